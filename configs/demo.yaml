@@ -1,0 +1,18 @@
+# Every model on a SIMULATED fleet of pumps, whose load and temperature interact.
+#   survnet run demo
+study: comparison
+title: Simulated pumps
+time_unit: hours
+seed: 0
+data:
+  units: 900            # no path, so the fleet is simulated
+split:
+  test_size: 0.4
+models:                 # savings are against the first
+  weibull: {}
+  lifelines-weibull: {}
+  static-ph: {kind: weibull-ph, dynamic: false}
+  lifelines-cox: {}
+  dynamic-ph: {kind: weibull-ph}
+  genetic-net: {kind: cox-net, hidden: [4], optimizer: genetic, generations: 100}
+  cox-net: {}

@@ -1,0 +1,62 @@
+"""Which assets to service now, at what threshold, and what that saves."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from survnet.errors import SurvnetError, SurvnetWarning
+
+if TYPE_CHECKING:
+    from survnet import datasets, maintenance, training
+    from survnet.data.fleet import Fleet
+    from survnet.data.reading import read_fleet
+    from survnet.models.cox_net import CoxNet
+    from survnet.models.lifelines import LifelinesCox, LifelinesWeibull
+    from survnet.models.registry import load
+    from survnet.models.search import search_architectures
+    from survnet.models.weibull import Weibull, WeibullPH
+    from survnet.progress import show_progress
+
+__version__ = "0.1.0"
+
+# Loaded on first use, so that `import survnet` costs nothing.
+_HOMES = {
+    "CoxNet": "models.cox_net",
+    "Fleet": "data.fleet",
+    "LifelinesCox": "models.lifelines",
+    "LifelinesWeibull": "models.lifelines",
+    "Weibull": "models.weibull",
+    "WeibullPH": "models.weibull",
+    "load": "models.registry",
+    "read_fleet": "data.reading",
+    "search_architectures": "models.search",
+    "show_progress": "progress",
+}
+__all__ = [
+    "CoxNet",
+    "Fleet",
+    "LifelinesCox",
+    "LifelinesWeibull",
+    "SurvnetError",
+    "SurvnetWarning",
+    "Weibull",
+    "WeibullPH",
+    "datasets",
+    "load",
+    "maintenance",
+    "read_fleet",
+    "search_architectures",
+    "show_progress",
+    "training",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"survnet.{_HOMES[name]}"), name)
+    if name in __all__:
+        return import_module(f"survnet.{name}")
+    raise AttributeError(f"module 'survnet' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

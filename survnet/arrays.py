@@ -1,0 +1,34 @@
+"""Array types, and the few array helpers that every layer shares."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+# For the reader: NumPy's stubs lose the element type too often for a checker to follow it.
+Floats = NDArray[Any]
+Ints = NDArray[Any]
+Flags = NDArray[Any]
+
+# Times this close, relatively, are one time: 0.1 + 0.2 must meet 0.3.
+TIME_TOLERANCE = 1e-12
+# exp() of this is finite even after summing over any fleet.
+LARGEST_EXPONENT = 600.0
+
+
+def chunks(length: int, size: int = 4096) -> Iterator[slice]:
+    """Slices small enough for their temporaries to stay in the processor's cache."""
+    return (slice(first, min(first + size, length)) for first in range(0, length, size))
+
+
+def bounded_exp(exponent: Floats) -> Floats:
+    return np.exp(np.minimum(exponent, LARGEST_EXPONENT))
+
+
+def weighted_quantile(values: Floats, weight: Floats, share: float) -> float:
+    """The smallest value with at least `share` of the weight at or below it."""
+    order = np.argsort(values)
+    running = np.cumsum(weight[order])
+    return float(values[order[np.searchsorted(running, share * running[-1] * (1 - 1e-9))]])

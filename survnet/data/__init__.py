@@ -1,0 +1,1 @@
+"""Fleets, the files they come from, and the features made of them."""

@@ -1,0 +1,190 @@
+"""Turning a table's columns into typed arrays, with errors that name the column, unit and row."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from survnet.arrays import Array, Flags, Floats, Ints
+from survnet.errors import SurvnetError, listing, suggestion
+from survnet.storage import stored
+
+_YES, _NO = {"1", "true", "yes", "y", "t"}, {"0", "false", "no", "n"}
+_FAILED = {"f", "fail", "failed", "failure", "repair"}
+_CENSORED = {"s", "c", "suspended", "suspension", "censored", "running", "survived", "end"}
+# In a column with such a name, 1 may well mean "did not fail".
+_NAMED_FOR_CENSORING = re.compile(r"(is_?|right_?)?(cens|susp|surviv|alive|running)")
+
+
+@stored("columns")
+@dataclass(frozen=True)
+class Columns:
+    """Which column of the user's table played which part."""
+
+    time: str
+    event: str | None = None
+    unit: str | None = None
+    start: str | None = None
+    weight: str | None = None
+    strata: str | None = None
+    last_ok: str | None = None
+    failure_codes: tuple[str, ...] = ()
+    censored_codes: tuple[str, ...] = ()
+    gaps: bool = False
+
+
+def name_key(name: object) -> str:
+    """A header without its letter case and stray spaces."""
+    return " ".join(str(name).split()).casefold()
+
+
+def match_name(wanted: object, names: Sequence[Any], what: str = "column") -> Any:
+    """The one name that is `wanted`, exactly or up to letter case and stray spaces."""
+    found = [name for name in names if name == wanted] or [
+        name for name in names if name_key(name) == name_key(wanted)
+    ]
+    if not found:
+        raise SurvnetError(f"There is no {what} {wanted!r}. {suggestion(wanted, names)}")
+    if len(found) > 1:
+        raise SurvnetError(f"{len(found)} columns are named {wanted!r}. Rename all but one.")
+    return found[0]
+
+
+def as_label(value: object) -> str:
+    """A value as text, the same whether a file held 7, 7.0 or "7"."""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    return str(value).strip()
+
+
+def as_category(values: Any) -> pd.Categorical:
+    """Values as sorted text categories; blanks stay missing."""
+    codes, distinct = pd.factorize(values)
+    labels = pd.Categorical([as_label(value) or None for value in distinct])
+    return pd.Categorical.from_codes(np.append(labels.codes, -1)[codes], labels.categories)
+
+
+def natural_order(labels: Array) -> Ints:
+    """The order that puts "2" before "10", so that ids sort alike as numbers and as text."""
+    if labels.dtype != object:
+        return np.argsort(labels, kind="stable")
+    texts = [re.sub(r"\d+", lambda digits: digits[0].zfill(24), text) for text in labels]
+    return np.lexsort((labels.astype(str), np.array(texts)))
+
+
+class Table:
+    """A DataFrame under inspection."""
+
+    def __init__(self, frame: pd.DataFrame, unit: str | None = None) -> None:
+        if not isinstance(frame, pd.DataFrame):
+            raise SurvnetError(f"Expected a pandas DataFrame, not {type(frame).__name__}.")
+        if len(frame) == 0:
+            raise SurvnetError("The table has no rows. Check the file or the filter behind it.")
+        self.frame, self.unit = frame, unit
+
+    def name(self, wanted: object) -> Any:
+        return match_name(wanted, list(self.frame.columns))
+
+    def __getitem__(self, wanted: object) -> pd.Series:
+        return self.frame[self.name(wanted)]
+
+    def place(self, position: int) -> str:
+        row = f"row {self.frame.index[position]}"
+        if self.unit is None or pd.isna(unit := self[self.unit].iloc[position]):
+            return row
+        return f"unit {as_label(unit)!r}, {row}"
+
+    def refuse(self, column: object, position: int, problem: str, more: int = 0) -> NoReturn:
+        others = f" ({more} more like it)" if more else ""
+        raise SurvnetError(f"Column {str(column)!r}, {self.place(position)}{others}: {problem}")
+
+    def check(self, column: object, bad: Any, problem: str) -> None:
+        """Refuse the first `bad` row. `{}` in `problem` stands for its value."""
+        if bad.any():
+            position = int(np.argmax(bad))
+            value = repr(as_label(self[column].iloc[position])[:60])
+            self.refuse(column, position, problem.replace("{}", value), int(bad.sum()) - 1)
+
+    def numbers(self, column: object, *, blanks: bool = False, mend: str = "") -> Floats:
+        series = self[column]
+        if series.dtype.kind in "mMc":
+            raise SurvnetError(
+                f"Column {str(column)!r} holds {series.dtype} values where plain numbers are "
+                "needed. Convert it, or leave it out of covariates."
+            )
+        if series.dtype.kind not in "biuf":
+            parsed = pd.to_numeric(series.astype(object), errors="coerce")
+            written = as_category(series).codes >= 0
+            self.check(column, parsed.isna() & written, f"{{}} is not a number. Correct it{mend}.")
+            series = parsed
+        plain = isinstance(series.dtype, np.dtype)
+        values = np.array(series.to_numpy() if plain else series.astype(float), dtype=np.float64)
+        if not np.isfinite(values).all():
+            self.check(column, np.isinf(values), "the value is infinite. Correct it.")
+            if not blanks:
+                self.check(column, np.isnan(values), "the value is blank. Fill it in.")
+        return values
+
+    def labels(self, column: object) -> pd.Categorical:
+        values = as_category(self[column])
+        self.check(column, values.codes < 0, "the value is blank. Fill it in.")
+        return values
+
+    def units(self, column: object) -> tuple[Ints, Array]:
+        """Each row's unit number, and the ids in natural order. Integer ids stay integers."""
+        series = self[column]
+        if isinstance(series.dtype, np.dtype) and series.dtype.kind in "iu":
+            codes, labels = pd.factorize(series.to_numpy())
+        else:
+            values = self.labels(column)
+            codes, labels = values.codes, values.categories.to_numpy(dtype=object)
+        order = natural_order(labels)
+        return np.argsort(order)[codes], labels[order]
+
+    def covariate(self, column: object, *, categorical: bool) -> Floats | pd.Categorical:
+        """Numbers where most values are numbers, and otherwise text categories."""
+        series = self[column]
+        if categorical or isinstance(series.dtype, pd.CategoricalDtype):
+            return as_category(series)
+        if series.dtype.kind == "O":
+            values = as_category(series)
+            numeric = np.asarray(pd.to_numeric(values.categories, errors="coerce"), float)
+            padded = any(re.match(r"0\d+$", label) for label in values.categories)
+            written = values.codes[values.codes >= 0]
+            if padded or (written.size and np.isnan(numeric[written]).mean() >= 0.5):
+                return values
+        return self.numbers(column, blanks=True, mend=", or list the column in categorical")
+
+    def status(
+        self, column: object, failure_codes: Sequence[str], censored_codes: Sequence[str]
+    ) -> Flags:
+        values = self.labels(column)
+        words = [name_key(label) for label in values.categories]
+        failed, censored = _YES | _FAILED, _NO | _CENSORED
+        if "t" in words:  # beside T, F is "false"
+            failed, censored = failed - {"f"}, censored | {"f"}
+        doubtful = _NAMED_FOR_CENSORING.match(name_key(column))
+        if doubtful:
+            failed, censored = failed - _YES, censored - _NO
+        said_failed, said_censored = (
+            {name_key(code) for code in codes} for codes in (failure_codes, censored_codes)
+        )
+        if both := said_failed & said_censored:
+            raise SurvnetError(f"{listing(both)} is in both failure_codes and censored_codes.")
+        for said, other in ((said_failed, said_censored), (said_censored, said_failed)):
+            # Mapping one of a yes/no pair settles the other.
+            if said & (_YES | _NO) and set(words) <= _YES | _NO:
+                other.update(set(words) - said)
+        failed = (failed - said_censored) | said_failed
+        known = np.array([word in failed | censored | said_censored for word in words])
+        hint = " The column's name suggests that 1 means no failure." if doubtful else ""
+        self.check(
+            column,
+            ~known[values.codes],
+            f"cannot tell what the status {listing(values.categories[~known])} means.{hint} Map "
+            "each with failure_codes or censored_codes (--failure-codes, --censored-codes).",
+        )
+        return np.array([word in failed for word in words])[values.codes]

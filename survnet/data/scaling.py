@@ -1,0 +1,84 @@
+"""Centring and scaling columns into a model's input matrix."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from survnet.arrays import Floats, Ints, chunks, weighted_quantile
+from survnet.data.encoding import NamedColumns
+from survnet.storage import stored
+
+HEAVY_KURTOSIS = 20.0
+# Inputs are held this far out at most, so that absurd readings give large hazards, never NaN.
+FARTHEST = 1e12
+
+
+def mean_and_deviation(values: Floats, share: Floats) -> tuple[float, float]:
+    """Weighted by `share`, which sums to 1. The deviation is 0 if only rounding varies."""
+    mean = float(share @ values)
+    squares = values - mean
+    squares *= squares
+    deviation = float(np.sqrt(share @ squares))
+    return mean, deviation if deviation > 1e-12 * abs(mean) else 0.0
+
+
+def _tail(values: Floats, share: Floats) -> tuple[float, float] | None:
+    """For a heavy-tailed column, its median and the size of a small step away from that."""
+    mean, deviation = mean_and_deviation(values, share)
+    if deviation == 0 or share @ np.square(np.square((values - mean) / deviation)) < HEAVY_KURTOSIS:
+        return None
+    median = weighted_quantile(values, share, 0.5)
+    away = values != median
+    return median, weighted_quantile(np.abs(values[away] - median), share[away], 0.1)
+
+
+@stored("scaling")
+@dataclass(frozen=True)
+class Scaling:
+    """`(x - centre) * factor`, after `asinh((x - median) / step)` for heavy-tailed columns.
+
+    Statistics are weighted by time at risk, so how time is cut into rows does not matter.
+    """
+
+    names: tuple[str, ...]
+    centre: Floats
+    factor: Floats
+    tails: dict[str, tuple[float, float]]
+
+    @classmethod
+    def learn(cls, columns: NamedColumns, exposure: Floats, *, tame_tails: bool) -> Self:
+        share = exposure / exposure.sum()
+        centre, factor = np.zeros((2, len(columns)))
+        tails = {}
+        for index, (name, values) in enumerate(columns.items()):
+            tail = _tail(values, share) if tame_tails else None
+            if tail:
+                tails[name] = tail
+            tamed = np.arcsinh((values - tail[0]) / tail[1]) if tail else values
+            centre[index], deviation = mean_and_deviation(tamed, share)
+            # A counter that is nearly always 0 has a tiny deviation, which would blow it up again.
+            deviation = max(deviation, 1.0) if tail else deviation
+            factor[index] = 1 / deviation if deviation else 0.0
+        return cls(tuple(columns), centre, factor, tails)
+
+    @property
+    def constant(self) -> list[str]:
+        return [name for name, factor in zip(self.names, self.factor, strict=True) if not factor]
+
+    def matrix(
+        self, columns: NamedColumns, rows: int | Ints, dtype: type[Any] = np.float64
+    ) -> Floats:
+        """The scaled inputs of `rows`: given as positions, or as the number of all of them."""
+        size = rows if isinstance(rows, int) else len(rows)
+        matrix = np.empty((size, len(self.names)), dtype)
+        for part in chunks(size if self.names else 0):
+            source = part if isinstance(rows, int) else rows[part]
+            block = np.array([columns[name][source] for name in self.names])
+            for name, (median, step) in self.tails.items():
+                index = self.names.index(name)
+                block[index] = np.arcsinh((block[index] - median) / step)
+            block -= self.centre[:, None]
+            block *= self.factor[:, None]
+            matrix[part] = np.clip(block, -FARTHEST, FARTHEST, out=block).T
+        return matrix

@@ -1,0 +1,30 @@
+"""What a study hands back."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from survnet.models.base import Model
+
+
+@dataclass(frozen=True)
+class ResultTable:
+    title: str
+    frame: pd.DataFrame
+    shown: bool = True
+    """False for detail that goes to results.json only."""
+
+
+@dataclass
+class Result:
+    source: str
+    """Where the data came from, and whether it is simulated."""
+    findings: list[str] = field(default_factory=list)
+    facts: dict[str, Any] = field(default_factory=dict)
+    tables: dict[str, ResultTable] = field(default_factory=dict)
+    models: dict[str, Model] = field(default_factory=dict)
+    notices: list[str] = field(default_factory=list)
+
+    def add(self, key: str, title: str, frame: pd.DataFrame, *, shown: bool = True) -> None:
+        self.tables[key] = ResultTable(title, frame, shown)

@@ -1,0 +1,73 @@
+"""Running a study, and writing its folder."""
+
+import json
+import platform
+import tempfile
+import warnings
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from survnet import __version__
+from survnet.errors import SurvnetError, SurvnetWarning
+from survnet.experiments.config import study_module
+from survnet.experiments.result import Result
+from survnet.experiments.schema import StudyConfig, resolved_spec
+from survnet.files import PathLike, write_atomically
+from survnet.output import plain
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "torch", "pytorch-lightning", "deap", "lifelines")
+
+
+def _resolved(config: StudyConfig) -> dict[str, Any]:
+    """The config with every default filled in; running it again repeats the study."""
+    resolved = config.model_dump()
+    for name, spec in resolved.get("models", {}).items():
+        resolved["models"][name] = resolved_spec(spec, config.seed)
+    return plain(resolved)
+
+
+def _require_writable(folder: Path) -> None:
+    """Fail now, not after the fits."""
+    try:
+        nearest = next(path for path in (folder, *folder.resolve().parents) if path.exists())
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise SurvnetError(f"Cannot write to {folder}: {error.strerror}. Change --out.") from None
+
+
+def results_record(config: StudyConfig, result: Result) -> dict[str, Any]:
+    return plain(
+        {
+            "source": result.source,
+            "findings": result.findings,
+            "notices": result.notices,
+            "facts": result.facts,
+            "tables": {key: table.frame for key, table in result.tables.items()},
+            "config": _resolved(config),
+            "seed": config.seed,
+            "versions": {
+                "survnet": __version__,
+                "python": platform.python_version(),
+                **{name: metadata.version(name) for name in _LIBRARIES},
+            },
+        }
+    )
+
+
+def run_study(config: StudyConfig, out: PathLike) -> Result:
+    """Run the study, then write config.yaml, models/ and, last of all, results.json into `out`."""
+    folder = Path(out)
+    _require_writable(folder)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SurvnetWarning)
+        result: Result = study_module(config.study).run(config)
+    result.notices += dict.fromkeys(str(warning.message) for warning in caught)
+    record = results_record(config, result)
+    for name, model in result.models.items():
+        model.save(folder / "models" / f"{name}.survnet")
+    write_atomically(folder / "config.yaml", yaml.safe_dump(record["config"], sort_keys=False))
+    write_atomically(folder / "results.json", json.dumps(record, indent=1, allow_nan=False))
+    return result

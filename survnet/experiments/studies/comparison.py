@@ -1,0 +1,137 @@
+"""Models side by side on held-out units: likelihood, calibration and maintenance cost."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+import numpy as np
+import pandas as pd
+from annotated_types import Ge, MinLen
+from pydantic import model_validator
+
+from survnet.data.fleet import Fleet
+from survnet.errors import SurvnetError, suggestion
+from survnet.experiments.result import Result
+from survnet.experiments.schema import FleetData, ModelSpecs, Section, StudyConfig, build_model
+from survnet.experiments.splits import Split
+from survnet.maintenance.confusion import THRESHOLDS, confusion_matrix, cost_curves
+from survnet.models.base import Model
+from survnet.models.cox_net import CoxNet
+from survnet.models.proportional import ProportionalModel
+from survnet.models.search import PAPER_ARCHITECTURES, search_architectures
+from survnet.progress import steps
+from survnet.settings import Count, Positive, Probability
+
+
+class Costs(Section):
+    thresholds: Annotated[list[Probability], MinLen(1)] = list(THRESHOLDS)
+    ratios: Annotated[list[Positive], MinLen(1)] = [2.0, 5.0, 10.0]
+
+
+class Search(Section):
+    model: str
+    architectures: list[list[Count]] = [list(hidden) for hidden in PAPER_ARCHITECTURES]
+    folds: Annotated[int, Ge(2)] = 3
+
+
+class Config(StudyConfig):
+    data: FleetData = FleetData()
+    split: Split = Split()
+    models: ModelSpecs
+    costs: Costs = Costs()
+    search: Search | None = None
+
+    @model_validator(mode="after")
+    def _searches_a_network(self) -> Self:
+        networks = [name for name, spec in self.models.items() if spec["kind"] == CoxNet.kind]
+        if self.search and self.search.model not in networks:
+            name = self.search.model
+            raise SurvnetError(f"search.model {name!r} is no cox-net. {suggestion(name, networks)}")
+        return self
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One model on one split."""
+
+    model: Model
+    scores: dict[str, float]
+    confusion: pd.DataFrame
+
+
+def _trial(model: Model, train: Fleet, test: Fleet, config: Config) -> Trial:
+    model.fit(train)
+    scores = {"training_likelihood": np.nan, "held_out_likelihood": np.nan}
+    if isinstance(model, ProportionalModel):
+        scores["training_likelihood"] = model.partial_log_likelihood_
+        scores["held_out_likelihood"] = model.partial_log_likelihood(test)
+    failures = test.counts()["failures"]
+    scores["expected_over_observed"] = model.expected_failures(test) / (failures or np.nan)
+    return Trial(model, scores, confusion_matrix(model, test, sorted(set(config.costs.thresholds))))
+
+
+def _add_costs(result: Result, trials: dict[str, list[Trial]], config: Config) -> None:
+    matrices = {
+        name: pd.concat([trial.confusion for trial in own])
+        .groupby("threshold", as_index=False)
+        .mean()
+        for name, own in trials.items()
+    }
+    costs = cost_curves(matrices, sorted(set(config.costs.ratios)))
+    threshold, ratio = max(config.costs.thresholds), max(config.costs.ratios)
+    dearest = costs[costs["ratio"] == ratio]
+    headline = dearest[dearest["threshold"] == threshold].set_index("model")[["cost", "saving"]]
+    scores = pd.DataFrame(
+        {"model": name, "split": index, **trial.scores}
+        for name, own in trials.items()
+        for index, trial in enumerate(own)
+    )
+    means = scores.drop(columns="split").groupby("model", sort=False).mean()
+    confusion = pd.concat(matrices, names=["model"]).reset_index("model").reset_index(drop=True)
+    result.add(
+        "models",
+        f"Log partial likelihood, and confusion-matrix cost at threshold {threshold:g} and "
+        f"cost ratio {ratio:g}",
+        means.join(headline),
+    )
+    result.add("splits", "Each split", scores, shown=False)
+    result.add("confusion", "Confusion matrices", confusion, shown=False)
+    result.add("costs", "Cost curves", costs, shown=False)
+    cells = confusion[["tp", "fp", "fn", "tn"]].map("{:.0f}".format).agg("/".join, axis=1)
+    result.add("confusion_by_threshold", "TP/FP/FN/TN by threshold", _wide(confusion, cells))
+    result.add(
+        "cost_by_threshold",
+        f"Cost by threshold at cost ratio {ratio:g}, in preventive actions",
+        _wide(dearest, dearest["cost"]),
+    )
+
+
+def _wide(frame: pd.DataFrame, cells: pd.Series) -> pd.DataFrame:
+    wide = frame.assign(cell=cells).pivot(index="threshold", columns="model", values="cell")
+    return wide[frame["model"].unique()].rename_axis(columns=None)
+
+
+def run(config: Config) -> Result:
+    fleet = config.data.load(config.seed)
+    splits = config.split.divide(fleet, config.seed)
+    result = Result(f"{config.data.source()} ({fleet.describe()})")
+    result.facts = {"fleet": fleet.counts(), "split_seeds": config.split.seeds(config.seed)}
+    trials: dict[str, list[Trial]] = {name: [] for name in config.models}
+    with steps("Fitting models", len(splits) * len(trials)) as advance:
+        for train, test in splits:
+            for name, spec in config.models.items():
+                trials[name].append(_trial(build_model(spec, config.seed), train, test, config))
+                advance()
+    _add_costs(result, trials, config)
+    if config.search:
+        network: Any = build_model(config.models[config.search.model], config.seed)
+        search = search_architectures(
+            splits[0][0],
+            config.search.architectures,
+            model=network,
+            folds=config.search.folds,
+            seed=config.seed,
+        )
+        result.add("architectures", "Architectures, by log partial likelihood", search.table)
+        result.models["chosen-architecture"] = search.best
+    result.models |= {name: own[0].model for name, own in trials.items()}
+    return result

@@ -1,0 +1,1 @@
+"""The mathematics of hazards, as plain functions on arrays."""

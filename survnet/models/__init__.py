@@ -1,0 +1,1 @@
+"""The model contract, the estimators and the model file."""

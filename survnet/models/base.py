@@ -1,0 +1,128 @@
+"""The contract that every lifetime model keeps."""
+
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from survnet import __version__, storage
+from survnet.data.fleet import Fleet
+from survnet.data.pipeline import Pipeline
+from survnet.errors import SurvnetError
+from survnet.files import PathLike
+from survnet.models.fitted import Fitted, Law, strata_levels
+from survnet.models.forecast import forecast_table
+from survnet.settings import check_settings
+
+Learnt = tuple[Pipeline, Law, dict[str, Any]]
+
+
+class NotFittedError(SurvnetError, AttributeError):
+    """Also an AttributeError, so that `hasattr(model, "coef_")` answers."""
+
+
+def require_fleet(fleet: object) -> None:
+    if not isinstance(fleet, Fleet):
+        raise SurvnetError(
+            f"Expected a Fleet, not {type(fleet).__name__}. Make one with Fleet.from_frame or "
+            "read_fleet."
+        )
+
+
+def require_exact_failures(fleet: Fleet, who: str) -> None:
+    if fleet.last_ok is not None:
+        raise SurvnetError(
+            f"{who} needs exact failure times, but {fleet.columns.last_ok!r} gives inspection "
+            "intervals. Use a Bayesian life model, or leave out last_ok."
+        )
+
+
+@dataclass(eq=False)
+class Model:
+    """A model's fields are its settings. Subclasses supply `_learn` and `summary`."""
+
+    kind: ClassVar[str]
+    needs_failures: ClassVar[bool] = True
+    takes_intervals: ClassVar[bool] = False
+
+    def _learn(self, fleet: Fleet) -> Learnt:
+        """The pipeline, the law, and the statistics that the model reports."""
+        raise NotImplementedError
+
+    def summary(self) -> pd.DataFrame:
+        """The fitted parameters as a table."""
+        raise NotImplementedError
+
+    def fit(self, fleet: Fleet) -> Self:
+        """Learn from `fleet`, and return the model."""
+        check_settings(self)
+        require_fleet(fleet)
+        if self.needs_failures and not fleet.event.any():
+            where = fleet.columns.event
+            raise SurvnetError(
+                f"Column {where!r} marks no failures in {fleet.n_units} units, and a fit needs at "
+                "least one. Check its codes, or use a Bayesian model."
+                if where
+                else "The fleet has no failures. Name its status column with event (--event), or "
+                "say all_failed (--all-failed)."
+            )
+        if not self.takes_intervals:
+            require_exact_failures(fleet, type(self).__name__)
+        pipeline, law, statistics = self._learn(fleet)
+        strata = strata_levels(fleet)[0]
+        oldest = float(fleet.stop.max())
+        self._keep(Fitted(pipeline, law, fleet.columns, strata, oldest, fleet.counts(), statistics))
+        return self
+
+    def _keep(self, fitted: Fitted) -> None:
+        self._result = fitted
+
+    @property
+    def _fitted(self) -> Fitted:
+        if "_result" not in vars(self):
+            raise NotFittedError(f"This {type(self).__name__} is not fitted. Call fit first.")
+        return self._result
+
+    def _settings(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def reliability(self, fleet: Fleet) -> pd.DataFrame:
+        """Per row, the probability of no failure since the unit's entry or its last repair."""
+        require_fleet(fleet)
+        track = self._fitted.track(fleet)
+        return pd.DataFrame(
+            {
+                "unit": fleet.units[fleet.codes],
+                "time": fleet.stop,
+                "cumulative_hazard": track.cumulative,
+                "reliability": np.exp(-track.cumulative),
+                **self._fitted.law.details(track.context, fleet, track.cumulative),
+            }
+        )
+
+    def expected_failures(self, fleet: Fleet) -> float:
+        """How many failures the model expects over the fleet's time at risk."""
+        require_fleet(fleet)
+        return float(fleet.weight @ self._fitted.track(fleet).hazard)
+
+    def forecast(self, fleet: Fleet, horizon: float, *, cap: float | None = None) -> pd.DataFrame:
+        """Per unit, the chance of failing within `horizon`, and the time left from its last row."""
+        require_fleet(fleet)
+        fitted = self._fitted
+        track = fitted.track(fleet)
+        age, context = track.after["age"], track.after["context"]
+        return forecast_table(
+            lambda ahead: fitted.law.hazard(context, age, age + ahead),
+            units=fleet.units,
+            age=age,
+            horizon=horizon,
+            cap=cap,
+            oldest=fitted.oldest,
+            outside_training=track.outside_training,
+        )
+
+    def save(self, path: PathLike) -> None:
+        """Write the model to one file, which `survnet.load` opens."""
+        content = {"written_by": __version__, "settings": self._settings(), "fitted": self._fitted}
+        storage.write(path, self.kind, content)

@@ -1,0 +1,107 @@
+"""What a fit leaves behind, and how it follows units through their rows."""
+
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from survnet.arrays import Flags, Floats, Ints
+from survnet.data.columns import Columns
+from survnet.data.encoding import State, category_codes, recall
+from survnet.data.fleet import Fleet
+from survnet.data.pipeline import Pipeline
+from survnet.errors import SurvnetError
+from survnet.hazard.dynamic import running_sum, runs_between_repairs
+from survnet.storage import stored
+
+
+class Law:
+    """A fitted hazard. Reliability, forecasts, replays and the monitor need only these methods."""
+
+    takes_plans: ClassVar[bool] = True
+
+    def context(self, inputs: Floats, strata: Ints, fleet: Fleet, before: State) -> Floats:
+        """Per row, the few numbers that fix the hazard for as long as its conditions hold."""
+        raise NotImplementedError
+
+    def hazard(self, context: Floats, start: Floats, stop: Floats) -> Floats:
+        """Per row of `context`, the hazard accumulated between two ages."""
+        raise NotImplementedError
+
+    def row_hazard(self, context: Floats, fleet: Fleet, before: State) -> Floats:
+        """The hazard accumulated over each row of the fleet."""
+        return self.hazard(context, fleet.start, fleet.stop)
+
+    def details(self, context: Floats, fleet: Fleet, cumulative: Floats) -> dict[str, Floats]:
+        """Further columns for the table of reliability."""
+        return {}
+
+
+@dataclass(frozen=True)
+class Track:
+    """A fleet's rows as a model sees them."""
+
+    context: Floats
+    hazard: Floats
+    cumulative: Floats
+    """The hazard since the unit's entry or its last repair."""
+    outside_training: Flags
+    """Per unit, whether its last row has a value beyond the training range."""
+    after: State
+
+
+@stored("fitted")
+@dataclass(frozen=True)
+class Fitted:
+    """Everything that a fit learns, as arrays and plain values."""
+
+    pipeline: Pipeline
+    law: Law
+    columns: Columns
+    strata: tuple[str, ...]
+    oldest: float
+    counts: dict[str, float]
+    statistics: dict[str, Any] = field(default_factory=dict)
+
+    def strata_of(self, fleet: Fleet) -> Ints:
+        if not self.strata:
+            return np.zeros(len(fleet), int)
+        name = str(self.columns.strata)
+        values = fleet.covariates.get(name) if fleet.strata is None else fleet.strata
+        if (
+            values is None
+            or ((codes := category_codes(values, self.strata, name, fleet)) < 0).any()
+        ):
+            raise SurvnetError(f"The model has a baseline per {name!r}. Pass strata={name!r}.")
+        return codes
+
+    def context(self, fleet: Fleet, before: State) -> tuple[Floats, Flags, State]:
+        pipeline = self.pipeline
+        encoded, last = pipeline.encoding.apply(fleet, before)
+        columns, memory = pipeline.derive(encoded, fleet, before)
+        inputs = pipeline.scaling.matrix(columns, len(fleet))
+        context = self.law.context(inputs, self.strata_of(fleet), fleet, before)
+        return context, pipeline.encoding.outside_training(encoded, fleet.last), last | memory
+
+    def track(self, fleet: Fleet, before: State | None = None) -> Track:
+        """Follow each unit through its rows, going on from `before` if given."""
+        before = before or {}
+        context, outside, after = self.context(fleet, before)
+        hazard = self.law.row_hazard(context, fleet, before)
+        carried = hazard.copy()
+        carried[fleet.first] += np.nan_to_num(recall(before, "hazard", fleet.n_units))
+        cumulative = running_sum(carried, runs_between_repairs(fleet))
+        after |= {
+            "hazard": np.where(fleet.event, 0.0, cumulative)[fleet.last],
+            "context": context[fleet.last],
+            "age": fleet.stop[fleet.last],
+        }
+        return Track(context, hazard, cumulative, outside, after)
+
+
+def strata_levels(fleet: Fleet) -> tuple[tuple[str, ...], Ints]:
+    """The strata that occur, and each row's position among them."""
+    if fleet.strata is None:
+        return (), np.zeros(len(fleet), np.int8)
+    strata = fleet.strata.remove_unused_categories()
+    return tuple(strata.categories), strata.codes

@@ -1,0 +1,39 @@
+"""Every model by name, and opening a model file."""
+
+from importlib import import_module
+
+from survnet import storage
+from survnet.errors import SurvnetError, suggestion
+from survnet.files import PathLike
+from survnet.models.base import Model
+
+MODELS = {
+    "weibull": "models.weibull:Weibull",
+    "weibull-ph": "models.weibull:WeibullPH",
+    "cox-net": "models.cox_net:CoxNet",
+    "lifelines-weibull": "models.lifelines:LifelinesWeibull",
+    "lifelines-cox": "models.lifelines:LifelinesCox",
+}
+
+
+def model_class(kind: str) -> type[Model]:
+    if kind not in MODELS:
+        raise SurvnetError(f"There is no model {kind!r}. {suggestion(kind, MODELS)}")
+    module, name = MODELS[kind].split(":")
+    return getattr(import_module(f"survnet.{module}"), name)
+
+
+def load(path: PathLike) -> Model:
+    """Open a file that a model's `save` wrote."""
+    kind, build = storage.read(path)
+    with storage.damage_reported(path):
+        if kind not in MODELS:
+            raise SurvnetError(
+                f"{path} holds a {kind!r}, which is no model that this survnet knows. Check the "
+                "path, or upgrade survnet."
+            )
+        cls = model_class(kind)
+        content = build()
+        model = cls(**content["settings"])
+        model._keep(content["fitted"])
+    return model

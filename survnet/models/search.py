@@ -1,0 +1,65 @@
+"""Choosing a network's layers on held-out units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from survnet.data.fleet import Fleet
+from survnet.errors import SurvnetError
+from survnet.models.base import require_fleet
+from survnet.models.cox_net import CoxNet
+from survnet.progress import steps
+
+# Table 3 of Izquierdo et al.
+PAPER_ARCHITECTURES: tuple[tuple[int, ...], ...] = (
+    *((width,) for width in (2, 3, 4)),
+    *((first, second) for first in (2, 3, 4) for second in range(1, first + 1)),
+)
+
+
+@dataclass(frozen=True)
+class Search:
+    table: pd.DataFrame
+    """Per architecture: parameters, training and held-out log partial likelihood, the choice."""
+    best: CoxNet
+    """The chosen network, fitted on the whole fleet."""
+
+
+def search_architectures(
+    fleet: Fleet,
+    architectures: Sequence[Sequence[int]] = PAPER_ARCHITECTURES,
+    *,
+    model: CoxNet | None = None,
+    folds: int = 3,
+    seed: int = 0,
+) -> Search:
+    """Fit each architecture with the other settings of `model`, and choose by cross-validation.
+
+    The held-out figure is the sum over the folds, each in its own risk sets.
+    """
+    require_fleet(fleet)
+    if not architectures:
+        raise SurvnetError("Name at least one architecture, such as [(3, 1)].")
+    divisions = [fleet.divide(held_out) for held_out in fleet.folds(folds, seed)]
+    fits, held_out = [], []
+    with steps("Searching architectures", len(architectures)) as advance:
+        for hidden in architectures:
+            candidate = replace(model or CoxNet(), hidden=tuple(hidden))
+            fits.append(replace(candidate).fit(fleet))
+            held_out.append(
+                sum(candidate.fit(train).partial_log_likelihood(test) for train, test in divisions)
+            )
+            advance()
+    chosen = int(np.argmax(held_out))
+    table = pd.DataFrame(
+        {
+            "architecture": ["-".join(map(str, fit.hidden)) for fit in fits],
+            "parameters": [fit.summary()["parameters"].sum() for fit in fits],
+            "training": [fit.partial_log_likelihood_ for fit in fits],
+            "held_out": held_out,
+            "chosen": np.arange(len(fits)) == chosen,
+        }
+    )
+    return Search(table, fits[chosen])

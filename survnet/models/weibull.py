@@ -1,0 +1,108 @@
+"""The Weibull distribution, and the Weibull proportional-hazards model."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from survnet.arrays import bounded_exp
+from survnet.data.fleet import Fleet
+from survnet.data.pipeline import Pipeline, learn_pipeline
+from survnet.errors import listing, warn
+from survnet.hazard.baselines import WeibullFit
+from survnet.hazard.likelihood import RiskSets, Ties
+from survnet.hazard.network import Network
+from survnet.hazard.newton import fit_linear
+from survnet.models.base import Learnt
+from survnet.models.linear import Z_95, LinearModel, coefficient_statistics
+from survnet.models.proportional import (
+    Baseline,
+    ProportionalHazards,
+    ProportionalModel,
+    as_baseline,
+    complete_law,
+    fitting_rows,
+    weibull_per_stratum,
+)
+
+
+@dataclass(eq=False)
+class Weibull(ProportionalModel):
+    """Two parameters and age only, by maximum likelihood; one pair per stratum."""
+
+    kind: ClassVar[str] = "weibull"
+
+    def _fit_strata(self, spells: Fleet) -> list[WeibullFit]:
+        return weibull_per_stratum(spells, np.zeros(len(spells)))
+
+    def _learn(self, fleet: Fleet) -> Learnt:
+        spells, _ = fleet.spells()
+        fits = self._fit_strata(spells)
+        law = ProportionalHazards(Network.linear(np.zeros(0)), 0.0, as_baseline(fits))
+        sets = RiskSets.of(spells)
+        statistics = {
+            "log_likelihood": sum(fits[own].log_likelihood for own in np.unique(sets.slot_strata)),
+            "partial_log_likelihood": sets.log_likelihood(np.zeros(len(spells))),
+            "log_covariance": np.array([fit.covariance for fit in fits]),
+        }
+        return Pipeline(), law, statistics
+
+    @property
+    def log_likelihood_(self) -> float:
+        return self._fitted.statistics["log_likelihood"]
+
+    def summary(self) -> pd.DataFrame:
+        """Shape and scale, with standard errors and log-normal 95% intervals."""
+        weibull = self._law.weibull
+        logs = np.column_stack([np.log(weibull.shape), weibull.log_scale]).ravel()
+        spread = np.sqrt(self._fitted.statistics["log_covariance"][:, [0, 1], [0, 1]]).ravel()
+        suffixes = [f" [{level}]" for level in self._fitted.strata] or [""]
+        return pd.DataFrame(
+            {
+                "estimate": bounded_exp(logs),
+                "se": bounded_exp(logs) * spread,
+                "q025": bounded_exp(logs - Z_95 * spread),
+                "q975": bounded_exp(logs + Z_95 * spread),
+            },
+            index=[name + suffix for suffix in suffixes for name in ("shape", "scale")],
+        )
+
+
+@dataclass(eq=False, kw_only=True)
+class WeibullPH(LinearModel):
+    """A linear log-risk, by Newton's method on the partial likelihood, over a Weibull baseline.
+
+    Args:
+        dynamic: Follow the covariates row by row. False takes each unit's whole-life mean.
+        ties: How failures at one time share their risk set.
+        baseline: "breslow" assumes no shape.
+        clustered: Standard errors that allow for dependence among one unit's rows.
+    """
+
+    kind: ClassVar[str] = "weibull-ph"
+
+    dynamic: bool = True
+    ties: Ties = "efron"
+    baseline: Baseline = "weibull"
+    clustered: bool = False
+
+    def _learn(self, fleet: Fleet) -> Learnt:
+        pipeline, columns = learn_pipeline(fleet, unit_means=not self.dynamic)
+        fleet, rows = fitting_rows(fleet, dynamic=self.dynamic)
+        inputs = pipeline.scaling.matrix(columns, rows)
+        sets = RiskSets.of(fleet, self.ties)
+        fit = fit_linear(sets, inputs, fleet.groups[fleet.codes] if self.clustered else None)
+        if fit.diverging.any():
+            warn(
+                f"Separation: {listing(np.array(pipeline.scaling.names)[fit.diverging])} tells "
+                "failures from survivors perfectly, so its coefficient has no finite best value. "
+                "Check that it does not leak the outcome, or merge rare categories."
+            )
+        elif not fit.converged:
+            warn("Newton's method did not converge. Look for extreme covariate values.")
+        law = complete_law(Network.linear(fit.coef), inputs @ fit.coef, fleet, sets, self.baseline)
+        statistics = coefficient_statistics(
+            pipeline.scaling, fit.coef, fit.covariance, fit.identified
+        )
+        return pipeline, law, {**statistics, "partial_log_likelihood": fit.log_likelihood}

@@ -1,0 +1,133 @@
+"""The container of model files and monitor state: safetensors arrays under a JSON header.
+
+Only classes marked `@stored` are ever built from a file. Their tags and field names are the
+format: changing one needs a new FORMAT_VERSION and a migration.
+"""
+
+import dataclasses
+import hashlib
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import safetensors.numpy
+
+from survnet.arrays import Array
+from survnet.errors import SurvnetError
+from survnet.files import PathLike, write_atomically
+
+FORMAT_VERSION = 1
+LARGEST_FILE = 2 * 2**30
+
+_T = TypeVar("_T")
+_CLASSES: dict[str, type] = {}
+_TAGS: dict[type, str] = {}
+
+
+def stored(tag: str) -> Callable[[type[_T]], type[_T]]:
+    """Let a dataclass be written to, and built from, a file under `tag`."""
+
+    def register(cls: type[_T]) -> type[_T]:
+        _CLASSES[tag], _TAGS[cls] = cls, tag
+        return cls
+
+    return register
+
+
+def _encode(value: Any, arrays: dict[str, Array]) -> Any:
+    if isinstance(value, np.ndarray):
+        name = str(len(arrays))
+        arrays[name] = np.ascontiguousarray(value)
+        return {"array": name}
+    if isinstance(value, np.generic):
+        return value.item()
+    if type(value) in _TAGS:
+        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        return {"class": _TAGS[type(value)], **_encode(fields, arrays)}
+    if isinstance(value, dict):
+        return {"items": {key: _encode(item, arrays) for key, item in value.items()}}
+    if isinstance(value, tuple | list):
+        return [_encode(item, arrays) for item in value]
+    return value
+
+
+def _decode(node: Any, arrays: dict[str, Array]) -> Any:
+    if isinstance(node, list):
+        return tuple(_decode(item, arrays) for item in node)
+    if not isinstance(node, dict):
+        return node
+    if "array" in node:
+        return arrays[node["array"]]
+    items = {key: _decode(item, arrays) for key, item in node["items"].items()}
+    return _CLASSES[node["class"]](**items) if "class" in node else items
+
+
+def _checksum(texts: tuple[str, ...], arrays: dict[str, Array]) -> str:
+    digest = hashlib.sha256("\n".join(texts).encode())
+    for name, array in sorted(arrays.items()):
+        digest.update(f"{name} {array.dtype.str} {array.shape}".encode())
+        digest.update(array.tobytes())
+    return digest.hexdigest()
+
+
+def _pack(kind: str, content: dict[str, Any]) -> tuple[dict[str, Array], dict[str, str]]:
+    arrays: dict[str, Array] = {}
+    text = json.dumps(_encode(content, arrays))
+    header = {"survnet": str(FORMAT_VERSION), "kind": kind, "content": text}
+    return arrays, {**header, "sha256": _checksum((kind, text), arrays)}
+
+
+def fingerprint(content: dict[str, Any]) -> str:
+    """A digest that is equal for equal content."""
+    return _pack("", content)[1]["sha256"]
+
+
+def write(path: PathLike, kind: str, content: dict[str, Any]) -> None:
+    write_atomically(path, safetensors.numpy.save(*_pack(kind, content)))
+
+
+def is_stored(path: PathLike) -> bool:
+    """Whether `path` is named, or begins, like one of these files."""
+    try:
+        with Path(path).open("rb") as file:
+            return file.read(24)[8:] == b'{"__metadata__":' or Path(path).suffix == ".survnet"
+    except OSError:
+        return False
+
+
+@contextmanager
+def damage_reported(path: PathLike) -> Iterator[None]:
+    """Turn whatever a damaged file makes go wrong into one clear error."""
+    try:
+        yield
+    except SurvnetError:
+        raise
+    except Exception as error:
+        raise SurvnetError(
+            f"{path} is damaged or is not a survnet file ({str(error)[:120]}). "
+            "Restore it from a copy, or make it again."
+        ) from error
+
+
+def read(path: PathLike) -> tuple[str, Callable[[], dict[str, Any]]]:
+    """The file's kind, and a function that builds its content once that kind's module is loaded."""
+    try:
+        if Path(path).stat().st_size > LARGEST_FILE:
+            raise SurvnetError(f"{path} is over 2 GiB, more than any survnet file. Check the path.")
+        raw = Path(path).read_bytes()
+    except OSError as error:
+        raise SurvnetError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    with damage_reported(path):
+        header = json.loads(raw[8 : 8 + int.from_bytes(raw[:8], "little")])["__metadata__"]
+        if int(header["survnet"]) > FORMAT_VERSION:
+            raise SurvnetError(
+                f"{path} has format version {header['survnet']}, newer than this survnet reads "
+                f"({FORMAT_VERSION}). Upgrade survnet."
+            )
+        arrays = safetensors.numpy.load(raw)
+        if _checksum((header["kind"], header["content"]), arrays) != header["sha256"]:
+            raise ValueError("its checksum does not match")
+    return header["kind"], lambda: _decode(json.loads(header["content"]), arrays)

@@ -1,0 +1,161 @@
+"""Training a Cox network by gradients, as a LightningModule."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pytorch_lightning as lightning
+import torch
+
+from survnet.arrays import Floats
+from survnet.hazard.likelihood import RiskSets
+from survnet.hazard.network import Network
+from survnet.training.layers import TanhLayers
+from survnet.training.loss import negative_log_likelihood
+from survnet.training.trainer import run_trainer
+
+STEPS_PER_EPOCH = 10
+# An epoch that moves the objective, per failure, by less than this ends a run.
+_SETTLED = 2e-3
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Scaled inputs with their risk sets."""
+
+    inputs: Floats
+    sets: RiskSets
+
+    @property
+    def failures(self) -> float:
+        return float(self.sets.slot_weight.sum())
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """Of the inputs, roughly: half from a spread of all rows, half from the failing ones."""
+        parts = [np.arange(len(self.inputs)), self.sets.failures]
+        some = [self.inputs[rows[:: len(rows) // 10_000 + 1]].astype(float) for rows in parts]
+        return np.mean([np.einsum("ni,nj->ij", rows, rows) / len(rows) for rows in some], axis=0)
+
+
+def _whitening(sample: Sample, decay: float) -> Floats:
+    values, vectors = np.linalg.eigh(sample.covariance)
+    return vectors / np.sqrt(np.maximum(values, 0) + decay / 2 + 1e-4) @ vectors.T
+
+
+@dataclass(frozen=True)
+class Descent:
+    """The settings of one run of gradient steps. An epoch is ten steps on all rows."""
+
+    optimizer: Literal["lbfgs", "adam"]
+    learning_rate: float
+    epochs: int
+    patience: int
+    accelerator: str
+
+
+@dataclass(frozen=True)
+class Outcome:
+    network: Network
+    held_out: float | None
+    """The log partial likelihood of the held-out units, if there were any."""
+    settled: bool
+    """False if the run ended only because its epochs were used up."""
+
+
+class CoxModule(lightning.LightningModule):
+    """Minimises (minus log partial likelihood) / failures + decay / 2 * (sum of squared weights).
+
+    With held-out units it stops once their likelihood has not risen for `patience` epochs.
+    """
+
+    def __init__(
+        self, start: Network, train: Sample, held_out: Sample | None, decay: float, run: Descent
+    ) -> None:
+        super().__init__()
+        self.inputs = torch.from_numpy(train.inputs)
+        self.layers = TanhLayers(start, _whitening(train, decay), self.inputs.dtype)
+        self.sample, self.held_out, self.decay, self.run = train, held_out, decay, run
+        self.best = Outcome(start, None, settled=False)
+        self._best_epoch = 0
+        self._objective = self._previous = np.inf
+
+    def on_fit_start(self) -> None:
+        self.inputs = self.inputs.to(self.device)
+
+    def configure_optimizers(self) -> torch.optim.Optimizer:
+        if self.run.optimizer == "adam":
+            return torch.optim.Adam(self.parameters(), lr=self.run.learning_rate)
+        return torch.optim.LBFGS(
+            self.parameters(),
+            max_iter=STEPS_PER_EPOCH,
+            max_eval=3 * STEPS_PER_EPOCH,
+            history_size=30,
+            line_search_fn="strong_wolfe",
+        )
+
+    def training_step(self, *_: Any) -> torch.Tensor:
+        scores, squares = self.layers(self.inputs)
+        loss = negative_log_likelihood(scores, self.sample.sets)
+        objective = loss / self.sample.failures + self.decay / 2 * squares
+        self._objective = objective.item()
+        return objective
+
+    def on_train_epoch_end(self) -> None:
+        network = self.layers.arrays()
+        settled = abs(self._previous - self._objective) < _SETTLED
+        self._previous = self._objective
+        if self.held_out is None:
+            self.best = Outcome(network, None, settled)
+        else:
+            score = held_out_likelihood(network, self.held_out)
+            if self.best.held_out is None or score > self.best.held_out:
+                self.best, self._best_epoch = Outcome(network, score, False), self.current_epoch
+            settled |= self.current_epoch - self._best_epoch >= self.run.patience
+            self.best = Outcome(self.best.network, self.best.held_out, settled)
+        self.trainer.should_stop = settled
+
+
+def held_out_likelihood(network: Network, sample: Sample) -> float:
+    return sample.sets.log_likelihood(network(sample.inputs)[:, 0])
+
+
+def descend(
+    start: Network, train: Sample, held_out: Sample | None, decay: float, run: Descent
+) -> Outcome:
+    module = CoxModule(start, train, held_out, decay, run)
+    batches = range(STEPS_PER_EPOCH if run.optimizer == "adam" else 1)
+    run_trainer(
+        module,
+        list(batches),
+        epochs=run.epochs,
+        accelerator=run.accelerator,
+        description=f"Training at weight decay {decay:.2g}",
+    )
+    return module.best
+
+
+def choose_decay(
+    start: Network, train: Sample, held_out: Sample, run: Descent
+) -> tuple[Network, float]:
+    """Relax the decay step by step, and stop when the held-out units no longer gain by it."""
+    best, chosen, network, misses = -np.inf, (start, 0.0), start, 0
+    for decay in 0.1 * 10 ** (-np.arange(9) / 2):
+        network = descend(network, train, None, decay, run).network
+        scores = network(held_out.inputs)[:, 0]
+        likelihood = held_out.sets.log_likelihood(scores) / held_out.failures
+        if likelihood > best:
+            best, chosen, misses = likelihood, (network, float(decay)), 0
+        # A decay that shrinks the network to nothing says nothing about weaker ones.
+        elif np.ptp(scores) > 0.05:
+            misses += 2 if best - likelihood > 0.05 else 1
+        if misses >= 2:
+            break
+        network = _revived(network, start)
+    return chosen
+
+
+def _revived(network: Network, start: Network) -> Network:
+    """Units that decay has shrunk to zero have no gradient; a trace of the start gives them one."""
+    return network.with_parameters(network.flatten() + 0.2 * start.flatten())

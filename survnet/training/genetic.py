@@ -1,0 +1,140 @@
+"""Training a Cox network by a genetic algorithm, with DEAP."""
+
+import random
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+from deap import algorithms, base, tools
+
+from survnet.arrays import Floats
+from survnet.hazard.network import Network
+from survnet.progress import steps
+from survnet.training.descent import Outcome, Sample, held_out_likelihood
+
+_GENERATIONS_PER_CHECK = 10
+
+
+@dataclass(frozen=True)
+class Evolution:
+    population: int
+    generations: int
+    elite: int
+    patience: int
+    seed: int
+
+
+class _Fitness(base.Fitness):
+    weights = (1.0,)
+
+
+class _Individual:
+    def __init__(self, genes: Floats, values: tuple[float, ...] = ()) -> None:
+        self.genes, self.fitness = genes, _Fitness(values)
+
+
+def population_scores(template: Network, genes: Floats, inputs: torch.Tensor) -> torch.Tensor:
+    """The outputs of every network at once, as (individuals, rows)."""
+    sizes = [array.size for array in (*template.weights, *template.biases)]
+    parts = torch.from_numpy(genes).to(inputs).split(sizes, dim=1)
+    depth = len(template.weights)
+    layer = inputs.T
+    for index, weight in enumerate(template.weights):
+        weights = parts[index].reshape(len(genes), *weight.shape).transpose(1, 2)
+        if index == 0:  # all individuals share the inputs: one large product
+            layer = (weights.flatten(0, 1) @ layer).view(len(genes), weight.shape[1], -1)
+        else:
+            layer = weights @ layer
+        layer += parts[depth + index][:, :, None]
+        if index < depth - 1 or template.tanh_output:
+            layer.tanh_()
+    return layer[:, 0]
+
+
+class Breeder:
+    """DEAP's tournament, crossover and mutation scheme on gene vectors, with elitism."""
+
+    def __init__(self, template: Network, train: Sample, decay: float, run: Evolution) -> None:
+        self.template, self.train, self.decay, self.run = template, train, decay, run
+        self.inputs = torch.from_numpy(train.inputs)
+        self.generator = np.random.default_rng(run.seed)
+        self.toolbox = base.Toolbox()
+        self.toolbox.register("clone", lambda one: _Individual(one.genes, one.fitness.values))
+        self.toolbox.register("mate", self._blend)
+        self.toolbox.register("mutate", self._mutate)
+        size = (run.population, len(template.flatten()))
+        self.population = [_Individual(genes) for genes in self.generator.normal(0, 0.5, size)]
+        self._evaluate(self.population)
+
+    def _blend(self, one: _Individual, other: _Individual) -> tuple[_Individual, _Individual]:
+        # Children lie along the line through their parents, give or take: collinear inputs make
+        # narrow valleys, which gene-by-gene blending would step out of.
+        share = self.generator.uniform(-0.75, 1.25) + self.generator.normal(0, 0.1, len(one.genes))
+        shift = share * (other.genes - one.genes)
+        one.genes, other.genes = one.genes + shift, other.genes - shift
+        return one, other
+
+    def _mutate(self, one: _Individual) -> tuple[_Individual]:
+        size = len(one.genes)
+        step = self.generator.normal(0, 10 ** self.generator.uniform(-2, 0), size)
+        one.genes = one.genes + step * (self.generator.random(size) < 0.2)
+        return (one,)
+
+    def _evaluate(self, individuals: list[_Individual]) -> None:
+        n_weights = sum(weight.size for weight in self.template.weights)
+        widest = max(len(bias) for bias in self.template.biases)
+        batch = max(1, 2**24 // (len(self.inputs) * widest))
+        for first in range(0, len(individuals), batch):
+            some = individuals[first : first + batch]
+            genes = np.array([one.genes for one in some])
+            scores = population_scores(self.template, genes, self.inputs).double().numpy()
+            penalty = self.decay / 2 * np.square(genes[:, :n_weights]).sum(axis=1)
+            for one, own, cost in zip(some, scores, penalty, strict=True):
+                value = self.train.sets.log_likelihood(own) / self.train.failures
+                one.fitness.values = (value - cost,)
+
+    def generation(self) -> None:
+        elite = tools.selBest(self.population, self.run.elite)
+        parents = tools.selTournament(self.population, self.run.population - len(elite), 3)
+        children = algorithms.varAnd(parents, self.toolbox, cxpb=0.7, mutpb=0.4)
+        self._evaluate([child for child in children if not child.fitness.valid])
+        self.population = elite + children
+
+    def fittest(self) -> Network:
+        return self.template.with_parameters(tools.selBest(self.population, 1)[0].genes)
+
+
+@contextmanager
+def borrowed_random(seed: int) -> Iterator[None]:
+    """DEAP draws from the `random` module; seed it for the block, then put it back."""
+    state: Any = random.getstate()
+    random.seed(seed)
+    try:
+        yield
+    finally:
+        random.setstate(state)
+
+
+def evolve(
+    template: Network, train: Sample, held_out: Sample | None, decay: float, run: Evolution
+) -> Outcome:
+    """The fittest network; with held-out units, the generation's best that suited them most."""
+    best, misses = Outcome(template, None, True), 0
+    with borrowed_random(run.seed), steps("Evolving", run.generations) as advance:
+        breeder = Breeder(template, train, decay, run)
+        for left in reversed(range(run.generations)):
+            breeder.generation()
+            advance()
+            if held_out is None or left % _GENERATIONS_PER_CHECK:
+                continue
+            network = breeder.fittest()
+            score = held_out_likelihood(network, held_out)
+            misses += 1
+            if best.held_out is None or score > best.held_out:
+                best, misses = Outcome(network, score, True), 0
+            if misses >= run.patience:
+                break
+    return Outcome(breeder.fittest(), None, True) if held_out is None else best

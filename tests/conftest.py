@@ -1,0 +1,45 @@
+import json
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import survnet
+from survnet.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    if "SURVNET_DATA" not in os.environ:
+        pytest.skip("SURVNET_DATA is unset")
+    return Path(os.environ["SURVNET_DATA"])
+
+
+@pytest.fixture(scope="session")
+def reference(data):
+    return json.loads((data / "reference_fits.json").read_text())
+
+
+@pytest.fixture(scope="session")
+def cmapss(data):
+    return survnet.datasets.read_cmapss(data / "cmapss")
+
+
+@pytest.fixture(scope="session")
+def pumps():
+    return survnet.datasets.simulate_fleet(200, seed=1)
+
+
+@pytest.fixture
+def command(capsys):
+    """Runs the command in this process; gives its exit code, output and error output."""
+
+    def run(*arguments):
+        code = main([str(argument) for argument in arguments])
+        return code, *capsys.readouterr()
+
+    return run
