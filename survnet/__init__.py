@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any
 from survnet.errors import SurvnetError, SurvnetWarning
 
 if TYPE_CHECKING:
-    from survnet import datasets, maintenance, training
+    from survnet import datasets, evaluation, maintenance, training
     from survnet.data.fleet import Fleet
     from survnet.data.reading import read_fleet
+    from survnet.maintenance.monitor import Monitor
     from survnet.models.cox_net import CoxNet
     from survnet.models.lifelines import LifelinesCox, LifelinesWeibull
     from survnet.models.registry import load
+    from survnet.models.remaining_life import RemainingLifeNet
     from survnet.models.search import search_architectures
     from survnet.models.weibull import Weibull, WeibullPH
     from survnet.progress import show_progress
@@ -24,6 +26,8 @@ _HOMES = {
     "Fleet": "data.fleet",
     "LifelinesCox": "models.lifelines",
     "LifelinesWeibull": "models.lifelines",
+    "Monitor": "maintenance.monitor",
+    "RemainingLifeNet": "models.remaining_life",
     "Weibull": "models.weibull",
     "WeibullPH": "models.weibull",
     "load": "models.registry",
@@ -36,11 +40,14 @@ __all__ = [
     "Fleet",
     "LifelinesCox",
     "LifelinesWeibull",
+    "Monitor",
+    "RemainingLifeNet",
     "SurvnetError",
     "SurvnetWarning",
     "Weibull",
     "WeibullPH",
     "datasets",
+    "evaluation",
     "load",
     "maintenance",
     "read_fleet",

@@ -112,8 +112,11 @@ def damage_reported(path: PathLike) -> Iterator[None]:
         ) from error
 
 
-def read(path: PathLike) -> tuple[str, Callable[[], dict[str, Any]]]:
-    """The file's kind, and a function that builds its content once that kind's module is loaded."""
+def read(path: PathLike) -> tuple[str, Callable[..., dict[str, Any]]]:
+    """The file's kind, and a function that builds its content, or only the entries named.
+
+    Building comes second because the modules of the classes in it must be loaded first.
+    """
     try:
         if Path(path).stat().st_size > LARGEST_FILE:
             raise SurvnetError(f"{path} is over 2 GiB, more than any survnet file. Check the path.")
@@ -130,4 +133,9 @@ def read(path: PathLike) -> tuple[str, Callable[[], dict[str, Any]]]:
         arrays = safetensors.numpy.load(raw)
         if _checksum((header["kind"], header["content"]), arrays) != header["sha256"]:
             raise ValueError("its checksum does not match")
-    return header["kind"], lambda: _decode(json.loads(header["content"]), arrays)
+        items = json.loads(header["content"])["items"]
+
+    def build(keys: tuple[str, ...] = ()) -> dict[str, Any]:
+        return {key: _decode(items[key], arrays) for key in keys or items}
+
+    return header["kind"], build

@@ -18,6 +18,8 @@ State = dict[str, Floats]
 
 BLANK = "(blank)"
 MOST_CATEGORIES = 200
+# A flag on less of the time at risk than this only marks a few units for a model to memorise.
+RAREST_FLAG = 1e-3
 
 
 def recall(state: State, key: str, units: int) -> Floats:
@@ -62,19 +64,20 @@ class Number:
     low: float
     high: float
     fill: float
-    flagged: bool
+    blank_share: float
 
     @classmethod
     def learn(cls, name: str, values: Floats, exposure: Floats) -> Self:
         low = float(values.min())
         if not np.isnan(low):
-            return cls(name, low, float(values.max()), exposure @ values / exposure.sum(), False)
+            return cls(name, low, float(values.max()), exposure @ values / exposure.sum(), 0.0)
         seen = ~np.isnan(values)
         if not seen.any():
-            return cls(name, 0.0, 0.0, 0.0, False)
+            return cls(name, 0.0, 0.0, 0.0, 0.0)
         values = values[seen]
         fill = weighted_quantile(values, exposure[seen], 0.5)
-        return cls(name, float(values.min()), float(values.max()), fill, True)
+        share = max(float(exposure[~seen].sum() / exposure.sum()), 1e-300)
+        return cls(name, float(values.min()), float(values.max()), fill, share)
 
     def encode(self, values: Any, fleet: Fleet, before: Floats) -> tuple[NamedColumns, Floats]:
         if isinstance(values, pd.Categorical):
@@ -92,12 +95,13 @@ class Number:
         if blank.any():
             values = carried_forward(values, fleet, before)
             filled = np.where(np.isnan(values), self.fill, values)
-            if not self.flagged and self.low < self.high:
+            if not self.blank_share and self.low < self.high:
                 warn(
                     f"Column {self.name!r} has blanks, as it did not in training. Each takes the "
                     "unit's last reading, or the training mean before its first."
                 )
-        flag = {f"{self.name} is blank": blank.astype(float)} if self.flagged else {}
+        flagged = self.blank_share >= RAREST_FLAG
+        flag = {f"{self.name} is blank": blank.astype(float)} if flagged else {}
         return {self.name: filled, **flag}, values[fleet.last]
 
 

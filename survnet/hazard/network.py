@@ -46,6 +46,19 @@ class Network:
             outputs[part] = layer @ self.weights[-1] + self.biases[-1]
         return np.tanh(outputs) if self.tanh_output else outputs
 
+    def layer_sizes(self) -> list[dict[str, int | str]]:
+        last = len(self.weights) - 1
+        return [
+            {
+                "layer": "output" if index == last else f"hidden {index + 1}",
+                "inputs": weight.shape[0],
+                "outputs": weight.shape[1],
+                "activation": "tanh" if index < last or self.tanh_output else "linear",
+                "parameters": weight.size + weight.shape[1],
+            }
+            for index, weight in enumerate(self.weights)
+        ]
+
     def flatten(self) -> Floats:
         """All weights, then all biases."""
         return np.concatenate([array.ravel() for array in (*self.weights, *self.biases)])

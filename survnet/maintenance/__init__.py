@@ -1,5 +1,31 @@
 """From reliability to maintenance decisions and their costs."""
 
+from survnet.maintenance.actions import adopt, adopted, recommend
 from survnet.maintenance.confusion import confusion_matrix, cost_curves
+from survnet.maintenance.policies import (
+    AgeReplacement,
+    FailureProbability,
+    HazardThreshold,
+    ReliabilityThreshold,
+    RunToFailure,
+    Terms,
+)
+from survnet.maintenance.replaying import compare_policies, replay
+from survnet.maintenance.tuning import tune
 
-__all__ = ["confusion_matrix", "cost_curves"]
+__all__ = [
+    "AgeReplacement",
+    "FailureProbability",
+    "HazardThreshold",
+    "ReliabilityThreshold",
+    "RunToFailure",
+    "Terms",
+    "adopt",
+    "adopted",
+    "compare_policies",
+    "confusion_matrix",
+    "cost_curves",
+    "recommend",
+    "replay",
+    "tune",
+]

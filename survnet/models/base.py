@@ -13,6 +13,7 @@ from survnet.errors import SurvnetError
 from survnet.files import PathLike
 from survnet.models.fitted import Fitted, Law, strata_levels
 from survnet.models.forecast import forecast_table
+from survnet.models.plans import follow_plan
 from survnet.settings import check_settings
 
 Learnt = tuple[Pipeline, Law, dict[str, Any]]
@@ -106,23 +107,42 @@ class Model:
         require_fleet(fleet)
         return float(fleet.weight @ self._fitted.track(fleet).hazard)
 
-    def forecast(self, fleet: Fleet, horizon: float, *, cap: float | None = None) -> pd.DataFrame:
-        """Per unit, the chance of failing within `horizon`, and the time left from its last row."""
+    def forecast(
+        self,
+        fleet: Fleet,
+        horizon: float,
+        *,
+        cap: float | None = None,
+        plan: pd.DataFrame | None = None,
+    ) -> pd.DataFrame:
+        """Per unit, the chance of failing within `horizon`, and the time left from its last row.
+
+        Args:
+            fleet: The units' rows so far.
+            horizon: How far ahead `failure_probability` looks.
+            cap: Count no time left beyond this.
+            plan: Future conditions. Column `after` is the time from now at which a row's values
+                begin; the others are covariates, and optionally `unit`. The rest is held.
+        """
         require_fleet(fleet)
         fitted = self._fitted
         track = fitted.track(fleet)
-        age, context = track.after["age"], track.after["context"]
+        age, outlook = fleet.stop[fleet.last], track.outlook[fleet.last]
+        path = None if plan is None else follow_plan(fitted, fleet, track, plan)
         return forecast_table(
-            lambda ahead: fitted.law.hazard(context, age, age + ahead),
+            path or (lambda ahead: fitted.law.hazard(outlook, age, age + ahead)),
             units=fleet.units,
             age=age,
             horizon=horizon,
             cap=cap,
             oldest=fitted.oldest,
-            outside_training=track.outside_training,
+            outside_training=path.outside_training if path else track.outside_training,
+            kinks=path.begins if path else None,
         )
 
     def save(self, path: PathLike) -> None:
         """Write the model to one file, which `survnet.load` opens."""
-        content = {"written_by": __version__, "settings": self._settings(), "fitted": self._fitted}
-        storage.write(path, self.kind, content)
+        storage.write(path, self.kind, self._content())
+
+    def _content(self) -> dict[str, Any]:
+        return {"written_by": __version__, "settings": self._settings(), "fitted": self._fitted}

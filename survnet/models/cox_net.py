@@ -10,7 +10,7 @@ from annotated_types import Ge
 from survnet.arrays import Flags, Ints
 from survnet.data.encoding import NamedColumns
 from survnet.data.fleet import Fleet
-from survnet.data.pipeline import learn_pipeline
+from survnet.data.pipeline import RegimeColumns, learn_pipeline
 from survnet.data.scaling import Scaling
 from survnet.errors import SurvnetError, warn
 from survnet.hazard.likelihood import RiskSets, Ties
@@ -51,6 +51,9 @@ class CoxNet(ProportionalModel):
         generations: Its length.
         elite: The fittest individuals that pass on unchanged.
         polish: Follow the genetic algorithm with L-BFGS.
+        regimes: Covariates that define operating regimes, or "auto". Every numeric covariate is
+            then standardised within its regime.
+        history: Add each numeric covariate's exponential means, trends and drift.
     """
 
     kind: ClassVar[str] = "cox-net"
@@ -73,9 +76,17 @@ class CoxNet(ProportionalModel):
     generations: Count = 200
     elite: Count = 2
     polish: bool = False
+    regimes: RegimeColumns = ()
+    history: bool = False
 
     def _learn(self, fleet: Fleet) -> Learnt:
-        pipeline, columns = learn_pipeline(fleet, unit_means=not self.dynamic, network=True)
+        pipeline, columns = learn_pipeline(
+            fleet,
+            unit_means=not self.dynamic,
+            network=True,
+            regimes=self.regimes,
+            history=self.history,
+        )
         if not pipeline.scaling.factor.any():
             raise SurvnetError("CoxNet needs a covariate that varies. Name one, or use Weibull.")
         if self.optimizer == "genetic" and self.elite >= self.population:
@@ -127,16 +138,7 @@ class CoxNet(ProportionalModel):
 
     def summary(self) -> pd.DataFrame:
         """The layers, with their sizes."""
-        network = self._law.network
-        return pd.DataFrame(
-            {
-                "inputs": [len(weight) for weight in network.weights],
-                "outputs": [len(bias) for bias in network.biases],
-                "activation": ["tanh"] * len(self.hidden) + [self.output],
-                "parameters": [weight.size + weight.shape[1] for weight in network.weights],
-            },
-            index=[*(f"hidden {index + 1}" for index in range(len(self.hidden))), "output"],
-        )
+        return pd.DataFrame(self._law.network.layer_sizes()).set_index("layer")
 
 
 class _Source:

@@ -19,8 +19,10 @@ class Law:
     """A fitted hazard. Reliability, forecasts, replays and the monitor need only these methods."""
 
     takes_plans: ClassVar[bool] = True
+    reads_age: ClassVar[bool] = False
+    """Whether a context depends on the age at which it is taken."""
 
-    def context(self, inputs: Floats, strata: Ints, fleet: Fleet, before: State) -> Floats:
+    def context(self, inputs: Floats, strata: Ints, age: Floats) -> Floats:
         """Per row, the few numbers that fix the hazard for as long as its conditions hold."""
         raise NotImplementedError
 
@@ -28,9 +30,9 @@ class Law:
         """Per row of `context`, the hazard accumulated between two ages."""
         raise NotImplementedError
 
-    def row_hazard(self, context: Floats, fleet: Fleet, before: State) -> Floats:
-        """The hazard accumulated over each row of the fleet."""
-        return self.hazard(context, fleet.start, fleet.stop)
+    def risk(self, context: Floats, age: Floats) -> Floats:
+        """A number that ranks units of one age as their hazard does."""
+        return self.hazard(context, age * (1 - 1e-6), age)
 
     def details(self, context: Floats, fleet: Fleet, cumulative: Floats) -> dict[str, Floats]:
         """Further columns for the table of reliability."""
@@ -42,6 +44,9 @@ class Track:
     """A fleet's rows as a model sees them."""
 
     context: Floats
+    """What governs each row."""
+    outlook: Floats
+    """What governs the time after each row, as far as is known at its stop."""
     hazard: Floats
     cumulative: Floats
     """The hazard since the unit's entry or its last repair."""
@@ -62,6 +67,8 @@ class Fitted:
     oldest: float
     counts: dict[str, float]
     statistics: dict[str, Any] = field(default_factory=dict)
+    policy: dict[str, Any] | None = None
+    """The adopted maintenance policy and its terms. A new fit drops it."""
 
     def strata_of(self, fleet: Fleet) -> Ints:
         if not self.strata:
@@ -75,28 +82,23 @@ class Fitted:
             raise SurvnetError(f"The model has a baseline per {name!r}. Pass strata={name!r}.")
         return codes
 
-    def context(self, fleet: Fleet, before: State) -> tuple[Floats, Flags, State]:
-        pipeline = self.pipeline
-        encoded, last = pipeline.encoding.apply(fleet, before)
-        columns, memory = pipeline.derive(encoded, fleet, before)
-        inputs = pipeline.scaling.matrix(columns, len(fleet))
-        context = self.law.context(inputs, self.strata_of(fleet), fleet, before)
-        return context, pipeline.encoding.outside_training(encoded, fleet.last), last | memory
-
     def track(self, fleet: Fleet, before: State | None = None) -> Track:
         """Follow each unit through its rows, going on from `before` if given."""
         before = before or {}
-        context, outside, after = self.context(fleet, before)
-        hazard = self.law.row_hazard(context, fleet, before)
+        derived, strata = self.pipeline.derive(fleet, before), self.strata_of(fleet)
+        matrix = self.pipeline.scaling.matrix
+        context = outlook = self.law.context(
+            matrix(derived.at_start, len(fleet)), strata, fleet.start
+        )
+        if self.pipeline.history or self.law.reads_age:
+            outlook = self.law.context(matrix(derived.at_stop, len(fleet)), strata, fleet.stop)
+        hazard = self.law.hazard(context, fleet.start, fleet.stop)
         carried = hazard.copy()
         carried[fleet.first] += np.nan_to_num(recall(before, "hazard", fleet.n_units))
         cumulative = running_sum(carried, runs_between_repairs(fleet))
-        after |= {
-            "hazard": np.where(fleet.event, 0.0, cumulative)[fleet.last],
-            "context": context[fleet.last],
-            "age": fleet.stop[fleet.last],
-        }
-        return Track(context, hazard, cumulative, outside, after)
+        after = derived.after | {"hazard": np.where(fleet.event, 0.0, cumulative)[fleet.last]}
+        outside = self.pipeline.encoding.outside_training(derived.encoded, fleet.last)
+        return Track(context, outlook, hazard, cumulative, outside, after)
 
 
 def strata_levels(fleet: Fleet) -> tuple[tuple[str, ...], Ints]:

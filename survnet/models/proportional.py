@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats, Ints
-from survnet.data.encoding import State
 from survnet.data.fleet import Fleet
 from survnet.errors import warn
 from survnet.hazard.baselines import (
@@ -36,11 +35,14 @@ class ProportionalHazards(Law):
     centre: float
     baseline: WeibullBaseline | BreslowBaseline
 
-    def context(self, inputs: Floats, strata: Ints, fleet: Fleet, before: State) -> Floats:
+    def context(self, inputs: Floats, strata: Ints, age: Floats) -> Floats:
         return np.column_stack([self.network(inputs)[:, 0] - self.centre, strata])
 
     def hazard(self, context: Floats, start: Floats, stop: Floats) -> Floats:
         return self.baseline.hazard(context[:, 0], context[:, 1].astype(int), start, stop)
+
+    def risk(self, context: Floats, age: Floats) -> Floats:
+        return context[:, 0]
 
     def details(self, context: Floats, fleet: Fleet, cumulative: Floats) -> dict[str, Floats]:
         from_new = self.hazard(context, np.zeros(len(fleet)), fleet.stop)
@@ -128,7 +130,7 @@ class ProportionalModel(Model):
         """The log partial likelihood of `fleet`, in its own risk sets. Higher is better."""
         require_fleet(fleet)
         require_exact_failures(fleet, "The partial likelihood")
-        context = self._fitted.context(fleet, {})[0]
+        context = self._fitted.track(fleet).context
         ties = self._settings().get("ties", "efron")
         sets = RiskSets(
             fleet.start, fleet.stop, fleet.event, fleet.weight, context[:, 1].astype(int), ties

@@ -2,7 +2,9 @@
 
 from dataclasses import asdict
 
-from survnet.data.columns import name_key
+import pandas as pd
+
+from survnet.data.columns import Columns, Table, name_key
 from survnet.data.encoding import Category
 from survnet.data.fleet import Fleet
 from survnet.data.reading import read_table
@@ -10,14 +12,22 @@ from survnet.files import PathLike
 from survnet.models.base import Model
 
 
-def read_for(model: Model, path: PathLike) -> Fleet:
-    """The file as a fleet. It need not have the event, weight or inspection columns."""
-    columns, encoding = model._fitted.columns, model._fitted.pipeline.encoding
-    categorical = [one.name for one in encoding.covariates if isinstance(one, Category)]
-    text = [name for name in (columns.unit, columns.strata, *categorical) if name]
-    frame = read_table(path, text=text)
-    present = {name_key(name) for name in frame.columns}
-    options = asdict(columns)
+def _categorical(model: Model) -> list[str]:
+    covariates = model._fitted.pipeline.encoding.covariates
+    return [one.name for one in covariates if isinstance(one, Category)]
+
+
+def fleet_for(model: Model, frame: pd.DataFrame, columns: Columns | None = None) -> Fleet:
+    """The table as a fleet. It need not have the event, weight or inspection columns."""
+    present = {name_key(name) for name in Table(frame).frame.columns}
+    options = asdict(columns or model._fitted.columns)
     for part in ("event", "weight", "last_ok"):
         options[part] = options[part] if name_key(options[part]) in present else None
-    return Fleet.from_frame(frame, covariates=encoding.names, categorical=categorical, **options)
+    names = model._fitted.pipeline.encoding.names
+    return Fleet.from_frame(frame, covariates=names, categorical=_categorical(model), **options)
+
+
+def read_for(model: Model, path: PathLike) -> Fleet:
+    columns = model._fitted.columns
+    text = [name for name in (columns.unit, columns.strata, *_categorical(model)) if name]
+    return fleet_for(model, read_table(path, text=text))

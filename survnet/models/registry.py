@@ -1,6 +1,8 @@
 """Every model by name, and opening a model file."""
 
+from collections.abc import Callable
 from importlib import import_module
+from typing import Any
 
 from survnet import storage
 from survnet.errors import SurvnetError, suggestion
@@ -11,6 +13,7 @@ MODELS = {
     "weibull": "models.weibull:Weibull",
     "weibull-ph": "models.weibull:WeibullPH",
     "cox-net": "models.cox_net:CoxNet",
+    "remaining-life": "models.remaining_life:RemainingLifeNet",
     "lifelines-weibull": "models.lifelines:LifelinesWeibull",
     "lifelines-cox": "models.lifelines:LifelinesCox",
 }
@@ -23,17 +26,21 @@ def model_class(kind: str) -> type[Model]:
     return getattr(import_module(f"survnet.{module}"), name)
 
 
+def rebuild(path: PathLike, kind: str, build: Callable[[], dict[str, Any]]) -> Model:
+    if kind not in MODELS:
+        raise SurvnetError(
+            f"{path} holds a {kind!r}, which is no model that this survnet knows. Open a monitor "
+            "with Monitor.load; otherwise check the path, or upgrade survnet."
+        )
+    cls = model_class(kind)
+    content = build()
+    model = cls(**content["settings"])
+    model._keep(content["fitted"])
+    return model
+
+
 def load(path: PathLike) -> Model:
     """Open a file that a model's `save` wrote."""
     kind, build = storage.read(path)
     with storage.damage_reported(path):
-        if kind not in MODELS:
-            raise SurvnetError(
-                f"{path} holds a {kind!r}, which is no model that this survnet knows. Check the "
-                "path, or upgrade survnet."
-            )
-        cls = model_class(kind)
-        content = build()
-        model = cls(**content["settings"])
-        model._keep(content["fitted"])
-    return model
+        return rebuild(path, kind, build)

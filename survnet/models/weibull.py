@@ -8,7 +8,7 @@ import pandas as pd
 
 from survnet.arrays import bounded_exp
 from survnet.data.fleet import Fleet
-from survnet.data.pipeline import Pipeline, learn_pipeline
+from survnet.data.pipeline import Pipeline, RegimeColumns, learn_pipeline
 from survnet.errors import listing, warn
 from survnet.hazard.baselines import WeibullFit
 from survnet.hazard.likelihood import RiskSets, Ties
@@ -78,6 +78,9 @@ class WeibullPH(LinearModel):
         ties: How failures at one time share their risk set.
         baseline: "breslow" assumes no shape.
         clustered: Standard errors that allow for dependence among one unit's rows.
+        regimes: Covariates that define operating regimes, or "auto". Every numeric covariate is
+            then standardised within its regime.
+        history: Add each numeric covariate's exponential means, trends and drift.
     """
 
     kind: ClassVar[str] = "weibull-ph"
@@ -86,9 +89,13 @@ class WeibullPH(LinearModel):
     ties: Ties = "efron"
     baseline: Baseline = "weibull"
     clustered: bool = False
+    regimes: RegimeColumns = ()
+    history: bool = False
 
     def _learn(self, fleet: Fleet) -> Learnt:
-        pipeline, columns = learn_pipeline(fleet, unit_means=not self.dynamic)
+        pipeline, columns = learn_pipeline(
+            fleet, unit_means=not self.dynamic, regimes=self.regimes, history=self.history
+        )
         fleet, rows = fitting_rows(fleet, dynamic=self.dynamic)
         inputs = pipeline.scaling.matrix(columns, rows)
         sets = RiskSets.of(fleet, self.ties)

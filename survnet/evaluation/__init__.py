@@ -1,0 +1,13 @@
+"""Checks and explanations of a fitted model, best made on held-out units."""
+
+from survnet.evaluation.checks import calibration, check_model, concordance
+from survnet.evaluation.explanations import effect_curves, importance, interactions
+
+__all__ = [
+    "calibration",
+    "check_model",
+    "concordance",
+    "effect_curves",
+    "importance",
+    "interactions",
+]

@@ -1,0 +1,80 @@
+"""How well a model ranks and forecasts."""
+
+import numpy as np
+import pandas as pd
+
+from survnet.data.fleet import Fleet
+from survnet.errors import SurvnetError
+from survnet.evaluation.windows import forecast_windows
+from survnet.models.base import Model, require_exact_failures, require_fleet
+
+MOST_FAILURE_TIMES = 2000
+# Forecasts of rare failures crowd near 0, so the classes widen upwards.
+_CLASS_EDGES = (0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.4, 0.6, 0.8, 0.95)
+
+
+def concordance(model: Model, fleet: Fleet) -> float:
+    """The chance that a failing unit had a higher hazard than one that outlasted it at that age.
+
+    Pairs are within a stratum, and a tie counts half. Over 2,000 failure times are thinned evenly.
+    """
+    require_fleet(fleet)
+    require_exact_failures(fleet, "Concordance")
+    fitted = model._fitted
+    context, strata = fitted.track(fleet).context, fitted.strata_of(fleet)
+    times = np.unique(fleet.stop[fleet.event])
+    right = pairs = 0.0
+    for time in times[:: len(times) // MOST_FAILURE_TIMES + 1]:
+        rows = np.flatnonzero((fleet.start < time) & (fleet.stop >= time))
+        risk = fitted.law.risk(context[rows], np.full(len(rows), time))
+        fails, weight = fleet.event[rows] & (fleet.stop[rows] == time), fleet.weight[rows]
+        for stratum in np.unique(strata[rows][fails]):
+            own = strata[rows] == stratum
+            others = np.flatnonzero(own & ~fails)
+            others = others[np.argsort(risk[others])]
+            below = np.append(0, np.cumsum(weight[others]))
+            for side in ("left", "right"):
+                places = np.searchsorted(risk[others], risk[own & fails], side)
+                right += weight[own & fails] @ below[places] / 2
+            pairs += weight[own & fails].sum() * below[-1]
+    if not pairs:
+        raise SurvnetError("No unit outlasted another's failure, so there is no pair. Add units.")
+    return float(right / pairs)
+
+
+def calibration(model: Model, fleet: Fleet, horizon: float) -> pd.DataFrame:
+    """Per class of forecast: the mean `predicted` chance of failure, and the `observed` one.
+
+    Forecasts are made at every multiple of `horizon`. `observed` is the Kaplan-Meier estimate.
+    """
+    windows = forecast_windows(model._fitted, fleet, horizon)
+    chance = -np.expm1(-windows.hazard(windows.inputs))
+    classes, table = np.digitize(chance, _CLASS_EDGES), []
+    for rows in (np.flatnonzero(classes == one) for one in np.unique(classes)):
+        weight, failed = windows.weight[rows], windows.failed[rows]
+        table.append(
+            {
+                "predicted": weight @ chance[rows] / weight.sum(),
+                "observed": windows.uncensored_weight(rows) @ failed / weight.sum(),
+                "forecasts": weight.sum(),
+                "failures": weight @ failed,
+            }
+        )
+    return pd.DataFrame(table)
+
+
+def check_model(model: Model, fleet: Fleet, horizon: float) -> dict[str, float]:
+    """Concordance, the Brier score within `horizon`, and expected over observed failures.
+
+    `brier_constant` is the score of always forecasting the fleet's own failure share. Censoring
+    is met by inverse-probability weights.
+    """
+    windows = forecast_windows(model._fitted, fleet, horizon)
+    chance, known = -np.expm1(-windows.hazard(windows.inputs)), windows.uncensored_weight()
+    share = np.average(windows.failed, weights=known)
+    return {
+        "concordance": concordance(model, fleet),
+        "brier": float(np.average(np.square(chance - windows.failed), weights=known)),
+        "brier_constant": float(share * (1 - share)),
+        "expected_over_observed": model.expected_failures(fleet) / fleet.counts()["failures"],
+    }

@@ -1,0 +1,155 @@
+"""Training an ensemble of networks for the distribution of time left, as a LightningModule."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pytorch_lightning as lightning
+import torch
+from torch.nn.functional import softplus
+
+from survnet.arrays import Flags, Floats
+from survnet.hazard import time_left
+from survnet.hazard.network import Network
+from survnet.training.trainer import run_trainer
+
+STEPS_PER_EPOCH = 100
+# Early in life the readings say little of the end, so times beyond the focus count this much.
+DISTANT_WEIGHT = 0.05
+
+
+@dataclass(frozen=True)
+class Landmarks:
+    """Moments in units' lives: the inputs then, and the time to failure or censoring."""
+
+    inputs: Floats
+    left: Floats
+    """In multiples of the focus."""
+    failed: Flags
+    weight: Floats
+
+
+@dataclass(frozen=True)
+class Schedule:
+    epochs: int
+    batch_size: int
+    learning_rate: float
+    weight_decay: float
+    noise: float
+    accelerator: str
+
+
+def burr_loss(outputs: torch.Tensor, log_left: torch.Tensor, failed: torch.Tensor) -> torch.Tensor:
+    """Minus the log likelihood of log time: mostly censored at the focus, a little in full."""
+    reach = outputs.new_tensor(
+        [time_left.LOG_SCALE_REACH, time_left.LOG_SHAPE_REACH, time_left.LOG_TAIL_REACH]
+    )
+    log_scale, log_shape, log_tail = (reach * torch.tanh(outputs / reach)).unbind(-1)
+    shape = log_shape.exp()
+    tail = 2 / shape + log_tail.exp()
+    offset = shape * log_scale + tail.log()
+    power = shape * log_left - offset
+    log_rate = log_shape + tail.log() - softplus(-power)
+    full = tail * softplus(power) - failed * log_rate
+    distant = DISTANT_WEIGHT * full + (1 - DISTANT_WEIGHT) * tail * softplus(-offset)
+    return torch.where(log_left < 0, full, distant)
+
+
+class TimeLeftModule(lightning.LightningModule):
+    """Every member in one batched product, each with its own start, batches and noise."""
+
+    def __init__(self, members: list[Network], run: Schedule) -> None:
+        super().__init__()
+        self.run = run
+        self.weights, self.biases = (
+            torch.nn.ParameterList(
+                torch.tensor(np.array(layer), dtype=torch.float32)
+                for layer in zip(*part, strict=True)
+            )
+            for part in ([one.weights for one in members], [one.biases for one in members])
+        )
+
+    def forward(self, layer: torch.Tensor) -> torch.Tensor:
+        """(members, rows, inputs) to (members, rows, 3)."""
+        for index, (weight, bias) in enumerate(zip(self.weights, self.biases, strict=True)):
+            layer = torch.baddbmm(bias[:, None], layer.tanh() if index else layer, weight)
+        return layer
+
+    def configure_optimizers(self) -> Any:
+        groups = [
+            {"params": list(self.weights), "weight_decay": self.run.weight_decay},
+            {"params": list(self.biases), "weight_decay": 0.0},
+        ]
+        optimizer = torch.optim.AdamW(groups, fused=self.device.type in ("cpu", "cuda"))
+        cycle = torch.optim.lr_scheduler.OneCycleLR(
+            optimizer, self.run.learning_rate, self.run.epochs * STEPS_PER_EPOCH, pct_start=0.15
+        )
+        return [optimizer], [{"scheduler": cycle, "interval": "step"}]
+
+    def training_step(self, batch: list[torch.Tensor], *_: Any) -> torch.Tensor:
+        inputs, log_left, failed = batch
+        return burr_loss(self(inputs), log_left, failed).mean(dim=1).sum()
+
+    def arrays(self) -> tuple[Network, ...]:
+        weights, biases = (
+            [layer.detach().cpu().double().numpy() for layer in part]
+            for part in (self.weights, self.biases)
+        )
+        return tuple(
+            Network(tuple(layer[one] for layer in weights), tuple(layer[one] for layer in biases))
+            for one in range(len(weights[0]))
+        )
+
+
+class _Batches:
+    """Landmarks drawn in proportion to their weight, with noise on the inputs."""
+
+    def __init__(
+        self, data: Landmarks, members: int, run: Schedule, generator: np.random.Generator
+    ) -> None:
+        self.generator, self.size = generator, (members, run.batch_size)
+        self.shares = np.cumsum(data.weight) / data.weight.sum()
+        self.tensors = [
+            torch.tensor(array, dtype=torch.float32)
+            for array in (data.inputs, np.log(data.left), data.failed)
+        ]
+        # Windows on one pool of noise cost far less than fresh draws.
+        self.needed = members * run.batch_size * data.inputs.shape[1]
+        self.noise = run.noise * torch.from_numpy(
+            generator.standard_normal(4 * self.needed, np.float32)
+        )
+
+    def __len__(self) -> int:
+        return STEPS_PER_EPOCH
+
+    def __iter__(self) -> Iterator[list[torch.Tensor]]:
+        for _ in range(STEPS_PER_EPOCH):
+            draws = np.sort(self.generator.random(self.size)).ravel()
+            rows = torch.from_numpy(np.searchsorted(self.shares[:-1], draws))
+            batch = [
+                tensor.index_select(0, rows).unflatten(0, self.size) for tensor in self.tensors
+            ]
+            first = int(self.generator.integers(3 * self.needed))
+            batch[0] += self.noise[first : first + self.needed].view_as(batch[0])
+            yield batch
+
+
+def train_ensemble(
+    data: Landmarks, hidden: tuple[int, ...], members: int, run: Schedule, seed: int
+) -> tuple[Network, ...]:
+    generator = np.random.default_rng(seed)
+    starts = [Network.random((data.inputs.shape[1], *hidden, 3), generator) for _ in range(members)]
+    # Begin at the exponential that fits, which for rare failures lies far from 0.
+    rate = data.weight @ data.failed / (data.weight @ data.left)
+    for start in starts:
+        start.biases[-1][:] = -np.log(rate), 0, 0
+    module = TimeLeftModule(starts, run)
+    run_trainer(
+        module,
+        _Batches(data, members, run, generator),
+        epochs=run.epochs,
+        accelerator=run.accelerator,
+        description="Training the remaining-life ensemble",
+    )
+    return module.arrays()
