@@ -33,3 +33,6 @@ search:                 # Table 3's twelve networks, on the first split's traini
 costs:
   thresholds: [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]
   ratios: [2, 5, 10]    # corrective over preventive cost
+replay:                 # beside the confusion matrix: what the policies would really have cost
+  interval: 10
+  policies: [failure-probability]

@@ -16,3 +16,7 @@ models:                 # savings are against the first
   dynamic-ph: {kind: weibull-ph}
   genetic-net: {kind: cox-net, hidden: [4], optimizer: genetic, generations: 100}
   cox-net: {}
+replay:                 # what each policy would have cost on the held-out pumps
+  interval: 200
+  corrective_cost: 10   # a preventive action costs 1
+  models: [weibull, dynamic-ph, cox-net]

@@ -33,7 +33,9 @@ def test_the_wheel_runs_the_example_away_from_the_checkout(tmp_path):
     assert python("-c", "import survnet; print(survnet.__file__)", cwd=tmp_path).stdout.startswith(
         str(tmp_path)
     )
-    out = python("-m", "survnet", "run", "demo", "--set", "models={weibull: {}}", cwd=tmp_path)
+    out = python(
+        "-m", "survnet", "run", "demo", "--set", "models={weibull: {}}", "replay={}", cwd=tmp_path
+    )
     assert "weibull" in out.stdout
 
 

@@ -10,6 +10,7 @@ from survnet import storage
 from survnet.cli.parser import column_options
 from survnet.cli.printing import print_json
 from survnet.data.reading import read_fleet, read_table
+from survnet.maintenance.actions import adopted
 from survnet.models.registry import load
 from survnet.output import cell_text, plain, table_text
 
@@ -25,6 +26,8 @@ def _model(path: str) -> tuple[dict[str, Any], pd.DataFrame]:
         "trained on": fitted.counts,
         **{key: value for key, value in fitted.statistics.items() if isinstance(value, float)},
     }
+    if kept := adopted(model):
+        facts |= {"policy": str(kept[0]), "terms": asdict(kept[1])}
     return facts, model.summary()
 
 

@@ -81,11 +81,26 @@ def build_parser() -> argparse.ArgumentParser:
     _add_set(fit, "a setting of the model, as in hidden=[8,4]")
     fit.add_argument("--out", metavar="FILE", required=True)
     _add_columns(fit)
+    policy = fit.add_argument_group(
+        "policy", "--interval tunes a policy, and saves it with the model"
+    )
+    policy.add_argument("--interval", type=float, help="the time between decisions")
+    policy.add_argument(
+        "--lead-time", type=float, help="from a decision to its action (default: 0)"
+    )
+    policy.add_argument("--cost-ratio", type=float, help="of a failure to an action (default: 10)")
+    policy.add_argument(
+        "--policy", help="failure-probability (default), hazard, reliability or age"
+    )
 
     predict = add("predict", "Rank a fleet by its risk of failure.", "csv", "json")
     predict.add_argument("file", help="a saved model")
     predict.add_argument("data", help="a table with the columns that the model was fitted on")
-    predict.add_argument("--horizon", type=float, help="default: a tenth of the oldest age seen")
+    predict.add_argument(
+        "--horizon",
+        type=float,
+        help="default: the policy's interval plus lead time, or a tenth of the oldest age seen",
+    )
     predict.add_argument("--out", metavar="CSV")
 
     inspect = add("inspect", "Say what a model file or a table holds.", "json")

@@ -83,7 +83,10 @@ def _learn_regimes(encoding: Encoding, fleet: Fleet, wanted: RegimeColumns) -> R
     defining = numbers
     if wanted != "auto":
         defining = [match_name(name, numbers, "numeric covariate") for name in wanted]
-    return Regimes.learn(encoding.apply(fleet, {})[0], defining, numbers, fleet.exposure)
+    found = Regimes.learn(encoding.apply(fleet, {})[0], defining, numbers, fleet.exposure)
+    if found is None and wanted != "auto":
+        warn(f"The values of {listing(defining)} form no distinct regimes, so none is used.")
+    return found
 
 
 def learn_pipeline(
@@ -111,6 +114,9 @@ def learn_pipeline(
         numbers = {number.name: columns[number.name] for number in encoding.numbers}
         pipeline = replace(pipeline, history=History.learn(numbers, fleet))
         columns = pipeline.derive(fleet, {}).at_start
+        if not network:  # to a linear model, these are the middle mean and the trends over again
+            repeats = {f"{name} ({span} mean)" for name in numbers for span in ("short", "long")}
+            columns = {name: values for name, values in columns.items() if name not in repeats}
     if network:
         columns = dict(sorted(columns.items()))
     scaling = Scaling.learn(columns, fleet.exposure, tame_tails=network)

@@ -12,12 +12,12 @@ from survnet.data.scaling import Scaling, mean_and_deviation
 from survnet.storage import stored
 
 MOST_REGIMES = 12
-_SAMPLE = 4000
+_SAMPLE = 2000
 # Regimes are distinct once they leave this share of the variance, each holding this share of time.
 _LEFT_OVER = 0.02
 _SMALLEST = 0.01
-# In smooth data one more cluster never divides the left-over variance by this much.
-_SHARP_DROP = 5.0
+# In standard deviations. Anything narrower is the rounding of a reading.
+_NARROWEST_GAP = 0.05
 
 
 def _nearest(points: Floats, centres: Floats) -> Ints:
@@ -25,23 +25,20 @@ def _nearest(points: Floats, centres: Floats) -> Ints:
 
 
 def _find_centres(points: Floats) -> Floats | None:
-    """k-means from farthest points, for the first k at which the clusters fall apart sharply."""
-    centres = points.mean(axis=0, keepdims=True)
-    distance = np.square(points - centres).sum(axis=1)
-    total = previous = distance.sum()
-    for count in range(2, MOST_REGIMES + 1):
-        centres = np.vstack([centres, points[np.argmax(distance)]])
-        for _ in range(15):
-            members = _nearest(points, centres) == np.arange(count)[:, None]
-            if not members.any(axis=1).all():
-                return None
-            centres = members @ points / members.sum(axis=1, keepdims=True)
-        distance = np.square(points - centres[_nearest(points, centres)]).sum(axis=1)
-        left = distance.sum()
-        if left < _LEFT_OVER * total and left * _SHARP_DROP < previous:
-            return centres if members.mean(axis=1).min() >= _SMALLEST else None
-        previous = left
-    return None
+    """The centres of the groups that wide gaps set apart, by single linkage."""
+    from scipy.cluster.hierarchy import fcluster, linkage
+
+    tree = linkage(points, "single")
+    gap = max(2 * np.quantile(tree[:, 2], 0.99), _NARROWEST_GAP)
+    group = fcluster(tree, gap, "distance")
+    large = np.flatnonzero(np.bincount(group) >= _SMALLEST * len(points))
+    if not 2 <= len(large) <= MOST_REGIMES:
+        return None
+    centres = np.array([points[group == one].mean(axis=0) for one in large])
+    left = np.square(points - centres[_nearest(points, centres)]).mean(axis=0).sum()
+    if left > _LEFT_OVER * points.var(axis=0).sum():
+        return None
+    return centres[np.lexsort(centres.round(6).T[::-1])]
 
 
 @stored("regimes")

@@ -22,7 +22,7 @@ _MOST_PAIRED = 10
 def _swapped(windows: Windows, rows: Ints, donors: Ints, columns: list[int]) -> Floats:
     """The log hazard over the horizon of `rows`, with these inputs taken from `donors`."""
     inputs = windows.inputs[rows]
-    inputs[:, columns] = windows.inputs[np.ix_(donors, columns)]
+    inputs[:, columns] = windows.inputs[donors][:, columns]
     return np.log(np.clip(windows.hazard(inputs, rows), 1e-12, 1e12))
 
 

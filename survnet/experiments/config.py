@@ -12,7 +12,7 @@ from survnet.experiments.schema import StudyConfig
 from survnet.experiments.yaml_text import LARGEST_CONFIG, parse_yaml
 from survnet.files import PathLike
 
-STUDIES = ("comparison",)
+STUDIES = ("comparison", "remaining-life")
 
 
 def study_module(study: object) -> Any:

@@ -25,6 +25,8 @@ class Result:
     tables: dict[str, ResultTable] = field(default_factory=dict)
     models: dict[str, Model] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
+    actions: pd.DataFrame | None = None
+    """Every unit, ranked by risk."""
 
-    def add(self, key: str, title: str, frame: pd.DataFrame, *, shown: bool = True) -> None:
+    def add(self, key: str, title: str, frame: pd.DataFrame, shown: bool = True) -> None:
         self.tables[key] = ResultTable(title, frame, shown)

@@ -16,7 +16,7 @@ from survnet.experiments.config import study_module
 from survnet.experiments.result import Result
 from survnet.experiments.schema import StudyConfig, resolved_spec
 from survnet.files import PathLike, write_atomically
-from survnet.output import plain
+from survnet.output import csv_text, plain
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "torch", "pytorch-lightning", "deap", "lifelines")
 
@@ -58,7 +58,7 @@ def results_record(config: StudyConfig, result: Result) -> dict[str, Any]:
 
 
 def run_study(config: StudyConfig, out: PathLike) -> Result:
-    """Run the study, then write config.yaml, models/ and, last of all, results.json into `out`."""
+    """Run the study, then write its files into `out`, results.json last of all."""
     folder = Path(out)
     _require_writable(folder)
     with warnings.catch_warnings(record=True) as caught:
@@ -68,6 +68,8 @@ def run_study(config: StudyConfig, out: PathLike) -> Result:
     record = results_record(config, result)
     for name, model in result.models.items():
         model.save(folder / "models" / f"{name}.survnet")
+    if result.actions is not None:
+        write_atomically(folder / "actions.csv", csv_text(result.actions))
     write_atomically(folder / "config.yaml", yaml.safe_dump(record["config"], sort_keys=False))
     write_atomically(folder / "results.json", json.dumps(record, indent=1, allow_nan=False))
     return result

@@ -119,6 +119,8 @@ def _checked_models(specs: Any) -> dict[str, dict[str, Any]]:
     if not checked or len({name.casefold() for name in checked}) < len(checked):
         raise SurvnetError("name at least one model, such as `weibull: {}`, and each only once.")
     for name, spec in checked.items():
+        if name.casefold() in ("best", "chosen-architecture"):
+            raise SurvnetError(f"{name!r} is the name of a model that the study adds. Rename it.")
         if not re.fullmatch(r"\w[\w+-]{0,79}", name):
             raise SurvnetError(f"{name!r} names a file, so use letters, digits, - and _ only.")
         try:

@@ -119,7 +119,7 @@ def compare_policies(
             "preventive": lives["weight"] @ (lives["outcome"] == "preventive"),
             "life_wasted": lives["weight"] @ lives["life_wasted"],
             **_interval("cost_rate", rates[name][0], np.ones(RESAMPLES + 1)),
-            **_interval("excess_cost", *rates[name], shift=-1),
+            **_interval("excess_cost", rates[name][0], rates[name][1], shift=-1),
             **_interval("saving", rates[name][0], rates[reference][0], shift=1, sign=-1),
         }
         for name, lives in replays.items()

@@ -1,7 +1,7 @@
 """A network ensemble for the distribution of time left, from the history so far."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, cast
+from typing import TYPE_CHECKING, ClassVar, Literal, cast
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,11 @@ if TYPE_CHECKING:
 _FOCUS_SHARE = 0.65
 _LANDMARKS_PER_RUN = 60
 _MOST_LANDMARKS = 200_000
+
+
+def _decay(fleet: Fleet) -> float:
+    """With few lives a network learns to recognise each unit, and its intervals get too narrow."""
+    return float(np.clip(150 / fleet.n_failures, 0.5, 3.0))
 
 
 def _with_age(inputs: Floats, strata: Ints, levels: int, age: Floats, run: float) -> Floats:
@@ -75,7 +80,7 @@ class RemainingLifeNet(Model):
         epochs: Of 100 steps each.
         batch_size: Landmarks per step and member.
         learning_rate: The peak of a one-cycle schedule for AdamW.
-        weight_decay: AdamW's.
+        weight_decay: AdamW's. "auto" is stronger the fewer failures there are to learn from.
         noise: Added to the scaled inputs while training.
         accelerator: Lightning's name for the device.
     """
@@ -85,13 +90,13 @@ class RemainingLifeNet(Model):
     seed: Seed = 0
     regimes: RegimeColumns = "auto"
     focus: Positive | None = None
-    hidden: tuple[Count, ...] = (48, 32)
+    hidden: tuple[Count, ...] = (64, 32)
     members: Count = 5
-    epochs: Count = 15
-    batch_size: Count = 256
+    epochs: Count = 30
+    batch_size: Count = 128
     learning_rate: Positive = 0.01
-    weight_decay: NonNegative = 0.3
-    noise: NonNegative = 0.3
+    weight_decay: Literal["auto"] | NonNegative = "auto"
+    noise: NonNegative = 0.1
     accelerator: str = "cpu"
 
     def _learn(self, fleet: Fleet) -> Learnt:
@@ -108,7 +113,7 @@ class RemainingLifeNet(Model):
             self.epochs,
             self.batch_size,
             self.learning_rate,
-            self.weight_decay,
+            _decay(fleet) if self.weight_decay == "auto" else self.weight_decay,
             self.noise,
             self.accelerator,
         )

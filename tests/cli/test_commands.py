@@ -51,12 +51,43 @@ def test_bad_input_exits_2_with_one_message(command, arguments):
 def test_a_run_repeats_from_the_config_that_it_wrote(command, tmp_path):
     models = "models={weibull: {}, net: {kind: cox-net, hidden: [2], weight_decay: 0.01}}"
     search = "search={model: net, architectures: [[1], [2]], folds: 2}"
-    code, out, _ = command("run", "demo", "--set", "data.units=150", models, search, "--out", "a")
+    code, out, _ = command(
+        "run",
+        "demo",
+        "--set",
+        "data.units=150",
+        models,
+        search,
+        "replay.models=[net]",
+        "--out",
+        "a",
+    )
     assert (code, "Simulated" in out) == (0, True)
     assert command("run", "a/config.yaml", "--out", "b")[0] == 0
     first, second = (json.loads((tmp_path / name / "results.json").read_text()) for name in "ab")
     assert first == second
     assert first["config"]["models"]["net"]["optimizer"] == "lbfgs"
-    assert {"confusion", "costs", "architectures"} <= set(first["tables"])
+    assert {"confusion", "costs", "architectures", "replay", "checks"} <= set(first["tables"])
     assert "torch" in first["versions"]
     assert survnet.load("a/models/net.survnet").hidden == (2,)
+
+
+def test_a_policy_tuned_by_fit_gives_each_unit_an_action(command):
+    assert (
+        "Policy: service at"
+        in command("fit", "pumps.csv", *COLUMNS, "--interval", 200, "--out", "m")[2]
+    )
+    assert "interval=200" in command("inspect", "m")[1]
+    table = pd.read_csv(io.StringIO(command("predict", "m", "pumps.csv", "--format", "csv")[1]))
+    assert table["action"].unique().tolist() == ["service now", "keep running", "failed"]
+
+
+def test_the_remaining_life_study(command, data, tmp_path):
+    quick = "models.remaining-life={members: 1, epochs: 3}"
+    path = f"data.path={data / 'cmapss'}"
+    assert command("run", "remaining_life", "--set", path, quick, "--out", "run")[0] == 0
+    results = json.loads((tmp_path / "run/results.json").read_text())
+    assert results["tables"]["scores"][0]["rmse"] < 15
+    assert results["facts"]["decision"]["saving"] > 0.15
+    assert len(pd.read_csv("run/actions.csv")) == 100
+    assert survnet.maintenance.adopted(survnet.load("run/models/remaining-life.survnet"))

@@ -15,18 +15,25 @@ from survnet.models.registry import MODELS, model_class
 from tests.helpers import as_fleet
 
 # Settings that only make a fit quicker, and variants that take another path through the code.
-SETTINGS = {"cox-net": {"hidden": (3,)}}
+SETTINGS = {
+    "cox-net": {"hidden": (3,)},
+    "remaining-life": {"hidden": (4,), "members": 2, "epochs": 1},
+}
 VARIANTS = {
     "static-ph": ("weibull-ph", {"dynamic": False}),
     "breslow-ph": ("weibull-ph", {"baseline": "breslow"}),
+    "history-ph": ("weibull-ph", {"history": True}),
     "genetic-net": ("cox-net", {"hidden": (2,), "optimizer": "genetic", "generations": 10}),
 }
 CASES = {kind: (kind, SETTINGS.get(kind, {})) for kind in MODELS} | VARIANTS
 EXEMPT = {
     ("static-ph", "causal"): "it takes whole-life means, as the paper's comparison does",
+    ("static-ph", "monitor"): "it takes whole-life means, which a monitor cannot know",
+    ("history-ph", "split"): "a new row is a new moment at which the history is read",
+    ("remaining-life", "split"): "a new row is a new moment at which the history is read",
 }
 # Iterative fits amplify the rounding in a rescaled input.
-REFIT_TOLERANCE = {"cox-net": 1e-3, "lifelines-weibull": 1e-4}
+REFIT_TOLERANCE = {"cox-net": 1e-3, "remaining-life": 1e-3, "lifelines-weibull": 1e-4}
 HORIZON = 900.0
 TIMES = ["age", "mean_life", "life_q05", "life_median", "life_q95"]
 
@@ -159,6 +166,19 @@ assert not {{"torch", "pytorch_lightning", "deap", "lifelines", "emcee"}} & set(
     loaded = survnet.load(tmp_path / "model.survnet")
     pd.testing.assert_frame_equal(loaded.summary(), fitted(case).summary())
     assert repr(loaded) == repr(fitted(case))
+
+
+def test_the_monitor_equals_the_batch_answer_across_a_restart(case, tmp_path):
+    exempt(case, "monitor")
+    test, (reliability, forecast) = frames()[1], expected(case)
+    monitor, parts = survnet.Monitor(fitted(case)), []
+    for _, rows in test.groupby(test["stop"] // 1300):
+        parts.append(monitor.update(rows))
+        monitor.save(tmp_path / "monitor")
+        monitor = survnet.Monitor.load(tmp_path / "monitor")
+    assert_same([pd.concat(parts).sort_values(["unit", "time"])], [reliability])
+    columns = ["unit", "age", "failure_probability"]
+    assert_same([monitor.status(HORIZON).sort_values("unit")[columns]], [forecast[columns]])
 
 
 def test_misuse_is_explained(case):

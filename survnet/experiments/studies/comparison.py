@@ -1,6 +1,6 @@
 """Models side by side on held-out units: likelihood, calibration and maintenance cost."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -9,7 +9,9 @@ from annotated_types import Ge, MinLen
 from pydantic import model_validator
 
 from survnet.data.fleet import Fleet
-from survnet.errors import SurvnetError, suggestion
+from survnet.errors import SurvnetError, suggestion, warn
+from survnet.experiments.evidence import add_checks, add_explanations, if_possible
+from survnet.experiments.replay import BEST, Replay, Round, add_actions, add_replay
 from survnet.experiments.result import Result
 from survnet.experiments.schema import FleetData, ModelSpecs, Section, StudyConfig, build_model
 from survnet.experiments.splits import Split
@@ -38,14 +40,19 @@ class Config(StudyConfig):
     split: Split = Split()
     models: ModelSpecs
     costs: Costs = Costs()
+    replay: Replay | None = Replay()
+    horizon: Positive | None = None
     search: Search | None = None
 
     @model_validator(mode="after")
-    def _searches_a_network(self) -> Self:
+    def _names_its_models(self) -> Self:
         networks = [name for name, spec in self.models.items() if spec["kind"] == CoxNet.kind]
         if self.search and self.search.model not in networks:
             name = self.search.model
             raise SurvnetError(f"search.model {name!r} is no cox-net. {suggestion(name, networks)}")
+        for name in (self.replay.models or []) if self.replay else []:
+            if name not in self.models:
+                raise SurvnetError(f"replay.models: no {name!r}. {suggestion(name, self.models)}")
         return self
 
 
@@ -110,6 +117,31 @@ def _wide(frame: pd.DataFrame, cells: pd.Series) -> pd.DataFrame:
     return wide[frame["model"].unique()].rename_axis(columns=None)
 
 
+def _add_decision(result: Result, fleet: Fleet, rounds: list[Round], config: Config) -> None:
+    """Static models look ahead, so they take no part in what follows units forward."""
+    first, settings = rounds[0], config.replay
+    causal = {
+        name: one for name, one in first.models.items() if not one._fitted.pipeline.unit_means
+    }
+    if not causal or fleet.last_ok is not None:
+        warn("The replay and the checks need a dynamic model and exact failure times; left out.")
+        return
+    horizon = config.horizon or (settings or Replay()).terms(fleet).reach
+    add_checks(result, causal, first.test, horizon)
+    explained = list(causal)[-1]
+    if settings:
+        names = settings.models or list(causal)
+        rounds = [
+            replace(one, models={name: one.models[name] for name in names})
+            for one in (rounds if config.split.folds else rounds[:1])
+        ]
+        with if_possible("The replay"):
+            explained = add_replay(result, fleet, rounds, settings, config.seed)
+            add_actions(result, result.models[BEST], fleet)
+    result.facts["explained_model"] = explained
+    add_explanations(result, causal[explained], first.test, horizon, config.seed)
+
+
 def run(config: Config) -> Result:
     fleet = config.data.load(config.seed)
     splits = config.split.divide(fleet, config.seed)
@@ -122,6 +154,11 @@ def run(config: Config) -> Result:
                 trials[name].append(_trial(build_model(spec, config.seed), train, test, config))
                 advance()
     _add_costs(result, trials, config)
+    rounds = [
+        Round(train, test, {name: own[index].model for name, own in trials.items()})
+        for index, (train, test) in enumerate(splits)
+    ]
+    _add_decision(result, fleet, rounds, config)
     if config.search:
         network: Any = build_model(config.models[config.search.model], config.seed)
         search = search_architectures(

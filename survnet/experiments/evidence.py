@@ -1,0 +1,65 @@
+"""A study's checks and explanations on held-out units."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+import numpy as np
+import pandas as pd
+
+from survnet import evaluation
+from survnet.data.fleet import Fleet
+from survnet.errors import SurvnetError, warn
+from survnet.experiments.result import Result
+from survnet.models.base import Model
+
+_PATHS = 4
+_POINTS_PER_PATH = 400
+
+
+@contextmanager
+def if_possible(what: str) -> Iterator[None]:
+    """Too little data for one piece of evidence should not cost the whole study."""
+    try:
+        yield
+    except SurvnetError as error:
+        warn(f"{what} left out: {error}")
+
+
+def add_checks(result: Result, models: Mapping[str, Model], test: Fleet, horizon: float) -> None:
+    result.facts["horizon"] = horizon
+    with if_possible("Held-out checks"):
+        checks = {name: evaluation.check_model(one, test, horizon) for name, one in models.items()}
+        table = pd.DataFrame.from_dict(checks, orient="index").rename_axis("model")
+        result.add("checks", f"Checks on held-out units, forecasting {horizon:g} ahead", table)
+
+
+def add_paths(result: Result, model: Model, fleet: Fleet, covariate: str | None) -> None:
+    """A few units' reliability, beside the covariate that moves it most."""
+    failed_first = np.argsort(~fleet.event[fleet.last], kind="stable")
+    picks = np.union1d(failed_first[: _PATHS - 1], failed_first[-1:])
+    some = fleet.take(np.isin(fleet.codes, picks))
+    paths = model.reliability(some)[["unit", "time", "reliability"]]
+    paths = paths.assign(start=some.start, failed=some.event)
+    if covariate in some.covariates:
+        paths = paths.assign(covariate=covariate, value=some.covariates[covariate])
+    stride = len(paths) // (_PATHS * _POINTS_PER_PATH) + 1
+    keep = (np.arange(len(paths)) % stride == 0) | some.event
+    result.add("paths", "Reliability paths", paths[keep].reset_index(drop=True), shown=False)
+
+
+def add_explanations(result: Result, model: Model, test: Fleet, horizon: float, seed: int) -> None:
+    leading = None
+    with if_possible("Calibration and explanations"):
+        result.add(
+            "calibration", "Calibration", evaluation.calibration(model, test, horizon), False
+        )
+        if model._fitted.pipeline.inputs_by_covariate():
+            importance = evaluation.importance(model, test, horizon, seed=seed)
+            leading = importance["covariate"].iloc[0]
+            effects = evaluation.effect_curves(model, test, horizon, seed=seed)
+            pairs = evaluation.interactions(model, test, horizon, seed=seed)
+            result.add("importance", "Permutation importance", importance, shown=False)
+            result.add("effects", "Effect curves", effects, shown=False)
+            if len(pairs):
+                result.add("interactions", "Strongest interactions", pairs.head(5))
+    add_paths(result, model, test, leading)

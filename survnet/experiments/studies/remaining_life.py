@@ -1,0 +1,101 @@
+"""Predicted against true time left: C-MAPSS's standard protocol, or a fleet's held-out failures."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from survnet.data.fleet import Fleet
+from survnet.datasets.cmapss import VARIABLES, read_cmapss, read_cmapss_test
+from survnet.errors import SurvnetError
+from survnet.evaluation.time_left import time_left_scores
+from survnet.experiments.replay import BEST, Replay, Round, add_actions, add_replay
+from survnet.experiments.result import Result
+from survnet.experiments.schema import FleetData, ModelSpecs, StudyConfig, build_model
+from survnet.hazard.dynamic import runs_between_repairs
+from survnet.maintenance.actions import adopt, adopted
+from survnet.progress import steps
+from survnet.settings import Count, OpenProbability, Positive
+
+
+class Config(StudyConfig):
+    data: FleetData = FleetData()
+    models: ModelSpecs = {"remaining-life": {"kind": "remaining-life"}}
+    cap: Positive | None = None
+    repeats: Count = 1
+    test_size: OpenProbability = 0.3
+    replay: Replay | None = Replay()
+
+
+def _cut_short(fleet: Fleet, seed: int) -> tuple[Fleet, np.ndarray]:
+    """Each unit that failed, up to a random row before its first failure; and the time left."""
+    runs = runs_between_repairs(fleet)
+    end = np.searchsorted(runs, runs[fleet.first], "right") - 1
+    usable = fleet.event[end] & (end > fleet.first)
+    if not usable.any():
+        raise SurvnetError("No held-out failure has a reading before it. Add readings or units.")
+    last = np.random.default_rng(seed).integers(fleet.first, np.maximum(end, fleet.first + 1))
+    seen = usable[fleet.codes] & (np.arange(len(fleet)) <= last[fleet.codes])
+    return fleet.take(seen), (fleet.stop[end] - fleet.stop[last])[usable]
+
+
+def _cases(config: Config) -> Iterator[tuple[str, Fleet, Fleet, np.ndarray]]:
+    data = config.data
+    if data.format != "cmapss":
+        train, test = data.load(config.seed).split(config.test_size, config.seed)
+        yield "held out", train, *_cut_short(test, config.seed)
+        return
+    path, names = data.needed_path(), VARIABLES if data.covariates is None else data.covariates
+    for subset in data.subsets:
+        test, left = read_cmapss_test(path, subset, covariates=names)
+        train = read_cmapss(path, [subset], parts=["train"], covariates=names)
+        yield subset, train, test, left.to_numpy()
+
+
+def _add_decision(
+    result: Result, config: Config, settings: Replay, known: Fleet, running: Fleet
+) -> None:
+    """Policies are priced within the training units, whose ends are known."""
+    train, test = known.split(config.test_size, config.seed)
+    models = {
+        name: build_model(spec, config.seed).fit(train) for name, spec in config.models.items()
+    }
+    add_replay(result, known, [Round(train, test, models)], settings, config.seed)
+    add_actions(result, result.models[BEST], running)
+    for name, model in models.items():
+        if kept := adopted(model):
+            adopt(result.models[name], *kept)
+
+
+def run(config: Config) -> Result:
+    result, cases, forecasts = Result(config.data.source()), list(_cases(config)), []
+    seeds = range(config.seed, config.seed + config.repeats)
+    with steps("Fitting models", len(cases) * len(config.models) * len(seeds)) as advance:
+        for subset, train, test, left in cases:
+            for name, spec in config.models.items():
+                for seed in seeds:
+                    model = build_model(spec, seed).fit(train)
+                    result.models.setdefault(f"{name}-{subset}" if cases[1:] else name, model)
+                    forecast = model.forecast(test, float(np.median(left)), cap=config.cap)
+                    truth = np.minimum(left, config.cap or np.inf)
+                    forecasts.append(
+                        forecast.assign(model=name, subset=subset, seed=seed, time_left=truth)
+                    )
+                    advance()
+    table = pd.concat(forecasts, ignore_index=True)
+    runs = table.groupby(["model", "subset", "seed"], sort=False)
+    scores = pd.DataFrame([time_left_scores(one) for _, one in runs], index=runs.size().index)
+    means = scores.groupby(["model", "subset"], sort=False).mean().reset_index()
+    result.facts["seeds"] = list(seeds)
+    result.add("scores", f"Time left of test units, mean of {len(seeds)} seed(s)", means)
+    result.add("seeds", "Each seed", scores.reset_index(), shown=False)
+    shown = ["model", "subset", "unit", "time_left", "mean_life", "life_q05", "life_q95"]
+    first = table.loc[table["seed"] == config.seed, shown]
+    result.add("time_left", "Forecasts", first.iloc[:: len(first) // 2000 + 1], shown=False)
+    if config.replay and len(cases) == 1:
+        _add_decision(result, config, config.replay, cases[0][1], cases[0][2])
+    for name, own in means.groupby("model", sort=False):
+        errors = ", ".join(f"{row.rmse:.4g} ({row.subset})" for row in own.itertuples())
+        coverage = np.average(own["coverage"], weights=own["units"])
+        result.findings.append(f"{name}: RMSE {errors}; 90% intervals cover {coverage:.1%}.")
+    return result
