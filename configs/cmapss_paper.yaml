@@ -28,6 +28,10 @@ models:                 # savings are against the first
     dynamic: false
   paper-net: {<<: *paper, dynamic: true, generations: 100}
   cox-net: {}
+  bayes-weibull: {}
+  life-regression: {family: log-normal}
+  bayes-rate: {}
+  bayes-logistic: {}
 search:                 # Table 3's twelve networks, on the first split's training engines
   model: paper-net-static
 costs:

@@ -15,6 +15,8 @@ models:                 # savings are against the first
   lifelines-cox: {}
   dynamic-ph: {kind: weibull-ph}
   genetic-net: {kind: cox-net, hidden: [4], optimizer: genetic, generations: 100}
+  bayes-weibull: {}
+  bayes-logistic: {}
   cox-net: {}
 replay:                 # what each policy would have cost on the held-out pumps
   interval: 200

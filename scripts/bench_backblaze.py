@@ -13,8 +13,18 @@ import pandas as pd
 import survnet
 
 
-def logged(fleet):
-    return replace(fleet, covariates={name: np.log1p(x) for name, x in fleet.covariates.items()})
+def linear(train, test, clip=np.inf):
+    """On standardised logarithms, held within `clip` deviations."""
+    logs = {name: np.log1p(values) for name, values in train.covariates.items()}
+
+    def logged(fleet):
+        columns = {
+            name: (np.log1p(fleet.covariates[name]) - np.nanmean(known)) / np.nanstd(known)
+            for name, known in logs.items()
+        }
+        return replace(fleet, covariates={k: x.clip(-clip, clip) for k, x in columns.items()})
+
+    return survnet.WeibullPH().fit(logged(train)).partial_log_likelihood(logged(test))
 
 
 drives = survnet.read_fleet(
@@ -24,8 +34,8 @@ gains = []
 for seed in range(3):
     train, test = drives.split(test_size=1 / 3, seed=seed)
     likelihoods = {
-        "linear, raw": survnet.WeibullPH().fit(train).partial_log_likelihood(test),
-        "linear, logs": survnet.WeibullPH().fit(logged(train)).partial_log_likelihood(logged(test)),
+        "linear, logs": linear(train, test),
+        "linear, clipped logs": linear(train, test, clip=5),
         "network, raw": survnet.CoxNet().fit(train).partial_log_likelihood(test),
     }
     null = survnet.Weibull().fit(train).partial_log_likelihood(test)
@@ -34,5 +44,5 @@ for seed in range(3):
 table = pd.DataFrame(gains).rename_axis("split")
 table.loc["mean"] = table.mean()
 print("Held-out gain in log partial likelihood per failure, over no covariates")
-print(table.assign(lead=table["network, raw"] - table["linear, logs"]).round(3).to_string())
+print(table.round(3).to_string())
 print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GiB")

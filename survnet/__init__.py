@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from survnet.errors import SurvnetError, SurvnetWarning
 
 if TYPE_CHECKING:
-    from survnet import datasets, evaluation, maintenance, training
+    from survnet import bayes, datasets, evaluation, maintenance, monitoring, repairable, training
     from survnet.data.fleet import Fleet
     from survnet.data.reading import read_fleet
     from survnet.maintenance.monitor import Monitor
@@ -46,11 +46,14 @@ __all__ = [
     "SurvnetWarning",
     "Weibull",
     "WeibullPH",
+    "bayes",
     "datasets",
     "evaluation",
     "load",
     "maintenance",
+    "monitoring",
     "read_fleet",
+    "repairable",
     "search_architectures",
     "show_progress",
     "training",

@@ -16,7 +16,7 @@ from survnet.data.scaling import Scaling
 from survnet.storage import stored
 
 # As shares of the mean time for which a unit is watched between repairs.
-HALF_LIVES = (0.015, 0.04, 0.1)
+HALF_LIVES = (0.01, 0.03, 0.07)
 OPENING = 0.15
 
 

@@ -10,6 +10,7 @@ from survnet.data.columns import match_name
 from survnet.data.encoding import Encoding, NamedColumns, State
 from survnet.data.fleet import Fleet
 from survnet.data.history import History
+from survnet.data.lag import lagged
 from survnet.data.regimes import Regimes
 from survnet.data.scaling import Scaling
 from survnet.errors import SurvnetError, listing, warn
@@ -50,12 +51,16 @@ class Pipeline:
     """Take each unit's whole-life mean: the one step that looks ahead."""
     regimes: Regimes | None = None
     history: History | None = None
+    lag: int = 0
 
     def derive(self, fleet: Fleet, before: State) -> Derived:
         encoded, last = self.encoding.apply(fleet, before)
         columns = self.regimes.apply(encoded, len(fleet)) if self.regimes else encoded
         if self.unit_means:
             columns = {name: _unit_means(values, fleet) for name, values in columns.items()}
+        if self.lag:
+            at_start, at_stop, memory = lagged(columns, fleet, before, self.lag)
+            return Derived(encoded, at_start, at_stop, last | memory)
         if self.history is None:
             return Derived(encoded, columns, columns, last)
         at_start, at_stop, memory = self.history.apply(columns, fleet, before)

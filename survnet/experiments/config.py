@@ -12,7 +12,16 @@ from survnet.experiments.schema import StudyConfig
 from survnet.experiments.yaml_text import LARGEST_CONFIG, parse_yaml
 from survnet.files import PathLike
 
-STUDIES = ("comparison", "remaining-life")
+STUDIES = (
+    "comparison",
+    "remaining-life",
+    "accelerated-life",
+    "rates",
+    "exceedance",
+    "trials",
+    "repairable",
+    "condition-monitoring",
+)
 
 
 def study_module(study: object) -> Any:

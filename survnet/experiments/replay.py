@@ -76,10 +76,9 @@ def _entries(one: Round, settings: Replay, terms: Terms, seed: int) -> dict[str,
             )
         held_out = Decisions.walk(one.test, terms, model)
         for kind in kinds:
-            policy = choose_threshold(POLICIES[kind], known, terms)
-            entries[f"{name}: {kind}" if name else kind] = _Entry(
-                name, policy, cost_rate(play(policy, known, terms)), play(policy, held_out, terms)
-            )
+            policy, rate = choose_threshold(POLICIES[kind], known, terms)
+            lives = play(policy, held_out, terms)
+            entries[f"{name}: {kind}" if name else kind] = _Entry(name, policy, rate, lives)
     return entries
 
 

@@ -2,6 +2,7 @@
 
 from survnet.maintenance.actions import adopt, adopted, recommend
 from survnet.maintenance.confusion import confusion_matrix, cost_curves
+from survnet.maintenance.influence import InfluenceDiagram
 from survnet.maintenance.policies import (
     AgeReplacement,
     FailureProbability,
@@ -11,12 +12,14 @@ from survnet.maintenance.policies import (
     Terms,
 )
 from survnet.maintenance.replaying import compare_policies, replay
+from survnet.maintenance.scheduling import schedule
 from survnet.maintenance.tuning import tune
 
 __all__ = [
     "AgeReplacement",
     "FailureProbability",
     "HazardThreshold",
+    "InfluenceDiagram",
     "ReliabilityThreshold",
     "RunToFailure",
     "Terms",
@@ -27,5 +30,6 @@ __all__ = [
     "cost_curves",
     "recommend",
     "replay",
+    "schedule",
     "tune",
 ]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survnet import storage
-from survnet.arrays import TIME_TOLERANCE, Floats, Ints
+from survnet.arrays import TIME_TOLERANCE, Array, Floats, Ints
 from survnet.data.columns import as_label
 from survnet.data.encoding import Category, State
 from survnet.data.fleet import Fleet
@@ -86,14 +86,16 @@ class Monitor:
         """Reliability is 1 again and the history is forgotten. `as_new` restarts the age too."""
         slot, state = self._slot(unit), self._state
         for key, values in state.items():
-            if key not in _OUTLASTS_REPAIR and not key.startswith("last "):
+            kept = key in _OUTLASTS_REPAIR or key.startswith("last ")
+            if not kept and (as_new or key != "evidence"):
                 values[slot] = 0
         if as_new:
             state["idle"][slot] += state["age"][slot]
             state["age"][slot] = 0
         state["origin"][slot] = state["age"][slot]
-        before = self._recall(np.array([slot]))
-        state["outlook"][slot] = self._model._fitted.track(self._at_rest(before), before).outlook[0]
+        fitted, before = self._model._fitted, self._recall(np.array([slot]))
+        if fitted.pipeline.history or fitted.law.reads_age or "evidence" in state:
+            state["outlook"][slot] = fitted.track(self._at_rest(before), before).outlook[0]
 
     def status(self, horizon: float | None = None) -> pd.DataFrame:
         """Every unit, ranked by risk: its action, its reliability and its forecast."""
@@ -110,7 +112,7 @@ class Monitor:
             oldest=fitted.oldest,
             outside_training=state["outside"] > 0,
         )
-        table.insert(1, "action", due(self._model, outlook, state["hazard"], age, state["origin"]))
+        table.insert(1, "action", self._actions(np.arange(len(age))))
         table.insert(3, "reliability", np.exp(-state["hazard"]))
         return ranked(table)
 
@@ -144,6 +146,16 @@ class Monitor:
         if as_label(unit) not in self._slots:
             raise SurvnetError(f"The monitor has no unit {unit!r}. Give it a reading first.")
         return self._slots[as_label(unit)]
+
+    def _actions(self, slots: Ints) -> Array:
+        keys = ("outlook", "hazard", "age", "origin")
+        return due(self._model, *(self._state[key][slots] for key in keys))
+
+    def _forget(self, unit: object) -> None:
+        """Make it a new unit at age 0, which only keeps its latest readings."""
+        if as_label(unit) in self._slots:
+            self.repair(unit, as_new=True)
+            self._state["idle"][self._slot(unit)] = 0
 
     def _recall(self, slots: Ints) -> State:
         """The state of these units; -1 is a new one."""

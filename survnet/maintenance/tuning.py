@@ -17,6 +17,7 @@ from survnet.progress import steps
 _MOST_PHASES = 10
 _DECISIONS_WORTH_WALKING = 400_000
 _LEVELS = 2000
+_BLUR_REACH = 20
 # A policy must beat running to failure by this many standard errors: 95%, one-sided.
 _CONVINCING = 1.645
 
@@ -40,13 +41,14 @@ def out_of_fold(
 
 
 def _blurred(values: Floats, width: float) -> Floats:
-    reach = int(5 * width) + 1
-    kernel = np.exp(-0.5 * np.square(np.arange(-reach, reach + 1) / max(width, 1e-3)))
+    """By Student's t with 4 degrees of freedom: a normal makes closer calls too rare."""
+    reach = int(_BLUR_REACH * width) + 1
+    kernel = (1 + np.square(np.arange(-reach, reach + 1) / max(width, 1e-3)) / 4) ** -2.5
     return np.convolve(np.pad(values, reach, "edge"), kernel / kernel.sum(), "valid")
 
 
-def _cheapest_level(decisions: Decisions, risk: Floats, terms: Terms) -> float | None:
-    """The level with the least cost rate, once every life's risk is blurred a little.
+def _cheapest_level(decisions: Decisions, risk: Floats, terms: Terms) -> tuple[float, float] | None:
+    """The cheapest level and its cost rate, once every life's risk is blurred a little.
 
     One missed failure outweighs many early actions, so the cheapest level as it stands is the one
     that only just caught the closest call. Blurring prices the closer calls that are yet to come.
@@ -64,7 +66,7 @@ def _cheapest_level(decisions: Decisions, risk: Floats, terms: Terms) -> float |
     low, high = np.quantile(calls, [0.25, 0.75])
     spread = min(float(calls.std()), (high - low) / 1.34)
     width = 0.9 * spread * (calls.size / phases) ** -0.2  # Silverman's rule
-    margin = 6 * width + 0.01
+    margin = _BLUR_REACH * width + 0.01
     levels = np.linspace(calls.min() - margin, calls.max() + margin, _LEVELS)
     # Lowering the level past a decision's peak moves the action there from the next decision.
     reached = np.searchsorted(levels, peak, "right")
@@ -82,7 +84,7 @@ def _cheapest_level(decisions: Decisions, risk: Floats, terms: Terms) -> float |
         )
         for change, untouched in zip(changes, (unserved, whole), strict=True)
     )
-    return float(np.exp(levels[np.argmin(cost / time)]))
+    return float(np.exp(levels[np.argmin(cost / time)])), float(np.min(cost / time))
 
 
 def cost_rate(lives: pd.DataFrame) -> float:
@@ -99,17 +101,22 @@ def _pays(policy: Policy, decisions: Decisions, terms: Terms) -> bool:
     return rates[0] - rates[1] > _CONVINCING * np.linalg.norm(per_asset.sum())
 
 
-def choose_threshold(kind: type[Policy], decisions: Decisions, terms: Terms) -> Policy:
+def choose_threshold(
+    kind: type[Policy], decisions: Decisions, terms: Terms
+) -> tuple[Policy, float]:
+    """The policy, and the cost rate to expect of it."""
+    fallback = RunToFailure(), cost_rate(play(RunToFailure(), decisions, terms))
     if kind is RunToFailure or decisions.life.size == 0:
-        return RunToFailure()
-    level = _cheapest_level(decisions, decisions.risks[kind.kind], terms)
-    if level is None:
-        return RunToFailure()
+        return fallback
+    found = _cheapest_level(decisions, decisions.risks[kind.kind], terms)
+    if found is None:
+        return fallback
+    level, rate = found
     if kind is AgeReplacement:  # name an age at which an action can land
         ticks = max(round((level - terms.lead_time) / terms.interval), 1)
         level = ticks * terms.interval + terms.lead_time
     policy = kind._at_level(level)
-    return policy if _pays(policy, decisions, terms) else RunToFailure()
+    return (policy, rate) if _pays(policy, decisions, terms) else fallback
 
 
 def tune(
@@ -128,8 +135,8 @@ def tune(
     require_fleet(fleet)
     phases = phases_for(fleet, terms)
     if not policy.needs_model:
-        return choose_threshold(type(policy), Decisions.walk(fleet, terms, None, phases), terms)
+        return choose_threshold(type(policy), Decisions.walk(fleet, terms, None, phases), terms)[0]
     if not isinstance(model, Model):
         raise SurvnetError(f"{type(policy).__name__} needs a model. Pass one as model.")
     decisions = out_of_fold(model, fleet, terms, folds=folds, seed=seed, phases=phases)
-    return choose_threshold(type(policy), decisions, terms)
+    return choose_threshold(type(policy), decisions, terms)[0]

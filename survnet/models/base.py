@@ -39,6 +39,14 @@ def require_exact_failures(fleet: Fleet, who: str) -> None:
         )
 
 
+def refuse_strata(fleet: Fleet, who: str) -> None:
+    if fleet.strata is not None:
+        raise SurvnetError(
+            f"{who} has no baseline per stratum. Make {fleet.columns.strata!r} a covariate of a "
+            "regression, or fit each stratum alone."
+        )
+
+
 @dataclass(eq=False)
 class Model:
     """A model's fields are its settings. Subclasses supply `_learn` and `summary`."""

@@ -22,9 +22,15 @@ class Law:
     reads_age: ClassVar[bool] = False
     """Whether a context depends on the age at which it is taken."""
 
+    reads_strata: ClassVar[bool] = True
+
     def context(self, inputs: Floats, strata: Ints, age: Floats) -> Floats:
         """Per row, the few numbers that fix the hazard for as long as its conditions hold."""
         raise NotImplementedError
+
+    def follow(self, fleet: Fleet, before: State) -> tuple[Floats, Floats, State] | None:
+        """A law that depends on the unit itself gives its contexts, outlooks and state here."""
+        return None
 
     def hazard(self, context: Floats, start: Floats, stop: Floats) -> Floats:
         """Per row of `context`, the hazard accumulated between two ages."""
@@ -71,7 +77,7 @@ class Fitted:
     """The adopted maintenance policy and its terms. A new fit drops it."""
 
     def strata_of(self, fleet: Fleet) -> Ints:
-        if not self.strata:
+        if not self.strata or not self.law.reads_strata:
             return np.zeros(len(fleet), int)
         name = str(self.columns.strata)
         values = fleet.covariates.get(name) if fleet.strata is None else fleet.strata
@@ -90,13 +96,16 @@ class Fitted:
         context = outlook = self.law.context(
             matrix(derived.at_start, len(fleet)), strata, fleet.start
         )
-        if self.pipeline.history or self.law.reads_age:
+        if self.pipeline.history or self.pipeline.lag or self.law.reads_age:
             outlook = self.law.context(matrix(derived.at_stop, len(fleet)), strata, fleet.stop)
+        context, outlook, learnt = self.law.follow(fleet, before) or (context, outlook, {})
         hazard = self.law.hazard(context, fleet.start, fleet.stop)
         carried = hazard.copy()
         carried[fleet.first] += np.nan_to_num(recall(before, "hazard", fleet.n_units))
         cumulative = running_sum(carried, runs_between_repairs(fleet))
-        after = derived.after | {"hazard": np.where(fleet.event, 0.0, cumulative)[fleet.last]}
+        after = (
+            derived.after | learnt | {"hazard": np.where(fleet.event, 0.0, cumulative)[fleet.last]}
+        )
         outside = self.pipeline.encoding.outside_training(derived.encoded, fleet.last)
         return Track(context, outlook, hazard, cumulative, outside, after)
 

@@ -60,7 +60,7 @@ def _planned_values(table: Table, column: Any, now: Any, rows: Floats) -> Any:
 
 
 def follow_plan(fitted: Fitted, fleet: Fleet, track: Track, plan: pd.DataFrame) -> PlannedPath:
-    if fitted.pipeline.unit_means or not fitted.law.takes_plans:
+    if fitted.pipeline.unit_means or fitted.pipeline.lag or not fitted.law.takes_plans:
         raise SurvnetError(
             "This model cannot follow a plan: it does not take conditions as imposed from row to "
             "row. Use a dynamic WeibullPH or CoxNet."

@@ -21,7 +21,8 @@ def fleet_for(model: Model, frame: pd.DataFrame, columns: Columns | None = None)
     """The table as a fleet. It need not have the event, weight or inspection columns."""
     present = {name_key(name) for name in Table(frame).frame.columns}
     options = asdict(columns or model._fitted.columns)
-    for part in ("event", "weight", "last_ok"):
+    optional = ["event", "weight", "last_ok"] + ["strata"] * (not model._fitted.law.reads_strata)
+    for part in optional:
         options[part] = options[part] if name_key(options[part]) in present else None
     names = model._fitted.pipeline.encoding.names
     return Fleet.from_frame(frame, covariates=names, categorical=_categorical(model), **options)

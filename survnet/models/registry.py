@@ -16,6 +16,13 @@ MODELS = {
     "remaining-life": "models.remaining_life:RemainingLifeNet",
     "lifelines-weibull": "models.lifelines:LifelinesWeibull",
     "lifelines-cox": "models.lifelines:LifelinesCox",
+    "bayes-weibull": "bayes.weibull:Weibull",
+    "bayes-power-law": "bayes.weibull:PowerLawProcess",
+    "life-regression": "bayes.life:LifeRegression",
+    "bayes-rate": "bayes.rates:ConstantRate",
+    "bayes-logistic": "bayes.logistic:LogisticRegression",
+    "nhpp": "repairable.nhpp:NHPP",
+    "mixed-nhpp": "repairable.mixed:MixedNHPP",
 }
 
 

@@ -31,7 +31,7 @@ _MOST_LANDMARKS = 200_000
 
 def _decay(fleet: Fleet) -> float:
     """With few lives a network learns to recognise each unit, and its intervals get too narrow."""
-    return float(np.clip(150 / fleet.n_failures, 0.5, 3.0))
+    return float(np.clip(110 / fleet.n_failures, 0.5, 3.0))
 
 
 def _with_age(inputs: Floats, strata: Ints, levels: int, age: Floats, run: float) -> Floats:
@@ -96,7 +96,7 @@ class RemainingLifeNet(Model):
     batch_size: Count = 128
     learning_rate: Positive = 0.01
     weight_decay: Literal["auto"] | NonNegative = "auto"
-    noise: NonNegative = 0.1
+    noise: NonNegative = 0.06
     accelerator: str = "cpu"
 
     def _learn(self, fleet: Fleet) -> Learnt:

@@ -18,17 +18,21 @@ from tests.helpers import as_fleet
 SETTINGS = {
     "cox-net": {"hidden": (3,)},
     "remaining-life": {"hidden": (4,), "members": 2, "epochs": 1},
+    "life-regression": {"family": "log-normal"},
+    "nhpp": {"terms": None},
 }
 VARIANTS = {
     "static-ph": ("weibull-ph", {"dynamic": False}),
     "breslow-ph": ("weibull-ph", {"baseline": "breslow"}),
     "history-ph": ("weibull-ph", {"history": True}),
+    "lagged-logistic": ("bayes-logistic", {"lag": 2}),
     "genetic-net": ("cox-net", {"hidden": (2,), "optimizer": "genetic", "generations": 10}),
 }
 CASES = {kind: (kind, SETTINGS.get(kind, {})) for kind in MODELS} | VARIANTS
 EXEMPT = {
     ("static-ph", "causal"): "it takes whole-life means, as the paper's comparison does",
     ("static-ph", "monitor"): "it takes whole-life means, which a monitor cannot know",
+    ("lagged-logistic", "rows"): "its lag counts rows",
     ("history-ph", "split"): "a new row is a new moment at which the history is read",
     ("remaining-life", "split"): "a new row is a new moment at which the history is read",
 }
@@ -37,7 +41,11 @@ REFIT_TOLERANCE = {"cox-net": 1e-3, "remaining-life": 1e-3, "lifelines-weibull":
 HORIZON = 900.0
 TIMES = ["age", "mean_life", "life_q05", "life_median", "life_q95"]
 
-pytestmark = pytest.mark.parametrize("case", CASES)
+pytestmark = [
+    pytest.mark.parametrize("case", CASES),
+    pytest.mark.filterwarnings("ignore:.*rests on the prior"),
+    pytest.mark.filterwarnings("ignore:The fit is on a boundary"),
+]
 
 
 def exempt(case, property_):
@@ -106,6 +114,7 @@ def test_reordering_rows_and_columns(case):
 
 
 def test_splitting_a_row_in_two(case):
+    exempt(case, "rows")
     test = frames()[1]
     middle = 0.3 * test["start"] + 0.7 * test["stop"]
     halves = pd.concat([test.assign(stop=middle, event=False), test.assign(start=middle)])

@@ -1,0 +1,18 @@
+"""Classical Bayesian models. The lifetime models among them keep the model contract."""
+
+from survnet.bayes.life import LifeRegression, select_life_model
+from survnet.bayes.logistic import LogisticRegression
+from survnet.bayes.rates import ConstantRate
+from survnet.bayes.trials import trial_control
+from survnet.bayes.weibull import PowerLawProcess, Weibull, compare_repair
+
+__all__ = [
+    "ConstantRate",
+    "LifeRegression",
+    "LogisticRegression",
+    "PowerLawProcess",
+    "Weibull",
+    "compare_repair",
+    "select_life_model",
+    "trial_control",
+]

@@ -1,0 +1,99 @@
+"""Posteriors as hazards."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from survnet.arrays import Floats, Ints, chunks
+from survnet.bayes.base import thinned
+from survnet.bayes.families import log_survival, position
+from survnet.models.design import Design
+from survnet.models.fitted import Law
+from survnet.storage import stored
+
+
+def representative(points: Floats, failures: float) -> Floats:
+    """A few draws, moved to have exactly the mean and covariance of all of them."""
+    size = points.shape[1]
+    some = thinned(points, max(4 * size, 48 if failures >= 100 else 400))
+    roots = [
+        np.linalg.cholesky(np.atleast_2d(np.cov(one.T, ddof=0)) + 1e-18 * np.eye(size))
+        for one in (some, points)
+    ]
+    centred = np.linalg.solve(roots[0], (some - some.mean(axis=0)).T)
+    return points.mean(axis=0) + (roots[1] @ centred).T
+
+
+@stored("posterior-life")
+@dataclass(frozen=True)
+class PosteriorLife(Law):
+    """The context of a row is its row of the design."""
+
+    family: str
+    design: Design
+    reference: float
+    points: Floats
+    recurrent: bool
+    """Average the hazard over the draws. Otherwise survival is averaged, which takes reaching an
+    age as evidence of a long life; a repaired system reaches every age."""
+
+    def context(self, inputs: Floats, strata: Ints, age: Floats) -> Floats:
+        return self.design(inputs)
+
+    def hazard(self, context: Floats, start: Floats, stop: Floats) -> Floats:
+        total, precision = np.empty(len(context)), np.exp(-self.points[:, -1].clip(-300, 300))
+        for part in chunks(len(context), 2**16 // len(self.points)):
+            location = context[part] @ self.points[:, :-1].T
+            before, after = (
+                log_survival(
+                    self.family,
+                    (position(self.family, age[part, None] / self.reference) - location)
+                    * precision,
+                )
+                for age in (start, stop)
+            )
+            total[part] = self._average(before) - self._average(after)
+        return np.maximum(total, 0)
+
+    def _average(self, logs: Floats) -> Floats:
+        if self.recurrent:
+            return logs.mean(axis=1)
+        top = logs.max(axis=1)
+        return top + np.log1p(np.expm1(logs - top[:, None]).mean(axis=1))
+
+
+@stored("steady-rate")
+@dataclass(frozen=True)
+class SteadyRate(Law):
+    """A hazard that does not age. The context of a row is its rate."""
+
+    reads_strata: ClassVar[bool] = False
+
+    rate: float
+
+    def context(self, inputs: Floats, strata: Ints, age: Floats) -> Floats:
+        return np.full((len(inputs), 1), self.rate)
+
+    def hazard(self, context: Floats, start: Floats, stop: Floats) -> Floats:
+        return context[:, 0] * (stop - start)
+
+    def risk(self, context: Floats, age: Floats) -> Floats:
+        return context[:, 0]
+
+
+@stored("logistic-rate")
+@dataclass(frozen=True)
+class LogisticRate(SteadyRate):
+    """The hazard that gives the posterior mean probability over one step, `1 / rate` long."""
+
+    design: Design
+    points: Floats
+
+    def context(self, inputs: Floats, strata: Ints, age: Floats) -> Floats:
+        design, hazard = self.design(inputs), np.empty((len(inputs), 1))
+        for part in chunks(len(design), 2**16 // len(self.points)):
+            each = np.logaddexp(0, design[part] @ self.points.T)
+            least = each.min(axis=1, keepdims=True)
+            hazard[part] = least - np.log1p(np.expm1(least - each).mean(axis=1, keepdims=True))
+        return hazard * self.rate

@@ -1,0 +1,43 @@
+"""The process signal of a study: a user's file, or the simulated station."""
+
+from typing import Self
+
+import pandas as pd
+from pydantic import model_validator
+
+from survnet.data.dates import DateOrder
+from survnet.data.signals import Signal, read_signal
+from survnet.datasets.processes import simulate_pressure
+from survnet.errors import SurvnetError
+from survnet.experiments.schema import Section
+from survnet.settings import Count
+
+
+class SignalData(Section):
+    path: str | None = None
+    time: str | None = None
+    value: str | None = None
+    dates: DateOrder | None = None
+    days: Count = 1095
+
+    def load(self, seed: int, time_unit: str) -> Signal:
+        if self.path is None:
+            frame: pd.DataFrame = simulate_pressure(self.days, seed)
+            return Signal.of(frame["pressure"], frame["day"], name="pressure")
+        return read_signal(self.path, self.time, self.value, time_unit=time_unit, dates=self.dates)
+
+    def source(self) -> str:
+        return self.path or "Simulated pressure of a gas station"
+
+
+class Limits(Section):
+    lower: float | None = None
+    upper: float | None = None
+
+    @model_validator(mode="after")
+    def _one_at_least(self) -> Self:
+        if self.lower is None and self.upper is None:
+            raise SurvnetError("give a lower or an upper safe limit, or both.")
+        if self.lower is not None and self.upper is not None and self.lower >= self.upper:
+            raise SurvnetError("lower must be below upper.")
+        return self

@@ -1,0 +1,107 @@
+"""Choose a life regression from accelerated tests, then schedule maintenance by it."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+import pandas as pd
+from annotated_types import MinLen
+
+from survnet.bayes.families import Family
+from survnet.bayes.life import LifeRegression, select_life_model
+from survnet.bayes.priors import Priors
+from survnet.data.columns import match_name
+from survnet.data.fleet import Fleet
+from survnet.datasets.published import pressure_life_test
+from survnet.errors import warn
+from survnet.evaluation.probability import probability_points
+from survnet.experiments.posteriors import add_posterior
+from survnet.experiments.result import Result
+from survnet.experiments.schema import Section, StudyConfig, TableColumns
+from survnet.maintenance.actions import adopt
+from survnet.maintenance.policies import ReliabilityThreshold, Terms
+from survnet.maintenance.scheduling import schedule
+from survnet.settings import OpenProbability
+
+
+class Table(TableColumns):
+    path: str | None = None
+
+
+class Schedule(Section):
+    threshold: OpenProbability = 0.4
+    data: Table = Table()
+    standby_at_zero: str | None = None
+
+
+class Config(StudyConfig):
+    data: Table = Table()
+    family: Family = "normal"
+    priors: Literal["paper"] | Priors | None = None
+    candidates: Annotated[dict[str, list[str] | None], MinLen(1)] = {"linear": None}
+    use_conditions: dict[str, float | str] | None = None
+    shares: Annotated[list[OpenProbability], MinLen(1)] = [0.01, 0.1, 0.5]
+    schedule: Schedule | None = None
+
+
+def _simulated_trace(seed: int) -> Fleet:
+    """700 hours near 4 bar, with a failure at 130 and standby from 552 to 600."""
+    hours = np.arange(1, 701)
+    pressure = 4 + 0.5 * np.sin(hours / 35) + np.random.default_rng(seed).normal(0, 0.15, 700)
+    frame = pd.DataFrame({"unit": "simulated", "hours": hours, "failed": hours == 130})
+    frame["pressure_bar"] = np.where((hours > 552) & (hours <= 600), 0, pressure)
+    frame["temperature_c"] = 30.0
+    return Fleet.from_frame(frame, time="hours", event="failed", unit="unit")
+
+
+def _add_schedule(result: Result, model: LifeRegression, config: Config, plan: Schedule) -> None:
+    if plan.data.path is None and config.data.path is not None:
+        warn("The schedule is left out. Name the monitored readings in schedule.data.path.")
+        return
+    trace = plan.data.read(plan.data.path) if plan.data.path else _simulated_trace(config.seed)
+    idle = None
+    if plan.standby_at_zero:
+        idle = trace.covariates[match_name(plan.standby_at_zero, list(trace.covariates))] == 0
+    policy = ReliabilityThreshold(plan.threshold)
+    table = schedule(model, trace, policy, standby=idle)
+    adopt(model, policy, Terms(float(np.median(np.diff(np.union1d(trace.start, trace.stop))))))
+    actions = table[table["action"].isin(["preventive", "corrective"])].reset_index(drop=True)
+    source = plan.data.path or "a simulated pressure trace"
+    result.add("renewals", f"Renewals along {source}", actions)
+    result.add(
+        "schedule", f"Reliability along {source}", table[table["unit"] == table["unit"][0]], False
+    )
+    planned = actions.loc[actions["action"] == "preventive", "time"]
+    result.findings.append(
+        f"Along {source}, {policy} calls for {len(planned)} preventive renewal(s)"
+        + (f", the first at {planned.min():g} {config.time_unit}." if len(planned) else ".")
+    )
+
+
+def run(config: Config) -> Result:
+    path = config.data.path
+    fleet = config.data.read(path) if path else pressure_life_test()
+    result = Result(f"{path or 'Leoni et al. 2022, Tables 1-2'} ({fleet.describe()})")
+    candidates = {
+        name: LifeRegression(
+            None if terms is None else tuple(terms), config.family, config.priors, seed=config.seed
+        )
+        for name, terms in config.candidates.items()
+    }
+    best, table = select_life_model(candidates, fleet)
+    chosen = table["chosen"].idxmax()
+    result.findings.append(f"Chosen model: {chosen!r}, with DIC {best.dic_:.1f}.")
+    result.add("selection", "Candidates", table)
+    add_posterior(result, "life-regression", f"Posterior of {chosen!r}", best)
+    if config.use_conditions is not None:
+        lives = best.b_life(config.use_conditions, config.shares)
+        result.add("b_lives", "Ages by which a share of units fails, at use conditions", lives)
+        row = lives.iloc[int(np.argmin(np.abs(lives["share"] - 0.1)))]
+        result.findings.append(
+            f"At use conditions {row['share']:.0%} fail by {row['median']:.4g} {config.time_unit} "
+            f"(95% interval {row['q025']:.4g} to {row['q975']:.4g})."
+        )
+    if config.schedule:
+        _add_schedule(result, best, config, config.schedule)
+    if fleet.event.any():
+        result.add("probability", "Probability plot", probability_points(best, fleet), shown=False)
+    return result

@@ -1,0 +1,94 @@
+"""A fleet under minimal repair: trend, the choice of model, spares and overhauls."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+import pandas as pd
+from annotated_types import MinLen
+
+from survnet.data.columns import name_key
+from survnet.data.fleet import Fleet
+from survnet.data.reading import read_table
+from survnet.datasets.processes import simulate_repairable
+from survnet.experiments.evidence import if_possible
+from survnet.experiments.result import Result
+from survnet.experiments.schema import StudyConfig, TableColumns
+from survnet.repairable.base import ProcessModel, report_boundaries
+from survnet.repairable.intensities import IntensityName
+from survnet.repairable.selection import fit_candidates
+from survnet.repairable.trend import ALL, mean_cumulative, trend_tests
+from survnet.settings import Count, OpenProbability, Positive
+
+_LHD = {"unit": "machine", "time": "cumulative_time_h", "all_failed": True}
+_LISTED, _DRAWN = 25, 6
+
+
+class Systems(TableColumns):
+    path: str | None = None
+    covariates: list[str] | None = []
+    systems: Count = 40
+
+    def load(self, seed: int) -> Fleet:
+        if self.path is None:
+            return simulate_repairable(self.systems, seed)
+        if self.time is None and str(_LHD["time"]) in map(name_key, read_table(self.path).columns):
+            return self.model_copy(update=_LHD).read(self.path)
+        return self.read(self.path)
+
+
+class Config(StudyConfig):
+    data: Systems = Systems()
+    intensities: Annotated[list[IntensityName], MinLen(1)] = ["power-law", "log-linear"]
+    method: Literal["likelihood", "least-squares"] = "likelihood"
+    horizon: Positive | None = None
+    confidence: OpenProbability = 0.9
+    overhaul_cost: Positive = 10.0
+    repair_cost: Positive = 1.0
+
+
+def _add_plan(result: Result, model: ProcessModel, fleet: Fleet, config: Config) -> None:
+    horizon = config.horizon or float(f"{fleet.stop.max() / 10:.0e}")
+    spares = model.spares(fleet, horizon, confidence=config.confidence)
+    total = model.spares(fleet, horizon, confidence=config.confidence, total=True).iloc[0]
+    costs = {"overhaul_cost": config.overhaul_cost, "repair_cost": config.repair_cost}
+    overhauls = model.overhaul(fleet, **costs).drop(columns=["unit", "age"])
+    plan = pd.concat([spares, overhauls], axis=1)
+    result.actions = plan.iloc[np.lexsort((-plan["expected"], plan["advice"] != "now"))]
+    title = f"Failures in the next {horizon:g} {config.time_unit}, and when to overhaul"
+    result.add("actions", title, result.actions.head(_LISTED).reset_index(drop=True))
+    advice = plan["advice"].value_counts().reindex(["now", "later", "never"], fill_value=0)
+    result.findings += [
+        f"Expect {total['expected']:.1f} failures in the next {horizon:g} {config.time_unit} "
+        f"({config.confidence:.0%} interval {total['low']:.0f} to {total['high']:.0f}).",
+        f"Overhaul {advice['now']} system(s) now, {advice['later']} later and {advice['never']} "
+        f"never, at {config.overhaul_cost / config.repair_cost:g} repairs' cost for an overhaul.",
+    ]
+
+
+def run(config: Config) -> Result:
+    fleet = config.data.load(config.seed)
+    result = Result(f"{config.data.path or 'Simulated repairable systems'} ({fleet.describe()})")
+    table, models = fit_candidates(fleet, config.intensities, config.method)
+    chosen = table.loc[table["aic"].idxmin()]
+    model = result.models["repairable"] = models[chosen.name]
+    report_boundaries(model.boundary_)
+    _add_plan(result, model, fleet, config)
+    result.findings.append(
+        f"Lowest AIC: the {chosen['intensity']} intensity, with random effects: {chosen['random']}."
+    )
+    result.add("selection", "Candidates", table)
+    result.add("parameters", "The chosen model", model.summary().rename_axis("parameter"))
+    with if_possible("Trend tests"):
+        tests = trend_tests(fleet)
+        result.add(
+            "trend", "Trend tests", pd.concat([tests.drop(ALL).head(_DRAWN), tests.loc[[ALL]]])
+        )
+    result.add("mean_cumulative", "Mean cumulative failures", mean_cumulative(fleet), shown=False)
+    residuals, errors = model.residuals(fleet), model.mean_squared_errors(fleet)
+    result.facts["mean_squared_error"] = errors.mean()
+    drawn = residuals[residuals["unit"].isin(errors.index[:_DRAWN])].head(3000)
+    result.add("system_curves", "Failures of single systems", drawn, shown=False)
+    shares = (np.arange(min(len(residuals), 200)) + 0.5) / min(len(residuals), 200)
+    points = {"predicted": -np.expm1(-residuals["residual"].quantile(shares)), "observed": shares}
+    result.add("probability", "Residuals", pd.DataFrame(points).reset_index(drop=True), shown=False)
+    return result

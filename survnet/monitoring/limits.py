@@ -1,0 +1,41 @@
+"""Crossings of safe limits, as failures of a repairable system."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survnet.arrays import Floats, Ints
+from survnet.data.fleet import Fleet
+from survnet.data.signals import Signal
+from survnet.errors import SurvnetError, warn
+
+
+def checked_limits(lower: float | None, upper: float | None) -> tuple[float, float]:
+    limits = (-np.inf if lower is None else lower, np.inf if upper is None else upper)
+    if not limits[0] < limits[1] or not np.isfinite(limits).any():
+        raise SurvnetError("Give a lower or an upper safe limit, or both with lower below upper.")
+    return limits
+
+
+def outside(values: Floats, lower: float | None, upper: float | None) -> Ints:
+    """-1 below the lower limit, 1 above the upper, and 0 on or between them."""
+    low, high = checked_limits(lower, upper)
+    return (values > high).astype(int) - (values < low)
+
+
+def exceedances(
+    values: Any, times: Any = None, *, lower: float | None = None, upper: float | None = None
+) -> Fleet:
+    """One unit that fails at the first reading of each excursion beyond a limit.
+
+    Ages count from one step before the first reading. Gaps are not time at risk.
+    """
+    signal = Signal.of(values, times)
+    side, (start, stop) = outside(signal.values, lower, upper), signal.intervals()
+    if side[0]:
+        warn("The series begins beyond a limit. That excursion began earlier, and is not counted.")
+    begins = (side != 0) & (np.diff(side, prepend=side[0]) != 0)
+    frame = pd.DataFrame({"unit": "process", "start": start, "time": stop, "exceeded": begins})
+    fleet = Fleet.from_frame(frame, time="time", start="start", event="exceeded", unit="unit")
+    return fleet.spells()[0]

@@ -1,0 +1,141 @@
+"""The non-homogeneous Poisson process, pooled or per system."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, cast
+
+import numpy as np
+import pandas as pd
+
+from survnet.arrays import Floats
+from survnet.data.columns import as_label
+from survnet.data.fleet import Fleet
+from survnet.errors import SurvnetError, listing, warn
+from survnet.models.base import Learnt, NotFittedError, refuse_strata
+from survnet.models.design import Design, learn_design
+from survnet.models.linear import Z_95
+from survnet.repairable.base import (
+    Estimates,
+    ProcessModel,
+    estimate_rows,
+    report_boundaries,
+    system_table,
+)
+from survnet.repairable.differences import jacobian
+from survnet.repairable.intensities import INTENSITIES, Intensity, IntensityName
+from survnet.repairable.laws import PoissonProcess, ProcessPerSystem
+from survnet.repairable.pooled import PooledFit, fit_pooled
+
+# A coefficient per standard deviation that is this uncertain has no finite best value.
+_UNDETERMINED = 100.0
+
+
+def _parameter_rows(intensity: Intensity, fit: PooledFit, reference: float) -> Floats:
+    matrix, shift = intensity.to_user(reference)
+
+    def own(point: Floats) -> Floats:
+        return matrix @ [intensity.first(point[0], point[1]), point[1]] + shift
+
+    slopes = jacobian(own, fit.point)
+    variances = np.diag(slopes @ fit.covariance[:2, :2] @ slopes.T)
+    return estimate_rows(intensity, own(fit.point), variances, fit.edge)
+
+
+def _coefficient_rows(design: Design, fit: PooledFit) -> tuple[Floats, tuple[str, ...]]:
+    se, factor = np.sqrt(np.diag(fit.covariance)[2:]), design.scaling.factor
+    lost = se > _UNDETERMINED
+    coef, se = fit.coef[1:] * factor, np.where(lost, np.inf, se * factor)
+    words = f"{listing(np.array(design.names[1:])[lost])} is collinear or separates the failures"
+    return np.column_stack([coef, se, coef - Z_95 * se, coef + Z_95 * se]), (words,) * bool(
+        lost.any()
+    )
+
+
+@dataclass(eq=False)
+class NHPP(ProcessModel):
+    """Failures at an intensity that changes with age, and that a repair leaves as it was.
+
+    A system whose last row is a failure is failure-truncated, and otherwise time-truncated.
+
+    Args:
+        intensity: Its form; see docs/repairable.md.
+        per_system: Fit each system alone. New systems, and those that never failed, get the
+            pooled fit, which `params_` and `summary` give.
+        terms: Covariates that multiply the intensity, as for `bayes.LifeRegression`; None for
+            all. The parameters are those at the covariates' means.
+    """
+
+    kind: ClassVar[str] = "nhpp"
+
+    intensity: IntensityName = "power-law"
+    per_system: bool = False
+    terms: tuple[str, ...] | None = ()
+
+    def _learn(self, fleet: Fleet) -> Learnt:
+        refuse_strata(fleet, "NHPP")
+        intensity, reference = INTENSITIES[self.intensity], float(fleet.stop.max())
+        pipeline, design, matrix = learn_design(fleet, self.terms)
+        if self.per_system and design.terms:
+            raise SurvnetError("per_system takes no terms. Leave out one of the two.")
+        fit = fit_pooled(intensity, fleet, reference, matrix)
+        rows, (effects, lost) = (
+            _parameter_rows(intensity, fit, reference),
+            _coefficient_rows(design, fit),
+        )
+        statistics: dict[str, Any] = {
+            "names": (*intensity.names, *design.names[1:]),
+            "table": np.vstack([rows, effects]),
+            "params": dict(zip(intensity.names, rows[:, 0].tolist(), strict=True)),
+            "log_likelihood": fit.log_likelihood,
+            "parameters": len(rows) + len(effects),
+            "boundary": (() if fit.edge is None else (intensity.edges[fit.edge],)) + lost,
+            "covariance": fit.covariance[None, :2, :2],
+        }
+        law = PoissonProcess(self.intensity, reference, design, fit.coef, fit.form)
+        if self.per_system:
+            law = self._separately(fleet, law, statistics)
+        report_boundaries(statistics["boundary"])
+        return pipeline, law, statistics
+
+    def _separately(
+        self, fleet: Fleet, pooled: PoissonProcess, statistics: dict[str, Any]
+    ) -> ProcessPerSystem:
+        intensity, fits = INTENSITIES[self.intensity], {}
+        for unit, first, last in zip(fleet.units, fleet.first, fleet.last, strict=True):
+            if fleet.event[first : last + 1].any():
+                own = fleet.take(np.arange(first, last + 1))
+                fits[as_label(unit)] = fit_pooled(intensity, own, pooled.reference)
+        if len(fits) < fleet.n_units:
+            warn(f"{fleet.n_units - len(fits)} system(s) never failed, and take the pooled fit.")
+        for edge, words in enumerate(intensity.edges):
+            if stuck := [name for name, fit in fits.items() if fit.edge == edge]:
+                statistics["boundary"] += (f"for {listing(stuck)}, {words}",)
+        statistics["system_table"] = np.array(
+            [_parameter_rows(intensity, fit, pooled.reference) for fit in fits.values()]
+        )
+        own_covariances = [fit.covariance for fit in fits.values()]
+        statistics["covariance"] = np.concatenate([own_covariances, statistics["covariance"]])
+        statistics["log_likelihood"] = sum(fit.log_likelihood for fit in fits.values())
+        statistics["parameters"] *= len(fits)
+        points = np.array([fit.point for fit in fits.values()])
+        return ProcessPerSystem(**vars(pooled), systems=tuple(fits), points=points)
+
+    @property
+    def systems_(self) -> pd.DataFrame:
+        """With `per_system`, the summary of each system that failed."""
+        law = self._fitted.law
+        if not isinstance(law, ProcessPerSystem):
+            raise NotFittedError("A pooled fit has no systems_. Fit with per_system=True.")
+        return system_table(law.systems, law.intensity, self._fitted.statistics["system_table"])
+
+    def _estimates(self, fleet: Fleet) -> Estimates:
+        law, covariance = (
+            cast(PoissonProcess, self._fitted.law),
+            self._fitted.statistics["covariance"],
+        )
+        context = self._fitted.track(fleet).context
+        if isinstance(law, ProcessPerSystem):
+            own = covariance[law.positions(fleet)]
+            return Estimates(context[fleet.last], own, np.zeros(len(fleet)))
+        points = np.tile([law.coef[0], law.form], (fleet.n_units, 1))
+        shared = np.repeat(covariance, fleet.n_units, axis=0)
+        return Estimates(points, shared, context[:, 0] - law.coef[0], shared=True)
