@@ -6,9 +6,18 @@ from typing import TYPE_CHECKING, Any
 from survnet.errors import SurvnetError, SurvnetWarning
 
 if TYPE_CHECKING:
-    from survnet import bayes, datasets, evaluation, maintenance, monitoring, repairable, training
+    from survnet import (
+        bayes,
+        datasets,
+        evaluation,
+        maintenance,
+        monitoring,
+        repairable,
+        report,
+        training,
+    )
     from survnet.data.fleet import Fleet
-    from survnet.data.reading import read_fleet
+    from survnet.data.reading import read_fleet, read_table
     from survnet.maintenance.monitor import Monitor
     from survnet.models.cox_net import CoxNet
     from survnet.models.lifelines import LifelinesCox, LifelinesWeibull
@@ -17,6 +26,7 @@ if TYPE_CHECKING:
     from survnet.models.search import search_architectures
     from survnet.models.weibull import Weibull, WeibullPH
     from survnet.progress import show_progress
+    from survnet.workers import parallel
 
 __version__ = "0.1.0"
 
@@ -31,7 +41,9 @@ _HOMES = {
     "Weibull": "models.weibull",
     "WeibullPH": "models.weibull",
     "load": "models.registry",
+    "parallel": "workers",
     "read_fleet": "data.reading",
+    "read_table": "data.reading",
     "search_architectures": "models.search",
     "show_progress": "progress",
 }
@@ -52,8 +64,11 @@ __all__ = [
     "load",
     "maintenance",
     "monitoring",
+    "parallel",
     "read_fleet",
+    "read_table",
     "repairable",
+    "report",
     "search_architectures",
     "show_progress",
     "training",

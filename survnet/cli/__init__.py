@@ -7,18 +7,29 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from survnet.cli.parser import build_parser
-from survnet.errors import SurvnetError
+from survnet.errors import SurvnetError, SurvnetWarning
+
+_said: set[str] = set()
 
 
 def notify(message: object) -> None:
     print(message, file=sys.stderr)
 
 
+def notice(message: object) -> None:
+    """Once per command, however many fits or chunks have cause for it."""
+    if str(message) not in _said:
+        _said.add(str(message))
+        notify(f"Notice: {message}")
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
+    _said.clear()
     options = build_parser().parse_args(arguments)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: notify(f"Notice: {message}")
+            warnings.simplefilter("always", SurvnetWarning)
+            warnings.showwarning = lambda message, *_, **__: notice(message)
             import_module(f"survnet.cli.{options.command}").main(options)
             sys.stdout.flush()
     except SurvnetError as error:

@@ -1,15 +1,19 @@
 """`survnet fit`."""
 
 from argparse import Namespace
+from dataclasses import replace
 from typing import Any
 
 from survnet.cli import notify
-from survnet.cli.parser import column_options
-from survnet.cli.printing import print_frame
+from survnet.cli.parser import data_options
+from survnet.cli.printing import print_frames
+from survnet.data.fleet import Fleet
 from survnet.data.reading import read_fleet
-from survnet.errors import SurvnetError
+from survnet.data.suspicions import suspicions
+from survnet.errors import SurvnetError, warn
 from survnet.experiments.config import apply_override
 from survnet.experiments.schema import build_model
+from survnet.experiments.starter import understand
 from survnet.files import refuse_overwriting
 from survnet.maintenance.actions import adopt
 from survnet.maintenance.policies import FailureProbability, Terms, policy_class
@@ -26,12 +30,26 @@ def _terms(options: Namespace) -> Terms | None:
     return None
 
 
+def _fleet(options: Namespace) -> Fleet:
+    given = data_options(options)
+    if "time" in given:
+        path = None if options.data == options.log else options.data
+        fleet = read_fleet(path, log=options.log, assets=options.assets, **given)
+        for suspicion in suspicions(fleet).values():
+            warn(suspicion)
+        return fleet
+    known = understand(options.data, options.log, options.assets, given)
+    notify("Guessed: " + ", ".join(f"{key}={value}" for key, value in known.options.items()))
+    for reason in known.left_out.values():
+        notify(f"Left out: {reason}")
+    kept = {name: known.fleet.covariates[name] for name in known.covariates}
+    return replace(known.fleet, covariates=kept)
+
+
 def main(options: Namespace) -> None:
-    refuse_overwriting(options.out, options.data)
-    if options.time is None:
-        raise SurvnetError("Name the column of ages with --time.")
+    refuse_overwriting(options.out, *filter(None, (options.data, options.log, options.assets)))
     terms, policy = _terms(options), policy_class(options.policy or FailureProbability.kind)()
-    fleet = read_fleet(options.data, **column_options(options))
+    fleet = _fleet(options)
     notify(f"Read {fleet.describe()}.")
     spec: dict[str, Any] = {
         "kind": options.model or ("weibull-ph" if fleet.covariates else "weibull")
@@ -45,5 +63,5 @@ def main(options: Namespace) -> None:
             adopt(model, policy, terms)
             notify(f"Policy: {policy}.")
     model.save(options.out)
-    print_frame(model.summary(), options.format)
+    print_frames([model.summary()], options.format)
     notify(f"Wrote {options.out} ({model.kind})")

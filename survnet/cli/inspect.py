@@ -7,9 +7,13 @@ from typing import Any
 import pandas as pd
 
 from survnet import storage
-from survnet.cli.parser import column_options
+from survnet.cli.parser import data_options
 from survnet.cli.printing import print_json
-from survnet.data.reading import read_fleet, read_table
+from survnet.data.dates import holds_dates
+from survnet.data.reading import READ_OPTIONS, read_table
+from survnet.data.suspicions import suspicions
+from survnet.errors import SurvnetError, warn
+from survnet.experiments.starter import understand
 from survnet.maintenance.actions import adopted
 from survnet.models.registry import load
 from survnet.output import cell_text, plain, table_text
@@ -18,10 +22,11 @@ from survnet.output import cell_text, plain, table_text
 def _model(path: str) -> tuple[dict[str, Any], pd.DataFrame]:
     model = load(path)
     fitted = model._fitted
+    columns = vars(fitted.columns.logs or fitted.columns)
     facts = {
         "model": model.kind,
         "settings": asdict(model),
-        "columns": {part: name for part, name in asdict(fitted.columns).items() if name},
+        "columns": {part: name for part, name in columns.items() if name},
         "covariates": fitted.pipeline.encoding.names,
         "trained on": fitted.counts,
         **{key: value for key, value in fitted.statistics.items() if isinstance(value, float)},
@@ -31,12 +36,32 @@ def _model(path: str) -> tuple[dict[str, Any], pd.DataFrame]:
     return facts, model.summary()
 
 
-def _data(path: str, columns: dict[str, Any]) -> tuple[dict[str, Any], pd.DataFrame]:
-    frame = read_table(path)
-    facts = read_fleet(path, **columns).counts() if "time" in columns else {"rows": len(frame)}
-    kinds = frame.dtypes.map(lambda dtype: "text" if dtype.kind == "O" else "number")
-    table = pd.DataFrame({"type": kinds, "blanks": frame.isna().sum(), "distinct": frame.nunique()})
-    return facts, table.rename_axis("column")
+def _kind(values: pd.Series) -> str:
+    return "date" if holds_dates(values) else "number" if values.dtype.kind in "biuf" else "text"
+
+
+def _data(options: Namespace) -> tuple[dict[str, Any], pd.DataFrame]:
+    given = data_options(options)
+    frame = read_table(options.path, **{key: given[key] for key in READ_OPTIONS if key in given})
+    table = pd.DataFrame(
+        {
+            "type": {name: _kind(values) for name, values in frame.items()},
+            "blanks": frame.isna().sum(),
+            "distinct": frame.nunique(),
+        }
+    ).rename_axis("column")
+    try:
+        known = understand(options.path, options.log, options.assets, given)
+    except SurvnetError as error:
+        if "time" in given:
+            raise
+        warn(f"This is a table, but not yet a fleet. {error}")
+        return {"rows": len(frame)}, table
+    doubts = known.left_out | suspicions(known.fleet)
+    for doubt in doubts.values():
+        warn(doubt)
+    facts = {**known.fleet.counts(), "understood": known.options, "covariates": known.covariates}
+    return facts | {"doubtful": list(doubts)}, table
 
 
 def _text(value: Any) -> str:
@@ -51,7 +76,7 @@ def main(options: Namespace) -> None:
     if storage.is_stored(options.path):
         facts, table = _model(options.path)
     else:
-        facts, table = _data(options.path, column_options(options))
+        facts, table = _data(options)
     if options.format == "json":
         print_json({**facts, "summary": table})
         return

@@ -1,52 +1,79 @@
 """The command's arguments."""
 
 import argparse
+from collections.abc import Iterable
 from typing import Any
 
 from survnet import __version__
 
-COLUMN_OPTIONS = {
-    "time": "age at the end of each row",
-    "event": "whether the row ends in a failure",
-    "unit": "the unit's id (default: each row is a unit)",
-    "start": "age at the start of each row (default: where the last one ended)",
-    "weight": "how many units the row stands for",
-    "strata": "groups that each get their own baseline",
-    "last_ok": "for failures found at an inspection, the age last seen working",
+COLUMN, LIST, SWITCH = "COLUMN", "A,B", ""
+# By group and name: what the option takes, and its help.
+DATA_OPTIONS = {
+    "columns": {
+        "time": (COLUMN, "age or date at the end of each row; with a log, of each reading"),
+        "event": (COLUMN, "whether the row ends in a failure"),
+        "unit": (COLUMN, "the unit's id (default: each row is a unit)"),
+        "start": (COLUMN, "age at the start of each row (default: where the last one ended)"),
+        "weight": (COLUMN, "how many units the row stands for"),
+        "strata": (COLUMN, "groups that each get their own baseline"),
+        "last_ok": (COLUMN, "for failures found at an inspection, the age last seen working"),
+        "covariates": (LIST, "columns to learn from (default: all others; '' for none)"),
+        "categorical": (LIST, "covariates that are categories although they hold numbers"),
+        "failure_codes": (LIST, "further status or action values that mean a failure"),
+        "censored_codes": (LIST, "further status values that mean none"),
+        "all_failed": (SWITCH, "every row is a failure; there is no status column"),
+        "gaps": (SWITCH, "times are those between a unit's rows, not ages"),
+    },
+    "dates": {
+        "installed": ("COLUMN|DATE", "where ages count from"),
+        "observed_until": ("DATE", "the end of observation"),
+        "time_unit": ("UNIT", "of the ages: seconds, minutes, hours, days (default) ... years"),
+        "dates": ("ORDER", "day-first or month-first"),
+        "timezone": ("ZONE", "of the times that name none, such as Europe/Rome"),
+    },
+    "joining a log": {
+        "log_unit": (COLUMN, "the log's id column, if it has another name"),
+        "log_time": (COLUMN, "the log's time column, if it has another name"),
+        "action": (COLUMN, "what was done (default: every entry is a failure)"),
+        "repair_codes": (LIST, "actions that are a failure with a minimal repair"),
+        "replacement_codes": (LIST, "actions that are a planned renewal"),
+        "ignored_codes": (LIST, "actions that change nothing"),
+        "after_failure": ("WHAT", "replace (default) or repair"),
+        "mode": (COLUMN, "the log's failure modes"),
+        "failure_mode": (LIST, "the modes that count; the others censor"),
+        "removed": (COLUMN, "when each asset left service"),
+        "observed_from": ("DATE", "when the log began, if the assets are older"),
+    },
+    "files": {
+        "sheet": ("NAME", "of a workbook"),
+        "encoding": ("NAME", "of a text file, such as cp1250"),
+        "decimal": ("MARK", "the decimal mark, . or ,"),
+    },
 }
-LIST_OPTIONS = {
-    "covariates": "columns to learn from (default: all others; '' for none)",
-    "categorical": "covariates that are categories although they hold numbers",
-    "failure_codes": "further status values that mean a failure",
-    "censored_codes": "further status values that mean none",
-}
-SWITCHES = {
-    "all_failed": "every row is a failure; there is no status column",
-    "gaps": "times are those between a unit's rows, not ages",
-}
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+# What a model file cannot remember for new data.
+_FOR_PREDICT = ("observed_until", "dates", "timezone", *DATA_OPTIONS["files"])
 
 
 def _comma_list(text: str) -> list[str]:
     return [part.strip() for part in text.split(",") if part.strip()]
 
 
-def _add_columns(command: argparse.ArgumentParser) -> None:
-    group = command.add_argument_group("columns")
-    for name, text in COLUMN_OPTIONS.items():
-        group.add_argument(_flag(name), metavar="COLUMN", help=text)
-    for name, text in LIST_OPTIONS.items():
-        group.add_argument(_flag(name), metavar="A,B", type=_comma_list, help=text)
-    for name, text in SWITCHES.items():
-        group.add_argument(_flag(name), action="store_true", default=None, help=text)
+def _add_data(command: argparse.ArgumentParser, only: Iterable[str] = ()) -> None:
+    command.add_argument("--log", metavar="FILE", help="failures and maintenance, to join with")
+    command.add_argument("--assets", metavar="FILE", help="a table with one row per asset")
+    for title, options in DATA_OPTIONS.items():
+        group = command.add_argument_group(title)
+        for name, (takes, text) in options.items():
+            how: dict[str, Any] = {"metavar": takes, "type": _comma_list if takes == LIST else str}
+            if takes == SWITCH:
+                how = {"action": "store_true", "default": None}
+            if name in (only or options):
+                group.add_argument("--" + name.replace("_", "-"), help=text, **how)
 
 
-def column_options(options: argparse.Namespace) -> dict[str, Any]:
-    """The options of `Fleet.from_frame` that the user gave."""
-    given = {name: getattr(options, name) for name in (*COLUMN_OPTIONS, *LIST_OPTIONS, *SWITCHES)}
+def data_options(options: argparse.Namespace) -> dict[str, Any]:
+    """The options of `read_fleet` that the user gave, without the files."""
+    given = {name: vars(options).get(name) for group in DATA_OPTIONS.values() for name in group}
     return {name: value for name, value in given.items() if value is not None}
 
 
@@ -54,6 +81,14 @@ def _add_set(command: argparse.ArgumentParser, text: str) -> None:
     command.add_argument(
         "--set", action="extend", nargs="+", default=[], metavar="KEY=VALUE", help=text
     )
+
+
+def _add_terms(command: argparse.ArgumentParser, text: str) -> Any:
+    group = command.add_argument_group("policy", text)
+    group.add_argument("--interval", type=float, help="the time between decisions")
+    group.add_argument("--lead-time", type=float, help="from a decision to its action (default: 0)")
+    group.add_argument("--cost-ratio", type=float, help="of a failure to an action (default: 10)")
+    return group
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -67,8 +102,19 @@ def build_parser() -> argparse.ArgumentParser:
 
     def add(name: str, text: str, *formats: str) -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
-        command.add_argument("--format", choices=["table", *formats], default="table")
+        if formats:
+            command.add_argument("--format", choices=["table", *formats], default="table")
         return command
+
+    report = add("report", "From your files to a ranked list and a report, in one step.", "json")
+    report.add_argument("--out", metavar="DIR", help="default: runs/NAME")
+    _add_set(report, "override a key of the config, as in split.folds=5")
+    init = add("init", "Write a commented config for your files.")
+    init.add_argument("--out", metavar="FILE", help="default: NAME.yaml")
+    for command in (report, init):
+        command.add_argument("data", help="life data or readings; columns not named are guessed")
+        _add_terms(command, "the decision rests on these")
+        _add_data(command)
 
     run = add("run", "Run the study that a YAML config describes.", "json")
     run.add_argument("config", help="a YAML file, or a bundled study such as 'demo'")
@@ -80,18 +126,10 @@ def build_parser() -> argparse.ArgumentParser:
     fit.add_argument("--model", help="default: weibull-ph, or weibull if there are no covariates")
     _add_set(fit, "a setting of the model, as in hidden=[8,4]")
     fit.add_argument("--out", metavar="FILE", required=True)
-    _add_columns(fit)
-    policy = fit.add_argument_group(
-        "policy", "--interval tunes a policy, and saves it with the model"
-    )
-    policy.add_argument("--interval", type=float, help="the time between decisions")
-    policy.add_argument(
-        "--lead-time", type=float, help="from a decision to its action (default: 0)"
-    )
-    policy.add_argument("--cost-ratio", type=float, help="of a failure to an action (default: 10)")
-    policy.add_argument(
+    _add_terms(fit, "--interval tunes a policy, and saves it with the model").add_argument(
         "--policy", help="failure-probability (default), hazard, reliability or age"
     )
+    _add_data(fit)
 
     predict = add("predict", "Rank a fleet by its risk of failure.", "csv", "json")
     predict.add_argument("file", help="a saved model")
@@ -102,8 +140,13 @@ def build_parser() -> argparse.ArgumentParser:
         help="default: the policy's interval plus lead time, or a tenth of the oldest age seen",
     )
     predict.add_argument("--out", metavar="CSV")
+    predict.add_argument(
+        "--workers", type=int, help="processes for a large file (default: one per core)"
+    )
+    predict.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler, in their place")
+    _add_data(predict, _FOR_PREDICT)
 
     inspect = add("inspect", "Say what a model file or a table holds.", "json")
     inspect.add_argument("path", metavar="FILE_OR_DATA")
-    _add_columns(inspect)
+    _add_data(inspect)
     return parser

@@ -1,27 +1,50 @@
 """`survnet predict`."""
 
 from argparse import Namespace
+from collections.abc import Iterable
+
+import pandas as pd
 
 from survnet.cli import notify
-from survnet.cli.printing import print_frame
-from survnet.files import refuse_overwriting, write_atomically
+from survnet.cli.parser import data_options
+from survnet.cli.printing import print_frames
+from survnet.data.fleet import describe
+from survnet.files import AtomicFile, refuse_overwriting
 from survnet.maintenance.actions import adopted, default_horizon, recommend
-from survnet.models.reading import read_for
+from survnet.maintenance.scoring import score_file
+from survnet.models.base import Model
+from survnet.models.reading import logs_for
 from survnet.models.registry import load
 from survnet.output import csv_text
+from survnet.settings import positive
+from survnet.workers import parallel
+
+
+def _ranked(model: Model, options: Namespace) -> Iterable[pd.DataFrame]:
+    horizon = default_horizon(model) if options.horizon is None else options.horizon
+    horizon, given, kept = positive("horizon", horizon), data_options(options), adopted(model)
+
+    def counted(counts: dict[str, float]) -> None:
+        notify(f"Read {describe(counts)}. The horizon is {horizon:g}.")
+        notify(f"Policy: {kept[0]}." if kept else "For an action per unit, fit with --interval.")
+
+    if not (options.log or options.assets or model._fitted.columns.logs):
+        return score_file(model, options.data, horizon, counted, **given)
+    fleet = logs_for(model, options.data, options.log, assets=options.assets, **given)
+    counted(fleet.counts())
+    return [recommend(model, fleet, horizon)]
 
 
 def main(options: Namespace) -> None:
     if options.out:
-        refuse_overwriting(options.out, options.file, options.data)
-    model = load(options.file)
-    fleet = read_for(model, options.data)
-    horizon = default_horizon(model) if options.horizon is None else options.horizon
-    table, kept = recommend(model, fleet, horizon), adopted(model)
-    notify(f"Read {fleet.describe()}. The horizon is {horizon:g}.")
-    notify(f"Policy: {kept[0]}." if kept else "For an action per unit, fit with --interval.")
-    if options.out:
-        write_atomically(options.out, csv_text(table))
-        notify(f"Wrote {options.out}")
-    else:
-        print_frame(table, options.format)
+        inputs = (options.file, options.data, options.log, options.assets)
+        refuse_overwriting(options.out, *filter(None, inputs))
+    tables = _ranked(load(options.file), options)
+    with parallel(options.workers, options.cluster):
+        if not options.out:
+            print_frames(tables, options.format)
+            return
+        with AtomicFile(options.out) as file:
+            for index, table in enumerate(tables):
+                file.write(csv_text(table, header=index == 0))
+    notify(f"Wrote {options.out}")

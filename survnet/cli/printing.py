@@ -1,6 +1,7 @@
 """Results on standard output."""
 
 import json
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
@@ -12,10 +13,15 @@ def print_json(value: Any) -> None:
     print(json.dumps(plain(value), indent=1, allow_nan=False))
 
 
-def print_frame(frame: pd.DataFrame, form: str) -> None:
+def print_frames(frames: Iterable[pd.DataFrame], form: str) -> None:
+    """One table that comes in pieces."""
+    for index, frame in enumerate(frames):
+        if form == "json":
+            records = ",\n ".join(json.dumps(record, allow_nan=False) for record in plain(frame))
+            print("," if index else "[", records, sep="\n ", end="")
+        elif form == "csv":
+            print(csv_text(frame, header=index == 0), end="")
+        else:
+            print(table_text(frame).split("\n", index > 0)[-1])
     if form == "json":
-        print_json(frame)
-    elif form == "csv":
-        print(csv_text(frame), end="")
-    else:
-        print(table_text(frame))
+        print("\n]")

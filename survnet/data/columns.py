@@ -12,6 +12,9 @@ from survnet.arrays import Array, Flags, Floats, Ints
 from survnet.errors import SurvnetError, listing, suggestion
 from survnet.storage import stored
 
+# Under this key of a frame's attrs, the reader leaves an error for each column it could not settle.
+DOUBTS = "survnet doubts"
+
 _YES, _NO = {"1", "true", "yes", "y", "t"}, {"0", "false", "no", "n"}
 _FAILED = {"f", "fail", "failed", "failure", "repair"}
 _CENSORED = {"s", "c", "suspended", "suspension", "censored", "running", "survived", "end"}
@@ -34,6 +37,16 @@ class Columns:
     failure_codes: tuple[str, ...] = ()
     censored_codes: tuple[str, ...] = ()
     gaps: bool = False
+    installed: str | None = None
+    time_unit: str = "days"
+    dates: str | None = None
+    timezone: str | None = None
+    logs: Any = None
+    """For a fleet joined from logs, the `LogOptions` that did it."""
+
+
+def as_list(names: Any) -> list[Any]:
+    return [names] if isinstance(names, str | int) else list(names)
 
 
 def name_key(name: object) -> str:
@@ -88,6 +101,13 @@ class Table:
     def name(self, wanted: object) -> Any:
         return match_name(wanted, list(self.frame.columns))
 
+    def has(self, wanted: object) -> bool:
+        return name_key(wanted) in map(name_key, self.frame.columns)
+
+    def refuse_doubt(self, column: object) -> None:
+        if doubt := self.frame.attrs.get(DOUBTS, {}).get(self.name(column)):
+            raise SurvnetError(doubt)
+
     def __getitem__(self, wanted: object) -> pd.Series:
         return self.frame[self.name(wanted)]
 
@@ -110,6 +130,7 @@ class Table:
 
     def numbers(self, column: object, *, blanks: bool = False, mend: str = "") -> Floats:
         series = self[column]
+        self.refuse_doubt(column)
         if series.dtype.kind in "mMc":
             raise SurvnetError(
                 f"Column {str(column)!r} holds {series.dtype} values where plain numbers are "
@@ -150,6 +171,7 @@ class Table:
         if categorical or isinstance(series.dtype, pd.CategoricalDtype):
             return as_category(series)
         if series.dtype.kind == "O":
+            self.refuse_doubt(column)
             values = as_category(series)
             numeric = np.asarray(pd.to_numeric(values.categories, errors="coerce"), float)
             padded = any(re.match(r"0\d+$", label) for label in values.categories)

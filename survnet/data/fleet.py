@@ -3,20 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from importlib import import_module
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from survnet.arrays import Array, Flags, Floats, Ints
-from survnet.data.columns import Columns, Table, as_label
+from survnet.data.ages import is_dated, with_ages, without_newborns
+from survnet.data.columns import Columns, Table, as_label, as_list
+from survnet.data.dates import Clock, holds_dates
 from survnet.data.intervals import checked_starts, row_order
 from survnet.errors import SurvnetError, listing, warn
 from survnet.settings import probability
-
-
-def _names(names: Any) -> list[Any]:
-    return [names] if isinstance(names, str | int) else list(names)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,17 +64,22 @@ class Fleet:
         all_failed: bool = False,
         last_ok: str | None = None,
         gaps: bool = False,
+        installed: object = None,
+        observed_until: object = None,
+        time_unit: str = "days",
+        dates: str | None = None,
+        timezone: str | None = None,
     ) -> Self:
         """Check a table and make a fleet of it.
 
         Args:
             frame: One row per unit, or per unit and interval, in any order.
-            time: Age at the end of the row.
+            time: Age at the end of the row, or its date.
             event: Whether the row ends in a failure. Not needed to predict.
             unit: The unit's id. Without it, each row is a unit.
             start: Age at the start of the row. Without it, a row begins where the unit's last
                 one ended, the first at 0.
-            covariates: Default: every other column. `[]` for none.
+            covariates: Default: every other column but dates. `[]` for none.
             weight: How many units the row stands for.
             strata: Groups that each get their own baseline.
             categorical: Covariates to take as categories although they hold numbers.
@@ -84,6 +88,11 @@ class Fleet:
             all_failed: Every row ends in a failure; there is no `event` column.
             last_ok: For failures found at an inspection, the age last seen working.
             gaps: `time` is the time since the unit's previous row, in the table's order.
+            installed: With dates, the column of installation dates, or one date for all.
+            observed_until: The date of the rows whose `time` is blank: they were still running.
+            time_unit: Of the ages that dates become.
+            dates: "day-first" or "month-first", where the dates leave that open.
+            timezone: Of the times that name none.
         """
         table = Table(frame, unit)
         given = {
@@ -99,22 +108,28 @@ class Fleet:
         _check_options(parts, all_failed=all_failed, gaps=gaps)
         columns = Columns(
             **dict(zip(given, parts, strict=True)),
-            failure_codes=tuple(map(as_label, _names(failure_codes))),
-            censored_codes=tuple(map(as_label, _names(censored_codes))),
+            failure_codes=tuple(map(as_label, as_list(failure_codes))),
+            censored_codes=tuple(map(as_label, as_list(censored_codes))),
             gaps=gaps,
+            installed=None if installed is None else str(installed),
+            time_unit=time_unit,
+            dates=dates,
+            timezone=timezone,
         )
-        size = len(frame)
+        failed = np.full(len(frame), all_failed)
+        if event is not None:
+            failed = table.status(event, columns.failure_codes, columns.censored_codes)
+        if is_dated(table, columns.time, installed):
+            table, failed = _aged(table, columns, failed, installed, observed_until)
+        size = len(failed)
         codes, units = (np.arange(size), np.arange(size)) if unit is None else table.units(unit)
         stop = table.numbers(time)
         if gaps:
             table.check(time, stop < 0, "the time between rows, {}, is negative. Correct it.")
             stop = pd.Series(stop).groupby(codes).cumsum().to_numpy()
-        failed = np.full(size, all_failed)
-        if event is not None:
-            failed = table.status(event, columns.failure_codes, columns.censored_codes)
         order = row_order(codes, stop)
         begins = checked_starts(table, columns, order, codes[order], stop[order], failed[order])
-        texts = {table.name(name) for name in _names(categorical)}
+        texts = {table.name(name) for name in as_list(categorical)}
         fleet = cls(
             columns=columns,
             units=units,
@@ -132,6 +147,21 @@ class Fleet:
             known_at_start=start is not None or len(units) == size,
         )
         return fleet if fleet.weight.all() else fleet.take(fleet.weight > 0)
+
+    @classmethod
+    def from_logs(
+        cls,
+        readings: pd.DataFrame | None,
+        log: pd.DataFrame | None,
+        assets: pd.DataFrame | None = None,
+        **options: Any,
+    ) -> "Fleet":
+        """Join readings, a failure and maintenance log, and a table of assets.
+
+        Each life of an asset becomes a unit: `P7`, then `P7 #2`. A reading applies from when it
+        was taken until the next one or a replacement. docs/your-data.md lists the options.
+        """
+        return import_module("survnet.data.logs").join_logs(readings, log, assets, options)
 
     def __len__(self) -> int:
         return len(self.stop)
@@ -178,7 +208,7 @@ class Fleet:
         }
 
     def describe(self) -> str:
-        return ", ".join(f"{count:,.10g} {name}" for name, count in self.counts().items())
+        return describe(self.counts())
 
     def place(self, row: int) -> str:
         """Where a row is, for a message."""
@@ -218,7 +248,7 @@ class Fleet:
 
     def select(self, units: Sequence[object] | Array) -> Self:
         """The fleet of the units with these ids."""
-        known, wanted = pd.Index(map(as_label, self.units)), list(map(as_label, _names(units)))
+        known, wanted = pd.Index(map(as_label, self.units)), list(map(as_label, as_list(units)))
         if missing := [label for label in wanted if label not in known]:
             raise SurvnetError(f"The fleet has no unit {listing(missing)}. Check the ids.")
         return self.take(known.isin(wanted)[self.codes])
@@ -268,6 +298,10 @@ class Fleet:
         return replace(merged, start=self.start[np.append(0, ends[:-1] + 1)]), ends
 
 
+def describe(counts: dict[str, float]) -> str:
+    return ", ".join(f"{count:,.10g} {name}" for name, count in counts.items())
+
+
 def _check_options(parts: list[Any], *, all_failed: bool, gaps: bool) -> None:
     named = [name for name in parts if name is not None]
     if twice := {name for name in named if named.count(name) > 1}:
@@ -279,10 +313,23 @@ def _check_options(parts: list[Any], *, all_failed: bool, gaps: bool) -> None:
         raise SurvnetError("gaps needs a unit column, and no start column.")
 
 
+def _aged(
+    table: Table, columns: Columns, failed: Flags, installed: object, observed_until: object
+) -> tuple[Table, Flags]:
+    names = [name for name in (columns.time, columns.start, columns.last_ok) if name is not None]
+    clock = Clock(columns.time_unit, columns.dates, columns.timezone)
+    frame, running = with_ages(table, names, installed, observed_until, clock)
+    if columns.event is not None:
+        table.check(columns.time, failed & running, "the failure has no date. Fill it in.")
+    keep = without_newborns(frame, columns.time, failed & ~running)
+    return Table(frame[keep], table.unit), (failed & ~running)[keep]
+
+
 def _covariate_names(table: Table, wanted: Sequence[str] | None, parts: list[Any]) -> list[Any]:
     if wanted is None:
-        return [name for name in table.frame.columns if name not in parts]
-    names = list(dict.fromkeys(table.name(name) for name in _names(wanted)))
+        others = [name for name in table.frame.columns if name not in parts]
+        return [name for name in others if not holds_dates(table[name])]
+    names = list(dict.fromkeys(table.name(name) for name in as_list(wanted)))
     if leaks := [name for name in names if name in parts[:2]]:
         raise SurvnetError(f"{listing(leaks)} is the outcome. Remove it from covariates.")
     return names

@@ -8,7 +8,7 @@ import pandas as pd
 
 from survnet.arrays import Flags, Floats
 from survnet.data.columns import Table
-from survnet.data.dates import DateOrder, as_times, holds_dates, time_unit_length
+from survnet.data.dates import Clock, DateOrder, holds_dates
 from survnet.data.reading import read_table
 from survnet.errors import SurvnetError, listing, warn
 from survnet.files import PathLike
@@ -43,7 +43,9 @@ class Signal:
         order = np.argsort(times[~blank], kind="stable")
         times, values = times[~blank][order], values[~blank][order]
         if len(times) < 2:
-            raise SurvnetError(f"{name!r} has {len(times)} reading(s), too few. Give a longer series.")
+            raise SurvnetError(
+                f"{name!r} has {len(times)} reading(s), too few. Give a longer series."
+            )
         if (twice := np.diff(times) == 0).any():
             raise SurvnetError(
                 f"{name!r} has two readings at time {times[np.argmax(twice)]:g}, counted from the "
@@ -68,9 +70,13 @@ class Signal:
         waits, gaps = np.diff(self.times), self.after_gap[1:]
         notes = []
         if gaps.any():
-            notes.append(f"{gaps.sum()} gap(s), {waits[gaps].sum():g} long in all, count as unobserved.")
+            notes.append(
+                f"{gaps.sum()} gap(s), {waits[gaps].sum():g} long in all, count as unobserved."
+            )
         if np.mean(np.abs(waits[~gaps] / self.step - 1) > 0.2) > 0.05:
-            notes.append("Sampling is uneven. Modes are found reading by reading, so periods are rough.")
+            notes.append(
+                "Sampling is uneven. Modes are found reading by reading, so periods are rough."
+            )
         return notes
 
 
@@ -81,18 +87,23 @@ def read_signal(
     *,
     time_unit: str = "days",
     dates: DateOrder | None = None,
+    timezone: str | None = None,
+    **reading: Any,
 ) -> Signal:
     """A file of times and values. With two columns, they need no names."""
-    table = Table(read_table(path))
+    table = Table(read_table(path, wanted=[name for name in (time, value) if name], **reading))
     names = list(table.frame.columns)
-    time = names[0] if time is None else table.name(time)
+    dated = [name for name in names if holds_dates(table[name])]
+    time = [*dated, *names][0] if time is None else table.name(time)
     others = [name for name in names if name != time]
     if value is None and len(others) != 1:
         raise SurvnetError(f"{path} has the columns {listing(names)}. Name one as data.value.")
     value = others[0] if value is None else table.name(value)
     if holds_dates(table[time]):
-        moments = as_times(table, time, dates)
-        times = ((moments - moments.min()) / time_unit_length(time_unit)).to_numpy()
+        clock = Clock(time_unit, dates, timezone)
+        (seconds,) = clock.seconds([(table, time)])
+        table.check(time, np.isnan(seconds), "the time is blank. Fill it in.")
+        times = (seconds - seconds.min()) / clock.unit
     else:
         times = table.numbers(time)
     return Signal.of(table.numbers(value, blanks=True), times, name=str(value))

@@ -1,6 +1,5 @@
 """NASA's C-MAPSS turbofan simulations (Saxena, Goebel, Simon and Eklund, 2008)."""
 
-import gzip
 import io
 import zipfile
 import zlib
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from survnet.data.fleet import Fleet
+from survnet.data.sources import Source, read_bounded
 from survnet.errors import SurvnetError, suggestion
 from survnet.files import PathLike
 
@@ -24,24 +24,28 @@ VARIABLES = (
 )
 
 
+def _member(archive: zipfile.ZipFile, name: str) -> bytes:
+    with archive.open(name) as stream:
+        return read_bounded(stream, name, archive.getinfo(name).compress_size)
+
+
 def _from_zip(archive: zipfile.ZipFile, name: str, depth: int = 0) -> bytes | None:
     for member in archive.namelist():
         if PurePosixPath(member).name == name:
-            return archive.read(member)
+            return _member(archive, member)
     # NASA's download is a zip inside a zip.
     for member in archive.namelist():
         if member.lower().endswith(".zip") and not member.startswith("__MACOSX") and depth == 0:
-            with zipfile.ZipFile(io.BytesIO(archive.read(member))) as inner:
+            with zipfile.ZipFile(io.BytesIO(_member(archive, member))) as inner:
                 if found := _from_zip(inner, name, depth + 1):
                     return found
     return None
 
 
 def _find(path: Path, name: str) -> bytes:
-    if (path / name).is_file():
-        return (path / name).read_bytes()
-    if (path / f"{name}.gz").is_file():
-        return gzip.decompress((path / f"{name}.gz").read_bytes())
+    for file in (path / name, path / f"{name}.gz"):
+        if file.is_file():
+            return Source(file).content()
     for candidate in [path] if path.is_file() else sorted(path.glob("*.zip")):
         with zipfile.ZipFile(candidate) as archive:
             if found := _from_zip(archive, name):

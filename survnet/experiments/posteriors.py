@@ -12,4 +12,6 @@ def add_posterior(result: Result, name: str, title: str, model: BayesianModel) -
     result.add(name, title, model.summary().rename_axis("quantity"))
     draws = model.draws_.iloc[:, :_MOST_DRAWN]
     step = max(len(draws.loc[0]) // _DRAWS_PER_CHAIN, 1)
-    result.add(f"draws: {name}", title, draws.iloc[::step].reset_index(), shown=False)
+    result.add(
+        f"draws: {name}", "Posteriors and traces", draws.iloc[::step].reset_index(), shown=False
+    )

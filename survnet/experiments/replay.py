@@ -1,7 +1,7 @@
 """A study's replay: tune each policy on training units, then price it on held-out ones."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import pandas as pd
@@ -9,21 +9,30 @@ from annotated_types import Ge, MinLen
 
 from survnet.data.fleet import Fleet
 from survnet.data.history import typical_run
-from survnet.errors import warn
+from survnet.errors import listing, warn
 from survnet.experiments.result import Result
 from survnet.experiments.schema import Section
-from survnet.maintenance.actions import SERVICE, adopt, recommend
+from survnet.maintenance.actions import (
+    FAILED,
+    RETIRED,
+    SERVICE,
+    adopt,
+    adopted,
+    default_horizon,
+    recommend,
+)
 from survnet.maintenance.decisions import Decisions
 from survnet.maintenance.policies import POLICIES, AgeReplacement, Policy, RunToFailure, Terms
 from survnet.maintenance.replaying import compare_policies, play
-from survnet.maintenance.tuning import choose_threshold, cost_rate, out_of_fold, phases_for, tune
+from survnet.maintenance.tuning import choose_threshold, out_of_fold, phases_for, tune
 from survnet.models.base import Model
+from survnet.models.fitting import fit_all
 from survnet.progress import steps
 from survnet.settings import NonNegative, Positive
 
 BEST, CHOSEN = "best", "chosen in each fold"
 _DECISIONS_PER_RUN = 20
-_UNITS_LISTED = 25
+_UNITS_LISTED = 15
 ModelPolicy = Literal["reliability", "hazard", "failure-probability"]
 
 
@@ -91,6 +100,7 @@ def _verdict(row: pd.Series, age: Policy) -> str:
     return (
         f"On held-out units that saves {row['saving']:.1%} of the cost of {rival} (95% interval "
         f"{row['saving_low']:.1%} to {row['saving_high']:.1%})."
+        + ("" if row["saving_low"] > 0 else " That is not a clear gain.")
     )
 
 
@@ -106,7 +116,7 @@ def _add_comparison(result: Result, rounds: list[dict[str, _Entry]], best: str, 
         return
     table = compare_policies(lives, reference=AgeReplacement.kind, seed=seed)
     table.insert(0, "rule", pd.Series({name: str(one.policy) for name, one in rounds[0].items()}))
-    result.add("replay", "Policies replayed on held-out units", table.fillna({"rule": ""}), False)
+    result.add("replay", "What each policy saves", table.fillna({"rule": ""}), False)
     brief = ["failures", "preventive", "life_wasted", "cost_rate", "excess_cost"]
     result.add(
         "replay_summary",
@@ -115,18 +125,25 @@ def _add_comparison(result: Result, rounds: list[dict[str, _Entry]], best: str, 
     )
     headline = table.loc[CHOSEN if len(rounds) > 1 else best]
     result.facts["decision"] |= headline[["saving", "saving_low", "saving_high"]].to_dict()
-    if rounds[0][best].model or len(rounds) > 1:
+    if rounds[0][best].model:
         result.findings.append(_verdict(headline, age))
 
 
 def add_actions(result: Result, model: Model, fleet: Fleet) -> None:
     """Rank the fleet, and say how many units are due."""
     result.actions = recommend(model, fleet)
-    due = int((result.actions["action"] == SERVICE).sum())
-    result.facts["units_due"] = due
-    result.findings.append(f"{due:,} of {fleet.n_units:,} units are due for service now.")
-    running = result.actions[~result.actions["action"].isin(["failed", "retired"])]
-    result.add("actions", "Units most at risk", running.head(_UNITS_LISTED), shown=False)
+    running = result.actions[~result.actions["action"].isin([FAILED, RETIRED])]
+    due = running.loc[running["action"] == SERVICE, "unit"]
+    if running.empty:
+        result.findings.append("Every unit in the data has failed or left service, so none is due.")
+    elif adopted(model):
+        names = f": {listing(due, 6)}" if len(due) else ""
+        result.findings.append(
+            f"{len(due):,} of {len(running):,} running units are due now{names}."
+        )
+    result.facts["units_due"] = len(due)
+    title = f"Units most at risk within the next {default_horizon(model):g} {result.time_unit}"
+    result.add("actions", title, running.head(_UNITS_LISTED).drop(columns="mean_life"), shown=False)
 
 
 def add_replay(
@@ -145,13 +162,18 @@ def add_replay(
         adopt(model, _cheapest(own).policy, terms)
     best = ranking[0]
     name = next(str(first[key].model) for key in ranking if first[key].model)
-    model = replace(rounds[0].models[name]).fit(fleet)
+    model = fit_all([(rounds[0].models[name], fleet)], "Fitting on every unit")[0]
     kind = POLICIES[best.rpartition(": ")[2]]
     policy = tune(kind(), fleet, terms, model, folds=settings.folds, seed=seed)
     adopt(model, policy, terms)
     result.models[BEST] = model
     result.facts["decision"] = {"model": name, "policy": str(policy), **vars(terms)}
     source = f", by the model {name!r}" if policy.needs_model else ""
-    result.findings.append(f"Best policy: {policy}{source}, deciding every {terms.interval:g}.")
+    result.findings.append(f"Best policy: {policy}{source}.")
     _add_comparison(result, played, best, seed)
+    result.findings.append(
+        f"This takes a decision every {terms.interval:g}, a lead time of {terms.lead_time:g}, and "
+        f"a cost of {terms.corrective_cost:g} for a failure against {terms.preventive_cost:g} for "
+        f"a planned action. Times are in {result.time_unit}."
+    )
     return name

@@ -20,6 +20,7 @@ class ResultTable:
 class Result:
     source: str
     """Where the data came from, and whether it is simulated."""
+    time_unit: str = "time units"
     findings: list[str] = field(default_factory=list)
     facts: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, ResultTable] = field(default_factory=dict)

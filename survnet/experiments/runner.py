@@ -2,6 +2,7 @@
 
 import json
 import platform
+import shutil
 import tempfile
 import warnings
 from importlib import metadata
@@ -16,9 +17,23 @@ from survnet.experiments.config import study_module
 from survnet.experiments.result import Result
 from survnet.experiments.schema import StudyConfig, resolved_spec
 from survnet.files import PathLike, write_atomically
+from survnet.models.fitting import keeping_fits
 from survnet.output import csv_text, plain
+from survnet.report.page import render_page
+from survnet.workers import parallel
 
-_LIBRARIES = ("numpy", "scipy", "pandas", "torch", "pytorch-lightning", "deap", "lifelines")
+# The finished fits of a run that has not ended. The next run into the folder goes on from them.
+UNFINISHED = ".unfinished"
+_LIBRARIES = (
+    "numpy",
+    "scipy",
+    "pandas",
+    "torch",
+    "pytorch-lightning",
+    "deap",
+    "emcee",
+    "lifelines",
+)
 
 
 def _resolved(config: StudyConfig) -> dict[str, Any]:
@@ -61,15 +76,31 @@ def run_study(config: StudyConfig, out: PathLike) -> Result:
     """Run the study, then write its files into `out`, results.json last of all."""
     folder = Path(out)
     _require_writable(folder)
-    with warnings.catch_warnings(record=True) as caught:
+    with (
+        parallel(config.workers, config.cluster),
+        keeping_fits(folder / UNFINISHED),
+        warnings.catch_warnings(record=True) as caught,
+    ):
         warnings.simplefilter("always", SurvnetWarning)
         result: Result = study_module(config.study).run(config)
     result.notices += dict.fromkeys(str(warning.message) for warning in caught)
     record = results_record(config, result)
+    # Everything is made before anything is written, so that a fault leaves an earlier run whole.
+    page = render_page(
+        title=config.title or config.study,
+        source=result.source,
+        findings=result.findings,
+        notices=result.notices,
+        tables=result.tables,
+        time_unit=config.time_unit,
+    )
+    numbers = json.dumps(record, indent=1, allow_nan=False)
     for name, model in result.models.items():
         model.save(folder / "models" / f"{name}.survnet")
     if result.actions is not None:
         write_atomically(folder / "actions.csv", csv_text(result.actions))
     write_atomically(folder / "config.yaml", yaml.safe_dump(record["config"], sort_keys=False))
-    write_atomically(folder / "results.json", json.dumps(record, indent=1, allow_nan=False))
+    write_atomically(folder / "report.html", page)
+    write_atomically(folder / "results.json", numbers)
+    shutil.rmtree(folder / UNFINISHED, ignore_errors=True)
     return result

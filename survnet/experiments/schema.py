@@ -2,14 +2,10 @@
 
 import dataclasses
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
-from survnet.data.fleet import Fleet
-from survnet.data.reading import read_fleet
-from survnet.datasets.cmapss import SUBSETS, VARIABLES, read_cmapss
-from survnet.datasets.simulated import simulate_fleet
 from survnet.errors import SurvnetError, suggestion
 from survnet.models.base import Model
 from survnet.models.registry import model_class
@@ -38,59 +34,8 @@ class StudyConfig(Section):
     title: str | None = None
     seed: Seed = 0
     time_unit: str = "time units"
-
-
-class TableColumns(Section):
-    """The options of `Fleet.from_frame`."""
-
-    time: str | None = None
-    event: str | None = None
-    unit: str | None = None
-    start: str | None = None
-    covariates: list[str] | None = None
-    weight: str | None = None
-    strata: str | None = None
-    categorical: list[str] = []
-    failure_codes: list[str | int | bool] = []
-    censored_codes: list[str | int | bool] = []
-    all_failed: bool = False
-    last_ok: str | None = None
-    gaps: bool = False
-
-    def read(self, path: str) -> Fleet:
-        if self.time is None:
-            raise SurvnetError("data.time is missing. Set it to the column of ages.")
-        return read_fleet(path, **self.model_dump(include=set(TableColumns.model_fields)))
-
-
-class FleetData(TableColumns):
-    """A table at `path`; C-MAPSS; or, with no path, a simulated fleet."""
-
-    format: Literal["table", "cmapss"] = "table"
-    path: str | None = None
-    subsets: list[str] = list(SUBSETS)
-    parts: list[Literal["train", "test"]] = ["train", "test"]
-    units: Count = 600
-
-    def load(self, seed: int) -> Fleet:
-        if self.format == "cmapss":
-            covariates = VARIABLES if self.covariates is None else self.covariates
-            return read_cmapss(
-                self.needed_path(), self.subsets, parts=self.parts, covariates=covariates
-            )
-        if self.path is None and self.time is None:
-            return simulate_fleet(self.units, seed)
-        return self.read(self.needed_path())
-
-    def needed_path(self) -> str:
-        if self.path is None:
-            raise SurvnetError("data.path is missing. Add --set data.path=PATH to the command.")
-        return self.path
-
-    def source(self) -> str:
-        if self.format == "cmapss":
-            return f"C-MAPSS {', '.join(self.subsets)}: engines simulated by NASA"
-        return self.path or "Simulated pumps"
+    workers: Count | None = None
+    cluster: str | None = None
 
 
 def build_model(spec: dict[str, Any], seed: int = 0) -> Model:

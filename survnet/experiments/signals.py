@@ -9,22 +9,31 @@ from survnet.data.dates import DateOrder
 from survnet.data.signals import Signal, read_signal
 from survnet.datasets.processes import simulate_pressure
 from survnet.errors import SurvnetError
+from survnet.experiments.fleet_data import FileData
 from survnet.experiments.schema import Section
 from survnet.settings import Count
 
 
-class SignalData(Section):
-    path: str | None = None
+class SignalData(FileData):
     time: str | None = None
     value: str | None = None
     dates: DateOrder | None = None
+    timezone: str | None = None
     days: Count = 1095
 
     def load(self, seed: int, time_unit: str) -> Signal:
         if self.path is None:
             frame: pd.DataFrame = simulate_pressure(self.days, seed)
-            return Signal.of(frame["pressure"], frame["day"], name="pressure")
-        return read_signal(self.path, self.time, self.value, time_unit=time_unit, dates=self.dates)
+            return Signal.of(frame["pressure"], frame["day"], name="Pressure (bar)")
+        return read_signal(
+            self.path,
+            self.time,
+            self.value,
+            time_unit=time_unit,
+            dates=self.dates,
+            timezone=self.timezone,
+            **self.reading,
+        )
 
     def source(self) -> str:
         return self.path or "Simulated pressure of a gas station"

@@ -11,6 +11,7 @@ from survnet.maintenance.decisions import Lives, alarms, causal, model_risks
 from survnet.maintenance.policies import Policy, Terms, policy_class
 from survnet.models.base import Model
 from survnet.models.fitted import Fitted
+from survnet.storage import damage_reported
 
 SERVICE, RUN, FAILED, RETIRED = "service now", "keep running", "failed", "retired"
 
@@ -27,7 +28,8 @@ def adopted(model: Model) -> tuple[Policy, Terms] | None:
     record = model._fitted.policy
     if record is None:
         return None
-    return policy_class(record["kind"])(**record["settings"]), Terms(**record["terms"])
+    with damage_reported("The model's policy"):
+        return policy_class(record["kind"])(**record["settings"]), Terms(**record["terms"])
 
 
 def default_horizon(model: Model) -> float:
@@ -70,11 +72,15 @@ def unit_actions(model: Model, fleet: Fleet, horizon: float) -> pd.DataFrame:
     return table
 
 
-def ranked(table: pd.DataFrame) -> pd.DataFrame:
+def rank_key(table: pd.DataFrame) -> Array:
     """Units to service first, then the others in service by risk, then those that have left."""
-    group = table["action"].map({SERVICE: 0, FAILED: 2, RETIRED: 2}).fillna(1)
-    order = np.lexsort((-table["failure_probability"].to_numpy(), group.to_numpy()))
-    return table.iloc[order].reset_index(drop=True)
+    group = table["action"].map({SERVICE: 0, FAILED: 2, RETIRED: 2}).fillna(1).to_numpy()
+    # Complex numbers sort by their real part first.
+    return group - 1j * table["failure_probability"].to_numpy()
+
+
+def ranked(table: pd.DataFrame) -> pd.DataFrame:
+    return table.iloc[np.argsort(rank_key(table), kind="stable")].reset_index(drop=True)
 
 
 def recommend(model: Model, fleet: Fleet, horizon: float | None = None) -> pd.DataFrame:

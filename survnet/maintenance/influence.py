@@ -63,7 +63,9 @@ class InfluenceDiagram:
         repaired = net.binned(net.points - self.repair_effect * (net.points - net.set_point), 0)
         new = np.kron(net.binned(np.array([net.set_point]), 0), net.drifts[1])
         replaced = np.kron(np.tile(new, (len(new), 1)), np.eye(net.shape[2]))
-        return np.array([np.eye(net.size), np.kron(repaired, np.eye(net.size // net.states)), replaced])
+        return np.array(
+            [np.eye(net.size), np.kron(repaired, np.eye(net.size // net.states)), replaced]
+        )
 
     @cached_property
     def moves(self) -> Floats:
@@ -135,7 +137,10 @@ class InfluenceDiagram:
             actions: Those taken in the earlier periods.
             planned: For every period, whether it has an inspection. Default: all do.
         """
-        planned, belief = self._planned(planned, len(inspections)), self._belief(inspections, actions)
+        planned, belief = (
+            self._planned(planned, len(inspections)),
+            self._belief(inspections, actions),
+        )
         return pd.Series(self._values(belief[None], len(inspections), planned)[0], list(ACTIONS))
 
     def value(self, planned: Sequence[bool] | None = None) -> float:

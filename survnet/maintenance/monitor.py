@@ -20,6 +20,7 @@ from survnet.models.base import Model
 from survnet.models.forecast import forecast_table
 from survnet.models.reading import fleet_for
 from survnet.models.registry import rebuild
+from survnet.models.trial_run import one_row
 from survnet.settings import positive
 
 _KIND = "monitor"
@@ -53,7 +54,9 @@ class Monitor:
         """Take readings that held since the unit's last time, and give its reliability."""
         columns = self._model._fitted.columns
         frame = pd.DataFrame([{**(readings or {}), columns.time: time}])
-        own = replace(columns, unit=None, event=None, start=None, weight=None, gaps=False)
+        own = replace(
+            columns, unit=None, event=None, start=None, weight=None, gaps=False, installed=None
+        )
         fleet = fleet_for(self._model, frame, own)
         fleet = replace(fleet, units=np.array([as_label(unit)], object), event=np.array([failed]))
         return float(np.exp(-self._advance(fleet)[0]))
@@ -215,8 +218,5 @@ class Monitor:
                 covariates[one.name] = pd.Categorical([one.levels[int(last[0])]])
             else:
                 covariates[one.name] = last
-        strata = (
-            pd.Categorical([fitted.strata[int(state["stratum"][0])]]) if fitted.strata else None
-        )
-        age, zero = state["age"], np.zeros(1, int)
-        return Fleet(fitted.columns, zero, zero, age, age, zero > 0, np.ones(1), covariates, strata)
+        age = state["age"][0]
+        return one_row(fitted, covariates, int(state["stratum"][0]), age, age)

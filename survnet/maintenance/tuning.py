@@ -1,7 +1,5 @@
 """Choosing a policy's threshold out of fold, with a margin from the cliff."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -12,7 +10,7 @@ from survnet.maintenance.decisions import Decisions
 from survnet.maintenance.policies import AgeReplacement, Policy, RunToFailure, Terms
 from survnet.maintenance.replaying import play
 from survnet.models.base import Model, require_fleet
-from survnet.progress import steps
+from survnet.models.fitting import fit_all
 
 _MOST_PHASES = 10
 _DECISIONS_WORTH_WALKING = 400_000
@@ -31,13 +29,10 @@ def out_of_fold(
     model: Model, fleet: Fleet, terms: Terms, *, folds: int, seed: int, phases: int
 ) -> Decisions:
     """Every unit's decisions, as seen by a copy of `model` that was fitted without it."""
-    parts = []
-    with steps("Choosing thresholds out of fold", folds) as advance:
-        for held_out in fleet.folds(folds, seed):
-            train, test = fleet.divide(held_out)
-            parts.append(Decisions.walk(test, terms, replace(model).fit(train), phases))
-            advance()
-    return Decisions.joined(parts)
+    divisions = [fleet.divide(held_out) for held_out in fleet.folds(folds, seed)]
+    fits = fit_all([(model, train) for train, _ in divisions], "Choosing thresholds out of fold")
+    pairs = zip(fits, divisions, strict=True)
+    return Decisions.joined([Decisions.walk(test, terms, fit, phases) for fit, (_, test) in pairs])
 
 
 def _blurred(values: Floats, width: float) -> Floats:

@@ -54,6 +54,7 @@ class Model:
     kind: ClassVar[str]
     needs_failures: ClassVar[bool] = True
     takes_intervals: ClassVar[bool] = False
+    uses_torch: ClassVar[bool] = False
 
     def _learn(self, fleet: Fleet) -> Learnt:
         """The pipeline, the law, and the statistics that the model reports."""

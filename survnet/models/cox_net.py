@@ -57,6 +57,7 @@ class CoxNet(ProportionalModel):
     """
 
     kind: ClassVar[str] = "cox-net"
+    uses_torch: ClassVar[bool] = True
 
     hidden: tuple[Count, ...] = (16,)
     output: Literal["linear", "tanh"] = "linear"

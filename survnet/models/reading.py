@@ -1,13 +1,15 @@
 """Reading new data with the column names that a model remembers."""
 
-from dataclasses import asdict
+from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
-from survnet.data.columns import Columns, Table, name_key
+from survnet.data.columns import Columns, Table
 from survnet.data.encoding import Category
 from survnet.data.fleet import Fleet
-from survnet.data.reading import read_table
+from survnet.data.reading import Reader, read_fleet
+from survnet.errors import SurvnetError
 from survnet.files import PathLike
 from survnet.models.base import Model
 
@@ -17,18 +19,34 @@ def _categorical(model: Model) -> list[str]:
     return [one.name for one in covariates if isinstance(one, Category)]
 
 
-def fleet_for(model: Model, frame: pd.DataFrame, columns: Columns | None = None) -> Fleet:
+def fleet_for(
+    model: Model, frame: pd.DataFrame, columns: Columns | None = None, **changes: Any
+) -> Fleet:
     """The table as a fleet. It need not have the event, weight or inspection columns."""
-    present = {name_key(name) for name in Table(frame).frame.columns}
-    options = asdict(columns or model._fitted.columns)
+    table, options = Table(frame), vars(columns or model._fitted.columns) | changes
+    del options["logs"]
     optional = ["event", "weight", "last_ok"] + ["strata"] * (not model._fitted.law.reads_strata)
     for part in optional:
-        options[part] = options[part] if name_key(options[part]) in present else None
+        options[part] = options[part] if options[part] and table.has(options[part]) else None
     names = model._fitted.pipeline.encoding.names
     return Fleet.from_frame(frame, covariates=names, categorical=_categorical(model), **options)
 
 
-def read_for(model: Model, path: PathLike) -> Fleet:
+def reader_for(model: Model, **reading: Any) -> Reader:
     columns = model._fitted.columns
     text = [name for name in (columns.unit, columns.strata, *_categorical(model)) if name]
-    return fleet_for(model, read_table(path, text=text))
+    return Reader(text, [columns.time, *text, *model._fitted.pipeline.encoding.names], **reading)
+
+
+def logs_for(model: Model, path: PathLike, log: PathLike | None, **changes: Any) -> Fleet:
+    """Join new readings and a log as the training ones were."""
+    fitted = model._fitted
+    if fitted.columns.logs is None or log is None:
+        raise SurvnetError(
+            "The model was fitted on readings joined with a log. Name today's with --log."
+            if log is None
+            else "The model was fitted on one table, not on a log. Leave out --log and --assets."
+        )
+    options = vars(replace(fitted.columns.logs, categorical=_categorical(model)))
+    options = options | {"covariates": fitted.pipeline.encoding.names} | changes
+    return read_fleet(None if path == log else path, log=log, **options)

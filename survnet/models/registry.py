@@ -8,6 +8,7 @@ from survnet import storage
 from survnet.errors import SurvnetError, suggestion
 from survnet.files import PathLike
 from survnet.models.base import Model
+from survnet.models.trial_run import trial_run
 
 MODELS = {
     "weibull": "models.weibull:Weibull",
@@ -40,9 +41,11 @@ def rebuild(path: PathLike, kind: str, build: Callable[[], dict[str, Any]]) -> M
             "with Monitor.load; otherwise check the path, or upgrade survnet."
         )
     cls = model_class(kind)
+    import_module("survnet.data.log_entries")  # its options may be among the columns
     content = build()
     model = cls(**content["settings"])
     model._keep(content["fitted"])
+    trial_run(model)
     return model
 
 

@@ -86,6 +86,7 @@ class RemainingLifeNet(Model):
     """
 
     kind: ClassVar[str] = "remaining-life"
+    uses_torch: ClassVar[bool] = True
 
     seed: Seed = 0
     regimes: RegimeColumns = "auto"

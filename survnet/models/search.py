@@ -8,9 +8,10 @@ import pandas as pd
 
 from survnet.data.fleet import Fleet
 from survnet.errors import SurvnetError
+from survnet.files import PathLike
 from survnet.models.base import require_fleet
 from survnet.models.cox_net import CoxNet
-from survnet.progress import steps
+from survnet.models.fitting import fit_all, keeping_fits
 
 # Table 3 of Izquierdo et al.
 PAPER_ARCHITECTURES: tuple[tuple[int, ...], ...] = (
@@ -34,24 +35,31 @@ def search_architectures(
     model: CoxNet | None = None,
     folds: int = 3,
     seed: int = 0,
+    resume: PathLike | None = None,
 ) -> Search:
     """Fit each architecture with the other settings of `model`, and choose by cross-validation.
 
-    The held-out figure is the sum over the folds, each in its own risk sets.
+    The held-out figure is the sum over the folds, each in its own risk sets. Finished fits
+    are kept in the folder `resume`, from which an interrupted search goes on.
     """
     require_fleet(fleet)
     if not architectures:
         raise SurvnetError("Name at least one architecture, such as [(3, 1)].")
     divisions = [fleet.divide(held_out) for held_out in fleet.folds(folds, seed)]
-    fits, held_out = [], []
-    with steps("Searching architectures", len(architectures)) as advance:
-        for hidden in architectures:
-            candidate = replace(model or CoxNet(), hidden=tuple(hidden))
-            fits.append(replace(candidate).fit(fleet))
-            held_out.append(
-                sum(candidate.fit(train).partial_log_likelihood(test) for train, test in divisions)
-            )
-            advance()
+    fleets = [fleet, *(train for train, _ in divisions)]
+    candidates = [replace(model or CoxNet(), hidden=tuple(hidden)) for hidden in architectures]
+    with keeping_fits(resume):
+        made = fit_all(
+            [(one, own) for one in candidates for own in fleets], "Searching architectures"
+        )
+    fits = made[:: len(fleets)]
+    held_out = [
+        sum(
+            made[first + fold].partial_log_likelihood(test)
+            for fold, (_, test) in enumerate(divisions, 1)
+        )
+        for first in range(0, len(made), len(fleets))
+    ]
     chosen = int(np.argmax(held_out))
     table = pd.DataFrame(
         {

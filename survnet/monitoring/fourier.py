@@ -106,11 +106,15 @@ def fit_fourier(
     if period is None:
         period = _strongest_period(elapsed[:split], values[:split])
     period, candidates = positive("period", period), []
-    finest = min(positive("max_order", max_order, or_zero=True), period / signal.step / 2.01, split / 6)
+    finest = min(
+        positive("max_order", max_order, or_zero=True), period / signal.step / 2.01, split / 6
+    )
     for order in range(int(finest) + 1):
         for trend in (False, True):
             basis = _basis(elapsed, period, order, trend)
-            errors = basis[split:] @ np.linalg.lstsq(basis[:split], values[:split])[0] - values[split:]
+            errors = (
+                basis[split:] @ np.linalg.lstsq(basis[:split], values[:split])[0] - values[split:]
+            )
             candidates.append((order, trend, float(np.sqrt(np.mean(np.square(errors))))))
     orders = pd.DataFrame(candidates, columns=["order", "trend", "rmse"])
     # The simplest that is as good as the best, to within 1%.

@@ -84,7 +84,11 @@ class InspectionNetwork:
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        return self.states, self.drift_levels if self.drift_sd else 1, 3 if self.sensor_bias_sd else 1
+        return (
+            self.states,
+            self.drift_levels if self.drift_sd else 1,
+            3 if self.sensor_bias_sd else 1,
+        )
 
     @property
     def size(self) -> int:

@@ -13,6 +13,7 @@ from survnet.repairable.pooled import PooledFit
 from survnet.repairable.quadrature import Population, Quadrature
 
 _SEARCH_NODES = 7
+_PILOT_SYSTEMS = 1000
 _NODES = (11, 23, 47, 95)
 # Per system, in log likelihood: between one number of nodes and the next.
 _QUADRATURE_ERROR = 1e-6
@@ -102,6 +103,12 @@ def fit_mixed(
     form = pooled.form if pooled.edge is None else float(np.clip(pooled.form, -3, 3))
     spread = 0.3 if intensity.logged[-1] else 0.3 * max(abs(form), 1)
     start = np.array([pooled.coef[0], form, *(effects * [spread, 0.0, 0.3])])
+    if len(systems) > 2 * _PILOT_SYSTEMS:  # the long way from the start is walked on a part
+        pilot = _Search(intensity, systems.part(slice(0, _PILOT_SYSTEMS)))
+        found = pilot.climb(start, free, _SEARCH_NODES)[0]
+        # Zero is a resting point of the search, which the whole fleet may not share.
+        found[2::2] = np.where(np.abs(found[2::2]) < start[2::2] / 10, start[2::2], found[2::2])
+        start = max(start, found, key=lambda at: search.value(at, _SEARCH_NODES, adapt=True))
     point = search.climb(start, free, _SEARCH_NODES)[0]
     nodes = search.enough_nodes(point)
     point, covariance, converged = search.climb(point, free, nodes)

@@ -247,8 +247,10 @@ class MixedNHPP(ProcessModel):
     def summary(self) -> pd.DataFrame:
         """The typical system's parameters, and the deviation of each one's random effect."""
         table = super().summary().assign(effect_sd=np.sqrt(np.diag(self.effects_)))
-        table["boundary"] |= np.array([
-            any(f"{name!r}" in one or "correlated" in one for one in self.boundary_)
-            for name in table.index
-        ])
+        table["boundary"] |= np.array(
+            [
+                any(f"{name!r}" in one or "correlated" in one for one in self.boundary_)
+                for name in table.index
+            ]
+        )
         return table

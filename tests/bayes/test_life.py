@@ -139,7 +139,9 @@ def test_scant_data_gives_a_posterior_and_a_notice(kind, events, words):
 
 def test_a_fit_that_has_not_converged_says_so():
     with pytest.warns(SurvnetWarning) as caught:
-        model = LifeRegression([], "weibull", draws=400, method="laplace").fit(life_data([5.0, 9.0], 0))
+        model = LifeRegression([], "weibull", draws=400, method="laplace").fit(
+            life_data([5.0, 9.0], 0)
+        )
     assert not model.converged_
     assert any("did not converge" in str(warning.message) for warning in caught)
 

@@ -13,12 +13,31 @@ from survnet.maintenance.influence import ACTIONS
 from survnet.monitoring import InspectionNetwork
 
 NETWORK = InspectionNetwork(
-    low=3.5, high=5.6, states=3, initial_shape=10.244, initial_scale=4.455, set_point=4, upper=5,
-    drift=0.25, drift_sd=0.2, drift_levels=2, noise_sd=0.2, detection=0.9, detectable=0.3, sensor_noise_sd=0.3,
+    low=3.5,
+    high=5.6,
+    states=3,
+    initial_shape=10.244,
+    initial_scale=4.455,
+    set_point=4,
+    upper=5,
+    drift=0.25,
+    drift_sd=0.2,
+    drift_levels=2,
+    noise_sd=0.2,
+    detection=0.9,
+    detectable=0.3,
+    sensor_noise_sd=0.3,
 )
 DIAGRAM = InfluenceDiagram(
-    network=NETWORK, periods=3, failure_cost=30, replace_cost=7, repair_cost=1, repair_cost_per_deviation=4,
-    failure_inflation=0.05, replace_inflation=0.02, repair_inflation=0.1,
+    network=NETWORK,
+    periods=3,
+    failure_cost=30,
+    replace_cost=7,
+    repair_cost=1,
+    repair_cost_per_deviation=4,
+    failure_inflation=0.05,
+    replace_inflation=0.02,
+    repair_inflation=0.1,
 )
 COSTS = [DIAGRAM.action_costs(period) for period in (1, 2, 3)]
 
@@ -41,7 +60,9 @@ def test_filtering_equals_enumeration():
     for path in itertools.product(range(net.size), repeat=5):
         chance = net.initial[path[0]]
         for before, now, seen in zip(path, path[1:], inspections, strict=False):
-            chance *= net.transition[before, now] * (1 if seen is None else net.observation[now, seen])
+            chance *= net.transition[before, now] * (
+                1 if seen is None else net.observation[now, seen]
+            )
         total, failed = total + chance, failed + chance * net.failure[path[-1]]
     assert net.filter(inspections)["filtered"].iloc[-1] == pytest.approx(failed / total)
 
@@ -53,9 +74,16 @@ def test_expected_utilities_equal_enumeration_of_every_strategy():
     for first, rule in itertools.product(range(3), itertools.product(range(3), repeat=4)):
         cost = 0
         for a, b, seen, c in itertools.product(range(6), range(6), range(4), range(6)):
-            chance = belief[a] * diagram.moves[first, a, b] * net.observation[b, seen] * diagram.moves[rule[seen], b, c]
+            chance = (
+                belief[a]
+                * diagram.moves[first, a, b]
+                * net.observation[b, seen]
+                * diagram.moves[rule[seen], b, c]
+            )
             cost += chance * (
-                COSTS[0][first, a] + COSTS[1][rule[seen], b] + 31.5 * (net.failure[b] + 1.05 * net.failure[c])
+                COSTS[0][first, a]
+                + COSTS[1][rule[seen], b]
+                + 31.5 * (net.failure[b] + 1.05 * net.failure[c])
             )
         best[first] = max(best[first], -cost / belief.sum())
     assert diagram.expected_utilities([2]).to_numpy() == pytest.approx(best)

@@ -14,7 +14,9 @@ CLEAN = {
 
 
 def test_table_3_1_has_two_modes_of_noise():
-    table = noise_test([0.0398, 0.0203, 0.08, 0.2578, 0.1277, 0.1659], [2.7, 4.909, 12, 21.6, 27, 54])
+    table = noise_test(
+        [0.0398, 0.0203, 0.08, 0.2578, 0.1277, 0.1659], [2.7, 4.909, 12, 21.6, 27, 54]
+    )
     assert table.index[table["noise"]].tolist() == [1, 2]
 
 
@@ -30,14 +32,18 @@ def test_denoising_at_least_halves_the_squared_error(name, sd):
     assert np.mean(shares) < 0.5
 
 
-@pytest.mark.parametrize("values", [*CLEAN.values(), np.sin(TIME * 1.9), TIME, 0 * TIME + 4, (TIME > 300) * 1.0])
+@pytest.mark.parametrize(
+    "values", [*CLEAN.values(), np.sin(TIME * 1.9), TIME, 0 * TIME + 4, (TIME > 300) * 1.0]
+)
 def test_a_clean_signal_is_left_alone(values):
     assert denoise(values).signal == pytest.approx(values, abs=1e-9)
 
 
 def test_units_blanks_and_short_series():
     values = CLEAN["chirp"] + np.random.default_rng(0).normal(0, 0.3, 600)
-    assert denoise(1e5 + 1e-3 * values).noise * 1e3 == pytest.approx(denoise(values).noise, abs=1e-4)
+    assert denoise(1e5 + 1e-3 * values).noise * 1e3 == pytest.approx(
+        denoise(values).noise, abs=1e-4
+    )
     values[7] = np.nan
     with pytest.warns(SurvnetWarning, match="1 blank"):
         assert np.flatnonzero(np.isnan(denoise(values).signal)).tolist() == [7]
@@ -65,17 +71,24 @@ def test_fourier_finds_the_order_and_forecasts_on_uneven_times():
     times = np.sort(generator.uniform(0, 1000, 800))
     fit = fit_fourier(wave(times) + generator.normal(0, 0.1, 800), times)
     assert (fit.order, fit.trend, fit.period) == (3, False, pytest.approx(100, rel=3e-3))
-    assert fit.forecast([1010, 1050])["mean"].tolist() == pytest.approx(wave(np.array([1010, 1050])), abs=0.12)
+    assert fit.forecast([1010, 1050])["mean"].tolist() == pytest.approx(
+        wave(np.array([1010, 1050])), abs=0.12
+    )
     assert fit_fourier(np.full(40, 2.0)).forecast([99])["mean"][0] == pytest.approx(2)
 
 
 def test_fourier_errors_allow_for_autocorrelation():
     fits = [
         fit_fourier(
-            wave(np.arange(2000)) + lfilter([1], [1, -0.7], np.random.default_rng(seed).normal(0, 0.1, 2000)),
+            wave(np.arange(2000))
+            + lfilter([1], [1, -0.7], np.random.default_rng(seed).normal(0, 0.1, 2000)),
             period=100,
             max_order=3,
-        ).summary().loc["sin 1"]
+        )
+        .summary()
+        .loc["sin 1"]
         for seed in range(100)
     ]
-    assert np.mean([fit["se"] for fit in fits]) == pytest.approx(np.std([fit["estimate"] for fit in fits]), rel=0.2)
+    assert np.mean([fit["se"] for fit in fits]) == pytest.approx(
+        np.std([fit["estimate"] for fit in fits]), rel=0.2
+    )

@@ -14,27 +14,24 @@ from survnet.data.fleet import Fleet
 from survnet.datasets.published import pressure_life_test
 from survnet.errors import warn
 from survnet.evaluation.probability import probability_points
+from survnet.experiments.fleet_data import TableData
 from survnet.experiments.posteriors import add_posterior
 from survnet.experiments.result import Result
-from survnet.experiments.schema import Section, StudyConfig, TableColumns
+from survnet.experiments.schema import Section, StudyConfig
 from survnet.maintenance.actions import adopt
 from survnet.maintenance.policies import ReliabilityThreshold, Terms
 from survnet.maintenance.scheduling import schedule
 from survnet.settings import OpenProbability
 
 
-class Table(TableColumns):
-    path: str | None = None
-
-
 class Schedule(Section):
     threshold: OpenProbability = 0.4
-    data: Table = Table()
+    data: TableData = TableData()
     standby_at_zero: str | None = None
 
 
 class Config(StudyConfig):
-    data: Table = Table()
+    data: TableData = TableData()
     family: Family = "normal"
     priors: Literal["paper"] | Priors | None = None
     candidates: Annotated[dict[str, list[str] | None], MinLen(1)] = {"linear": None}
@@ -57,7 +54,7 @@ def _add_schedule(result: Result, model: LifeRegression, config: Config, plan: S
     if plan.data.path is None and config.data.path is not None:
         warn("The schedule is left out. Name the monitored readings in schedule.data.path.")
         return
-    trace = plan.data.read(plan.data.path) if plan.data.path else _simulated_trace(config.seed)
+    trace = plan.data.read(config.time_unit) if plan.data.path else _simulated_trace(config.seed)
     idle = None
     if plan.standby_at_zero:
         idle = trace.covariates[match_name(plan.standby_at_zero, list(trace.covariates))] == 0
@@ -78,8 +75,8 @@ def _add_schedule(result: Result, model: LifeRegression, config: Config, plan: S
 
 
 def run(config: Config) -> Result:
-    path = config.data.path
-    fleet = config.data.read(path) if path else pressure_life_test()
+    path = config.data.files
+    fleet = config.data.read(config.time_unit) if path else pressure_life_test()
     result = Result(f"{path or 'Leoni et al. 2022, Tables 1-2'} ({fleet.describe()})")
     candidates = {
         name: LifeRegression(

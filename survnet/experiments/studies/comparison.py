@@ -11,16 +11,17 @@ from pydantic import model_validator
 from survnet.data.fleet import Fleet
 from survnet.errors import SurvnetError, suggestion, warn
 from survnet.experiments.evidence import add_checks, add_explanations, if_possible
+from survnet.experiments.fleet_data import FleetData
 from survnet.experiments.replay import BEST, Replay, Round, add_actions, add_replay
 from survnet.experiments.result import Result
-from survnet.experiments.schema import FleetData, ModelSpecs, Section, StudyConfig, build_model
+from survnet.experiments.schema import ModelSpecs, Section, StudyConfig, build_model
 from survnet.experiments.splits import Split
 from survnet.maintenance.confusion import THRESHOLDS, confusion_matrix, cost_curves
 from survnet.models.base import Model
 from survnet.models.cox_net import CoxNet
+from survnet.models.fitting import fit_all
 from survnet.models.proportional import ProportionalModel
 from survnet.models.search import PAPER_ARCHITECTURES, search_architectures
-from survnet.progress import steps
 from survnet.settings import Count, Positive, Probability
 
 
@@ -65,8 +66,7 @@ class Trial:
     confusion: pd.DataFrame
 
 
-def _trial(model: Model, train: Fleet, test: Fleet, config: Config) -> Trial:
-    model.fit(train)
+def _trial(model: Model, test: Fleet, config: Config) -> Trial:
     scores = {"training_likelihood": np.nan, "held_out_likelihood": np.nan}
     if isinstance(model, ProportionalModel):
         scores["training_likelihood"] = model.partial_log_likelihood_
@@ -125,6 +125,7 @@ def _add_decision(result: Result, fleet: Fleet, rounds: list[Round], config: Con
     }
     if not causal or fleet.last_ok is not None:
         warn("The replay and the checks need a dynamic model and exact failure times; left out.")
+        add_actions(result, list(first.models.values())[-1], fleet)
         return
     horizon = config.horizon or (settings or Replay()).terms(fleet).reach
     add_checks(result, causal, first.test, horizon)
@@ -137,28 +138,25 @@ def _add_decision(result: Result, fleet: Fleet, rounds: list[Round], config: Con
         ]
         with if_possible("The replay"):
             explained = add_replay(result, fleet, rounds, settings, config.seed)
-            add_actions(result, result.models[BEST], fleet)
+    add_actions(result, result.models.get(BEST, causal[explained]), fleet)
     result.facts["explained_model"] = explained
     add_explanations(result, causal[explained], first.test, horizon, config.seed)
 
 
 def run(config: Config) -> Result:
-    fleet = config.data.load(config.seed)
+    fleet = config.data.load(config.seed, config.time_unit)
     splits = config.split.divide(fleet, config.seed)
-    result = Result(f"{config.data.source()} ({fleet.describe()})")
+    result = Result(f"{config.data.source()} ({fleet.describe()})", config.time_unit)
     result.facts = {"fleet": fleet.counts(), "split_seeds": config.split.seeds(config.seed)}
-    trials: dict[str, list[Trial]] = {name: [] for name in config.models}
-    with steps("Fitting models", len(splits) * len(trials)) as advance:
-        for train, test in splits:
-            for name, spec in config.models.items():
-                trials[name].append(_trial(build_model(spec, config.seed), train, test, config))
-                advance()
-    _add_costs(result, trials, config)
-    rounds = [
-        Round(train, test, {name: own[index].model for name, own in trials.items()})
-        for index, (train, test) in enumerate(splits)
-    ]
+    models = [build_model(spec, config.seed) for spec in config.models.values()]
+    fits = iter(fit_all([(one, train) for train, _ in splits for one in models], "Fitting models"))
+    rounds = [Round(*split, {name: next(fits) for name in config.models}) for split in splits]
+    trials = {
+        name: [_trial(one.models[name], one.test, config) for one in rounds]
+        for name in config.models
+    }
     _add_decision(result, fleet, rounds, config)
+    _add_costs(result, trials, config)
     if config.search:
         network: Any = build_model(config.models[config.search.model], config.seed)
         search = search_architectures(

@@ -35,7 +35,7 @@ class Config(StudyConfig):
     period: Positive
     fourier_period: Positive | None = None
     failure_side: Literal["lower", "upper", "both"] = "both"
-    network: dict[str, float | int] = {}
+    network: dict[str, Any] = {}
     costs: dict[str, float]
     cases: Annotated[dict[str, Annotated[list[int | None], MinLen(1)]], MinLen(1)]
 
@@ -45,7 +45,9 @@ class Config(StudyConfig):
         owner = InspectionNetwork if about.field_name == "network" else InfluenceDiagram
         names = {field.name for field in dataclasses.fields(owner)}
         refuse_unknown(given, sorted(names - {"network", "periods", "lower", "upper"}))
-        if owner is InfluenceDiagram and {"failure_cost", "repair_cost", "replace_cost"} - set(given):
+        if owner is InfluenceDiagram and {"failure_cost", "repair_cost", "replace_cost"} - set(
+            given
+        ):
             raise SurvnetError("give failure_cost, repair_cost and replace_cost.")
         return given
 
@@ -54,10 +56,13 @@ def _add_signal(result: Result, signal: Signal, clean: Denoised, limits: Limits)
     drawn = slice(None, None, len(signal.values) // _POINTS_DRAWN + 1)
     series = {"time": signal.times, "reading": signal.values, "signal": clean.signal}
     known = limits.model_dump(exclude_none=True)
-    result.add("signal", signal.name, pd.DataFrame(series).assign(trend=clean.trend, **known)[drawn], False)
+    result.add(
+        "signal", signal.name, pd.DataFrame(series).assign(trend=clean.trend, **known)[drawn], False
+    )
     result.add("mode_test", "Modes, and which are noise", clean.table)
     if len(clean.modes):
-        modes = pd.DataFrame(clean.modes.T, columns=clean.table.index.map("mode {}".format))
+        names = [f"mode {mode}{', noise' * noise}" for mode, noise in clean.table["noise"].items()]
+        modes = pd.DataFrame(clean.modes.T, columns=names)
         result.add("modes", "Modes", modes.assign(time=signal.times)[drawn], shown=False)
     if not clean.table["noise"].any():
         result.notices.append("No mode is noise, so the signal is taken as it is.")
@@ -78,7 +83,9 @@ def _add_exceedances(result: Result, signal: Signal, values: Floats, config: Con
     )
 
 
-def _estimated(signal: Signal, clean: Denoised, fourier: FourierFit, config: Config) -> dict[str, Any]:
+def _estimated(
+    signal: Signal, clean: Denoised, fourier: FourierFit, config: Config
+) -> dict[str, Any]:
     """The network's settings as the history suggests them."""
     values, times, limits = clean.signal, signal.times, config.limits.model_dump(exclude_none=True)
     earlier = times <= times[-1] - config.period
@@ -98,7 +105,9 @@ def _estimated(signal: Signal, clean: Denoised, fourier: FourierFit, config: Con
         "high": high + (high - low) / 10,
         "initial_shape": initial.shape,
         "initial_scale": float(np.exp(initial.log_scale)),
-        "set_point": float(np.mean(list(limits.values())) if len(limits) == 2 else np.median(values)),
+        "set_point": float(
+            np.mean(list(limits.values())) if len(limits) == 2 else np.median(values)
+        ),
         "drift": float(trend["estimate"] if fourier.trend else 0),
         "drift_sd": float(trend["se"] if fourier.trend else changes.std() / periods),
         "noise_sd": float(changes.std()),
@@ -110,13 +119,21 @@ def _estimated(signal: Signal, clean: Denoised, fourier: FourierFit, config: Con
 def _add_decisions(result: Result, network: InspectionNetwork, config: Config) -> None:
     plans, costs = {}, dict[str, Any](config.costs)
     for name, inspections in config.cases.items():
-        plan = InfluenceDiagram(network=network, periods=len(inspections), **costs).plan(inspections)
+        plan = InfluenceDiagram(network=network, periods=len(inspections), **costs).plan(
+            inspections
+        )
         plans[name] = plan.assign(unmaintained=network.filter(inspections)["filtered"])
-    result.findings[:0] = [f"Case {name}: {', '.join(plan['action'])}." for name, plan in plans.items()]
+    result.findings[:0] = [
+        f"Case {name}: {', '.join(plan['action'])}." for name, plan in plans.items()
+    ]
     result.facts["network"] = dataclasses.asdict(network)
     table = pd.concat(plans, names=["case"]).reset_index()
     result.add("utilities", "Expected utility of each action, from that period on", table)
-    states = {"state": np.arange(network.states) + 1, "from": network.edges[:-1], "to": network.edges[1:]}
+    states = {
+        "state": np.arange(network.states) + 1,
+        "from": network.edges[:-1],
+        "to": network.edges[1:],
+    }
     result.add("states", "The states", pd.DataFrame(states))
 
 
@@ -132,7 +149,9 @@ def run(config: Config) -> Result:
     title = f"Fourier regression of order {fourier.order}, period {fourier.period:.4g}"
     result.add("fourier", title, fourier.summary())
     times = np.linspace(signal.times[0], signal.times[-1] + ahead, 500)
-    result.add("fourier_forecast", "Fourier forecast", fourier.forecast(times), shown=False)
+    nearest = np.searchsorted(signal.times, times)
+    forecast = fourier.forecast(times).assign(reading=np.append(signal.values, np.nan)[nearest])
+    result.add("fourier_forecast", "Fourier forecast", forecast, shown=False)
     settings = None
     with if_possible("The decisions are"):
         settings = _estimated(signal, clean, fourier, config)

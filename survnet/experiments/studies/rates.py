@@ -7,34 +7,32 @@ from survnet.data.columns import Table
 from survnet.data.reading import read_table
 from survnet.datasets.processes import simulate_repairable
 from survnet.datasets.published import gas_station_counts
+from survnet.experiments.fleet_data import FileData, TableData
 from survnet.experiments.posteriors import add_posterior
 from survnet.experiments.result import Result
-from survnet.experiments.schema import Section, StudyConfig, TableColumns
+from survnet.experiments.schema import StudyConfig
 
 
-class Counts(Section):
-    path: str | None = None
+class Counts(FileData):
     source: str = "source"
     failures: str = "failures"
     exposure: str = "exposure"
 
 
-class Failures(TableColumns):
-    path: str | None = None
-
-
 class Config(StudyConfig):
     counts: Counts = Counts()
-    data: Failures = Failures()
+    data: TableData = TableData()
     rate_priors: Priors | None = None
     power_law_priors: Priors | None = None
 
 
 def _rate(config: Config) -> ConstantRate:
     model, own = ConstantRate(priors=config.rate_priors, seed=config.seed), config.counts
-    if own.path is None and config.data.path:
-        return model.fit(config.data.read(config.data.path))
-    frame = read_table(own.path, text=[own.source]) if own.path else gas_station_counts()
+    if own.path is None and config.data.files:
+        return model.fit(config.data.read(config.time_unit))
+    frame = (
+        read_table(own.path, text=[own.source], **own.reading) if own.path else gas_station_counts()
+    )
     table = Table(frame, own.source)
     return model.fit_counts(
         table.numbers(own.failures).tolist(),
@@ -45,7 +43,7 @@ def _rate(config: Config) -> ConstantRate:
 
 def run(config: Config) -> Result:
     paths, unit = (
-        [path for path in (config.counts.path, config.data.path) if path],
+        [path for path in (config.counts.path, config.data.files) if path],
         config.time_unit,
     )
     example = "Table 2.1 of BahooToroody's thesis; for the power law, one simulated station"
@@ -57,11 +55,11 @@ def run(config: Config) -> Result:
         f"A new source fails at a rate of {row['mean']:.3g}, with time in {unit} (95% interval "
         f"{row['q025']:.3g} to {row['q975']:.3g})."
     )
-    if paths and not config.data.path:
+    if paths and not config.data.files:
         return result
     fleet = (
-        config.data.read(config.data.path)
-        if config.data.path
+        config.data.read(config.time_unit)
+        if config.data.files
         else simulate_repairable(1, config.seed, shape=1.1, scale=53, hours=780, log_scale_sd=0)
     )
     process = PowerLawProcess(priors=config.power_law_priors, seed=config.seed).fit(fleet)
@@ -71,6 +69,6 @@ def run(config: Config) -> Result:
         "first_failure", "Time to the first failure", process.b_life(shares=(0.05, 0.5, 0.95))
     )
     worsening = (process.draws_["shape"] > 1).mean()
-    label = "" if config.data.path else " on the simulated station"
+    label = "" if config.data.files else " on the simulated station"
     result.findings.append(f"The chance that failures are quickening{label} is {worsening:.0%}.")
     return result

@@ -1,6 +1,7 @@
 """Predicted against true time left: C-MAPSS's standard protocol, or a fleet's held-out failures."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -9,12 +10,13 @@ from survnet.data.fleet import Fleet
 from survnet.datasets.cmapss import VARIABLES, read_cmapss, read_cmapss_test
 from survnet.errors import SurvnetError
 from survnet.evaluation.time_left import time_left_scores
+from survnet.experiments.fleet_data import FleetData
 from survnet.experiments.replay import BEST, Replay, Round, add_actions, add_replay
 from survnet.experiments.result import Result
-from survnet.experiments.schema import FleetData, ModelSpecs, StudyConfig, build_model
+from survnet.experiments.schema import ModelSpecs, StudyConfig, build_model
 from survnet.hazard.dynamic import runs_between_repairs
 from survnet.maintenance.actions import adopt, adopted
-from survnet.progress import steps
+from survnet.models.fitting import fit_all
 from survnet.settings import Count, OpenProbability, Positive
 
 
@@ -42,10 +44,10 @@ def _cut_short(fleet: Fleet, seed: int) -> tuple[Fleet, np.ndarray]:
 def _cases(config: Config) -> Iterator[tuple[str, Fleet, Fleet, np.ndarray]]:
     data = config.data
     if data.format != "cmapss":
-        train, test = data.load(config.seed).split(config.test_size, config.seed)
+        train, test = data.load(config.seed, config.time_unit).split(config.test_size, config.seed)
         yield "held out", train, *_cut_short(test, config.seed)
         return
-    path, names = data.needed_path(), VARIABLES if data.covariates is None else data.covariates
+    path, names = data.folder(), VARIABLES if data.covariates is None else data.covariates
     for subset in data.subsets:
         test, left = read_cmapss_test(path, subset, covariates=names)
         train = read_cmapss(path, [subset], parts=["train"], covariates=names)
@@ -68,23 +70,23 @@ def _add_decision(
 
 
 def run(config: Config) -> Result:
-    result, cases, forecasts = Result(config.data.source()), list(_cases(config)), []
+    result, cases, forecasts = (
+        Result(config.data.source(), config.time_unit),
+        list(_cases(config)),
+        [],
+    )
     seeds = range(config.seed, config.seed + config.repeats)
-    with steps("Fitting models", len(cases) * len(config.models) * len(seeds)) as advance:
-        for subset, train, test, left in cases:
-            for name, spec in config.models.items():
-                for seed in seeds:
-                    model = build_model(spec, seed).fit(train)
-                    result.models.setdefault(f"{name}-{subset}" if cases[1:] else name, model)
-                    forecast = model.forecast(test, float(np.median(left)), cap=config.cap)
-                    truth = np.minimum(left, config.cap or np.inf)
-                    forecasts.append(
-                        forecast.assign(model=name, subset=subset, seed=seed, time_left=truth)
-                    )
-                    advance()
+    runs = list(product(cases, config.models.items(), seeds))
+    jobs = [(build_model(spec, seed), case[1]) for case, (_, spec), seed in runs]
+    for run, model in zip(runs, fit_all(jobs, "Fitting models"), strict=True):
+        (subset, _, test, left), (name, _), seed = run
+        result.models.setdefault(f"{name}-{subset}" if cases[1:] else name, model)
+        forecast = model.forecast(test, float(np.median(left)), cap=config.cap)
+        truth = np.minimum(left, config.cap or np.inf)
+        forecasts.append(forecast.assign(model=name, subset=subset, seed=seed, time_left=truth))
     table = pd.concat(forecasts, ignore_index=True)
-    runs = table.groupby(["model", "subset", "seed"], sort=False)
-    scores = pd.DataFrame([time_left_scores(one) for _, one in runs], index=runs.size().index)
+    groups = table.groupby(["model", "subset", "seed"], sort=False)
+    scores = pd.DataFrame([time_left_scores(one) for _, one in groups], index=groups.size().index)
     means = scores.groupby(["model", "subset"], sort=False).mean().reset_index()
     result.facts["seeds"] = list(seeds)
     result.add("scores", f"Time left of test units, mean of {len(seeds)} seed(s)", means)

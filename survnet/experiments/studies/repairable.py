@@ -11,8 +11,9 @@ from survnet.data.fleet import Fleet
 from survnet.data.reading import read_table
 from survnet.datasets.processes import simulate_repairable
 from survnet.experiments.evidence import if_possible
+from survnet.experiments.fleet_data import TableData
 from survnet.experiments.result import Result
-from survnet.experiments.schema import StudyConfig, TableColumns
+from survnet.experiments.schema import StudyConfig
 from survnet.repairable.base import ProcessModel, report_boundaries
 from survnet.repairable.intensities import IntensityName
 from survnet.repairable.selection import fit_candidates
@@ -23,17 +24,20 @@ _LHD = {"unit": "machine", "time": "cumulative_time_h", "all_failed": True}
 _LISTED, _DRAWN = 25, 6
 
 
-class Systems(TableColumns):
-    path: str | None = None
+class Systems(TableData):
     covariates: list[str] | None = []
     systems: Count = 40
 
-    def load(self, seed: int) -> Fleet:
-        if self.path is None:
+    def load(self, seed: int, time_unit: str) -> Fleet:
+        if not self.files:
             return simulate_repairable(self.systems, seed)
-        if self.time is None and str(_LHD["time"]) in map(name_key, read_table(self.path).columns):
-            return self.model_copy(update=_LHD).read(self.path)
-        return self.read(self.path)
+        if (
+            self.path
+            and self.time is None
+            and str(_LHD["time"]) in map(name_key, read_table(self.path, **self.reading).columns)
+        ):
+            return self.model_copy(update=_LHD).read(time_unit)
+        return self.read(time_unit)
 
 
 class Config(StudyConfig):
@@ -66,8 +70,8 @@ def _add_plan(result: Result, model: ProcessModel, fleet: Fleet, config: Config)
 
 
 def run(config: Config) -> Result:
-    fleet = config.data.load(config.seed)
-    result = Result(f"{config.data.path or 'Simulated repairable systems'} ({fleet.describe()})")
+    fleet = config.data.load(config.seed, config.time_unit)
+    result = Result(f"{config.data.files or 'Simulated repairable systems'} ({fleet.describe()})")
     table, models = fit_candidates(fleet, config.intensities, config.method)
     chosen = table.loc[table["aic"].idxmin()]
     model = result.models["repairable"] = models[chosen.name]

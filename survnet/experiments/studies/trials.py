@@ -7,19 +7,19 @@ import numpy as np
 from survnet.bayes.trials import trial_control
 from survnet.data.columns import Table
 from survnet.data.reading import read_table
+from survnet.experiments.fleet_data import FileData
 from survnet.experiments.result import Result
-from survnet.experiments.schema import Section, StudyConfig
+from survnet.experiments.schema import StudyConfig
 from survnet.settings import NonNegative, OpenProbability, Probability
 
 
-class Trials(Section):
-    path: str | None = None
+class Trials(FileData):
     passes: str = "passes"
     trials: str = "trials"
 
     def load(self, seed: int) -> tuple[list[float], list[float]]:
         if self.path:
-            table = Table(read_table(self.path))
+            table = Table(read_table(self.path, wanted=[self.passes, self.trials], **self.reading))
             return table.numbers(self.passes).tolist(), table.numbers(self.trials).tolist()
         generator, trial = np.random.default_rng(seed), np.arange(1, 31)
         sizes = generator.integers(40, 70, 30)

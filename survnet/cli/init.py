@@ -1,0 +1,33 @@
+"""`survnet init`."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from survnet.cli import notify
+from survnet.cli.parser import data_options
+from survnet.errors import SurvnetError
+from survnet.experiments.starter import starter_config, understand
+from survnet.files import write_atomically
+
+
+def config_text(options: Namespace) -> str:
+    known = understand(options.data, options.log, options.assets, data_options(options))
+    notify(f"Read {known.fleet.describe()}.")
+    for reason in known.left_out.values():
+        notify(f"Left out: {reason}")
+    terms = {
+        "interval": options.interval,
+        "lead_time": options.lead_time,
+        "corrective_cost": options.cost_ratio,
+    }
+    return starter_config(known, {key: one for key, one in terms.items() if one is not None})
+
+
+def main(options: Namespace) -> None:
+    out = Path(options.out or f"{Path(options.data).name.split('.')[0]}.yaml")
+    if out.exists():
+        raise SurvnetError(f"{out} exists already. Remove it, or name another with --out.")
+    text = config_text(options)
+    write_atomically(out, text)
+    print(text, end="")
+    notify(f"Wrote {out}. Check it, then: survnet run {out}")

@@ -1,0 +1,125 @@
+"""Opening a user's file: its kind, its size once unpacked, and its encoding."""
+
+import codecs
+import gzip
+import io
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from survnet.errors import SurvnetError, warn
+from survnet.files import PathLike
+
+GIB = 2**30
+LARGEST_FILE = 64 * GIB
+"""Also once unpacked. Tables are scored in chunks, and so may exceed memory."""
+LARGEST_WORKBOOK = GIB
+LONGEST_LINE = 2**20
+# Tables pack 5 to 50-fold. Small files may pack more, since that costs nothing.
+MOST_PACKING, FREELY_PACKED = 200, 64 * 2**20
+_BLOCK = 2**20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def refuse_unpacking(name: object, unpacked: int, packed: int, limit: int) -> None:
+    if unpacked > min(limit, max(FREELY_PACKED, MOST_PACKING * packed)):
+        raise SurvnetError(
+            f"{name} unpacks to over {unpacked / 2**20:,.0f} MiB. The limit is {limit // GIB} GiB, "
+            f"and {MOST_PACKING} times the file's size. If it is genuine, unpack or split it first."
+        )
+
+
+def read_bounded(stream: IO[bytes], name: object, packed: int, limit: int = GIB) -> bytes:
+    content = bytearray()
+    while block := stream.read(_BLOCK):
+        content += block
+        refuse_unpacking(name, len(content), packed, limit)
+    return bytes(content)
+
+
+class Source:
+    """A file that can be read more than once. Its content says what it is, not its name."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path, self._held = Path(path), None
+        with self.reported():
+            if not self.path.is_file():  # a pipe gives its content only once
+                with self.path.open("rb") as pipe:
+                    self._held = read_bounded(pipe, path, GIB)
+            self.packed = self.path.stat().st_size if self._held is None else len(self._held)
+            if self.packed > LARGEST_FILE:
+                raise SurvnetError(f"{path} is over {LARGEST_FILE // GIB} GiB. Split it.")
+            self.zipped = False
+            with self.open() as stream:
+                self.zipped = stream.read(2) == b"\x1f\x8b"
+            with self.open() as stream:
+                self.opening = stream.read(4096)
+        self.size = self.packed
+
+    @contextmanager
+    def reported(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, EOFError, zlib.error) as error:
+            reason = getattr(error, "strerror", None) or f"it is damaged or cut short ({error})"
+            raise SurvnetError(f"Cannot read {self.path}: {reason}. Check the file.") from None
+
+    @contextmanager
+    def open(self) -> Iterator[Any]:
+        with self.path.open("rb") if self._held is None else io.BytesIO(self._held) as raw:
+            yield gzip.GzipFile(fileobj=raw) if self.zipped else raw
+
+    def content(self) -> bytes:
+        with self.reported(), self.open() as stream:
+            return read_bounded(stream, self.path, self.packed, LARGEST_WORKBOOK)
+
+    def _decodes(self, encoding: str) -> bool:
+        """One pass over everything, which also finds damage and sizes before any parsing."""
+        decoder, size = codecs.getincrementaldecoder(encoding)(), 0
+        with self.reported(), self.open() as stream:
+            while True:
+                block = stream.read(LONGEST_LINE)
+                size += len(block)
+                refuse_unpacking(self.path, size, self.packed, LARGEST_FILE)
+                try:
+                    text = decoder.decode(block, final=not block)
+                except UnicodeError:
+                    return False
+                endless = len(block) == LONGEST_LINE and "\n" not in text and "\r" not in text
+                if "\0" in text or endless:
+                    raise SurvnetError(
+                        f"{self.path} is not a text table: it has binary content or a line over "
+                        "1 MiB. Save it as CSV, xlsx or Parquet."
+                    )
+                if not block:
+                    self.size = size
+                    return True
+
+    def encoding(self, given: str | None) -> str:
+        marked = [name for mark, name in _MARKS if self.opening.startswith(mark)]
+        if not marked and self.opening.count(0) > len(self.opening) / 4:
+            marked = [
+                "utf-16-le"
+                if self.opening[1::2].count(0) > self.opening[::2].count(0)
+                else "utf-16-be"
+            ]
+        try:
+            "".encode(given or "utf-8")
+        except (LookupError, ValueError):
+            raise SurvnetError(f"There is no encoding {given!r}. Try cp1252 or cp1250.") from None
+        for encoding in [given] if given else marked[:1] or ["utf-8", "cp1252", "latin-1"]:
+            if self._decodes(encoding):
+                if not given and encoding in ("cp1252", "latin-1"):
+                    warn(
+                        f"{self.path} is not UTF-8, and is read as Western European ({encoding}). "
+                        "If names look wrong, name its code page with encoding (--encoding)."
+                    )
+                return encoding
+        raise SurvnetError(f"{self.path} is not {encoding} text. Set encoding (--encoding).")

@@ -1,0 +1,91 @@
+"""Ranking the units of a file of any size, in memory that does not grow with it."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pandas as pd
+
+from survnet.arrays import chunks
+from survnet.data import spilling
+from survnet.data.columns import Table
+from survnet.data.reading import READ_OPTIONS
+from survnet.errors import SurvnetError, warn
+from survnet.files import PathLike
+from survnet.maintenance.actions import rank_key, recommend
+from survnet.models.base import Model
+from survnet.models.reading import fleet_for, reader_for
+from survnet.workers import completed
+
+CHUNK_ROWS = 100_000
+Counts = dict[str, float]
+
+
+def _score(
+    model: Model, horizon: float, changes: dict[str, Any], frame: pd.DataFrame, before: int = 0
+) -> tuple[pd.DataFrame, Counts]:
+    fleet = fleet_for(model, frame, **changes)
+    if fleet.columns.unit is None:
+        fleet = replace(fleet, units=fleet.units + before)
+    return recommend(model, fleet, horizon), fleet.counts()
+
+
+def _needed(model: Model, frame: pd.DataFrame) -> pd.DataFrame:
+    fitted, table = model._fitted, Table(frame)
+    parts = (
+        one for one in vars(fitted.columns).values() if isinstance(one, str) and table.has(one)
+    )
+    names = list(dict.fromkeys(map(table.name, [*parts, *fitted.pipeline.encoding.names])))
+    for name in names:
+        table.refuse_doubt(name)
+    return frame[names]
+
+
+def _partitions(
+    model: Model, frames: Iterable[pd.DataFrame], parts: int, folder: Path
+) -> Iterator[tuple[pd.DataFrame, int]]:
+    """Frames of whole units, each with the number of rows before it."""
+    unit, before = model._fitted.columns.unit, 0
+    frames = (_needed(model, frame) for frame in frames)
+    if unit is not None:
+        frames = (frame.rename(columns={Table(frame).name(unit): unit}) for frame in frames)
+        frames = spilling.regrouped(frames, unit, parts, folder)
+    for frame in frames:
+        yield frame, before
+        before += len(frame)
+
+
+def score_file(
+    model: Model, path: PathLike, horizon: float, counted: Callable[[Counts], None], **options: Any
+) -> Iterator[pd.DataFrame]:
+    """`recommend`'s table, in pieces. Rows may come in any order; they are regrouped on disk."""
+    reader = reader_for(model, **{key: options.pop(key) for key in READ_OPTIONS if key in options})
+    read = (chunk for chunk in reader.chunks(path, CHUNK_ROWS) if len(chunk[0]))
+    opening = [chunk for _, chunk in zip(range(2), read, strict=False)]
+    if not opening:
+        raise SurvnetError(f"{path} has no rows below its header. Check the file.")
+    if len(opening) == 1:
+        table, counts = _score(model, horizon, options, opening[0][0])
+        counted(counts)
+        yield table
+        return
+    parts, totals, paths = int(opening[0][1] // CHUNK_ROWS) + 1, Counter[str](), {}
+    frames = (frame for frame, _ in chain((opening.pop(0) for _ in range(2)), read))
+    with TemporaryDirectory(prefix="survnet-") as folder:
+        tasks = (
+            (model, horizon, options, *one)
+            for one in _partitions(model, frames, parts, Path(folder))
+        )
+        for index, (table, counts), notices in completed(_score, tasks):
+            totals.update(counts)
+            for notice in notices:
+                warn(notice)
+            paths[index] = Path(folder, f"ranked {index}")
+            for piece in chunks(len(table), max(CHUNK_ROWS // parts, 100)):
+                spilling.append(paths[index], table.iloc[piece])
+        counted(dict(totals))
+        yield from spilling.merged([paths[index] for index in sorted(paths)], rank_key)

@@ -1,0 +1,98 @@
+"""Many fits at once, side by side, with the finished ones kept against an interruption."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from survnet import __version__, storage
+from survnet.data.fleet import Fleet
+from survnet.errors import SurvnetError, warn
+from survnet.files import PathLike
+from survnet.models.base import Model
+from survnet.models.registry import rebuild
+from survnet.progress import steps
+from survnet.settings import check_settings
+from survnet.workers import completed, one_thread
+
+_M = TypeVar("_M", bound=Model)
+_folder: ContextVar[Path | None] = ContextVar("folder", default=None)
+
+
+@contextmanager
+def keeping_fits(folder: PathLike | None) -> Iterator[None]:
+    """In the block, finished fits go into `folder`, and those found there are not made again."""
+    token = _folder.set(_folder.get() if folder is None else Path(folder))
+    try:
+        yield
+    finally:
+        _folder.reset(token)
+
+
+def _digest(fleet: Fleet) -> str:
+    digest = hashlib.sha256(repr((fleet.columns, fleet.known_at_start, *fleet.covariates)).encode())
+    parts = (fleet.codes, fleet.start, fleet.stop, fleet.event, fleet.weight, fleet.strata)
+    for values in (*parts, fleet.last_ok, fleet.units, fleet.groups, *fleet.covariates.values()):
+        plain = isinstance(values, np.ndarray) and values.dtype != object
+        if values is not None:
+            digest.update(
+                np.ascontiguousarray(values if plain else pd.util.hash_array(values)).data
+            )
+    return digest.hexdigest()
+
+
+def _recalled(path: Path) -> tuple[Any, list[str]] | None:
+    with suppress(SurvnetError):  # a missing or damaged one is made again
+        kind, build = storage.read(path)
+        with storage.damage_reported(path):
+            return rebuild(path, kind, build), list(build(("notices",))["notices"])
+    return None
+
+
+def _fit(model: Model, fleet: Fleet) -> Model:
+    if model.uses_torch:
+        import_module("torch")
+    with one_thread():
+        return model.fit(fleet)
+
+
+def _paths(jobs: Sequence[tuple[Model, Fleet]]) -> dict[int, Path]:
+    folder = _folder.get()
+    if folder is None:
+        return {}
+    digests = {key: _digest(fleet) for key, fleet in {id(one): one for _, one in jobs}.items()}
+    names = (
+        storage.fingerprint(
+            {"is": (__version__, model.kind, model._settings(), digests[id(fleet)])}
+        )
+        for model, fleet in jobs
+    )
+    return {index: folder / f"{name[:32]}.survnet" for index, name in enumerate(names)}
+
+
+def fit_all(jobs: Sequence[tuple[_M, Fleet]], description: str) -> list[_M]:
+    """A fitted copy of each model, in order."""
+    jobs = [(replace(model), fleet) for model, fleet in jobs]
+    for model, _ in jobs:
+        check_settings(model)
+    paths = _paths(jobs)
+    done = {index: found for index, path in paths.items() if (found := _recalled(path))}
+    left = [index for index in range(len(jobs)) if index not in done]
+    with steps(description, len(left)) as advance:
+        for position, model, notices in completed(_fit, (jobs[index] for index in left)):
+            done[left[position]] = model, notices
+            if paths:
+                storage.write(
+                    paths[left[position]], model.kind, model._content() | {"notices": notices}
+                )
+            advance()
+    for notice in dict.fromkeys(one for index in sorted(done) for one in done[index][1]):
+        warn(notice)
+    return [done[index][0] for index in range(len(jobs))]

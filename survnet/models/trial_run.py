@@ -1,0 +1,70 @@
+"""Trying a model as it is opened. A checksum finds damage, but not a file that was made wrong."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survnet.data.columns import Columns
+from survnet.data.encoding import Category
+from survnet.data.fleet import Fleet
+from survnet.models.base import Model
+from survnet.models.fitted import Fitted
+
+
+def one_row(
+    fitted: Fitted, covariates: dict[str, Any], stratum: int, start: float, stop: float
+) -> Fleet:
+    strata = pd.Categorical([fitted.strata[stratum]]) if fitted.strata else None
+    zero, times = np.zeros(1, int), (np.array([start], float), np.array([stop], float))
+    return Fleet(
+        fitted.columns, zero, zero, times[0], times[1], zero > 0, np.ones(1), covariates, strata
+    )
+
+
+def _require(holds: object, what: str) -> None:
+    if not holds:
+        raise ValueError(f"its {what} cannot be right")
+
+
+def _check_fields(fitted: Fitted) -> None:
+    _require(type(fitted) is Fitted and type(fitted.columns) is Columns, "content")
+    for name, value in vars(fitted.columns).items():
+        kinds = tuple if name.endswith("_codes") else str | int | None
+        _require(name == "logs" or isinstance(value, kinds), "columns")
+    _require(
+        fitted.columns.logs is None or hasattr(fitted.columns.logs, "after_failure"), "columns"
+    )
+    _require(0 < fitted.oldest < 1e200, "oldest age")
+    _require(
+        all(math.isfinite(fitted.counts[key]) for key in ("units", "failures", "censored")),
+        "counts",
+    )
+    _require(isinstance(fitted.strata, tuple) and isinstance(fitted.pipeline.lag, int), "pipeline")
+    _require(0 <= fitted.pipeline.lag <= 1000, "lag")
+    if (policy := fitted.policy) is not None:
+        numbers = {**policy["settings"], **policy["terms"]}.values()
+        _require(isinstance(policy["kind"], str) and all(map(math.isfinite, numbers)), "policy")
+
+
+def trial_run(model: Model) -> None:
+    """Raise whatever using the model would, and ValueError for a senseless answer."""
+    fitted = model._fitted
+    _check_fields(fitted)
+    covariates = {
+        one.name: pd.Categorical(one.levels[:1])
+        if isinstance(one, Category)
+        else np.array([one.high], float)
+        for one in fitted.pipeline.encoding.covariates
+    }
+    _require(
+        all(math.isfinite(one.fill + one.blank_share) for one in fitted.pipeline.encoding.numbers),
+        "pipeline",
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)
+        track = fitted.track(one_row(fitted, covariates, -1, 0, fitted.oldest * 2))
+        _require(0 <= track.hazard[0] < np.inf, "hazard")
+        model.summary()

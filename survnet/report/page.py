@@ -1,0 +1,161 @@
+"""One self-contained HTML page: the decision, then the evidence."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Protocol
+
+import jinja2
+import matplotlib
+import pandas as pd
+from matplotlib.figure import Figure
+
+from survnet import __version__
+from survnet.output import cell_text, with_index
+from survnet.report import fleet_figures, monitoring_figures, statistical_figures
+
+MOST_ROWS = 60
+
+
+class Titled(Protocol):
+    @property
+    def title(self) -> str: ...
+    @property
+    def frame(self) -> pd.DataFrame: ...
+    @property
+    def shown(self) -> bool: ...
+
+
+@dataclass(frozen=True)
+class _Drawing:
+    draw: Callable[[pd.DataFrame], Figure]
+    caption: str
+
+
+def _drawings(unit: str, name: str) -> dict[str, _Drawing]:
+    """By the key of the table that each draws."""
+
+    def timed(draw: Callable[..., Figure], caption: str, **more: str) -> _Drawing:
+        return _Drawing(partial(draw, time_unit=unit, **more), caption)
+
+    fleet, stats, process = fleet_figures, statistical_figures, monitoring_figures
+    return {
+        "replay": _Drawing(
+            fleet.savings, "Against age replacement, on units that the models had not seen."
+        ),
+        "paths": timed(
+            fleet.reliability_paths,
+            "A cross is a failure. Any lower row is the covariate that matters most.",
+        ),
+        "confusion": _Drawing(
+            fleet.confusion_matrices, "This counts a last-moment alarm as a save."
+        ),
+        "costs": _Drawing(
+            fleet.cost_curves, "These charge nothing for wasted life, so decide by the replay."
+        ),
+        "calibration": _Drawing(
+            fleet.calibration_plot, "On the line, forecasts come true as often as they say."
+        ),
+        "importance": _Drawing(
+            fleet.importance_bars, "How much worse forecasts get without each covariate."
+        ),
+        "effects": _Drawing(
+            fleet.effect_curves, "With regimes, values are deviations within the regime."
+        ),
+        "time_left": timed(fleet.time_left_plot, "Each test unit, at its last reading."),
+        "probability": _Drawing(stats.probability_plot, "A good fit follows the line."),
+        "draws": timed(stats.posteriors, "Chains that overlap have converged."),
+        "sources": timed(stats.source_rates, "Short records are drawn towards the others."),
+        "mean_cumulative": timed(stats.mean_cumulative_plot, "Bending upwards is wearing out."),
+        "system_curves": timed(stats.system_curves, "Counted against expected failures."),
+        "signal": timed(
+            process.denoised_signal, "Denoising looks ahead: it is for history only.", name=name
+        ),
+        "modes": timed(process.modes, "Fastest first. Grey modes are noise."),
+        "fourier_forecast": timed(
+            process.fourier_forecast, "Its order was chosen on the later readings.", name=name
+        ),
+        "utilities": _Drawing(
+            process.expected_utilities, "Utility is minus the cost: the shortest bar is best."
+        ),
+        "trials": _Drawing(
+            process.control_chart, "An alarm is a lower limit under the control limit."
+        ),
+        "schedule": timed(process.schedule_plot, "Each renewal makes the unit as good as new."),
+        "online": timed(process.online_probability, "Each forecast uses earlier readings only."),
+    }
+
+
+def _image(draw: Callable[[pd.DataFrame], Figure], frame: pd.DataFrame) -> str:
+    """As an SVG inside an img, which can run nothing and load nothing."""
+    svg = io.BytesIO()
+    with (
+        matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "survnet"}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph")  # the browser's fonts draw the text
+        draw(frame).savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+    return base64.b64encode(svg.getvalue()).decode()
+
+
+def _cell(name: str, value: Any) -> str:
+    if (
+        isinstance(value, float)
+        and value == value
+        and name.startswith(("saving_", "excess", "failure_prob"))
+    ):
+        return f"{value:.1%}" if abs(value) >= 0.001 or not value else f"{value:.3%}"
+    text = cell_text(value)
+    return text if len(text) <= 120 else text[:119] + "…"
+
+
+def _table(frame: pd.DataFrame) -> dict[str, Any]:
+    shown = with_index(frame.head(MOST_ROWS))
+    keys = [
+        f"{name}_" if name == "saving" and "saving_low" in shown else str(name)
+        for name in shown.columns
+    ]
+    return {
+        "names": [str(name).replace("_", " ") for name in shown.columns],
+        "numeric": [dtype.kind in "iuf" for dtype in shown.dtypes],
+        "rows": [list(map(_cell, keys, row)) for row in shown.itertuples(index=False)],
+        "more": len(frame) - len(shown),
+    }
+
+
+def render_page(
+    *,
+    title: str,
+    source: str,
+    findings: Sequence[str],
+    notices: Sequence[str],
+    tables: Mapping[str, Titled],
+    time_unit: str,
+) -> str:
+    """The table `actions` goes with the findings; the others follow in their order."""
+    drawings = _drawings(time_unit, tables["signal"].title if "signal" in tables else "Value")
+    sections = {}
+    for key, table in tables.items():
+        drawing = drawings.get(key.partition(":")[0])
+        if len(table.frame) and (drawing or table.shown or key == "actions"):
+            sections[key] = {
+                "title": table.title,
+                "image": drawing and _image(drawing.draw, table.frame),
+                "caption": drawing and drawing.caption,
+                "table": (table.shown or key == "actions") and _table(table.frame),
+            }
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("survnet.report", ""), autoescape=True
+    )
+    return templates.get_template("page.html").render(
+        title=title,
+        source=source,
+        findings=findings,
+        notices=notices,
+        actions=sections.pop("actions", None),
+        sections=sections.values(),
+        version=__version__,
+    )

@@ -1,0 +1,99 @@
+import json
+import re
+import shlex
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import survnet
+from tests.helpers import ROOT
+
+COUNTS = {
+    "life/bearingcage.csv": (1703, 6),
+    "life/devicea.csv": (165, 33),
+    "life/genfan.csv": (70, 12),
+    "life/heart.csv": (103, 75),
+    "life/pressure_alt.csv": (50, 50),
+    "life/shockabsorber.csv": (38, 11),
+    "wild/edp_wind_failures_semicolon.csv": None,
+    "wild/life_data_FS_codes.csv": None,
+    "wild/weibullr_time_event_qty.csv": None,
+}
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def counted_by_pandas(path):
+    frame = pd.read_csv(path, sep=None, engine="python")
+    if "qty" in frame:
+        return frame["qty"].sum(), frame["qty"] @ frame["event"]
+    return (len(frame), (frame["fail"] == "F").sum()) if "fail" in frame else (None, len(frame))
+
+
+@pytest.mark.parametrize("name", COUNTS)
+def test_public_files_fit_and_report_with_no_editing_and_no_options(command, data, name, tmp_path):
+    assert command("fit", data / name, "--out", "m")[0] == 0
+    units, failures = COUNTS[name] or counted_by_pandas(data / name)
+    counts = json.loads(command("inspect", "m", "--format", "json")[1])["trained on"]
+    assert (counts["units"], counts["failures"]) == (units or counts["units"], failures)
+    assert command("init", data / name, "--out", "study.yaml")[0] == 0
+    assert (
+        command(
+            "run", "study.yaml", "--set", "models.cox-net=null" if "heart" in name else "seed=0"
+        )[0]
+        == 0
+    )
+    assert "Decision" in (tmp_path / "runs/study/report.html").read_text()
+    assert command("init", data / name, "--out", "study.yaml")[0] == 2
+
+
+def test_inspect_names_the_columns_that_leak(command, pumps):
+    frame = pumps.to_frame()
+    end = frame.groupby("unit")["stop"].transform("max")
+    frame = frame.assign(
+        a=np.minimum(end - frame["stop"], 3000),
+        b=frame.groupby("unit")["load"].transform("count"),
+        c=frame.groupby("unit")["event"].transform("max"),
+        d=np.where(frame["event"], "bearing", None),
+        run_hours=frame["start"],
+        rated_power=frame["unit"].str[1:].astype(int) % 7,
+    )
+    frame.to_csv("leaky.csv", index=False)
+    code, out, err = command("inspect", "leaky.csv", "--format", "json")
+    assert (code, json.loads(out)["doubtful"]) == (0, ["a", "b", "c", "d"])
+    assert re.search("'a' may leak.*time left", err)
+    assert re.search("'b' may leak.*whole history", err)
+
+
+def test_the_tutorial(command, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    text = (ROOT / "docs/tutorial.md").read_text().replace("\\\n", "")
+    lines = re.findall(r"^survnet (.*)", text, re.MULTILINE)
+    assert len(lines) >= 4
+    for line in lines:
+        code, _, err = command(*shlex.split(line))
+        assert code == 0, err
+    reported, today = (pd.read_csv(name) for name in ("runs/pumps/actions.csv", "today.csv"))
+    pd.testing.assert_frame_equal(reported, today)
+    assert "service now" in set(today["action"])
+    assert (
+        json.loads((tmp_path / "runs/pumps/results.json").read_text())["facts"]["decision"][
+            "saving_low"
+        ]
+        > 0
+    )
+
+
+def test_inspection_intervals_reach_a_model_that_takes_them(command):
+    found = np.ceil(np.random.default_rng(0).weibull(2, 200) * 10) * 100
+    pd.DataFrame({"ok": found - 100, "found": found}).to_csv("found.csv", index=False)
+    columns = ["found.csv", "--time", "found", "--last-ok", "ok", "--all-failed"]
+    assert "needs exact failure times" in command("fit", *columns, "--out", "m")[2]
+    assert command("report", *columns)[0] == 0
+    scale = survnet.load("runs/found/models/bayes-weibull.survnet").summary().loc["scale"]
+    assert scale["q025"] < 1000 < scale["q975"]

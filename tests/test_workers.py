@@ -1,0 +1,130 @@
+import io
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import pandas as pd
+import pytest
+from distributed import LocalCluster
+
+import survnet
+from survnet.maintenance import scoring
+from survnet.models import fitting
+
+NETWORK = survnet.CoxNet(weight_decay=0.01, validation_size=0)
+SHAPES = [(1,), (2,), (3,), (2, 2)]
+
+
+def search(fleet, **options):
+    return survnet.search_architectures(fleet, SHAPES, model=NETWORK, folds=2, **options).table
+
+
+@pytest.fixture(scope="module")
+def serial(pumps):
+    with survnet.parallel(1):
+        return search(pumps)
+
+
+def test_processes_give_the_serial_result(pumps, serial):
+    with survnet.parallel(2):
+        pd.testing.assert_frame_equal(search(pumps), serial, check_exact=True)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_cluster_gives_it_although_a_worker_is_killed(pumps, serial, tmp_path):
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **options) as cluster:
+        victim, killed = next(iter(cluster.workers.values())).pid, []
+
+        def kill_after_the_first_fit():
+            while not list(tmp_path.glob("*.survnet")):
+                time.sleep(0.005)
+            os.kill(victim, signal.SIGKILL)
+            killed.append(len(list(tmp_path.glob("*.survnet"))))
+
+        threading.Thread(target=kill_after_the_first_fit, daemon=True).start()
+        with survnet.parallel(cluster=cluster.scheduler_address):
+            pd.testing.assert_frame_equal(search(pumps, resume=tmp_path), serial, check_exact=True)
+    assert killed[0] < 12
+
+
+def test_an_interrupted_search_goes_on_from_its_finished_fits(pumps, serial, tmp_path, monkeypatch):
+    fitted = []
+
+    def fit(model, fleet):
+        fitted.append(model)
+        if len(fitted) == 6:
+            raise KeyboardInterrupt
+        return model.fit(fleet)
+
+    monkeypatch.setattr(fitting, "_fit", fit)
+    with survnet.parallel(1):
+        with pytest.raises(KeyboardInterrupt):
+            search(pumps, resume=tmp_path)
+        pd.testing.assert_frame_equal(search(pumps, resume=tmp_path), serial, check_exact=True)
+        assert len(fitted) == 13
+        search(pumps.take(pumps.codes > 0), resume=tmp_path)
+        assert len(fitted) == 25
+
+
+def test_a_killed_run_leaves_the_earlier_one_whole(command, tmp_path):
+    arguments = ["run", "demo", "--out", tmp_path, "--set", "models={weibull-ph: {}}", "replay={}"]
+    assert command(*arguments)[0] == 0
+    before = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
+    # The process is killed in the middle of writing its first model.
+    program = """
+import os, signal, sys
+from survnet import files
+from survnet.cli import main
+write = files.AtomicFile.write
+def die(self, content):
+    if self.path.parent.name == "models":
+        write(self, content[:100])
+        self._file.flush()
+        os.kill(os.getpid(), signal.SIGKILL)
+    write(self, content)
+files.AtomicFile.write = die
+main(sys.argv[1:])
+"""
+    run = subprocess.run(
+        [sys.executable, "-c", program, *map(str, arguments), "seed=1"], check=False
+    )
+    assert run.returncode == -signal.SIGKILL
+    visible = {
+        path for path in tmp_path.rglob("*.*") if "/." not in str(path.relative_to(tmp_path.parent))
+    }
+    assert {path: path.read_bytes() for path in visible} == before
+    assert command(*arguments, "seed=1")[0] == 0
+    assert not (tmp_path / ".unfinished").exists()
+
+
+@pytest.mark.parametrize(
+    ("columns", "workers"), [(["--unit", "unit"], 1), (["--unit", "unit"], 2), ([], 1)]
+)
+def test_scoring_in_chunks_equals_scoring_at_once(
+    command, pumps, tmp_path, monkeypatch, columns, workers
+):
+    monkeypatch.chdir(tmp_path)
+    pumps.to_frame().sample(frac=1, random_state=0).to_csv("pumps.csv", index=False)
+    columns = [*columns, "--time", "stop", "--start", "start", "--event", "event"]
+    command("fit", "pumps.csv", *columns, "--covariates", "load", "--out", "m")
+    _, whole, counts = command("predict", "m", "pumps.csv", "--format", "csv")
+    monkeypatch.setattr(scoring, "CHUNK_ROWS", 700)
+    _, pieces, counted = command(
+        "predict", "m", "pumps.csv", "--format", "json", "--workers", workers
+    )
+    whole, pieces = (
+        pd.read_csv(io.StringIO(whole), keep_default_na=False),
+        pd.DataFrame(json.loads(pieces)),
+    )
+    assert counted == counts
+    assert pieces["failure_probability"].to_numpy() == pytest.approx(
+        whole["failure_probability"].to_numpy()
+    )
+    pd.testing.assert_frame_equal(
+        *(one.sort_values("unit", ignore_index=True) for one in (whole, pieces)), check_dtype=False
+    )
