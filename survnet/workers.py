@@ -119,18 +119,27 @@ def _on_cluster(client: Any, calls: Iterator[Callable[[], Done]]) -> Iterator[Do
             ) from None
 
 
+def _let_grow() -> None:
+    """loky takes a worker that grows by 300 MB for a leak and ends it. Loading torch is as much."""
+    from joblib.externals.loky import process_executor
+
+    process_executor._MAX_MEMORY_LEAK_SIZE = 2**62
+
+
 def _in_processes(workers: int, calls: Iterator[Callable[[], Done]]) -> Iterator[Done]:
     from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 
     from joblib.externals.loky import get_reusable_executor
 
-    pool, running = get_reusable_executor(workers, timeout=60), set[Any]()
+    pool, running = get_reusable_executor(workers, timeout=300, initializer=_let_grow), set[Any]()
     try:
         while running := running | set(map(pool.submit, islice(calls, workers + 1 - len(running)))):
             finished, running = wait(running, return_when=FIRST_COMPLETED)
             yield from (future.result() for future in finished)
     except BrokenExecutor:
-        raise SurvnetError("A worker process died, perhaps for memory. Use fewer workers.") from None
+        raise SurvnetError(
+            "A worker process died, perhaps for memory. Use fewer workers."
+        ) from None
     finally:
         if running:
             pool.shutdown(wait=False, kill_workers=True)

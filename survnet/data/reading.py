@@ -3,7 +3,7 @@
 import io
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from inspect import signature
 from pathlib import Path
@@ -42,7 +42,11 @@ class Reader:
         if source is None or source.opening.startswith(b"PAR1"):
             from survnet.data.parquet import parquet_chunks
 
-            for frame, total in parquet_chunks(path, rows):
+            pieces: Iterable[tuple[pd.DataFrame, float]] = parquet_chunks(path, rows)
+            if rows == EVERY_ROW:  # so that all the files decide a column's type together
+                frames = [frame for frame, _ in pieces]
+                pieces = [(pd.concat(frames), sum(map(len, frames)))] if frames else []
+            for frame, total in pieces:
                 yield self._typed(frame.rename(columns=tidy), ",")[0], total
         elif source.opening.startswith(b"PK\x03\x04"):
             from survnet.data.workbooks import read_sheet
@@ -79,8 +83,8 @@ class Reader:
 
     def _text_chunks(self, source: Source, rows: int) -> Iterator[tuple[pd.DataFrame, float]]:
         encoding = source.encoding(self.encoding)
-        with source.open() as stream:
-            opening = io.TextIOWrapper(stream, encoding).read(LONGEST_LINE).lstrip("\ufeff")
+        with source.open() as stream, io.TextIOWrapper(stream, encoding) as lines:
+            opening = lines.read(LONGEST_LINE).lstrip("\ufeff")
         delimiter = find_delimiter(opening, self.wanted)
         head = split(opening, delimiter)
         layout = Layout.of(head, self.wanted, source.path, delimiter)
@@ -106,8 +110,9 @@ def _bodies(
 ) -> Iterator[pd.DataFrame]:
     """The cells below the header, in numbered columns, with one to spare for a row too long."""
     columns = range(layout.width + 1)
-    with source.open() as stream:
-        lines = io.TextIOWrapper(stream, encoding)
+    # Between spaces, an empty cell is a missing one and must not pass for a written blank.
+    blanks = [""] if layout.delimiter == WHITESPACE else ["", "NA", "NaN"]
+    with source.open() as stream, io.TextIOWrapper(stream, encoding) as lines:
         try:
             with pd.read_csv(
                 lines,
@@ -118,9 +123,7 @@ def _bodies(
                 skipinitialspace=layout.delimiter != WHITESPACE,
                 dtype={index: object for index in columns[:-1] if index not in plain},
                 keep_default_na=False,
-                na_values={
-                    index: ["", "NA", "NaN"] if index in plain else [""] for index in columns
-                },
+                na_values={index: blanks if index in plain else [""] for index in columns},
                 float_precision="round_trip",
                 low_memory=False,
                 chunksize=rows,
@@ -154,7 +157,7 @@ def read_table(
     frames = [frame for frame, _ in Reader(text, [*wanted, *text], **options).chunks(path)]
     if not sum(map(len, frames)):
         raise SurvnetError(f"{path} has no rows below its header. Check the file.")
-    return frames[0] if len(frames) == 1 else pd.concat(frames)
+    return frames[0]
 
 
 def _given(options: dict[str, Any], *keys: str) -> list[str]:

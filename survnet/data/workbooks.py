@@ -56,12 +56,15 @@ def _sheets(source: Source) -> dict[str, list[list[Any]]]:
             name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             for name in book.sheet_names
         }
+    except SurvnetError:
+        raise
     except (
         CalamineError,
         zipfile.BadZipFile,
         zlib.error,
         RuntimeError,
         EOFError,
+        ValueError,
         OSError,
     ) as error:
         raise SurvnetError(

@@ -172,8 +172,8 @@ def add_replay(
     result.findings.append(f"Best policy: {policy}{source}.")
     _add_comparison(result, played, best, seed)
     result.findings.append(
-        f"This takes a decision every {terms.interval:g}, a lead time of {terms.lead_time:g}, and "
-        f"a cost of {terms.corrective_cost:g} for a failure against {terms.preventive_cost:g} for "
-        f"a planned action. Times are in {result.time_unit}."
+        f"This assumes a decision every {terms.interval:g} {result.time_unit}, a lead time of "
+        f"{terms.lead_time:g}, and that a failure costs {terms.corrective_cost:g} where a planned "
+        f"action costs {terms.preventive_cost:g}."
     )
     return name

@@ -20,7 +20,9 @@ def coefficient_statistics(
 ) -> dict[str, Any]:
     """The identified coefficients in the user's units. Warns of the others."""
     names = np.array(scaling.names, object)
-    if (redundant := ~identified & (scaling.factor > 0)).any():
+    # Covariates are often blank together, and the user never asked for those flags.
+    flags = np.array([name.endswith(" is blank") for name in names], bool)
+    if (redundant := ~identified & (scaling.factor > 0) & ~flags).any():
         warn(
             f"Left out as collinear with earlier covariates, with age or with the strata: "
             f"{listing(names[redundant])}."

@@ -65,6 +65,8 @@ def trial_run(model: Model) -> None:
     )
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)
-        track = fitted.track(one_row(fitted, covariates, -1, 0, fitted.oldest * 2))
+        # Several rows, since one would fit arrays of any shape.
+        row = one_row(fitted, covariates, -1, 0, fitted.oldest * 2)
+        track = fitted.track(row.take(np.zeros(3, int)))
         _require(0 <= track.hazard[0] < np.inf, "hazard")
         model.summary()

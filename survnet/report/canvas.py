@@ -57,7 +57,7 @@ def label(axes: Any, x: str = "", y: str = "", title: object = "") -> None:
 
 def legend(figure: Figure, handles: Sequence[Any], names: Sequence[object]) -> None:
     """Above the panels, where it hides no data."""
-    columns = min(len(names), max(int(figure.get_figwidth() / 2), 1))
+    columns = min(len(names), max(int(figure.get_figwidth() / 1.8), 1))
     labels = [text(name) for name in names]
     figure.legend(
         handles, labels, loc="outside upper left", ncols=columns, frameon=False, fontsize=9

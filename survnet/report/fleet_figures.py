@@ -128,10 +128,11 @@ def effect_curves(table: pd.DataFrame) -> Figure:
         own = table[table["covariate"] == name]
         levels = isinstance(own["value"].iloc[0], str)
         values = np.arange(len(own)) if levels else own["value"].astype(float)
-        axes.semilogy(values, own["hazard_ratio"], "o" if levels else ".-", color=BLUE, base=2)
+        axes.semilogy(values, own["hazard_ratio"], "o" if levels else ".-", color=BLUE)
         if levels:
             axes.set_xticks(values[:12], [text(one, 12) for one in own["value"][:12]], rotation=30)
-        axes.yaxis.set_major_formatter("{x:.3g}")
+        axes.yaxis.set_major_formatter("{x:,.10g}")
+        axes.yaxis.set_minor_formatter("{x:.2g}" if reach.max() < 2 else "")
         axes.axhline(1, color=GREY, linewidth=1)
         label(axes, str(name)[:36], "Hazard ratio" * (index % 3 == 0))
     return figure

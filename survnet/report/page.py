@@ -18,6 +18,15 @@ from survnet.output import cell_text, with_index
 from survnet.report import fleet_figures, monitoring_figures, statistical_figures
 
 MOST_ROWS = 60
+_HEADINGS = {
+    "life_q05": "time left, 5%",
+    "life_median": "time left, median",
+    "life_q95": "time left, 95%",
+    "q025": "2.5%",
+    "q975": "97.5%",
+    "r_hat": "R-hat",
+    "ess": "effective draws",
+}
 
 
 class Titled(Protocol):
@@ -85,7 +94,7 @@ def _drawings(unit: str, name: str) -> dict[str, _Drawing]:
             process.control_chart, "An alarm is a lower limit under the control limit."
         ),
         "schedule": timed(process.schedule_plot, "Each renewal makes the unit as good as new."),
-        "online": timed(process.online_probability, "Each forecast uses earlier readings only."),
+        "online": timed(process.online_probability, "Coefficients are from the whole series."),
     }
 
 
@@ -105,7 +114,7 @@ def _cell(name: str, value: Any) -> str:
     if (
         isinstance(value, float)
         and value == value
-        and name.startswith(("saving_", "excess", "failure_prob"))
+        and name.startswith(("saving_", "excess", "failure_prob", "unmaint"))
     ):
         return f"{value:.1%}" if abs(value) >= 0.001 or not value else f"{value:.3%}"
     text = cell_text(value)
@@ -119,7 +128,7 @@ def _table(frame: pd.DataFrame) -> dict[str, Any]:
         for name in shown.columns
     ]
     return {
-        "names": [str(name).replace("_", " ") for name in shown.columns],
+        "names": [_HEADINGS.get(name, str(name).replace("_", " ")) for name in shown.columns],
         "numeric": [dtype.kind in "iuf" for dtype in shown.dtypes],
         "rows": [list(map(_cell, keys, row)) for row in shown.itertuples(index=False)],
         "more": len(frame) - len(shown),

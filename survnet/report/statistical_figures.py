@@ -40,7 +40,7 @@ def posteriors(draws: pd.DataFrame, time_unit: str = "time units") -> Figure:
             unit = f" (per {time_unit.removesuffix('s')})"
         low, high = draws[name].quantile([0.005, 0.995])
         density.hist(
-            draws[name], 36, (low, high + 1e-9 * abs(high)), color=BLUE, histtype="stepfilled"
+            draws[name], 36, range=(low, high + 1e-9 * abs(high)), color=BLUE, histtype="stepfilled"
         )
         density.locator_params(axis="x", nbins=6)
         label(density, f"{name}{unit}", "Draws")

@@ -65,7 +65,7 @@ def test_inspect_names_the_columns_that_leak(command, pumps):
     )
     frame.to_csv("leaky.csv", index=False)
     code, out, err = command("inspect", "leaky.csv", "--format", "json")
-    assert (code, json.loads(out)["doubtful"]) == (0, ["a", "b", "c", "d"])
+    assert (code, sorted(json.loads(out)["doubtful"])) == (0, ["a", "b", "c", "d"])
     assert re.search("'a' may leak.*time left", err)
     assert re.search("'b' may leak.*whole history", err)
 

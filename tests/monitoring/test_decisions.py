@@ -1,5 +1,4 @@
 import itertools
-import warnings
 from dataclasses import replace
 from functools import cache
 
@@ -89,10 +88,10 @@ def test_expected_utilities_equal_enumeration_of_every_strategy():
     assert diagram.expected_utilities([2]).to_numpy() == pytest.approx(best)
 
 
+# Its bindings crash where one of their deprecation warnings is raised as an error.
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_the_best_plans_value_equals_pyagrums():
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        import pyagrum as gum
+    import pyagrum as gum
 
     net, model = NETWORK, gum.InfluenceDiagram()
 

@@ -48,11 +48,11 @@ def run(config: Config) -> Result:
     )
     example = "Table 2.1 of BahooToroody's thesis; for the power law, one simulated station"
     result, rate = Result(" and ".join(paths) or example), _rate(config)
-    add_posterior(result, "rate", "Constant rate; `rate` is that of a new source", rate)
+    add_posterior(result, "rate", "Constant rate; the first row is for a new source", rate)
     result.add("sources", "Each source's rate", rate.sources_.nlargest(40, "mean"))
     row = rate.summary().loc["rate"]
     result.findings.append(
-        f"A new source fails at a rate of {row['mean']:.3g}, with time in {unit} (95% interval "
+        f"A new source fails {row['mean']:.3g} times per {unit.removesuffix('s')} (95% interval "
         f"{row['q025']:.3g} to {row['q975']:.3g})."
     )
     if paths and not config.data.files:
