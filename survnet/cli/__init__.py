@@ -1,5 +1,6 @@
 """The `survnet` command. Each subcommand imports what it needs only when it runs."""
 
+import io
 import os
 import sys
 import warnings
@@ -25,6 +26,8 @@ def notice(message: object) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     _said.clear()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not end the run in an ASCII locale
+        sys.stdout.reconfigure(errors="backslashreplace")
     options = build_parser().parse_args(arguments)
     try:
         with warnings.catch_warnings():

@@ -62,7 +62,10 @@ def with_ages(
 def is_dated(table: Table, time: Any, installed: object) -> bool:
     dated = holds_dates(table[time]) or (installed is not None and table[time].isna().all())
     if installed is not None and not dated:
-        raise SurvnetError(f"installed goes with dates, but {time!r} holds none. Leave it out.")
+        raise SurvnetError(
+            f"installed goes with dates, but {time!r} holds none. Leave it out, or if "
+            "those are a spreadsheet's day numbers, format them as dates."
+        )
     return bool(dated)
 
 

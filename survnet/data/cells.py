@@ -17,6 +17,7 @@ BLANK_TEXTS = frozenset({"", "n/a", "#n/a", "nan", "null", "nat", "<na>", "\\n"}
 # These may be real names, such as the region NA, so they are blanks only among numbers and dates.
 BLANK_NUMBERS = BLANK_TEXTS | {"na", "n.a.", "none", "-", "--", "\u2013", "\u2014", "?", "."}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}
 _FORCED_TEXT = re.compile(r'="(.*)"')
 _SPACED = re.compile(r"(?<=\d)[ '\u2019\xa0\u202f\u2009](?=\d{3}(?!\d))")
 _UNIT = re.compile(r"(.*\d)( ?%| ?°[CF]?| [^\W\d][\w/²³]{0,7})")
@@ -44,6 +45,7 @@ def tidy(cell: Any) -> str:
 def _bare(text: str) -> tuple[str, str]:
     """The digits and signs of what may be a number, and any unit after it."""
     number, unit = found.groups() if (found := _UNIT.fullmatch(text)) else (text, "")
+    number = number if number.isascii() else number.translate(_FULL_WIDTH)
     number = _SPACED.sub("", number.lstrip("'")).replace("\u2212", "-").replace("\u2013", "-")
     if number.startswith("(") and number.endswith(")"):
         number = "-" + number[1:-1]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -73,19 +74,39 @@ def as_label(value: object) -> str:
     return str(value).strip()
 
 
+def distinct_labels(values: Any) -> tuple[Ints, Array]:
+    """Each value's position among the distinct labels, or -1 for a blank; and those labels."""
+    runs = None
+    if getattr(values, "dtype", None) == np.dtype(object):  # a unit's rows mostly follow each other
+        cells = np.asarray(values)
+        with suppress(TypeError):
+            opens = np.flatnonzero(np.append(True, cells[1:] != cells[:-1]))
+            values, runs = cells[opens], np.diff(opens, append=len(cells))
+    codes, distinct = pd.factorize(values)
+    given = list(distinct)
+    labels = [value.strip() if type(value) is str else as_label(value) for value in given]
+    if labels != given or "" in labels:
+        merged, distinct = pd.factorize(np.array([label or None for label in labels], object))
+        codes = np.append(merged, -1)[codes]
+    return codes if runs is None else np.repeat(codes, runs), np.asarray(distinct, object)
+
+
 def as_category(values: Any) -> pd.Categorical:
     """Values as sorted text categories; blanks stay missing."""
-    codes, distinct = pd.factorize(values)
-    labels = pd.Categorical([as_label(value) or None for value in distinct])
-    return pd.Categorical.from_codes(np.append(labels.codes, -1)[codes], labels.categories)
+    codes, labels = distinct_labels(values)
+    order = np.argsort(labels)
+    return pd.Categorical.from_codes(np.append(np.argsort(order), -1)[codes], labels[order])
 
 
 def natural_order(labels: Array) -> Ints:
     """The order that puts "2" before "10", so that ids sort alike as numbers and as text."""
     if labels.dtype != object:
         return np.argsort(labels, kind="stable")
-    texts = [re.sub(r"\d+", lambda digits: digits[0].zfill(24), text) for text in labels]
-    return np.lexsort((labels.astype(str), np.array(texts)))
+    keys = labels.tolist()
+    if len(set(map(len, keys))) > 1:  # ids of one length need no padding
+        padded = (re.sub(r"\d+", lambda digits: digits[0].zfill(24), text) for text in keys)
+        keys = list(zip(padded, keys, strict=True))
+    return np.array(sorted(range(len(keys)), key=keys.__getitem__), int)
 
 
 class Table:
@@ -160,8 +181,8 @@ class Table:
         if isinstance(series.dtype, np.dtype) and series.dtype.kind in "iu":
             codes, labels = pd.factorize(series.to_numpy())
         else:
-            values = self.labels(column)
-            codes, labels = values.codes, values.categories.to_numpy(dtype=object)
+            codes, labels = distinct_labels(series)
+            self.check(column, codes < 0, "the value is blank. Fill it in.")
         order = natural_order(labels)
         return np.argsort(order)[codes], labels[order]
 

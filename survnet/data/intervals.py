@@ -8,10 +8,16 @@ from survnet.data.columns import Columns, Table
 
 def row_order(codes: Ints, stop: Floats) -> Ints | slice:
     """What sorts rows by unit and time; a slice when they already are."""
-    step = np.diff(codes)
-    if ((step > 0) | ((step == 0) & (stop[1:] >= stop[:-1]))).all():
+    if _in_order(codes, stop):
         return slice(None)
-    return np.lexsort((stop, codes))
+    # A stable sort by unit, as one quick sort of plain integers. Times are then often in order.
+    order = np.sort(codes.astype(np.int64) * len(codes) + np.arange(len(codes))) % len(codes)
+    return order if _in_order(codes[order], stop[order]) else np.lexsort((stop, codes))
+
+
+def _in_order(codes: Ints, stop: Floats) -> bool:
+    step = np.diff(codes)
+    return bool(((step > 0) | ((step == 0) & (stop[1:] >= stop[:-1]))).all())
 
 
 def checked_starts(

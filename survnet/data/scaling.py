@@ -1,5 +1,6 @@
 """Centring and scaling columns into a model's input matrix."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -17,9 +18,8 @@ FARTHEST = 1e12
 def mean_and_deviation(values: Floats, share: Floats) -> tuple[float, float]:
     """Weighted by `share`, which sums to 1. The deviation is 0 if only rounding varies."""
     mean = float(share @ values)
-    squares = values - mean
-    squares *= squares
-    deviation = float(np.sqrt(share @ squares))
+    squares = (share[part] @ np.square(values[part] - mean) for part in chunks(len(values), 8192))
+    deviation = float(np.sqrt(sum(squares)))
     return mean, deviation if deviation > 1e-12 * abs(mean) else 0.0
 
 
@@ -69,16 +69,33 @@ class Scaling:
     def matrix(
         self, columns: NamedColumns, rows: int | Ints, dtype: type[Any] = np.float64
     ) -> Floats:
-        """The scaled inputs of `rows`: given as positions, or as the number of all of them."""
+        """The scaled inputs of `rows`: given as positions, or as the number of all of them.
+
+        Each column is contiguous.
+        """
         size = rows if isinstance(rows, int) else len(rows)
-        matrix = np.empty((size, len(self.names)), dtype)
-        for part in chunks(size if self.names else 0):
-            source = part if isinstance(rows, int) else rows[part]
-            block = np.array([columns[name][source] for name in self.names])
-            for name, (median, step) in self.tails.items():
-                index = self.names.index(name)
-                block[index] = np.arcsinh((block[index] - median) / step)
-            block -= self.centre[:, None]
-            block *= self.factor[:, None]
-            matrix[part] = np.clip(block, -FARTHEST, FARTHEST, out=block).T
-        return matrix
+        matrix = np.empty((len(self.names), size), dtype)
+        for index, name in enumerate(self.names):
+            for part in chunks(size, 2**15):
+                values = (
+                    columns[name][part] if isinstance(rows, int) else columns[name].take(rows[part])
+                )
+                if name in self.tails:
+                    values = np.arcsinh((values - self.tails[name][0]) / self.tails[name][1])
+                values = values - self.centre[index]
+                values *= self.factor[index]
+                values.clip(-FARTHEST, FARTHEST, out=matrix[index, part])
+        return matrix.T
+
+    def through(
+        self, function: Callable[[Floats], Floats], columns: NamedColumns, rows: int | Ints
+    ) -> Floats:
+        """`function(matrix(columns, rows))`, without ever holding the whole matrix."""
+        results = []
+        for part in chunks(rows if isinstance(rows, int) else len(rows), 2**15):
+            if isinstance(rows, int):
+                own = {name: columns[name][part] for name in self.names}
+                results.append(function(self.matrix(own, part.stop - part.start)))
+            else:
+                results.append(function(self.matrix(columns, rows[part])))
+        return np.concatenate(results)

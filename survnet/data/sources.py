@@ -102,6 +102,18 @@ class Source:
                     self.size = size
                     return True
 
+    def _refuse_mixture(self) -> None:
+        """A code page would garble the rest of a UTF-8 file that has a stray byte."""
+        with self.open() as stream:
+            text = stream.read(16 * _BLOCK).decode("utf-8", "replace")
+        strays = text.count("\ufffd")
+        if len(text) - len(text.encode("ascii", "ignore")) - strays >= max(strays, 1):
+            line = text.partition("\ufffd")[0].count("\n") + 1
+            raise SurvnetError(
+                f"{self.path} is UTF-8 with a stray byte on line {line}. Correct that line, or "
+                "name the file's code page with encoding (--encoding)."
+            )
+
     def encoding(self, given: str | None) -> str:
         marked = [name for mark, name in _MARKS if self.opening.startswith(mark)]
         if not marked and self.opening.count(0) > len(self.opening) / 4:
@@ -117,6 +129,7 @@ class Source:
         for encoding in [given] if given else marked[:1] or ["utf-8", "cp1252", "latin-1"]:
             if self._decodes(encoding):
                 if not given and encoding in ("cp1252", "latin-1"):
+                    self._refuse_mixture()
                     warn(
                         f"{self.path} is not UTF-8, and is read as Western European ({encoding}). "
                         "If names look wrong, name its code page with encoding (--encoding)."

@@ -12,6 +12,8 @@ from survnet.hazard.ranges import Ranges
 Ties = Literal["efron", "breslow"]
 # Below this share of the largest risk, a risk set is summed again in logarithms.
 _UNDERFLOW = 1e-250
+# Among more failure times than this, a search is faster for ages in order.
+_CACHED_TIMES = 1000
 
 
 @dataclass(frozen=True)
@@ -19,15 +21,36 @@ class Evaluation:
     """The likelihood at one vector of scores, with the parts that its derivatives reuse."""
 
     value: float
-    log_at_risk: Floats
+    top: float
+    """The largest score. Risks are relative to it."""
+    log_relative: Floats
     """Per failure time, the log of the summed risk."""
-    own_share: Floats
-    """Per failure, its share of its risk set."""
-    remaining: Floats
+    own_share: Floats | None
+    """Per failure, its share of its risk set. Only ties need it."""
+    remaining: Floats | float
     """Per failure, the share of its risk set that Efron's correction leaves."""
     risk: Floats | None
     """Per row, the risk on the scale of `at_risk`; None if that would underflow."""
     at_risk: Floats
+
+    @property
+    def log_at_risk(self) -> Floats:
+        return self.log_relative + self.top
+
+
+def inner(one: Floats, other: Floats) -> float:
+    """Not by BLAS, whose threads would then spin against torch's."""
+    return float(np.einsum("i,i", one, other))
+
+
+def _times_up_to(times: Floats, ages: Floats) -> Ints:
+    if not len(times) or ages.max() < times[0]:
+        return np.zeros(len(ages), np.int64)
+    if len(times) < _CACHED_TIMES:
+        return np.searchsorted(times, ages, "right")
+    counts, order = np.empty(len(ages), np.int64), np.argsort(ages)
+    counts[order] = np.searchsorted(times, ages[order], "right")
+    return counts
 
 
 class RiskSets:
@@ -51,8 +74,7 @@ class RiskSets:
     ) -> None:
         failures = np.flatnonzero(event)
         self.times = np.unique(stop[failures])
-        high = np.searchsorted(self.times, stop, "right")
-        low = np.searchsorted(self.times, start, "right")
+        low, high = _times_up_to(self.times, start), _times_up_to(self.times, stop)
         # A second failure of one unit at one time has no length, but is at risk at its instant.
         low[failures] = np.minimum(low[failures], high[failures] - 1)
         self.slot_strata = np.zeros(len(self.times), int)
@@ -66,13 +88,17 @@ class RiskSets:
         self.used = high > low
         """The rows that are at risk at some failure time; no other row matters."""
         self.weight = None if weight is None or (weight == 1).all() else weight
-        self.failures = failures[np.argsort(high[failures], kind="stable")]
+        self.failures = np.sort(high[failures] * len(stop) + failures) % max(len(stop), 1)
         self.slot = high[self.failures] - 1
         self.failure_weight = np.ones(len(failures)) if weight is None else weight[self.failures]
+        self.observed = np.zeros(len(stop))
+        """Per row, the weight of its failure."""
+        self.observed[self.failures] = self.failure_weight
         count = np.bincount(self.slot)
+        self._opens = np.cumsum(count) - count
         self.slot_weight = self.per_slot(self.failure_weight)
         self.mean_weight = (self.slot_weight / count)[self.slot]
-        rank = np.arange(len(failures)) - (np.cumsum(count) - count)[self.slot]
+        rank = np.arange(len(failures)) - self._opens[self.slot]
         self.fraction = rank / count[self.slot] * (ties == "efron")
         self.tied = bool(self.fraction.any())
 
@@ -89,59 +115,59 @@ class RiskSets:
         )
 
     def per_slot(self, per_failure: Floats) -> Floats:
-        return np.bincount(self.slot, per_failure, len(self.times))
+        """Sums along the first axis."""
+        if len(self._opens) == len(per_failure):
+            return per_failure
+        return np.add.reduceat(per_failure, self._opens)
 
     def _log_risk(self, scores: Floats) -> Floats:
         return scores if self.weight is None else scores + np.log(self.weight)
 
     def evaluate(self, scores: Floats) -> Evaluation:
-        top = scores.max()
-        risk: Floats = scores - top
+        top = float(scores.max())
+        risk: Floats = np.subtract(scores, top, dtype=np.float64)
+        value = inner(self.observed, risk)
         np.exp(risk, out=risk)
         if self.weight is not None:
             risk *= self.weight
         at_risk = self.ranges.spread(risk)
         representable = at_risk.min(initial=1.0) > _UNDERFLOW
+        own_share = None
+        remaining: Floats | float = 1.0
         if representable:
-            log_at_risk = np.log(at_risk) + top
-            own_share = risk[self.failures] / at_risk[self.slot]
+            log_relative = np.log(at_risk)
+            if self.tied:
+                own_share = risk.take(self.failures) / at_risk.take(self.slot)
         else:
-            log_risk = self._log_risk(scores)
-            log_at_risk = self.ranges.spread(log_risk, np.logaddexp)
-            own_share = np.exp(log_risk[self.failures] - log_at_risk[self.slot])
-        value = (self.failure_weight * (scores[self.failures] - log_at_risk[self.slot])).sum()
-        remaining = np.ones(len(self.slot))
-        if self.tied:
-            remaining -= self.fraction * self.per_slot(own_share)[self.slot]
-            value -= (self.mean_weight * np.log(remaining)).sum()
-        return Evaluation(
-            float(value),
-            log_at_risk,
-            own_share,
-            remaining,
-            risk if representable else None,
-            at_risk,
-        )
+            log_risk = self._log_risk(np.subtract(scores, top, dtype=np.float64))
+            log_relative = self.ranges.spread(log_risk, np.logaddexp)
+            own_share = np.exp(log_risk[self.failures] - log_relative[self.slot])
+        value -= inner(self.slot_weight, log_relative)
+        if self.tied and own_share is not None:
+            remaining = 1 - self.fraction * self.per_slot(own_share).take(self.slot)
+            value -= inner(self.mean_weight, np.log(remaining))
+        kept = risk if representable else None
+        return Evaluation(value, top, log_relative, own_share, remaining, kept, at_risk)
 
     def expected(self, scores: Floats, at: Evaluation) -> Floats:
         """Per row, the weight of failures that the scores expect of it."""
-        pull = self.mean_weight / at.remaining
+        pull = self.mean_weight / at.remaining if self.tied else self.mean_weight
+        total = self.per_slot(pull) if self.tied else self.slot_weight
         if at.risk is None:
-            reach = np.log(self.per_slot(pull)) - at.log_at_risk
-            expected = np.exp(self._log_risk(scores) + self.ranges.collect(reach, np.logaddexp))
+            reach = self.ranges.collect(np.log(total) - at.log_at_risk, np.logaddexp)
+            expected = np.exp(self._log_risk(scores.astype(np.float64)) + reach)
         else:
-            expected = self.ranges.collect(self.per_slot(pull) / at.at_risk)
+            expected = self.ranges.collect(total / at.at_risk)
             expected *= at.risk
         if self.tied:
-            expected[self.failures] -= at.own_share * self.per_slot(pull * self.fraction)[self.slot]
+            excess = at.own_share * self.per_slot(pull * self.fraction).take(self.slot)
+            np.subtract.at(expected, self.failures, excess)
         return expected
 
     def gradient(self, scores: Floats, at: Evaluation) -> Floats:
         """The derivative of the log partial likelihood by each row's score."""
-        gradient = self.expected(scores, at)
-        np.negative(gradient, out=gradient)
-        gradient[self.failures] += self.failure_weight
-        return gradient
+        expected = self.expected(scores, at)
+        return np.subtract(self.observed, expected, out=expected)
 
     def log_likelihood(self, scores: Floats) -> float:
         return self.evaluate(scores).value

@@ -1,15 +1,19 @@
 """Newton's method for the linear Cox model, and its standard errors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from survnet.arrays import Flags, Floats, Ints, chunks
-from survnet.hazard.likelihood import Evaluation, RiskSets
+from survnet.data.fleet import Fleet
+from survnet.hazard.likelihood import Evaluation, RiskSets, Ties
 
 MOST_STEPS = 60
 # A column is redundant when the others leave it less than this share of its information.
 _COLLINEAR = 1e-10
+# With many rows, a step of 1e-5 standard errors no longer changes those errors.
+_SETTLED = 1e-10
+_PILOT_ROWS, _PILOT_FAILURES = 8000, 4000
 
 
 @dataclass(frozen=True)
@@ -17,7 +21,6 @@ class LinearFit:
     coef: Floats
     covariance: Floats
     log_likelihood: float
-    null_log_likelihood: float
     identified: Flags
     """False for a column that adds nothing to those before it; its coefficient is 0."""
     diverging: Flags
@@ -26,39 +29,35 @@ class LinearFit:
 
 
 class LinearLikelihood:
-    """Derivatives of the partial likelihood in the coefficients of `inputs @ coef`."""
+    """Derivatives of the partial likelihood in the coefficients of `inputs @ coef`.
+
+    It goes column by column, and so is fastest where the columns are contiguous.
+    """
 
     def __init__(self, sets: RiskSets, inputs: Floats) -> None:
         self.sets, self.inputs = sets, inputs
-        self._failing = inputs[sets.failures]
-        self._observed = sets.failure_weight @ self._failing
-        self._slot_opens = np.flatnonzero(np.diff(sets.slot, prepend=-1))
-        self._cut_inputs = inputs[sets.ranges.cut_rows]
-
-    def _per_slot(self, per_failure: Floats) -> Floats:
-        return np.add.reduceat(per_failure, self._slot_opens)
 
     def means(self, at: Evaluation) -> Floats:
         """Per failure, the risk-weighted mean input over its risk set."""
         assert at.risk is not None
-        sets, ranges = self.sets, self.sets.ranges
-        table = scatter(ranges.cell, at.risk, self.inputs, ranges.cells)
-        if len(ranges.cut_rows):
-            risk = at.risk[ranges.cut_rows]
-            table += scatter(ranges.second_cell, risk, self._cut_inputs, ranges.cells)
-        means = (ranges.fold(table) / at.at_risk[:, None])[sets.slot]
-        if sets.tied:
-            failing = self._per_slot(at.own_share[:, None] * self._failing)[sets.slot]
-            means = (means - sets.fraction[:, None] * failing) / at.remaining[:, None]
-        return means
+        sets = self.sets
+        means, weighted = np.empty((self.inputs.shape[1], len(sets.slot))), np.empty(len(at.risk))
+        for mean, column in zip(means, self.inputs.T, strict=True):
+            totals = sets.ranges.spread(np.multiply(column, at.risk, out=weighted))
+            if sets.tied:
+                failing = sets.per_slot(weighted.take(sets.failures)).take(sets.slot)
+                mean[:] = totals.take(sets.slot) - sets.fraction * failing
+            else:
+                totals.take(sets.slot, out=mean, mode="clip")
+        means /= at.at_risk.take(sets.slot) * at.remaining
+        return means.T
 
     def derivatives(self, scores: Floats, at: Evaluation) -> tuple[Floats, Floats, Floats]:
         """The gradient, the information, and each column's uncentred second moment."""
         expected = self.sets.expected(scores, at)
         second = _weighted_square(self.inputs, np.maximum(expected, 0))
-        means = self.means(at)
-        information = second - _weighted_square(means, self.sets.mean_weight)
-        return self._observed - self.sets.mean_weight @ means, information, np.diag(second)
+        information = second - _weighted_square(self.means(at), self.sets.mean_weight)
+        return (self.sets.observed - expected) @ self.inputs, information, np.diag(second)
 
     def score_residuals(self, scores: Floats) -> Floats:
         """Each row's weighted share of the gradient."""
@@ -67,32 +66,24 @@ class LinearLikelihood:
         assert at.risk is not None
         means = self.means(at)
         pulled = (sets.mean_weight / at.remaining)[:, None] * means
-        residuals = sets.ranges.collect(self._per_slot(pulled) / at.at_risk[:, None])
+        residuals = sets.ranges.collect(sets.per_slot(pulled) / at.at_risk[:, None])
         residuals *= at.risk[:, None]
         residuals += sets.gradient(scores, at)[:, None] * self.inputs
-        slot_means = self._per_slot(means) / np.bincount(sets.slot)[:, None]
+        slot_means = sets.per_slot(means) / np.bincount(sets.slot)[:, None]
+        own_share = at.risk[sets.failures] / at.at_risk[sets.slot]
         residuals[sets.failures] -= (
-            at.own_share[:, None] * self._per_slot(sets.fraction[:, None] * pulled)[sets.slot]
+            own_share[:, None] * sets.per_slot(sets.fraction[:, None] * pulled)[sets.slot]
             + sets.failure_weight[:, None] * slot_means[sets.slot]
         )
         return residuals
 
 
-def scatter(target: Ints, weight: Floats, rows: Floats, size: int) -> Floats:
-    """Add each weighted row into row `target` of a table with `size` rows, in one pass."""
-    from scipy.sparse import csc_array
-
-    count = len(target)
-    return csc_array((weight, target, np.arange(count + 1)), shape=(size, count)) @ rows
-
-
 def _weighted_square(rows: Floats, weight: Floats) -> Floats:
     total = np.zeros((rows.shape[1],) * 2)
-    root = np.sqrt(weight)
-    for part in chunks(len(rows)):
-        block = rows[part] * root[part, None]
-        total += block.T @ block
-    return total
+    for part in chunks(len(rows), 2048):
+        block = rows[part].T
+        total += (block * weight[part]) @ block.T
+    return (total + total.T) / 2
 
 
 def independent_columns(information: Floats, magnitude: Floats) -> Flags:
@@ -121,19 +112,79 @@ def _inverse(information: Floats, keep: Flags) -> Floats:
     return inverse
 
 
-def fit_linear(sets: RiskSets, inputs: Floats, clusters: Ints | None = None) -> LinearFit:
-    """Maximise over scaled `inputs`. With `clusters`, the covariance is the sandwich estimate."""
-    problem = LinearLikelihood(sets, inputs)
-    coef, scores = np.zeros(inputs.shape[1]), np.zeros(len(inputs))
+def pilot_sample(fleet: Fleet, used: Flags, ties: Ties) -> tuple[RiskSets, Ints] | None:
+    """For many `used` rows: some failures and some others, weighted to stand for them; and which."""
+    rows = np.flatnonzero(used)
+    if len(rows) < 4 * _PILOT_ROWS:
+        return None
+    failed, generator = fleet.event[rows], np.random.default_rng(0)
+    failures = int(failed.sum())
+    shares = np.minimum([_PILOT_ROWS / max(len(rows) - failures, 1), _PILOT_FAILURES / failures], 1)
+    picks = np.flatnonzero(generator.random(len(rows), np.float32) < shares[failed.view(np.int8)])
+    some = replace(fleet, covariates={}).take(rows[picks])
+    weight = some.weight * shares[1] / shares[some.event.view(np.int8)]
+    return RiskSets.of(replace(some, weight=weight), ties), rows[picks]
+
+
+def _quasi_newton(
+    sets: RiskSets, inputs: Floats, coef: Floats, inverse: Floats
+) -> tuple[Floats, Floats, Evaluation] | None:
+    """BFGS steps, which need no second derivatives, from a good guess at both."""
+    scores = inputs @ coef
     at = sets.evaluate(scores)
-    null = at.value
+    if at.risk is None:
+        return None
+    gradient = sets.gradient(scores, at) @ inputs
+    for _ in range(MOST_STEPS // 3):
+        step = inverse @ gradient
+        if gradient @ step < _SETTLED / 10 * sets.mean_weight.mean():
+            break
+        if (moved := _advance(sets, inputs, coef, step, at.value)) is None:
+            break
+        step, (coef, scores, at) = moved[0] - coef, moved
+        before, gradient = gradient, sets.gradient(scores, at) @ inputs
+        if (bend := step @ (before - gradient)) > 0:
+            keep = np.eye(len(coef)) - np.outer(step, before - gradient) / bend
+            inverse = keep @ inverse @ keep.T + np.outer(step, step) / bend
+    return coef, scores, at
+
+
+def _head_start(
+    sets: RiskSets, inputs: Floats, pilot: tuple[RiskSets, Ints] | None
+) -> tuple[Floats, Floats, Evaluation] | None:
+    """Near the maximum, by way of a fit on a sample. None if the sample leaves any doubt."""
+    if pilot is None:
+        return None
+    guess = fit_linear(pilot[0], inputs.T.take(pilot[1], axis=1).T, settled=1.0)
+    if not guess.identified.all() or guess.diverging.any():
+        return None
+    share = pilot[0].slot_weight.sum() / sets.slot_weight.sum()
+    return _quasi_newton(sets, inputs, guess.coef, guess.covariance * share)
+
+
+def fit_linear(
+    sets: RiskSets,
+    inputs: Floats,
+    clusters: Ints | None = None,
+    *,
+    pilot: tuple[RiskSets, Ints] | None = None,
+    settled: float = 1e-14,
+) -> LinearFit:
+    """Maximise over scaled `inputs`. With `clusters`, the covariance is the sandwich estimate.
+
+    A `pilot` sample only shortens the way. The end is always Newton's, on every row.
+    """
+    problem, start = LinearLikelihood(sets, inputs), _head_start(sets, inputs, pilot)
+    zero = np.zeros(len(inputs))
+    coef, scores, at = start or (np.zeros(inputs.shape[1]), zero, sets.evaluate(zero))
     gradient, information, magnitude = problem.derivatives(scores, at)
-    keep = independent_columns(information, magnitude)
+    keep = np.ones(len(coef), bool) if start else independent_columns(information, magnitude)
+    settled = _SETTLED if start else settled
     for _ in range(MOST_STEPS):
         step = _inverse(information, keep) @ gradient
         # What a full step would still gain, in log likelihood, times two.
         gain = gradient @ step / sets.mean_weight.mean()
-        moved = _advance(sets, inputs, coef, step, at.value) if gain > 1e-14 else None
+        moved = _advance(sets, inputs, coef, step, at.value) if gain > settled else None
         if moved is None:
             break
         coef, scores, at = moved
@@ -144,10 +195,17 @@ def fit_linear(sets: RiskSets, inputs: Floats, clusters: Ints | None = None) -> 
     diverging = flat & (np.abs(coef) > 1e-2) & (np.abs(step) > 1e-4 * np.abs(coef))
     if clusters is not None:
         residuals = problem.score_residuals(scores)
-        totals = scatter(clusters, np.ones(len(clusters)), residuals, int(clusters.max()) + 1)
-        influence = totals @ covariance
+        totals = np.array([np.bincount(clusters, column) for column in residuals.T]).T
+        influence = totals.reshape(int(clusters.max()) + 1, -1) @ covariance
         covariance = influence.T @ influence
-    return LinearFit(coef, covariance, at.value, null, keep, diverging, bool(gain < 1e-8))
+    return LinearFit(
+        coef + step * bool(start and gain <= settled),
+        covariance,
+        at.value,
+        keep,
+        diverging,
+        bool(gain < 1e-8),
+    )
 
 
 def _advance(

@@ -99,7 +99,7 @@ class CoxNet(ProportionalModel):
             raise SurvnetError("Training diverged. Lower learning_rate, or raise weight_decay.")
         if not outcome.settled:
             warn(f"Training had not converged after {self.max_epochs} epochs. Raise max_epochs.")
-        scores = outcome.network(pipeline.scaling.matrix(columns, rows))[:, 0]
+        scores = pipeline.scaling.through(outcome.network, columns, rows)[:, 0]
         law = complete_law(outcome.network, scores, fleet, source.sets, self.baseline)
         likelihood = source.sets.log_likelihood(scores)
         return pipeline, law, {"partial_log_likelihood": likelihood, "weight_decay": decay}

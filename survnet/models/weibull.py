@@ -13,7 +13,7 @@ from survnet.errors import listing, warn
 from survnet.hazard.baselines import WeibullFit
 from survnet.hazard.likelihood import RiskSets, Ties
 from survnet.hazard.network import Network
-from survnet.hazard.newton import fit_linear
+from survnet.hazard.newton import fit_linear, pilot_sample
 from survnet.models.base import Learnt
 from survnet.models.linear import Z_95, LinearModel, coefficient_statistics
 from survnet.models.proportional import (
@@ -97,9 +97,12 @@ class WeibullPH(LinearModel):
             fleet, unit_means=not self.dynamic, regimes=self.regimes, history=self.history
         )
         fleet, rows = fitting_rows(fleet, dynamic=self.dynamic)
-        inputs = pipeline.scaling.matrix(columns, rows)
         sets = RiskSets.of(fleet, self.ties)
-        fit = fit_linear(sets, inputs, fleet.groups[fleet.codes] if self.clustered else None)
+        inputs = pipeline.scaling.matrix(columns, rows)
+        clusters = fleet.groups[fleet.codes] if self.clustered else None
+        fit = fit_linear(sets, inputs, clusters, pilot=pilot_sample(fleet, sets.used, self.ties))
+        scores = inputs @ fit.coef
+        del inputs
         if fit.diverging.any():
             warn(
                 f"Separation: {listing(np.array(pipeline.scaling.names)[fit.diverging])} tells "
@@ -108,7 +111,7 @@ class WeibullPH(LinearModel):
             )
         elif not fit.converged:
             warn("Newton's method did not converge. Look for extreme covariate values.")
-        law = complete_law(Network.linear(fit.coef), inputs @ fit.coef, fleet, sets, self.baseline)
+        law = complete_law(Network.linear(fit.coef), scores, fleet, sets, self.baseline)
         statistics = coefficient_statistics(
             pipeline.scaling, fit.coef, fit.covariance, fit.identified
         )

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import torch
 from deap import algorithms, base, tools
 
 from survnet.arrays import Floats
 from survnet.hazard.network import Network
 from survnet.progress import steps
 from survnet.training.descent import Outcome, Sample, held_out_likelihood
+from survnet.training.population import PopulationLikelihood
 
 _GENERATIONS_PER_CHECK = 10
 
@@ -36,30 +36,12 @@ class _Individual:
         self.genes, self.fitness = genes, _Fitness(values)
 
 
-def population_scores(template: Network, genes: Floats, inputs: torch.Tensor) -> torch.Tensor:
-    """The outputs of every network at once, as (individuals, rows)."""
-    sizes = [array.size for array in (*template.weights, *template.biases)]
-    parts = torch.from_numpy(genes).to(inputs).split(sizes, dim=1)
-    depth = len(template.weights)
-    layer = inputs.T
-    for index, weight in enumerate(template.weights):
-        weights = parts[index].reshape(len(genes), *weight.shape).transpose(1, 2)
-        if index == 0:  # all individuals share the inputs: one large product
-            layer = (weights.flatten(0, 1) @ layer).view(len(genes), weight.shape[1], -1)
-        else:
-            layer = weights @ layer
-        layer += parts[depth + index][:, :, None]
-        if index < depth - 1 or template.tanh_output:
-            layer.tanh_()
-    return layer[:, 0]
-
-
 class Breeder:
     """DEAP's tournament, crossover and mutation scheme on gene vectors, with elitism."""
 
     def __init__(self, template: Network, train: Sample, decay: float, run: Evolution) -> None:
         self.template, self.train, self.decay, self.run = template, train, decay, run
-        self.inputs = torch.from_numpy(train.inputs)
+        self.likelihood = PopulationLikelihood(template, train)
         self.generator = np.random.default_rng(run.seed)
         self.toolbox = base.Toolbox()
         self.toolbox.register("clone", lambda one: _Individual(one.genes, one.fitness.values))
@@ -84,17 +66,14 @@ class Breeder:
         return (one,)
 
     def _evaluate(self, individuals: list[_Individual]) -> None:
-        n_weights = sum(weight.size for weight in self.template.weights)
-        widest = max(len(bias) for bias in self.template.biases)
-        batch = max(1, 2**24 // (len(self.inputs) * widest))
-        for first in range(0, len(individuals), batch):
-            some = individuals[first : first + batch]
-            genes = np.array([one.genes for one in some])
-            scores = population_scores(self.template, genes, self.inputs).double().numpy()
-            penalty = self.decay / 2 * np.square(genes[:, :n_weights]).sum(axis=1)
-            for one, own, cost in zip(some, scores, penalty, strict=True):
-                value = self.train.sets.log_likelihood(own) / self.train.failures
-                one.fitness.values = (value - cost,)
+        if not individuals:
+            return
+        genes = np.array([one.genes for one in individuals])
+        weights = genes[:, : sum(weight.size for weight in self.template.weights)]
+        fitness = self.likelihood(genes) / self.train.failures
+        fitness -= self.decay / 2 * np.square(weights).sum(axis=1)
+        for one, value in zip(individuals, fitness, strict=True):
+            one.fitness.values = (value,)
 
     def generation(self) -> None:
         elite = tools.selBest(self.population, self.run.elite)

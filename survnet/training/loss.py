@@ -18,7 +18,12 @@ class _NegativeLogLikelihood(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, scores: torch.Tensor, sets: RiskSets) -> torch.Tensor:
         ctx.save_for_backward(scores)
-        ctx.sets, ctx.values = sets, scores.detach().cpu().double().numpy()
+        values = scores.detach().cpu()
+        ctx.sets, ctx.values = sets, (values if values.itemsize >= 4 else values.float()).numpy()
+        if not np.isfinite([ctx.values.min(), ctx.values.max()]).all():
+            raise SurvnetError(
+                "A score is NaN or infinite. Check the inputs and the learning rate."
+            )
         ctx.at = sets.evaluate(ctx.values)
         return scores.new_tensor(-ctx.at.value)
 
@@ -27,8 +32,10 @@ class _NegativeLogLikelihood(torch.autograd.Function):
     def backward(ctx: Any, upstream: torch.Tensor) -> tuple[torch.Tensor, None]:
         (scores,) = ctx.saved_tensors
         gradient = ctx.sets.gradient(ctx.values, ctx.at)
-        gradient *= -upstream.item()
-        return torch.from_numpy(gradient).to(scores), None
+        scaled = np.multiply(
+            gradient, -upstream.item(), out=np.empty(len(gradient), ctx.values.dtype)
+        )
+        return torch.from_numpy(scaled).to(scores), None
 
 
 def negative_log_likelihood(scores: torch.Tensor, sets: RiskSets) -> torch.Tensor:
@@ -89,10 +96,6 @@ class CoxLoss(torch.nn.Module):
                 f"tensor of shape {tuple(scores.shape)}."
             )
         flat = scores.reshape(-1)
-        if not all(bound.isfinite() for bound in flat.detach().aminmax()):
-            raise SurvnetError(
-                "A score is NaN or infinite. Check the inputs and the learning rate."
-            )
         return negative_log_likelihood(
             flat if self._weighed is None else flat[self._weighed], self._sets
         )

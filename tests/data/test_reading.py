@@ -201,3 +201,9 @@ def test_unclear_dates_are_refused(path, rows, message):
     path.write_text(f"id,in,hours,status\n{rows}")
     with pytest.raises(SurvnetError, match=message):
         read(path, installed="in")
+
+
+def test_a_stray_byte_does_not_turn_utf_8_into_a_code_page(path):
+    path.write_bytes("id,hours,status\nKöln,1,F\n".encode() + b"b\xff,2,S")
+    with pytest.raises(SurvnetError, match="stray byte on line 3"):
+        read(path)
