@@ -1,14 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint browser
 
 demo: .venv/installed
 	$(BIN)/survnet run configs/demo.yaml
 
 # Two workers with one thread each beat one worker with two.
-test: lint
+test: lint browser
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2
+
+# One test opens the report in Chromium: the system's if apt has it, or else Playwright's.
+browser: .venv/checkers
+	command -v chromium >/dev/null \
+	|| (apt-get update -qq && apt-get install -y -qq chromium) >/dev/null \
+	|| $(BIN)/playwright install chromium
 
 lint: .venv/checkers
 	$(BIN)/ruff check .

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -49,72 +50,66 @@ def histories(rows):
     return frame
 
 
-def linear():
-    import lifelines
-    import surpyval
+def _arrays(frame):
+    x = frame.drop(columns=PARTS, errors="ignore").to_numpy()
+    entry = frame["start"].to_numpy(float) if "start" in frame else None
+    return frame["stop"].to_numpy(float), frame["event"].to_numpy(int), x, entry
+
+
+def by_survnet(frame):
+    return survnet.WeibullPH().fit(as_fleet(frame)).summary()[["coef", "se"]].to_numpy().T
+
+
+def by_rust_survival(frame):
     from survival.regression import coxph_fit
 
-    engines = survnet.datasets.read_cmapss(DATA / "cmapss").to_frame()
+    stop, event, x, entry = _arrays(frame)
+    fit = coxph_fit(stop, event, x, entry=entry)
+    return fit.coefficients, np.sqrt(np.diag(fit.var))
+
+
+def by_surpyval(frame):
+    import surpyval
+
+    stop, event, x, entry = _arrays(frame)
+    return (surpyval.CoxPH.fit(stop, x, c=1 - event, tl=entry, center=True).beta,)
+
+
+def by_lifelines(frame):
+    import lifelines
+
+    try:
+        if "start" in frame:
+            fit = lifelines.CoxTimeVaryingFitter().fit(frame.drop(columns="unit"), "event")
+        else:
+            fit = lifelines.CoxPHFitter().fit(frame, "stop", "event")
+    except lifelines.exceptions.ConvergenceError:
+        return None
+    return fit.params_, fit.standard_errors_
+
+
+def linear():
     drives = survnet.read_table(DATA / "backblaze_st4000dm000.csv.gz")
     logs = np.log1p(drives.iloc[:, 4:].fillna(0))
     tables = {
-        "Pooled C-MAPSS": engines,
+        "Pooled C-MAPSS": survnet.datasets.read_cmapss(DATA / "cmapss").to_frame(),
         "Backblaze, log(1 + x)": drives.iloc[:, :4].set_axis(PARTS, axis=1).join(logs),
         "Simulated, 100,000 distinct failures": simulated(150_000),
     }
+    fitters = (by_survnet, by_rust_survival, by_surpyval, by_lifelines)
+    for fitter in fitters:  # so that none pays for its imports
+        fitter(simulated(300))
     for title, frame in tables.items():
-        names, late = [name for name in frame if name not in PARTS], "start" in frame
-
-        def arrays(frame=frame, names=names, late=late):
-            entry = frame["start"].to_numpy(float) if late else None
-            return (
-                frame["stop"].to_numpy(float),
-                frame["event"].to_numpy(int),
-                frame[names].to_numpy(),
-                entry,
-            )
-
-        def ours(frame=frame):
-            return survnet.WeibullPH().fit(as_fleet(frame)).summary()[["coef", "se"]].to_numpy().T
-
-        def rust():
-            stop, event, x, entry = arrays()
-            fit = coxph_fit(stop, event, x, entry=entry)
-            return fit.coefficients, np.sqrt(np.diag(fit.var))
-
-        def by_surpyval():
-            stop, event, x, entry = arrays()
-            return (surpyval.CoxPH.fit(stop, x, c=1 - event, tl=entry, center=True).beta,)
-
-        def by_lifelines(frame=frame, late=late):
-            if late:
-                fit = lifelines.CoxTimeVaryingFitter().fit(frame.drop(columns="unit"), "event")
-            else:
-                fit = lifelines.CoxPHFitter().fit(frame, "stop", "event")
-            return fit.params_, fit.standard_errors_
-
-        def tolerant(peer):
-            try:
-                return peer()
-            except (ValueError, RuntimeError):
-                return None
-
-        peers = {"survival (Rust)": rust, "SurPyval": by_surpyval, "lifelines": by_lifelines}
-        results = race(
-            {"survnet": ours} | {k: lambda p=p: tolerant(p) for k, p in peers.items()}, 7
-        )
-        show(f"{title}: {len(frame):,} rows x {len(names)}", results)
-        coef, se = results["survnet"].answer
-        for name in peers:
-            answer = results[name].answer
-            gap = answer and max(
-                np.abs((theirs - own) / se).max()
-                for theirs, own in zip(answer, (coef, se), strict=False)
-            )
-            print(
-                f"  {name}: {'failed to fit' if answer is None else f'within {gap:.0e} standard errors'}"
-            )
-            assert name != "survival (Rust)" or gap < 1e-3
+        results = race({one.__name__[3:]: partial(one, frame) for one in fitters}, 7)
+        show(f"{title}: {len(frame):,} rows", results)
+        ours = results.pop("survnet").answer
+        for name, peer in results.items():
+            if peer.answer is None:
+                print(f"  {name} did not converge")
+                continue
+            gap = np.abs((np.array(peer.answer) - ours[: len(peer.answer)]) / ours[1]).max()
+            print(f"  {name} agrees within {gap:.0e} standard errors")
+            assert gap < 1e-3 or name == "lifelines"
 
 
 def loss():
@@ -220,7 +215,9 @@ def genetic():
 
 def _command(*arguments):
     """Its peak memory in MiB, which a process started from this large one would inherit."""
-    measure = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True); print(resource.getrusage(-1).ru_maxrss / 1024)"
+    measure = "import resource, subprocess, sys; "
+    measure += "subprocess.run(sys.argv[1:], check=True, capture_output=True); "
+    measure += "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)"
     return float(subprocess.check_output([sys.executable, "-c", measure, *arguments]))
 
 
@@ -260,7 +257,8 @@ def scaling():
             seconds.append(run.seconds)
             share = (table + run.mebibytes) / (rows * 17 * 8 / 2**20)
             print(
-                f"\n{model.kind}, {rows:,} rows: {run.seconds:.1f} s, peak {share:.2f} x the data, table included",
+                f"\n{model.kind}, {rows:,} rows: {run.seconds:.1f} s, "
+                f"peak {share:.2f} x the data, table included",
                 end="",
             )
             del frame

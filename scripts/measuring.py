@@ -52,5 +52,6 @@ def show(title, results):
     print(f"\n{title}")
     for name, one in results.items():
         print(
-            f"  {name:<22}{one.seconds:>10.4f} s{one.seconds / ours:>9.2f} x{one.mebibytes:>8.0f} MiB"
+            f"  {name:<22}{one.seconds:>10.4f} s{one.seconds / ours:>9.2f} x"
+            f"{one.mebibytes:>8.0f} MiB"
         )

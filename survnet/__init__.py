@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from survnet.data.reading import read_fleet, read_table
     from survnet.maintenance.monitor import Monitor
     from survnet.models.cox_net import CoxNet
+    from survnet.models.distributed import fit_distributed
     from survnet.models.lifelines import LifelinesCox, LifelinesWeibull
     from survnet.models.registry import load
     from survnet.models.remaining_life import RemainingLifeNet
@@ -40,6 +41,7 @@ _HOMES = {
     "RemainingLifeNet": "models.remaining_life",
     "Weibull": "models.weibull",
     "WeibullPH": "models.weibull",
+    "fit_distributed": "models.distributed",
     "load": "models.registry",
     "parallel": "workers",
     "read_fleet": "data.reading",
@@ -61,6 +63,7 @@ __all__ = [
     "bayes",
     "datasets",
     "evaluation",
+    "fit_distributed",
     "load",
     "maintenance",
     "monitoring",

@@ -1,13 +1,15 @@
 """`survnet fit`."""
 
+import os
 from argparse import Namespace
 from dataclasses import replace
+from inspect import signature
 from typing import Any
 
 from survnet.cli import notify
 from survnet.cli.parser import data_options
 from survnet.cli.printing import print_frames
-from survnet.data.fleet import Fleet
+from survnet.data.fleet import Fleet, describe
 from survnet.data.reading import read_fleet
 from survnet.data.suspicions import suspicions
 from survnet.errors import SurvnetError, warn
@@ -18,6 +20,7 @@ from survnet.files import refuse_overwriting
 from survnet.maintenance.actions import adopt
 from survnet.maintenance.policies import FailureProbability, Terms, policy_class
 from survnet.maintenance.tuning import tune
+from survnet.models.base import Model
 from survnet.progress import show_progress
 
 
@@ -46,22 +49,50 @@ def _fleet(options: Namespace) -> Fleet:
     return replace(known.fleet, covariates=kept)
 
 
+def _model(options: Namespace, default: str) -> Any:
+    spec: dict[str, Any] = {"kind": options.model or default}
+    for override in options.set:
+        apply_override(spec, override)
+    return build_model(spec)
+
+
+def _deliver(model: Model, options: Namespace) -> None:
+    model.save(options.out)
+    print_frames([model.summary()], options.format)
+    notify(f"Wrote {options.out} ({model.kind})")
+
+
+def _fit_distributed(options: Namespace) -> None:
+    from survnet.models.distributed import fit_distributed
+
+    given = data_options(options)
+    if (
+        "time" not in given
+        or options.log
+        or _terms(options)
+        or set(given) - set(signature(Fleet.from_frame).parameters)
+    ):
+        raise SurvnetError(
+            "--distributed takes --time and the other columns, but no log or policy."
+        )
+    model = fit_distributed(_model(options, "cox-net"), options.data, **given)
+    if os.environ["RANK"] == "0":
+        notify(f"Read {describe(model._fitted.counts)}.")
+        _deliver(model, options)
+
+
 def main(options: Namespace) -> None:
     refuse_overwriting(options.out, *filter(None, (options.data, options.log, options.assets)))
     terms, policy = _terms(options), policy_class(options.policy or FailureProbability.kind)()
+    if options.distributed:
+        _fit_distributed(options)
+        return
     fleet = _fleet(options)
     notify(f"Read {fleet.describe()}.")
-    spec: dict[str, Any] = {
-        "kind": options.model or ("weibull-ph" if fleet.covariates else "weibull")
-    }
-    for override in options.set:
-        apply_override(spec, override)
     with show_progress():
-        model = build_model(spec).fit(fleet)
+        model = _model(options, "weibull-ph" if fleet.covariates else "weibull").fit(fleet)
         if terms:
             policy = tune(policy, fleet, terms, model)
             adopt(model, policy, terms)
             notify(f"Policy: {policy}.")
-    model.save(options.out)
-    print_frames([model.summary()], options.format)
-    notify(f"Wrote {options.out} ({model.kind})")
+    _deliver(model, options)

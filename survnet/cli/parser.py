@@ -126,6 +126,9 @@ def build_parser() -> argparse.ArgumentParser:
     fit.add_argument("--model", help="default: weibull-ph, or weibull if there are no covariates")
     _add_set(fit, "a setting of the model, as in hidden=[8,4]")
     fit.add_argument("--out", metavar="FILE", required=True)
+    fit.add_argument(
+        "--distributed", action="store_true", help="a cox-net on a Parquet folder, under torchrun"
+    )
     _add_terms(fit, "--interval tunes a policy, and saves it with the model").add_argument(
         "--policy", help="failure-probability (default), hazard, reliability or age"
     )

@@ -137,7 +137,7 @@ class Fleet:
             start=begins,
             stop=stop[order],
             event=failed[order],
-            weight=np.ones(size) if weight is None else _weights(table, weight)[order],
+            weight=np.broadcast_to(1.0, size) if weight is None else _weights(table, weight)[order],
             covariates={
                 str(name): table.covariate(name, categorical=name in texts)[order]
                 for name in _covariate_names(table, covariates, parts)

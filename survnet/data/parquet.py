@@ -1,6 +1,6 @@
 """Parquet files, and folders of them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -19,13 +19,15 @@ def parquet_files(path: PathLike) -> list[Path]:
     return files
 
 
-def parquet_chunks(path: PathLike, rows: int) -> Iterator[tuple[pd.DataFrame, float]]:
+def parquet_chunks(
+    path: PathLike, rows: int, only: Sequence[Path] = ()
+) -> Iterator[tuple[pd.DataFrame, float]]:
     """Frames of up to `rows` rows, each with the number of rows in all."""
     import pyarrow as arrow
     import pyarrow.parquet as parquet
 
     try:
-        files, done = parquet_files(path), 1
+        files, done = only or parquet_files(path), 1
         sizes = [parquet.read_metadata(file) for file in files]
         if sum(8 * one.num_rows * one.num_columns for one in sizes) > LARGEST_FILE:
             raise SurvnetError(f"{path} unpacks to over {LARGEST_FILE // GIB} GiB. Split it.")

@@ -193,3 +193,16 @@ def read_fleet(
     if path is None or assets is not None:
         raise SurvnetError("Name a table; or a log, with any readings and assets.")
     return Fleet.from_frame(read_table(path, text=text, wanted=wanted, **reading), **options)
+
+
+def fleet_from_parquet(folder: PathLike, files: Sequence[Path], options: dict[str, Any]) -> Fleet:
+    """A fleet of some of a folder's files."""
+    from survnet.data.parquet import parquet_chunks
+
+    frames = [frame for frame, _ in parquet_chunks(folder, EVERY_ROW, files)]
+    if not frames:
+        raise SurvnetError(f"{files[0]} has no rows. Remove it.")
+    reader = Reader(_given(options, "unit", "strata", "categorical"))
+    return Fleet.from_frame(
+        reader._typed(pd.concat(frames).rename(columns=tidy), ",")[0], **options
+    )

@@ -1,10 +1,12 @@
 """Baseline hazards, fitted with each row's log-risk as a fixed offset."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from survnet.arrays import TIME_TOLERANCE, Flags, Floats, Ints, bounded_exp
+from survnet.arrays import TIME_TOLERANCE, Flags, Floats, Ints, bounded_exp, chunks
 from survnet.hazard.likelihood import RiskSets
 from survnet.storage import stored
 
@@ -82,38 +84,54 @@ class _Exposure:
     def __init__(self, start: Floats, stop: Floats, risk: Floats) -> None:
         self.risk = risk
         self.log_stop = np.log(stop)
-        self.late = np.flatnonzero(start > 0)
-        self.log_ratio = np.log1p((start - stop)[self.late] / stop[self.late])
-        # log1p(-1) where the start is vanishingly small beside the stop.
-        np.maximum(self.log_ratio, -700, out=self.log_ratio)
+        # For a start of 0, far enough down that even the smallest shape leaves nothing of it.
+        self.log_ratio = np.maximum(np.log1p((start - stop) / stop), -1000)
 
-    def moments(self, shape: float) -> tuple[float, float, float]:
+    def moments(self, shape: float) -> Floats:
         upper = self.risk * np.exp(shape * self.log_stop)
-        change = np.expm1(shape * self.log_ratio)
-        late = upper[self.late]
-        lower = late * (1 + change) * self.log_ratio
-        upper[self.late] = -late * change
+        change = np.expm1(np.maximum(shape * self.log_ratio, -50))
+        lower = upper * (1 + change) * self.log_ratio
+        upper *= -change
         weighted = upper * self.log_stop
-        return (
-            upper.sum(),
-            weighted.sum() - lower.sum(),
-            weighted @ self.log_stop - lower @ (2 * self.log_stop[self.late] + self.log_ratio),
-        )
+        second = (weighted - 2 * lower) * self.log_stop - lower * self.log_ratio
+        return np.array([upper.sum(), weighted.sum() - lower.sum(), second.sum()])
+
+
+def _alone(values: Any, operation: np.ufunc = np.add) -> Floats:
+    return np.asarray(values)
 
 
 def fit_weibull(
-    start: Floats, stop: Floats, event: Flags, weight: Floats, log_risk: Floats
+    start: Floats,
+    stop: Floats,
+    event: Flags,
+    weight: Floats,
+    log_risk: Floats,
+    across: Callable[..., Floats] = _alone,
 ) -> WeibullFit:
-    """Maximum likelihood. The scale is profiled out, leaving a concave problem in the shape."""
-    oldest, top = float(stop.max()), float(log_risk.max())
+    """Maximum likelihood. The scale is profiled out, leaving a concave problem in the shape.
+
+    `across` reduces over the processes that hold the other rows.
+    """
+    oldest, top = across([stop.max(initial=0), log_risk.max(initial=-np.inf)], np.maximum).tolist()
     with np.errstate(divide="ignore"):
-        exposure = _Exposure(start / oldest, stop / oldest, weight * np.exp(log_risk - top))
-    failures = weight[event].sum()
-    mean_log_age = weight[event] @ np.log(stop[event] / oldest) / failures
+        exposure = [
+            _Exposure(
+                start[part] / oldest,
+                stop[part] / oldest,
+                weight[part] * np.exp(log_risk[part] - top),
+            )
+            for part in chunks(len(stop), 2**14)
+        ]
+    own = weight[event]
+    failures, log_ages, observed = across(
+        [own.sum(), own @ np.log(stop[event] / oldest), own @ log_risk[event]]
+    )
+    mean_log_age = log_ages / failures
     (low, high), following = SHAPE_BOUNDS, 1.0
     for _ in range(100):
         shape = following
-        total, first, second = exposure.moments(shape)
+        total, first, second = across(sum((one.moments(shape) for one in exposure), np.zeros(3)))
         slope = 1 / shape + mean_log_age - first / total
         curvature = max(1 / shape**2 + second / total - (first / total) ** 2, 1e-12)
         low, high = (shape, high) if slope > 0 else (low, shape)
@@ -123,7 +141,7 @@ def fit_weibull(
         if not low <= following <= high:
             following = (low * high) ** 0.5
     log_rate = np.log(failures / total) - top
-    log_likelihood = weight[event] @ log_risk[event] + failures * (
+    log_likelihood = observed + failures * (
         log_rate + np.log(shape / oldest) + (shape - 1) * mean_log_age - 1
     )
     # The profile gives the shape's variance; the scale follows the shape, plus Poisson noise.

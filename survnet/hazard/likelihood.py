@@ -11,7 +11,7 @@ from survnet.hazard.ranges import Ranges
 
 Ties = Literal["efron", "breslow"]
 # Below this share of the largest risk, a risk set is summed again in logarithms.
-_UNDERFLOW = 1e-250
+UNDERFLOW = 1e-250
 # Among more failure times than this, a search is faster for ages in order.
 _CACHED_TIMES = 1000
 
@@ -25,8 +25,6 @@ class Evaluation:
     """The largest score. Risks are relative to it."""
     log_relative: Floats
     """Per failure time, the log of the summed risk."""
-    own_share: Floats | None
-    """Per failure, its share of its risk set. Only ties need it."""
     remaining: Floats | float
     """Per failure, the share of its risk set that Efron's correction leaves."""
     risk: Floats | None
@@ -63,6 +61,8 @@ class RiskSets:
     where R sums r over the rows at risk and D over the failures. Breslow's form leaves out D.
     """
 
+    processes = 1
+
     def __init__(
         self,
         start: Floats,
@@ -95,12 +95,15 @@ class RiskSets:
         """Per row, the weight of its failure."""
         self.observed[self.failures] = self.failure_weight
         count = np.bincount(self.slot)
-        self._opens = np.cumsum(count) - count
+        self._count, self._opens = count, np.cumsum(count) - count
         self.slot_weight = self.per_slot(self.failure_weight)
         self.mean_weight = (self.slot_weight / count)[self.slot]
         rank = np.arange(len(failures)) - self._opens[self.slot]
         self.fraction = rank / count[self.slot] * (ties == "efron")
         self.tied = bool(self.fraction.any())
+        if self.tied:
+            self._failing_in = np.full(len(stop), len(count))
+            self._failing_in[self.failures] = self.slot
 
     @classmethod
     def of(cls, fleet: Fleet, ties: Ties = "efron", rows: Ints | slice = slice(None)) -> Self:
@@ -120,6 +123,9 @@ class RiskSets:
             return per_failure
         return np.add.reduceat(per_failure, self._opens)
 
+    def reach(self, scores: Floats) -> float:
+        return float(np.ptp(scores))
+
     def _log_risk(self, scores: Floats) -> Floats:
         return scores if self.weight is None else scores + np.log(self.weight)
 
@@ -131,37 +137,54 @@ class RiskSets:
         if self.weight is not None:
             risk *= self.weight
         at_risk = self.ranges.spread(risk)
-        representable = at_risk.min(initial=1.0) > _UNDERFLOW
-        own_share = None
+        representable = at_risk.min(initial=1.0) > UNDERFLOW
         remaining: Floats | float = 1.0
         if representable:
             log_relative = np.log(at_risk)
-            if self.tied:
-                own_share = risk.take(self.failures) / at_risk.take(self.slot)
         else:
             log_risk = self._log_risk(np.subtract(scores, top, dtype=np.float64))
             log_relative = self.ranges.spread(log_risk, np.logaddexp)
-            own_share = np.exp(log_risk[self.failures] - log_relative[self.slot])
         value -= inner(self.slot_weight, log_relative)
-        if self.tied and own_share is not None:
-            remaining = 1 - self.fraction * self.per_slot(own_share).take(self.slot)
-            value -= inner(self.mean_weight, np.log(remaining))
+        if self.tied:
+            if representable:
+                share = self.per_slot(risk.take(self.failures, mode="clip")) / at_risk
+            else:
+                share = self.per_slot(np.exp(log_risk[self.failures] - log_relative[self.slot]))
+            remaining = np.repeat(-share, self._count)
+            remaining *= self.fraction
+            remaining += 1
+            value -= self._weighted_log_sum(remaining)
         kept = risk if representable else None
-        return Evaluation(value, top, log_relative, own_share, remaining, kept, at_risk)
+        return Evaluation(value, top, log_relative, remaining, kept, at_risk)
+
+    def _weighted_log_sum(self, remaining: Floats) -> float:
+        if self.weight is not None:
+            return inner(self.mean_weight, np.log(remaining))
+        # Each is at least 1 / failures, so a product of 16 cannot underflow, and saves 15 logs.
+        whole = len(remaining) // 16 * 16
+        products = remaining[:whole].reshape(16, -1).prod(axis=0)
+        return float(np.log(products).sum() + np.log(remaining[whole:]).sum())
 
     def expected(self, scores: Floats, at: Evaluation) -> Floats:
         """Per row, the weight of failures that the scores expect of it."""
-        pull = self.mean_weight / at.remaining if self.tied else self.mean_weight
-        total = self.per_slot(pull) if self.tied else self.slot_weight
-        if at.risk is None:
-            reach = self.ranges.collect(np.log(total) - at.log_at_risk, np.logaddexp)
-            expected = np.exp(self._log_risk(scores.astype(np.float64)) + reach)
-        else:
-            expected = self.ranges.collect(total / at.at_risk)
-            expected *= at.risk
+        total, spared = self.slot_weight, np.zeros(0)
         if self.tied:
-            excess = at.own_share * self.per_slot(pull * self.fraction).take(self.slot)
-            np.subtract.at(expected, self.failures, excess)
+            # Efron's correction spares the failing rows a part of their own slot.
+            pull: Floats = np.divide(1.0 if self.weight is None else self.mean_weight, at.remaining)
+            total = self.per_slot(pull)
+            spared = self.per_slot(np.multiply(pull, self.fraction, out=pull))
+        if at.risk is not None:
+            expected = self.ranges.collect(total / at.at_risk)
+            if self.tied:
+                expected -= np.append(spared / at.at_risk, 0).take(self._failing_in, mode="clip")
+            return np.multiply(expected, at.risk, out=expected)
+        log_risk = self._log_risk(scores.astype(np.float64))
+        expected = np.exp(
+            log_risk + self.ranges.collect(np.log(total) - at.log_at_risk, np.logaddexp)
+        )
+        if self.tied:
+            own_share = np.exp(log_risk[self.failures] - at.log_at_risk[self.slot])
+            expected[self.failures] -= own_share * spared[self.slot]
         return expected
 
     def gradient(self, scores: Floats, at: Evaluation) -> Floats:

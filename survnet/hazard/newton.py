@@ -113,7 +113,7 @@ def _inverse(information: Floats, keep: Flags) -> Floats:
 
 
 def pilot_sample(fleet: Fleet, used: Flags, ties: Ties) -> tuple[RiskSets, Ints] | None:
-    """For many `used` rows: some failures and some others, weighted to stand for them; and which."""
+    """Of many `used` rows, some failures and some others, weighted to stand for them all."""
     rows = np.flatnonzero(used)
     if len(rows) < 4 * _PILOT_ROWS:
         return None

@@ -1,29 +1,31 @@
 """The Faraggi-Simon network: a Cox model whose log-risk is a tanh network."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass
+from importlib import import_module
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
 from annotated_types import Ge
 
-from survnet.arrays import Flags, Ints
 from survnet.data.encoding import NamedColumns
 from survnet.data.fleet import Fleet
-from survnet.data.pipeline import RegimeColumns, learn_pipeline
-from survnet.data.scaling import Scaling
+from survnet.data.pipeline import Pipeline, RegimeColumns, learn_pipeline
 from survnet.errors import SurvnetError, warn
 from survnet.hazard.likelihood import RiskSets, Ties
 from survnet.hazard.network import Network
 from survnet.models.base import Learnt
 from survnet.models.proportional import Baseline, ProportionalModel, complete_law, fitting_rows
+from survnet.models.samples import Samples
 from survnet.settings import Count, NonNegative, Positive, Seed, Share
+from survnet.workers import one_thread
 
 if TYPE_CHECKING:
-    from survnet.training.descent import Outcome, Sample
+    from survnet.training.descent import Outcome
 
-_FEWEST_HELD_OUT_FAILURES = 5
-_MOST_ROWS_IN_DOUBLE = 20_000
+# Below this, threads spend longer meeting than working.
+_FEWEST_ROWS_FOR_THREADS = 500_000
 
 
 @dataclass(eq=False)
@@ -80,7 +82,7 @@ class CoxNet(ProportionalModel):
     regimes: RegimeColumns = ()
     history: bool = False
 
-    def _learn(self, fleet: Fleet) -> Learnt:
+    def _pipeline(self, fleet: Fleet) -> tuple[Pipeline, NamedColumns]:
         pipeline, columns = learn_pipeline(
             fleet,
             unit_means=not self.dynamic,
@@ -90,21 +92,35 @@ class CoxNet(ProportionalModel):
         )
         if not pipeline.scaling.factor.any():
             raise SurvnetError("CoxNet needs a covariate that varies. Name one, or use Weibull.")
+        return pipeline, columns
+
+    def _learn(self, fleet: Fleet) -> Learnt:
         if self.optimizer == "genetic" and self.elite >= self.population:
             raise SurvnetError("elite must be smaller than population.")
+        pipeline, columns = self._pipeline(fleet)
         fleet, rows = fitting_rows(fleet, dynamic=self.dynamic)
-        source = _Source(fleet, rows, columns, pipeline.scaling, self.ties, self.precision)
-        outcome, decay = self._train(source)
+        network, decay = self._trained(
+            Samples(fleet, rows, columns, pipeline.scaling, self.ties, self.precision)
+        )
+        scores, sets = (
+            pipeline.scaling.through(network, columns, rows)[:, 0],
+            RiskSets.of(fleet, self.ties),
+        )
+        law = complete_law(network, scores, fleet, sets, self.baseline)
+        likelihood = sets.log_likelihood(scores)
+        return pipeline, law, {"partial_log_likelihood": likelihood, "weight_decay": decay}
+
+    def _trained(self, samples: Samples) -> tuple[Network, float]:
+        import_module("torch")
+        with one_thread() if len(samples.fleet) < _FEWEST_ROWS_FOR_THREADS else nullcontext():
+            outcome, decay = self._train(samples)
         if not np.isfinite(outcome.network.flatten()).all():
             raise SurvnetError("Training diverged. Lower learning_rate, or raise weight_decay.")
         if not outcome.settled:
             warn(f"Training had not converged after {self.max_epochs} epochs. Raise max_epochs.")
-        scores = pipeline.scaling.through(outcome.network, columns, rows)[:, 0]
-        law = complete_law(outcome.network, scores, fleet, source.sets, self.baseline)
-        likelihood = source.sets.log_likelihood(scores)
-        return pipeline, law, {"partial_log_likelihood": likelihood, "weight_decay": decay}
+        return outcome.network, decay
 
-    def _train(self, source: "_Source") -> tuple["Outcome", float]:
+    def _train(self, source: Samples) -> tuple["Outcome", float]:
         from survnet.training.descent import Descent, choose_decay, descend
         from survnet.training.genetic import Evolution, evolve
 
@@ -115,7 +131,9 @@ class CoxNet(ProportionalModel):
         )
         method: Any = "adam" if self.optimizer == "adam" else "lbfgs"
         run = Descent(method, self.learning_rate, self.max_epochs, self.patience, self.accelerator)
-        train, held_out = source.divide(self.validation_size, self.seed)
+        choosing = self.weight_decay == "auto" and self.optimizer != "genetic"
+        thinning = source.thinning() if choosing else 1
+        train, held_out = source.divide(self.validation_size, self.seed, thinning)
         # With nothing to choose it on, the decay is that of a standard normal prior.
         decay = 1 / train.failures if self.weight_decay == "auto" else self.weight_decay
         if self.optimizer == "genetic":
@@ -126,10 +144,11 @@ class CoxNet(ProportionalModel):
             if not self.polish:
                 return outcome, decay
             start = outcome.network
-        elif held_out is not None and self.weight_decay == "auto":
+        elif held_out is not None and choosing:
             start, decay = choose_decay(start, train, held_out, run)
-            del train
-            train, held_out = source.sample(source.sets.used), None
+            del train, held_out
+            # The same prior weighs less against more failures.
+            train, held_out, decay = source.sample(source.used), None, decay / thinning
         return descend(start, train, held_out, decay, run), decay
 
     @property
@@ -140,42 +159,3 @@ class CoxNet(ProportionalModel):
     def summary(self) -> pd.DataFrame:
         """The layers, with their sizes."""
         return pd.DataFrame(self._law.network.layer_sizes()).set_index("layer")
-
-
-class _Source:
-    """Makes training samples of only those rows that are at risk at some failure time."""
-
-    def __init__(
-        self,
-        fleet: Fleet,
-        rows: Ints | int,
-        columns: NamedColumns,
-        scaling: Scaling,
-        ties: Ties,
-        precision: object,
-    ) -> None:
-        self.fleet, self.rows, self.columns = fleet, rows, columns
-        self.scaling, self.ties = scaling, ties
-        self.sets = RiskSets.of(fleet, ties)
-        double = precision == 64 or (precision == "auto" and len(fleet) <= _MOST_ROWS_IN_DOUBLE)
-        self.dtype = np.float64 if double else np.float32
-
-    def sample(self, wanted: Flags) -> "Sample":
-        from survnet.training.descent import Sample
-
-        picked = np.flatnonzero(wanted & self.sets.used)
-        rows = picked if isinstance(self.rows, int) else self.rows[picked]
-        return Sample(
-            self.scaling.matrix(self.columns, rows, self.dtype),
-            RiskSets.of(self.fleet, self.ties, picked),
-        )
-
-    def divide(self, share: float, seed: int) -> tuple["Sample", "Sample | None"]:
-        fleet = self.fleet
-        if share > 0 and fleet.groups.max() > 0:
-            held = fleet.held_out(share, seed)[fleet.codes]
-            if min(fleet.event[held].sum(), fleet.event[~held].sum()) >= _FEWEST_HELD_OUT_FAILURES:
-                return self.sample(~held), self.sample(held)
-        if share > 0:
-            warn("Too few failures to hold units out, so the network is trained on all of them.")
-        return self.sample(self.sets.used), None

@@ -66,13 +66,18 @@ def weibull_per_stratum(fleet: Fleet, log_risk: Floats, *, report: bool = True) 
             warn(f"Stratum {level!r} has no failures, so it takes the whole fleet's baseline.")
             rows = slice(None)
         fits.append(fit_weibull(*(array[rows] for array in arrays)))
-        if report and fits[-1].at_bound:
-            warn(
-                f"The Weibull shape{f' of stratum {level!r}' if level else ''} ran to its bound, "
-                f"{fits[-1].shape:g}: there are too few distinct failure times, or a covariate "
-                'stands in for age. With covariates, baseline="breslow" assumes no shape.'
-            )
+        if report:
+            report_bound(fits[-1], level)
     return fits
+
+
+def report_bound(fit: WeibullFit, level: str) -> None:
+    if fit.at_bound:
+        warn(
+            f"The Weibull shape{f' of stratum {level!r}' if level else ''} ran to its bound, "
+            f"{fit.shape:g}: there are too few distinct failure times, or a covariate "
+            'stands in for age. With covariates, baseline="breslow" assumes no shape.'
+        )
 
 
 def as_baseline(fits: list[WeibullFit]) -> WeibullBaseline:

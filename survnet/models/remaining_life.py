@@ -20,6 +20,7 @@ from survnet.models.base import Learnt, Model
 from survnet.models.fitted import Law, strata_levels
 from survnet.settings import Count, NonNegative, Positive, Seed
 from survnet.storage import stored
+from survnet.workers import one_thread
 
 if TYPE_CHECKING:
     from survnet.training.time_left import Landmarks
@@ -118,7 +119,8 @@ class RemainingLifeNet(Model):
             self.noise,
             self.accelerator,
         )
-        members = train_ensemble(landmarks, self.hidden, self.members, schedule, self.seed)
+        with one_thread():  # the batches are too small to share out
+            members = train_ensemble(landmarks, self.hidden, self.members, schedule, self.seed)
         if not all(np.isfinite(member.flatten()).all() for member in members):
             raise SurvnetError("Training diverged. Lower learning_rate.")
         law = TimeLeft(members, focus, run, len(strata_levels(fleet)[0]))

@@ -34,9 +34,12 @@ class Sample:
     @cached_property
     def covariance(self) -> Floats:
         """Of the inputs, roughly: half from a spread of all rows, half from the failing ones."""
-        parts = [np.arange(len(self.inputs)), self.sets.failures]
-        some = [self.inputs[rows[:: len(rows) // 10_000 + 1]].astype(float) for rows in parts]
-        return np.mean([np.einsum("ni,nj->ij", rows, rows) / len(rows) for rows in some], axis=0)
+        failing = self.sets.failures[:: len(self.sets.failures) // 10_000 + 1]
+        parts = (slice(None, None, len(self.inputs) // 10_000 + 1), failing)
+        some = [self.inputs[rows].astype(float) for rows in parts]
+        return np.mean(
+            [np.einsum("ni,nj->ij", rows, rows) / max(len(rows), 1) for rows in some], axis=0
+        )
 
 
 def _whitening(sample: Sample, decay: float) -> Floats:
@@ -98,6 +101,8 @@ class CoxModule(lightning.LightningModule):
     def training_step(self, *_: Any) -> torch.Tensor:
         scores, squares = self.layers(self.inputs)
         loss = negative_log_likelihood(scores, self.sample.sets)
+        # DDP averages the processes' gradients, where the likelihood's parts must be added.
+        loss = loss + (self.sample.sets.processes - 1) * (loss - loss.detach())
         objective = loss / self.sample.failures + self.decay / 2 * squares
         self._objective = objective.item()
         return objective
@@ -121,18 +126,25 @@ def held_out_likelihood(network: Network, sample: Sample) -> float:
     return sample.sets.log_likelihood(network(sample.inputs)[:, 0])
 
 
+def run_module(module: CoxModule) -> None:
+    run = module.run
+    run_trainer(
+        module,
+        list(range(STEPS_PER_EPOCH if run.optimizer == "adam" else 1)),
+        epochs=run.epochs,
+        accelerator=run.accelerator,
+        description=f"Training at weight decay {module.decay:.2g}",
+        processes=module.sample.sets.processes,
+    )
+
+
 def descend(
     start: Network, train: Sample, held_out: Sample | None, decay: float, run: Descent
 ) -> Outcome:
     module = CoxModule(start, train, held_out, decay, run)
-    batches = range(STEPS_PER_EPOCH if run.optimizer == "adam" else 1)
-    run_trainer(
-        module,
-        list(batches),
-        epochs=run.epochs,
-        accelerator=run.accelerator,
-        description=f"Training at weight decay {decay:.2g}",
-    )
+    run_module(module)
+    # The module and its Trainer hold each other, and would keep the rows alive.
+    del module.inputs, module.sample, module.held_out
     return module.best
 
 
@@ -141,15 +153,17 @@ def choose_decay(
 ) -> tuple[Network, float]:
     """Relax the decay step by step, and stop when the held-out units no longer gain by it."""
     best, chosen, network, misses = -np.inf, (start, 0.0), start, 0
-    for decay in 0.1 * 10 ** (-np.arange(9) / 2):
+    # The best decay falls with the failures, so a large fleet can skip the strongest ones.
+    skipped = max(int(2 * np.log10(train.failures / 800)), 0)
+    for decay in 0.1 * 10 ** (-np.arange(skipped, skipped + 9) / 2):
         network = descend(network, train, None, decay, run).network
         scores = network(held_out.inputs)[:, 0]
         likelihood = held_out.sets.log_likelihood(scores) / held_out.failures
         if likelihood > best:
             best, chosen, misses = likelihood, (network, float(decay)), 0
         # A decay that shrinks the network to nothing says nothing about weaker ones.
-        elif np.ptp(scores) > 0.05:
-            misses += 2 if best - likelihood > 0.05 else 1
+        elif held_out.sets.reach(scores) > 0.05:
+            misses += 2 if best - likelihood > min(0.05, 5 / held_out.failures) else 1
         if misses >= 2:
             break
         network = _revived(network, start)

@@ -1,26 +1,89 @@
 """The tanh network in torch, made from and turned back into arrays."""
 
+from typing import Any
+
 import numpy as np
 import torch
-from torch.utils.checkpoint import checkpoint
 
 from survnet.arrays import Floats
 from survnet.hazard.network import Network
 
-# Above this many rows, activations are recomputed block by block rather than kept.
-_BLOCK_ROWS = 2**19
+# Blocks whose activations stay in the processor's cache.
+_BLOCK_VALUES = 2**17
+# Above this many, activations are computed again for the gradient rather than kept.
+_MOST_KEPT = 2**23
 
 
-def forward(network: Network, flat: torch.Tensor, inputs: torch.Tensor) -> torch.Tensor:
-    """The scores of a network shaped like `network`, with the parameters `flat`."""
-    parts = flat.split([array.size for array in (*network.weights, *network.biases)])
-    depth = len(network.weights)
-    layer = inputs.T
-    for index, weight in enumerate(network.weights):
-        layer = torch.addmm(parts[depth + index][:, None], parts[index].view(weight.shape).T, layer)
-        if index < depth - 1 or network.tanh_output:
-            layer = layer.tanh_()
-    return layer[0]
+def doubled_tanh_(values: torch.Tensor) -> torch.Tensor:
+    """tanh(values / 2), in place. torch's sigmoid can be ten times as fast as its tanh."""
+    return torch.add(values.new_full((), -1), values.sigmoid_(), alpha=2, out=values)
+
+
+class _Pass:
+    """One network's layers on blocks of inputs, with rows along the last axis."""
+
+    def __init__(self, network: Network, flat: torch.Tensor) -> None:
+        arrays, self.network = (*network.weights, *network.biases), network
+        self.parts = [
+            part.view(len(array), -1)
+            for part, array in zip(flat.split([one.size for one in arrays]), arrays, strict=True)
+        ]
+        self.depth = len(network.weights)
+
+    def _squashed(self, index: int) -> bool:
+        return index < self.depth - 1 or self.network.tanh_output
+
+    def activations(self, block: torch.Tensor) -> list[torch.Tensor]:
+        layers = [block]
+        for index in range(self.depth):
+            weight, bias = self.parts[index], self.parts[self.depth + index]
+            factor = 2 if self._squashed(index) else 1
+            layer = ((factor * weight).T @ layers[-1]).add_(bias, alpha=factor)
+            layers.append(doubled_tanh_(layer) if self._squashed(index) else layer)
+        return layers
+
+    def add_gradient(self, total: "_Pass", layers: list[torch.Tensor], delta: torch.Tensor) -> None:
+        for index in reversed(range(self.depth)):
+            if self._squashed(index):
+                delta = torch.ops.aten.tanh_backward(delta, layers[index + 1])
+            if len(delta) == 1:
+                total.parts[index][:, 0].addmv_(layers[index], delta[0])
+            else:
+                total.parts[index].addmm_(layers[index], delta.T)
+            total.parts[self.depth + index] += delta.sum(dim=1, keepdim=True)
+            if index:
+                weight = self.parts[index]
+                delta = weight * delta if len(delta) == 1 else weight @ delta
+
+
+class _Scores(torch.autograd.Function):
+    """Backpropagation by hand, block by block, in memory that does not grow with the rows."""
+
+    @staticmethod
+    def forward(ctx: Any, flat: torch.Tensor, inputs: torch.Tensor, network: Network) -> Any:
+        widest = max(map(len, network.biases))
+        ctx.save_for_backward(flat)
+        ctx.network, ctx.rows, ctx.kept = network, _BLOCK_VALUES // max(widest, 16) + 1, {}
+        ctx.blocks, run = inputs.T.split(ctx.rows, dim=1), _Pass(network, flat)
+        scores = inputs.new_empty(len(inputs))
+        for index, (block, own) in enumerate(zip(ctx.blocks, scores.split(ctx.rows), strict=True)):
+            layers = run.activations(block)
+            own.copy_(layers[-1][0])
+            if len(inputs) * widest <= _MOST_KEPT:
+                ctx.kept[index] = layers
+        return scores
+
+    @staticmethod
+    @torch.autograd.function.once_differentiable
+    def backward(ctx: Any, upstream: torch.Tensor) -> tuple[torch.Tensor, None, None]:
+        (flat,) = ctx.saved_tensors
+        gradient = torch.zeros_like(flat)
+        run, total = _Pass(ctx.network, flat), _Pass(ctx.network, gradient)
+        for index, (block, own) in enumerate(
+            zip(ctx.blocks, upstream.split(ctx.rows), strict=True)
+        ):
+            run.add_gradient(total, ctx.kept.get(index) or run.activations(block), own[None])
+        return gradient, None, None
 
 
 class TanhLayers(torch.nn.Module):
@@ -49,13 +112,7 @@ class TanhLayers(torch.nn.Module):
         """The scores, and the sum of the squared weights."""
         flat, network = self.flat(), self.template
         squares = flat[: sum(weight.size for weight in network.weights)].square().sum()
-        if len(inputs) <= _BLOCK_ROWS:
-            return forward(network, flat, inputs), squares
-        scores = [
-            checkpoint(forward, network, flat, block, use_reentrant=False)
-            for block in inputs.split(_BLOCK_ROWS // 8)
-        ]
-        return torch.cat(scores), squares
+        return _Scores.apply(flat, inputs, network), squares
 
     def arrays(self) -> Network:
         return self.template.with_parameters(self.flat().detach().cpu().numpy())

@@ -20,11 +20,12 @@ class _NegativeLogLikelihood(torch.autograd.Function):
         ctx.save_for_backward(scores)
         values = scores.detach().cpu()
         ctx.sets, ctx.values = sets, (values if values.itemsize >= 4 else values.float()).numpy()
-        if not np.isfinite([ctx.values.min(), ctx.values.max()]).all():
+        with np.errstate(invalid="ignore"):
+            ctx.at = sets.evaluate(ctx.values)
+        if not np.isfinite(ctx.at.value):
             raise SurvnetError(
                 "A score is NaN or infinite. Check the inputs and the learning rate."
             )
-        ctx.at = sets.evaluate(ctx.values)
         return scores.new_tensor(-ctx.at.value)
 
     @staticmethod

@@ -1,6 +1,7 @@
 """Running Lightning's Trainer without banners, log folders or a trace in global state."""
 
 import logging
+import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -8,6 +9,8 @@ from typing import Any
 
 import pytorch_lightning as lightning
 from lightning_fabric.utilities.exceptions import MisconfigurationException
+from pytorch_lightning.plugins.environments import LightningEnvironment, TorchElasticEnvironment
+from pytorch_lightning.strategies import DDPStrategy
 
 from survnet.errors import SurvnetError
 from survnet.progress import steps
@@ -37,6 +40,19 @@ def _quiet() -> Iterator[None]:
             logger.setLevel(level)
 
 
+def _placement(processes: int) -> dict[str, Any]:
+    if processes == 1:
+        return {"devices": 1, "plugins": [LightningEnvironment()]}
+    here = int(os.environ["LOCAL_WORLD_SIZE"])
+    strategy = DDPStrategy(cluster_environment=TorchElasticEnvironment())
+    return {
+        "devices": here,
+        "num_nodes": processes // here,
+        "strategy": strategy,
+        "use_distributed_sampler": False,
+    }
+
+
 def run_trainer(
     module: lightning.LightningModule,
     batches: Iterable[Any],
@@ -44,7 +60,7 @@ def run_trainer(
     epochs: int,
     accelerator: str,
     description: str,
-    **options: Any,
+    processes: int = 1,
 ) -> None:
     """Train `module` in place. A DataLoader for `batches` would draw global random numbers."""
     with _quiet(), steps(description, epochs) as advance:
@@ -57,7 +73,7 @@ def run_trainer(
                 enable_progress_bar=False,
                 enable_model_summary=False,
                 callbacks=[_EachEpoch(advance)],
-                **{"devices": 1, **options},
+                **_placement(processes),
             )
         except (MisconfigurationException, ValueError) as error:
             raise SurvnetError(

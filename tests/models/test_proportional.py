@@ -107,3 +107,14 @@ def test_an_absurd_reading_harms_only_its_own_unit(pumps):
     assert table["reliability"][0] == 0
     assert not table.isna().any(axis=None)
     pd.testing.assert_frame_equal(table[others], model.reliability(pumps)[others])
+
+
+@pytest.mark.parametrize("ties", ["efron", "breslow"])
+def test_the_head_start_on_many_rows_changes_no_result(ties, monkeypatch):
+    fleet = survnet.datasets.simulate_fleet(1800)
+    quick = survnet.WeibullPH(ties=ties).fit(fleet).summary()
+    monkeypatch.setattr("survnet.models.weibull.pilot_sample", lambda *_: None)
+    assert len(fleet) > 40_000
+    pd.testing.assert_frame_equal(
+        quick, survnet.WeibullPH(ties=ties).fit(fleet).summary(), rtol=1e-6
+    )

@@ -1,0 +1,109 @@
+"""Risk sets whose rows are spread over processes. Only sums per failure time travel."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+import torch.distributed as distributed
+
+from survnet.arrays import Flags, Floats, Ints
+from survnet.hazard.likelihood import UNDERFLOW, Evaluation, RiskSets, Ties, inner
+from survnet.hazard.ranges import Ranges
+
+
+def across(values: Any, operation: np.ufunc = np.add) -> Floats:
+    """The sum, or the maximum, over all processes."""
+    total = torch.tensor(np.asarray(values, float))
+    distributed.all_reduce(
+        total, distributed.ReduceOp.SUM if operation is np.add else distributed.ReduceOp.MAX
+    )
+    return total.numpy()
+
+
+def gathered(own: Any) -> list[Any]:
+    everyone = [None] * distributed.get_world_size()
+    distributed.all_gather_object(everyone, own)
+    return everyone
+
+
+class SharedRiskSets(RiskSets):
+    """This process's rows, in the risk sets of the whole fleet. Every process must take part in
+    each call, and gets the whole fleet's likelihood with its own rows' gradient."""
+
+    def __init__(
+        self, start: Floats, stop: Floats, event: Flags, weight: Floats, strata: Ints, ties: Ties
+    ) -> None:
+        self.processes, self.weight = distributed.get_world_size(), weight
+        self.failures = np.flatnonzero(event)
+        # Complex numbers sort by their real part first, which keeps the strata apart.
+        own = pd.DataFrame(
+            {"key": strata[event] + 1j * stop[event], "count": 1, "weight": weight[event]}
+        )
+        keys, counts, weights = (
+            pd.concat(gathered(own.groupby("key", sort=False).sum().reset_index())).to_numpy().T
+        )
+        keys, which = np.unique(keys.astype(complex), return_inverse=True)
+        self.times, self.slot_strata = keys.imag, keys.real.astype(int)
+        count, self.slot_weight = (
+            np.bincount(which, one.astype(complex).real) for one in (counts, weights)
+        )
+        low, high = (np.searchsorted(keys, strata + 1j * age, "right") for age in (start, stop))
+        low[event] = np.minimum(low[event], high[event] - 1)
+        self.ranges, self.used = Ranges(low, high, len(keys)), high > low
+        self.observed, self._own_slot = weight * event, high[event] - 1
+        # From here on, "per failure" means those of the whole fleet.
+        self._count = count.astype(int)
+        self._opens = np.cumsum(self._count) - self._count
+        self.slot = np.repeat(np.arange(len(keys)), self._count)
+        self.mean_weight = (self.slot_weight / count)[self.slot]
+        rank = np.arange(len(self.slot)) - self._opens[self.slot]
+        self.fraction = rank / count[self.slot] * (ties == "efron")
+
+    def reach(self, scores: Floats) -> float:
+        return float(
+            across([scores.max(initial=-np.inf), -scores.min(initial=np.inf)], np.maximum).sum()
+        )
+
+    def evaluate(self, scores: Floats) -> Evaluation:
+        top = float(across(scores.max(initial=-np.inf), np.maximum))
+        shifted = np.subtract(scores, top, dtype=np.float64)
+        log_risk = self._log_risk(shifted)
+        risk, slots = np.exp(log_risk), len(self.times)
+
+        def totals(at_risk: Floats, failing: Floats) -> list[Floats]:
+            own = [
+                at_risk,
+                np.bincount(self._own_slot, failing, slots),
+                [inner(self.observed, shifted)],
+            ]
+            return np.split(across(np.concatenate(own)), [slots, 2 * slots])
+
+        at_risk, failing, value = totals(self.ranges.spread(risk), risk[self.failures])
+        scale, representable = np.zeros(slots), at_risk.min(initial=1.0) > UNDERFLOW
+        if not representable:  # each slot gets a scale of its own
+            logs = self.ranges.spread(log_risk, np.logaddexp)
+            scale = across(logs, np.maximum)
+            failing = np.exp(log_risk[self.failures] - scale[self._own_slot])
+            at_risk, failing, value = totals(np.exp(logs - scale), failing)
+        log_relative = np.log(at_risk) + scale
+        remaining = 1 - self.fraction * (failing / at_risk)[self.slot]
+        total = (
+            value[0]
+            - inner(self.slot_weight, log_relative)
+            - inner(self.mean_weight, np.log(remaining))
+        )
+        return Evaluation(
+            total, top, log_relative, remaining, risk if representable else None, at_risk
+        )
+
+    def expected(self, scores: Floats, at: Evaluation) -> Floats:
+        pull, log_risk = self.mean_weight / at.remaining, self._log_risk(scores.astype(np.float64))
+        if at.risk is None:
+            reach = np.log(self.per_slot(pull)) - at.log_at_risk
+            expected = np.exp(log_risk + self.ranges.collect(reach, np.logaddexp))
+        else:
+            expected = at.risk * self.ranges.collect(self.per_slot(pull) / at.at_risk)
+        own_share = np.exp(log_risk[self.failures] - at.log_at_risk[self._own_slot])
+        expected[self.failures] -= own_share * self.per_slot(pull * self.fraction)[self._own_slot]
+        return expected
