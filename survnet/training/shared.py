@@ -72,7 +72,7 @@ class SharedRiskSets(RiskSets):
         risk, slots = np.exp(log_risk), len(self.times)
 
         def totals(at_risk: Floats, failing: Floats) -> list[Floats]:
-            own = [
+            own: list[Any] = [
                 at_risk,
                 np.bincount(self._own_slot, failing, slots),
                 [inner(self.observed, shifted)],

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from typing import Any
 
 import pytorch_lightning as lightning
+from lightning_fabric.plugins.environments import LightningEnvironment, TorchElasticEnvironment
 from lightning_fabric.utilities.exceptions import MisconfigurationException
-from pytorch_lightning.plugins.environments import LightningEnvironment, TorchElasticEnvironment
 from pytorch_lightning.strategies import DDPStrategy
 
 from survnet.errors import SurvnetError

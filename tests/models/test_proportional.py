@@ -4,6 +4,7 @@ import pytest
 from scipy import optimize
 
 from survnet import SurvnetError, SurvnetWarning, Weibull, WeibullPH
+from survnet.datasets import simulate_fleet
 from tests.helpers import as_fleet, life_data, rows
 
 
@@ -111,10 +112,8 @@ def test_an_absurd_reading_harms_only_its_own_unit(pumps):
 
 @pytest.mark.parametrize("ties", ["efron", "breslow"])
 def test_the_head_start_on_many_rows_changes_no_result(ties, monkeypatch):
-    fleet = survnet.datasets.simulate_fleet(1800)
-    quick = survnet.WeibullPH(ties=ties).fit(fleet).summary()
+    fleet = simulate_fleet(1800)
+    quick = WeibullPH(ties=ties).fit(fleet).summary()
     monkeypatch.setattr("survnet.models.weibull.pilot_sample", lambda *_: None)
     assert len(fleet) > 40_000
-    pd.testing.assert_frame_equal(
-        quick, survnet.WeibullPH(ties=ties).fit(fleet).summary(), rtol=1e-6
-    )
+    pd.testing.assert_frame_equal(quick, WeibullPH(ties=ties).fit(fleet).summary(), rtol=1e-6)
