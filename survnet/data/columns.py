@@ -204,6 +204,14 @@ class Table:
     def status(
         self, column: object, failure_codes: Sequence[str], censored_codes: Sequence[str]
     ) -> Flags:
+        series = self[column]
+        plain = series.dtype == np.dtype(bool) or (
+            series.dtype == np.dtype(int) and series.between(0, 1).all()
+        )
+        if plain and not (
+            failure_codes or censored_codes or _NAMED_FOR_CENSORING.match(name_key(column))
+        ):
+            return series.to_numpy(bool, copy=True)
         values = self.labels(column)
         words = [name_key(label) for label in values.categories]
         failed, censored = _YES | _FAILED, _NO | _CENSORED

@@ -18,6 +18,7 @@ from survnet.errors import SurvnetError, listing, warn
 WHITESPACE = r"\s+"
 MOST_COLUMNS = 20_000
 SAMPLE_ROWS = 300
+_DEEPEST_HEADER = 30
 Rows = list[list[str]]
 
 _UNIT = re.compile(
@@ -60,14 +61,13 @@ def find_header(rows: Rows, wanted: Sequence[str]) -> int | None:
     if max(found):
         return ranks.index(max(ranks))
     full = [at for at, row in enumerate(rows) if _filled(row) >= max(0.6 * usual, min(usual, 2))]
+    full = full[:_DEEPEST_HEADER]
     labels = [at for at in full if 2 * _data_cells(rows[at]) < _filled(rows[at])]
     plain = [at for at in labels if not _data_cells(rows[at])]
     for at, following in pairwise(full):
         if at in plain and _data_cells(rows[following]):
             above = [one for one in plain if one < at]
             return above[-1] if above and _is_units(rows[at]) else at
-        if at - full[0] > 30:
-            break
     return full[0] if full[0] in labels else None
 
 
@@ -96,13 +96,13 @@ class Layout:
         return cls(rows[at], at + 1 + units, width, delimiter)
 
 
-def split(text: str, delimiter: str) -> Rows:
-    lines = islice(io.StringIO(text, newline=None), 10 * SAMPLE_ROWS)
+def split(text: str, delimiter: str, count: int = SAMPLE_ROWS) -> Rows:
+    lines = islice(io.StringIO(text, newline=None), 10 * count)
     if delimiter == WHITESPACE:
         lines, delimiter = (line.replace("\t", " ").strip() for line in lines), " "  # type: ignore[assignment]
     try:
         records = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        return [list(map(tidy, row)) for row in islice(records, SAMPLE_ROWS)]
+        return [list(map(tidy, row)) for row in islice(records, count)]
     except csv.Error:
         return []
 
@@ -111,7 +111,8 @@ def find_delimiter(text: str, wanted: Sequence[str]) -> str:
     """The one that yields the wanted names, then a header as wide as most rows."""
 
     def merit(delimiter: str) -> tuple[int, bool, bool, float]:
-        rows = [row for row in split(text, delimiter) if any(row)]
+        possible = delimiter == WHITESPACE or delimiter in text
+        rows = [row for row in split(text, delimiter, 100 * possible) if any(row)]
         if not rows:
             return -1, False, False, 0
         width, count = Counter(map(len, rows[len(rows) // 3 :])).most_common(1)[0]

@@ -11,8 +11,8 @@ from survnet.hazard.likelihood import Evaluation, RiskSets, Ties
 MOST_STEPS = 60
 # A column is redundant when the others leave it less than this share of its information.
 _COLLINEAR = 1e-10
-# With many rows, a step of 1e-5 standard errors no longer changes those errors.
-_SETTLED = 1e-10
+# A step this short, in scaled coefficients, changes no standard error in its sixth digit.
+_SHORT_STEP = 4e-7
 _PILOT_ROWS, _PILOT_FAILURES = 8000, 4000
 
 
@@ -42,14 +42,15 @@ class LinearLikelihood:
         assert at.risk is not None
         sets = self.sets
         means, weighted = np.empty((self.inputs.shape[1], len(sets.slot))), np.empty(len(at.risk))
+        share = 1 / (at.at_risk.take(sets.slot) * at.remaining)
         for mean, column in zip(means, self.inputs.T, strict=True):
             totals = sets.ranges.spread(np.multiply(column, at.risk, out=weighted))
             if sets.tied:
                 failing = sets.per_slot(weighted.take(sets.failures)).take(sets.slot)
                 mean[:] = totals.take(sets.slot) - sets.fraction * failing
             else:
-                totals.take(sets.slot, out=mean, mode="clip")
-        means /= at.at_risk.take(sets.slot) * at.remaining
+                mean[:] = totals if len(totals) == len(mean) else totals.take(sets.slot)
+            mean[:] *= share
         return means.T
 
     def derivatives(self, scores: Floats, at: Evaluation) -> tuple[Floats, Floats, Floats]:
@@ -137,7 +138,7 @@ def _quasi_newton(
     gradient = sets.gradient(scores, at) @ inputs
     for _ in range(MOST_STEPS // 3):
         step = inverse @ gradient
-        if gradient @ step < _SETTLED / 10 * sets.mean_weight.mean():
+        if np.abs(step).max() < _SHORT_STEP / 2:
             break
         if (moved := _advance(sets, inputs, coef, step, at.value)) is None:
             break
@@ -179,11 +180,12 @@ def fit_linear(
     coef, scores, at = start or (np.zeros(inputs.shape[1]), zero, sets.evaluate(zero))
     gradient, information, magnitude = problem.derivatives(scores, at)
     keep = np.ones(len(coef), bool) if start else independent_columns(information, magnitude)
-    settled = _SETTLED if start else settled
     for _ in range(MOST_STEPS):
         step = _inverse(information, keep) @ gradient
         # What a full step would still gain, in log likelihood, times two.
         gain = gradient @ step / sets.mean_weight.mean()
+        if start and np.abs(step).max() < _SHORT_STEP:
+            coef, gain = coef + step, 0.0
         moved = _advance(sets, inputs, coef, step, at.value) if gain > settled else None
         if moved is None:
             break
@@ -199,7 +201,7 @@ def fit_linear(
         influence = totals.reshape(int(clusters.max()) + 1, -1) @ covariance
         covariance = influence.T @ influence
     return LinearFit(
-        coef + step * bool(start and gain <= settled),
+        coef,
         covariance,
         at.value,
         keep,

@@ -1,19 +1,21 @@
 """The Weibull distribution, and the Weibull proportional-hazards model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
-from survnet.arrays import bounded_exp
+from survnet.arrays import Floats, Ints, bounded_exp
+from survnet.data.encoding import NamedColumns
 from survnet.data.fleet import Fleet
 from survnet.data.pipeline import Pipeline, RegimeColumns, learn_pipeline
+from survnet.data.scaling import Scaling
 from survnet.errors import listing, warn
 from survnet.hazard.baselines import WeibullFit
 from survnet.hazard.likelihood import RiskSets, Ties
 from survnet.hazard.network import Network
-from survnet.hazard.newton import fit_linear, pilot_sample
+from survnet.hazard.newton import LinearFit, fit_linear, pilot_sample
 from survnet.models.base import Learnt
 from survnet.models.linear import Z_95, LinearModel, coefficient_statistics
 from survnet.models.proportional import (
@@ -92,17 +94,34 @@ class WeibullPH(LinearModel):
     regimes: RegimeColumns = ()
     history: bool = False
 
+    def _maximise(
+        self,
+        fleet: Fleet,
+        sets: RiskSets,
+        scaling: Scaling,
+        columns: NamedColumns,
+        rows: Ints | int,
+    ) -> tuple[LinearFit, Floats]:
+        """The fit, and every row's score."""
+        needed = rows
+        if sets.used.mean() < 0.7:  # rows at risk at no failure time are not worth carrying along
+            fleet = replace(fleet, covariates={}).take(sets.used)
+            needed = np.flatnonzero(sets.used) if isinstance(rows, int) else rows[sets.used]
+            sets = RiskSets.of(fleet, self.ties)
+        inputs = scaling.matrix(columns, needed)
+        clusters = fleet.groups[fleet.codes] if self.clustered else None
+        fit = fit_linear(sets, inputs, clusters, pilot=pilot_sample(fleet, sets.used, self.ties))
+        if needed is rows:
+            return fit, inputs @ fit.coef
+        return fit, scaling.through(lambda some: some @ fit.coef, columns, rows)
+
     def _learn(self, fleet: Fleet) -> Learnt:
         pipeline, columns = learn_pipeline(
             fleet, unit_means=not self.dynamic, regimes=self.regimes, history=self.history
         )
         fleet, rows = fitting_rows(fleet, dynamic=self.dynamic)
         sets = RiskSets.of(fleet, self.ties)
-        inputs = pipeline.scaling.matrix(columns, rows)
-        clusters = fleet.groups[fleet.codes] if self.clustered else None
-        fit = fit_linear(sets, inputs, clusters, pilot=pilot_sample(fleet, sets.used, self.ties))
-        scores = inputs @ fit.coef
-        del inputs
+        fit, scores = self._maximise(fleet, sets, pipeline.scaling, columns, rows)
         if fit.diverging.any():
             warn(
                 f"Separation: {listing(np.array(pipeline.scaling.names)[fit.diverging])} tells "

@@ -131,8 +131,16 @@ def _best_effects(counts: Counts, products: Floats, start: Floats, free: Flags) 
 def fit_least_squares(
     intensity: Intensity, systems: Histories, start: Floats, free: Flags
 ) -> LeastSquaresFit:
+    """From a small and from a large guess at the effects: a parameter can get stuck at zero."""
+    fits = [_alternate(intensity, systems, start, free, guess) for guess in (0.1, 1.0)]
+    return max(fits, key=lambda fit: (fit.converged, fit.log_likelihood))
+
+
+def _alternate(
+    intensity: Intensity, systems: Histories, start: Floats, free: Flags, guess: float
+) -> LeastSquaresFit:
     unit = np.where(intensity.logged, start, np.maximum(np.abs(start), 1))
-    counts, effects = Counts(intensity, systems, unit), np.array([0.1, 0, 0.1]) * free
+    counts, effects = Counts(intensity, systems, unit), np.array([guess, 0, guess]) * free
     mean, value = start / unit, np.inf
     own = np.tile(mean, (len(systems), 1))
     for _ in range(100):

@@ -98,6 +98,16 @@ def fit_mixed(
     intensity: Intensity, systems: Histories, pooled: PooledFit, effects: Flags
 ) -> MixedFit:
     """`effects` says which of spread, tied and own may differ from 0."""
+    fits = [_climbed(intensity, systems, pooled, effects)]
+    if effects[0] and effects[2] and not fits[0].point[2::2].all():
+        # One effect can stand in for the other, so each has a summit on the boundary.
+        fits += [_climbed(intensity, systems, pooled, one) for one in np.eye(3, dtype=bool)[::2]]
+    return max(fits, key=lambda fit: fit.log_likelihood)
+
+
+def _climbed(
+    intensity: Intensity, systems: Histories, pooled: PooledFit, effects: Flags
+) -> MixedFit:
     search, bends = _Search(intensity, systems), len(intensity.names) > 1
     free = np.array([True, bends, *effects])
     form = pooled.form if pooled.edge is None else float(np.clip(pooled.form, -3, 3))

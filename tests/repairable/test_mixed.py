@@ -108,8 +108,26 @@ def test_the_model_building_table(lhd):
     assert row["p"] == pytest.approx(
         stats.chi2.sf(row["lrt"], 1) / 2 if row["lrt"] > 1e-6 else 1, abs=1e-3
     )
-    published = compare_models(lhd, ["power-law"], method="least-squares")
-    assert published["aic"].tolist() == pytest.approx([606.04, 610.27, 612.688, 643.217], abs=0.1)
+
+
+def test_all_twelve_rows_of_table_2(lhd):
+    printed = [
+        606.04,
+        610.27,
+        612.688,
+        643.217,
+        611.047,
+        611.882,
+        617.288,
+        686.611,
+        602.282,
+        600.316,
+        612.494,
+        603.28,
+    ]
+    assert compare_models(lhd, method="least-squares")["aic"].tolist() == pytest.approx(
+        printed, abs=0.01
+    )
 
 
 def test_the_linear_form_with_a_random_intercept_is_a_random_scale():
@@ -165,3 +183,9 @@ def test_like_systems_put_the_variance_on_its_boundary():
 def test_misuse_is_explained(settings, systems, message):
     with pytest.raises(SurvnetError, match=message):
         MixedNHPP(**settings).fit(simulate_repairable(systems))
+
+
+def test_two_effects_never_fit_worse_than_one(lhd):
+    both = MixedNHPP("engelhardt-bain", covariance="diagonal").fit(lhd).log_likelihood_
+    for name in ("limit", "rise_time"):
+        assert both >= MixedNHPP("engelhardt-bain", name).fit(lhd).log_likelihood_ - 1e-6

@@ -1,0 +1,71 @@
+"""Write the files of the current format version: python -m tests.formats.write
+
+Do that once per version. Their point is that they are never written again.
+"""
+
+import json
+import warnings
+from pathlib import Path
+
+import pandas as pd
+
+import survnet
+from survnet import bayes, maintenance, repairable, storage
+from tests.helpers import as_fleet
+
+
+def table():
+    frame = survnet.datasets.simulate_fleet(90, seed=3).to_frame().drop(columns="vibration")
+    number = frame["unit"].str[1:].astype(int)
+    return frame.assign(site=(number % 2).map({0: "north", 1: "south"}), gear=frame.index % 3)
+
+
+def answers(model, frame):
+    forecast = model.forecast(as_fleet(frame), 500, cap=20_000)
+    summary = model.summary().select_dtypes("number").to_numpy(float).ravel().tolist()
+    return [*forecast["failure_probability"], *forecast["mean_life"], *summary]
+
+
+def write(folder):
+    few, frame = {"draws": 400, "method": "laplace"}, table()
+    models = {
+        "weibull": survnet.Weibull(),
+        "weibull-ph": survnet.WeibullPH(baseline="breslow", history=True, regimes=("gear",)),
+        "cox-net": survnet.CoxNet(hidden=(2,)),
+        "remaining-life": survnet.RemainingLifeNet(hidden=(2,), members=2, epochs=1),
+        "lifelines-weibull": survnet.LifelinesWeibull(),
+        "lifelines-cox": survnet.LifelinesCox(),
+        "bayes-weibull": bayes.Weibull(**few),
+        "bayes-power-law": bayes.PowerLawProcess(**few),
+        "life-regression": bayes.LifeRegression(["log(load)"], "weibull", **few),
+        "bayes-rate": bayes.ConstantRate(**few),
+        "bayes-logistic": bayes.LogisticRegression(["load"], lag=1, **few),
+        "nhpp": repairable.NHPP(terms=["load"]),
+        "nhpp-per-system": repairable.NHPP("constant", per_system=True),
+        "mixed-nhpp": repairable.MixedNHPP(random="scale"),
+    }
+    folder.mkdir()
+    asked = frame[frame["unit"].isin(["P0001", "P0002"]) & (frame["stop"] <= 1600)]
+    asked.to_csv(folder / "fleet.csv", index=False)
+    for model in models.values():
+        model.fit(as_fleet(frame))
+    maintenance.adopt(
+        models["weibull-ph"], maintenance.FailureProbability(0.01), maintenance.Terms(200, 10)
+    )
+    log = pd.DataFrame({"id": list("aabbc"), "at": [3, 9, 4, 11, 8]})
+    models["from-logs"] = survnet.Weibull().fit(
+        survnet.Fleet.from_logs(None, log, unit="id", time="at")
+    )
+    for name, model in models.items():
+        model.save(folder / f"{name}.survnet")
+    monitor = survnet.Monitor(models["weibull-ph"])
+    monitor.update(asked[asked["stop"] <= 800])
+    monitor.save(folder / "fleet.monitor")
+    (folder / "answers.json").write_text(
+        json.dumps({name: answers(one, asked) for name, one in models.items()})
+    )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    write(Path(__file__).with_name(str(storage.FORMAT_VERSION)))
