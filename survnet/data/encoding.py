@@ -90,8 +90,7 @@ class Number:
                     "as this column was in training. Correct it."
                 )
             values = parsed
-        blank = np.isnan(values)
-        filled = values
+        filled, blank = values, np.isnan(values)
         if blank.any():
             values = carried_forward(values, fleet, before)
             filled = np.where(np.isnan(values), self.fill, values)

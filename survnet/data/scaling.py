@@ -17,9 +17,11 @@ FARTHEST = 1e12
 
 def mean_and_deviation(values: Floats, share: Floats) -> tuple[float, float]:
     """Weighted by `share`, which sums to 1. The deviation is 0 if only rounding varies."""
-    mean = float(share @ values)
-    squares = (share[part] @ np.square(values[part] - mean) for part in chunks(len(values), 8192))
-    deviation = float(np.sqrt(sum(squares)))
+    mean, squares = float(share @ values), 0.0
+    for part in chunks(len(values), 2**15):
+        away = values[part] - mean
+        squares += share[part] @ np.square(away, out=away)
+    deviation = float(np.sqrt(squares))
     return mean, deviation if deviation > 1e-12 * abs(mean) else 0.0
 
 
@@ -82,9 +84,11 @@ class Scaling:
                 )
                 if name in self.tails:
                     values = np.arcsinh((values - self.tails[name][0]) / self.tails[name][1])
-                values = values - self.centre[index]
+                direct = matrix[index, part] if dtype is np.float64 else None
+                values = np.subtract(values, self.centre[index], out=direct)
                 values *= self.factor[index]
-                values.clip(-FARTHEST, FARTHEST, out=matrix[index, part])
+                if direct is None or not -FARTHEST < values.min() <= values.max() < FARTHEST:
+                    values.clip(-FARTHEST, FARTHEST, out=matrix[index, part])
         return matrix.T
 
     def through(

@@ -58,6 +58,13 @@ def _suspicion(name: str, values: Any, fleet: Fleet) -> str | None:
         return "looks like the time left, which nobody knows in advance"
     if _tells(values, fleet.event) or (constant and _tells(per_unit, failures > 0)):
         return "tells exactly which rows or units failed"
+    so_far = pd.Series(fleet.event).groupby(fleet.codes).cumsum()
+    if (
+        numeric
+        and np.ptp(so_far) > 0
+        and any(np.allclose(values, own) for own in (so_far, fleet.stop - fleet.start))
+    ):
+        return "is the row's own length or failure count, which is only known at its end"
     totals = (fleet.stop[fleet.last], failures)
     if numeric and constant and any(_follows(per_unit, total) for total in totals):
         return "looks like a total over the unit's whole history"

@@ -2,9 +2,11 @@
 
 import json
 import platform
+import re
 import shutil
 import tempfile
 import warnings
+from collections.abc import Iterable
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -53,6 +55,14 @@ def _require_writable(folder: Path) -> None:
         raise SurvnetError(f"Cannot write to {folder}: {error.strerror}. Change --out.") from None
 
 
+def _distinct(notices: Iterable[str]) -> list[str]:
+    """Each split gives the same notice with other percentages; the first stands for them all."""
+    first: dict[str, str] = {}
+    for notice in notices:
+        first.setdefault(re.sub(r"\d+% for .*%.*|\d+%", "", notice), notice)
+    return list(first.values())
+
+
 def results_record(config: StudyConfig, result: Result) -> dict[str, Any]:
     return plain(
         {
@@ -83,7 +93,7 @@ def run_study(config: StudyConfig, out: PathLike) -> Result:
     ):
         warnings.simplefilter("always", SurvnetWarning)
         result: Result = study_module(config.study).run(config)
-    result.notices += dict.fromkeys(str(warning.message) for warning in caught)
+    result.notices += _distinct(str(warning.message) for warning in caught)
     record = results_record(config, result)
     # Everything is made before anything is written, so that a fault leaves an earlier run whole.
     page = render_page(

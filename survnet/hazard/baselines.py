@@ -85,16 +85,18 @@ class _Exposure:
         self.risk = risk
         self.log_stop = np.log(stop)
         # For a start of 0, far enough down that even the smallest shape leaves nothing of it.
-        self.log_ratio = np.maximum(np.log1p((start - stop) / stop), -1000)
+        self.log_ratio = np.maximum(np.log1p((start - stop) / stop), -1000) if start.any() else None
 
     def moments(self, shape: float) -> Floats:
         upper = self.risk * np.exp(shape * self.log_stop)
+        if self.log_ratio is None:
+            return np.array([upper.sum(), upper @ self.log_stop, upper @ np.square(self.log_stop)])
         change = np.expm1(np.maximum(shape * self.log_ratio, -50))
         lower = upper * (1 + change) * self.log_ratio
         upper *= -change
         weighted = upper * self.log_stop
-        second = (weighted - 2 * lower) * self.log_stop - lower * self.log_ratio
-        return np.array([upper.sum(), weighted.sum() - lower.sum(), second.sum()])
+        second = (weighted - 2 * lower) @ self.log_stop - lower @ self.log_ratio
+        return np.array([upper.sum(), weighted.sum() - lower.sum(), second])
 
 
 def _alone(values: Any, operation: np.ufunc = np.add) -> Floats:
@@ -121,7 +123,7 @@ def fit_weibull(
                 stop[part] / oldest,
                 weight[part] * np.exp(log_risk[part] - top),
             )
-            for part in chunks(len(stop), 2**14)
+            for part in chunks(len(stop), 8192)
         ]
     own = weight[event]
     failures, log_ages, observed = across(

@@ -44,6 +44,9 @@ def inner(one: Floats, other: Floats) -> float:
 def _times_up_to(times: Floats, ages: Floats) -> Ints:
     if not len(times) or ages.max() < times[0]:
         return np.zeros(len(ages), np.int64)
+    whole = ages.astype(np.int64) if ages.max() < len(ages) else None
+    if whole is not None and np.array_equal(whole, ages):  # cycles or hours: look each up
+        return np.searchsorted(times, np.arange(whole.max() + 1), "right").take(whole)
     if len(times) < _CACHED_TIMES:
         return np.searchsorted(times, ages, "right")
     counts, order = np.empty(len(ages), np.int64), np.argsort(ages)

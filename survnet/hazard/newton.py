@@ -13,7 +13,7 @@ MOST_STEPS = 60
 _COLLINEAR = 1e-10
 # A step this short, in scaled coefficients, changes no standard error in its sixth digit.
 _SHORT_STEP = 4e-7
-_PILOT_ROWS, _PILOT_FAILURES = 8000, 4000
+_PILOT_ROWS, _PILOT_FAILURES = 8000, 3000
 
 
 @dataclass(frozen=True)
@@ -40,18 +40,24 @@ class LinearLikelihood:
     def means(self, at: Evaluation) -> Floats:
         """Per failure, the risk-weighted mean input over its risk set."""
         assert at.risk is not None
-        sets = self.sets
-        means, weighted = np.empty((self.inputs.shape[1], len(sets.slot))), np.empty(len(at.risk))
+        sets, width = self.sets, self.inputs.shape[1]
+        means = np.empty((width + width % 2, len(sets.slot)))
         share = 1 / (at.at_risk.take(sets.slot) * at.remaining)
-        for mean, column in zip(means, self.inputs.T, strict=True):
-            totals = sets.ranges.spread(np.multiply(column, at.risk, out=weighted))
+        # Two columns ride as one complex number: scattered and running sums take no longer for it.
+        weighted = np.empty(len(at.risk), complex)
+        for first in range(0, width, 2):
+            np.multiply(self.inputs[:, first], at.risk, out=weighted.real)
+            np.multiply(self.inputs[:, min(first + 1, width - 1)], at.risk, out=weighted.imag)
+            totals = sets.ranges.spread(weighted)
+            if len(totals) < len(sets.slot):
+                totals = totals.take(sets.slot)
             if sets.tied:
-                failing = sets.per_slot(weighted.take(sets.failures)).take(sets.slot)
-                mean[:] = totals.take(sets.slot) - sets.fraction * failing
-            else:
-                mean[:] = totals if len(totals) == len(mean) else totals.take(sets.slot)
-            mean[:] *= share
-        return means.T
+                totals -= sets.fraction * sets.per_slot(weighted.take(sets.failures)).take(
+                    sets.slot
+                )
+            np.multiply(totals.real, share, out=means[first])
+            np.multiply(totals.imag, share, out=means[first + 1])
+        return means[:width].T
 
     def derivatives(self, scores: Floats, at: Evaluation) -> tuple[Floats, Floats, Floats]:
         """The gradient, the information, and each column's uncentred second moment."""
@@ -81,10 +87,11 @@ class LinearLikelihood:
 
 def _weighted_square(rows: Floats, weight: Floats) -> Floats:
     total = np.zeros((rows.shape[1],) * 2)
-    for part in chunks(len(rows), 2048):
-        block = rows[part].T
-        total += (block * weight[part]) @ block.T
-    return (total + total.T) / 2
+    root = np.sqrt(weight)
+    for part in chunks(len(rows)):
+        block = rows[part].T * root[part]
+        total += block @ block.T
+    return total
 
 
 def independent_columns(information: Floats, magnitude: Floats) -> Flags:
@@ -120,7 +127,7 @@ def pilot_sample(fleet: Fleet, used: Flags, ties: Ties) -> tuple[RiskSets, Ints]
         return None
     failed, generator = fleet.event[rows], np.random.default_rng(0)
     failures = int(failed.sum())
-    shares = np.minimum([_PILOT_ROWS / max(len(rows) - failures, 1), _PILOT_FAILURES / failures], 1)
+    shares = np.minimum([_PILOT_ROWS / len(rows), _PILOT_FAILURES / failures], 1)
     picks = np.flatnonzero(generator.random(len(rows), np.float32) < shares[failed.view(np.int8)])
     some = replace(fleet, covariates={}).take(rows[picks])
     weight = some.weight * shares[1] / shares[some.event.view(np.int8)]

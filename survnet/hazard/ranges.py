@@ -50,7 +50,7 @@ class Ranges:
 
     def spread(self, values: Floats, operation: np.ufunc = np.add) -> Floats:
         """Per slot, the sum of `values` over the rows that cover it (or their log-sum-exp)."""
-        table = np.full(self.cells, _identity(operation))
+        table = np.full(self.cells, _identity(operation), np.result_type(values, float))
         operation.at(table, self.cell, values)
         operation.at(table, self.second_cell, values.take(self.cut_rows))
         return self.fold(table, operation)

@@ -1,11 +1,13 @@
 """Choosing a policy's threshold out of fold, with a margin from the cliff."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats
 from survnet.data.fleet import Fleet
-from survnet.errors import SurvnetError
+from survnet.errors import SurvnetError, SurvnetWarning
 from survnet.maintenance.decisions import Decisions
 from survnet.maintenance.policies import AgeReplacement, Policy, RunToFailure, Terms
 from survnet.maintenance.replaying import play
@@ -30,7 +32,12 @@ def out_of_fold(
 ) -> Decisions:
     """Every unit's decisions, as seen by a copy of `model` that was fitted without it."""
     divisions = [fleet.divide(held_out) for held_out in fleet.folds(folds, seed)]
-    fits = fit_all([(model, train) for train, _ in divisions], "Choosing thresholds out of fold")
+    with warnings.catch_warnings():
+        # These copies are thrown away, and would repeat the notices of the model itself.
+        warnings.simplefilter("ignore", SurvnetWarning)
+        fits = fit_all(
+            [(model, train) for train, _ in divisions], "Choosing thresholds out of fold"
+        )
     pairs = zip(fits, divisions, strict=True)
     return Decisions.joined([Decisions.walk(test, terms, fit, phases) for fit, (_, test) in pairs])
 

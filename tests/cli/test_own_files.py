@@ -60,12 +60,13 @@ def test_inspect_names_the_columns_that_leak(command, pumps):
         b=frame.groupby("unit")["load"].transform("count"),
         c=frame.groupby("unit")["event"].transform("max"),
         d=np.where(frame["event"], "bearing", None),
+        e=frame["stop"] - frame["start"],
         run_hours=frame["start"],
         rated_power=frame["unit"].str[1:].astype(int) % 7,
     )
     frame.to_csv("leaky.csv", index=False)
     code, out, err = command("inspect", "leaky.csv", "--format", "json")
-    assert (code, sorted(json.loads(out)["doubtful"])) == (0, ["a", "b", "c", "d"])
+    assert (code, sorted(json.loads(out)["doubtful"])) == (0, list("abcde"))
     assert re.search("'a' may leak.*time left", err)
     assert re.search("'b' may leak.*whole history", err)
 
