@@ -7,14 +7,14 @@ demo: .venv/installed
 	$(BIN)/survnet run configs/demo.yaml
 
 # Two workers with one thread each beat one worker with two.
-test: lint browser
+test:
+	$(MAKE) -j 2 lint browser
+	command -v chromium >/dev/null || $(BIN)/playwright install chromium
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 
-# One test opens the report in Chromium: the system's if apt has it, or else Playwright's.
-browser: .venv/checkers
-	command -v chromium >/dev/null \
-	|| (apt-get update -qq && apt-get install -y -qq chromium) >/dev/null \
-	|| $(BIN)/playwright install chromium
+# One test opens the report in Chromium: the system's if apt can get it, or else Playwright's.
+browser:
+	-command -v chromium >/dev/null || (apt-get update -qq && apt-get install -y -qq chromium) >/dev/null
 
 lint: .venv/checkers
 	$(BIN)/ruff check .

@@ -114,7 +114,10 @@ def learn_pipeline(
         warn(f"Blanks in {listing(blanks)} take the unit's last reading.")
     found = _learn_regimes(encoding, fleet, regimes)
     pipeline = Pipeline(encoding, unit_means=unit_means, regimes=found)
-    columns = pipeline.derive(fleet, {}).at_start
+    as_they_are = not (blanks or found or unit_means) and len(encoding.numbers) == len(
+        encoding.names
+    )
+    columns = dict(fleet.covariates) if as_they_are else pipeline.derive(fleet, {}).at_start
     if history:
         numbers = {number.name: columns[number.name] for number in encoding.numbers}
         pipeline = replace(pipeline, history=History.learn(numbers, fleet))

@@ -12,7 +12,7 @@ from survnet.hazard.ranges import Ranges
 Ties = Literal["efron", "breslow"]
 # Below this share of the largest risk, a risk set is summed again in logarithms.
 UNDERFLOW = 1e-250
-# Among more failure times than this, a search is faster for ages in order.
+# Among more failure times than this, sorting the ages is faster than searching for each.
 _CACHED_TIMES = 1000
 
 
@@ -50,7 +50,9 @@ def _times_up_to(times: Floats, ages: Floats) -> Ints:
     if len(times) < _CACHED_TIMES:
         return np.searchsorted(times, ages, "right")
     counts, order = np.empty(len(ages), np.int64), np.argsort(ages)
-    counts[order] = np.searchsorted(times, ages[order], "right")
+    # Merging two sorted runs is linear, and a stable sort does just that.
+    merged = np.argsort(np.concatenate([times, ages.take(order)]), kind="stable")
+    counts[order] = np.flatnonzero(merged >= len(times)) - np.arange(len(ages))
     return counts
 
 

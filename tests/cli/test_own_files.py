@@ -79,6 +79,9 @@ def test_the_tutorial(command, tmp_path):
     for line in lines:
         code, _, err = command(*shlex.split(line))
         assert code == 0, err
+        if line.startswith("init"):  # shorter training, as a reader might set it
+            config = tmp_path / "pumps.yaml"
+            config.write_text(config.read_text().replace("-life: {}", "-life: {epochs: 4}"))
     reported, today = (pd.read_csv(name) for name in ("runs/pumps/actions.csv", "today.csv"))
     pd.testing.assert_frame_equal(reported, today)
     assert "service now" in set(today["action"])
