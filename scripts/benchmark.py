@@ -173,7 +173,7 @@ def network():
 
     survnet.CoxNet().fit(as_fleet(frame[:500]))
     rivals = {f"pycox, batch {size}": lambda size=size: pycox(size, 0.01) for size in (256, 2048)}
-    results = race({"survnet": ours} | rivals, 3)
+    results = race({"survnet": ours} | rivals, 7)
     show("A 17-16-1 tanh network on 50,000 simulated lives", results)
     for name, one in results.items():
         if name == "survnet":
@@ -245,24 +245,26 @@ def predict():
     Path("large.parquet").unlink()
 
 
+def _fit(model, frame):
+    model.fit(as_fleet(frame))
+
+
 def scaling():
-    for model in (survnet.WeibullPH(), survnet.CoxNet()):
-        model.fit(as_fleet(histories(20_000)))
+    for model, rounds in ((survnet.WeibullPH(), 3), (survnet.CoxNet(), 1)):
+        _fit(model, histories(20_000))
+        print(f"\n{model.kind}; peak memory includes the table")
         seconds = []
         for rows in (1_000_000, 10_000_000):
             once(list)
             before, frame = memory("VmRSS"), histories(rows)
             once(list)
-            table, run = memory("VmRSS") - before, once(lambda m=model, f=frame: m.fit(as_fleet(f)))
-            seconds.append(run.seconds)
-            share = (table + run.mebibytes) / (rows * 17 * 8 / 2**20)
-            print(
-                f"\n{model.kind}, {rows:,} rows: {run.seconds:.1f} s, "
-                f"peak {share:.2f} x the data, table included",
-                end="",
-            )
+            table = memory("VmRSS") - before
+            runs = [once(partial(_fit, model, frame)) for _ in range(rounds)]
+            seconds.append(np.median([run.seconds for run in runs]))
+            share = (table + max(run.mebibytes for run in runs)) / (rows * 17 * 8 / 2**20)
+            print(f"  {rows:,} rows: {seconds[-1]:.2f} s, peak {share:.2f} x the data")
             del frame
-        print(f"\n  time grows {seconds[1] / seconds[0]:.1f}-fold")
+        print(f"  time grows {seconds[1] / seconds[0]:.1f}-fold")
 
 
 if __name__ == "__main__":

@@ -62,9 +62,11 @@ class LinearLikelihood:
     def derivatives(self, scores: Floats, at: Evaluation) -> tuple[Floats, Floats, Floats]:
         """The gradient, the information, and each column's uncentred second moment."""
         expected = self.sets.expected(scores, at)
-        second = _weighted_square(self.inputs, np.maximum(expected, 0))
+        second = _weighted_square(self.inputs, expected)
+        gradient = np.subtract(self.sets.observed, expected, out=expected) @ self.inputs
+        del expected
         information = second - _weighted_square(self.means(at), self.sets.mean_weight)
-        return (self.sets.observed - expected) @ self.inputs, information, np.diag(second)
+        return gradient, information, np.diag(second)
 
     def score_residuals(self, scores: Floats) -> Floats:
         """Each row's weighted share of the gradient."""
@@ -87,9 +89,8 @@ class LinearLikelihood:
 
 def _weighted_square(rows: Floats, weight: Floats) -> Floats:
     total = np.zeros((rows.shape[1],) * 2)
-    root = np.sqrt(weight)
     for part in chunks(len(rows)):
-        block = rows[part].T * root[part]
+        block = rows[part].T * np.sqrt(np.maximum(weight[part], 0))
         total += block @ block.T
     return total
 
@@ -127,7 +128,9 @@ def pilot_sample(fleet: Fleet, used: Flags, ties: Ties) -> tuple[RiskSets, Ints]
         return None
     failed, generator = fleet.event[rows], np.random.default_rng(0)
     failures = int(failed.sum())
-    shares = np.minimum([_PILOT_ROWS / len(rows), _PILOT_FAILURES / failures], 1)
+    shares = np.array([_PILOT_ROWS / len(rows), _PILOT_FAILURES / failures])
+    # A larger sample saves steps on all rows, which cost more the more there are.
+    shares = np.minimum(shares * max(len(rows) / 500_000, 1), 1)
     picks = np.flatnonzero(generator.random(len(rows), np.float32) < shares[failed.view(np.int8)])
     some = replace(fleet, covariates={}).take(rows[picks])
     weight = some.weight * shares[1] / shares[some.event.view(np.int8)]
@@ -147,9 +150,12 @@ def _quasi_newton(
         step = inverse @ gradient
         if np.abs(step).max() < _SHORT_STEP / 2:
             break
-        if (moved := _advance(sets, inputs, coef, step, at.value)) is None:
-            break
+        value = at.value
+        del scores, at  # two vectors as long as the fleet
+        if (moved := _advance(sets, inputs, coef, step, value)) is None:
+            return None
         step, (coef, scores, at) = moved[0] - coef, moved
+        del moved
         before, gradient = gradient, sets.gradient(scores, at) @ inputs
         if (bend := step @ (before - gradient)) > 0:
             keep = np.eye(len(coef)) - np.outer(step, before - gradient) / bend

@@ -108,9 +108,9 @@ class WeibullPH(LinearModel):
             fleet = replace(fleet, covariates={}).take(sets.used)
             needed = np.flatnonzero(sets.used) if isinstance(rows, int) else rows[sets.used]
             sets = RiskSets.of(fleet, self.ties)
-        inputs = scaling.matrix(columns, needed)
+        pilot, inputs = pilot_sample(fleet, sets.used, self.ties), scaling.matrix(columns, needed)
         clusters = fleet.groups[fleet.codes] if self.clustered else None
-        fit = fit_linear(sets, inputs, clusters, pilot=pilot_sample(fleet, sets.used, self.ties))
+        fit = fit_linear(sets, inputs, clusters, pilot=pilot)
         if needed is rows:
             return fit, inputs @ fit.coef
         return fit, scaling.through(lambda some: some @ fit.coef, columns, rows)
