@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from survnet.arrays import Floats, Ints
+from survnet.arrays import Floats, Ints, bounded_exp
 from survnet.data.encoding import Category
 from survnet.data.fleet import Fleet
 from survnet.evaluation.windows import Windows, forecast_windows
@@ -23,7 +23,7 @@ def _swapped(windows: Windows, rows: Ints, donors: Ints, columns: list[int]) -> 
     """The log hazard over the horizon of `rows`, with these inputs taken from `donors`."""
     inputs = windows.inputs[rows]
     inputs[:, columns] = windows.inputs[donors][:, columns]
-    return np.log(np.clip(windows.hazard(inputs, rows), 1e-12, 1e12))
+    return np.log(np.maximum(windows.hazard(inputs, rows), 1e-300))
 
 
 def _draw(windows: Windows, generator: np.random.Generator, size: int = _SAMPLE) -> Ints:
@@ -41,7 +41,8 @@ def _importance(windows: Windows, seed: int, repeats: int) -> pd.DataFrame:
 
     def loss(columns: list[int]) -> float:
         hazard = np.exp(_swapped(windows, rows, _draw(windows, generator, len(rows)), columns))
-        return weight @ np.where(failed, -np.log(-np.expm1(-hazard)), np.minimum(hazard, 28))
+        # One absurd forecast counts as one in 1e12, so that it cannot decide the ranking.
+        return weight @ np.where(failed, -np.log(-np.expm1(-hazard)), hazard).clip(max=28)
 
     intact = loss([])
     groups = windows.fitted.pipeline.inputs_by_covariate()
@@ -90,7 +91,7 @@ def effect_curves(model: Model, fleet: Fleet, horizon: float, *, seed: int = 0) 
     for name, columns in windows.fitted.pipeline.inputs_by_covariate().items():
         for value, donors in _settings(windows, name, columns):
             changed = _swapped(windows, rows, generator.choice(donors, len(rows)), columns)
-            curves.append((name, value, np.exp(np.mean(changed - intact))))
+            curves.append((name, value, bounded_exp(np.mean(changed - intact))))
     return pd.DataFrame(curves, columns=["covariate", "value", "hazard_ratio"])
 
 

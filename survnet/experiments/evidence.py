@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from survnet import evaluation
+from survnet.data.cutting import cut_every
 from survnet.data.fleet import Fleet
 from survnet.errors import SurvnetError, warn
+from survnet.evaluation.probability import probability_points
 from survnet.experiments.result import Result
 from survnet.models.base import Model
 
@@ -38,6 +40,10 @@ def add_paths(result: Result, model: Model, fleet: Fleet, covariate: str | None)
     failed_first = np.argsort(~fleet.event[fleet.last], kind="stable")
     picks = np.union1d(failed_first[: _PATHS - 1], failed_first[-1:])
     some = fleet.take(np.isin(fleet.codes, picks))
+    if (
+        len(some) == some.n_units and some.last_ok is None
+    ):  # a single row would draw as a straight line
+        some = cut_every(some, some.stop.max() / 60)
     paths = model.reliability(some)[["unit", "time", "reliability"]]
     paths = paths.assign(start=some.start, failed=some.event)
     if covariate in some.covariates:
@@ -63,3 +69,5 @@ def add_explanations(result: Result, model: Model, test: Fleet, horizon: float, 
             if len(pairs):
                 result.add("interactions", "Strongest interactions", pairs.head(5))
     add_paths(result, model, test, leading)
+    if len(test) == test.n_units and test.event.any():
+        result.add("probability", "Probability plot", probability_points(model, test), shown=False)

@@ -137,9 +137,10 @@ def add_actions(result: Result, model: Model, fleet: Fleet) -> None:
     if running.empty:
         result.findings.append("Every unit in the data has failed or left service, so none is due.")
     elif adopted(model):
+        what = "groups of units" if fleet.columns.weight else "units"
         names = f": {listing(due, 6)}" if len(due) else ""
         result.findings.append(
-            f"{len(due):,} of {len(running):,} running units are due now{names}."
+            f"{len(due):,} of {len(running):,} running {what} are due now{names}."
         )
     result.facts["units_due"] = len(due)
     title = f"Units most at risk within the next {default_horizon(model):g} {result.time_unit}"

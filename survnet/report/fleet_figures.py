@@ -23,6 +23,7 @@ def savings(table: pd.DataFrame) -> Figure:
         axes.annotate(f"{value:.0%}", (floor, row), (7, -3), textcoords="offset points", fontsize=9)
     axes.axvline(0, color=GREY, linewidth=1)
     axes.set_yticks(rows, [text(name, 48) for name in table.index])
+    axes.set_ylim(-0.6, len(table) - 0.4)
     percent(axes.xaxis)
     label(axes, "Share of the cost rate saved, with 95% interval")
     return figure
@@ -39,6 +40,7 @@ def reliability_paths(table: pd.DataFrame, time_unit: str = "time units") -> Fig
         if "failed" in rows:
             ends = rows[rows["failed"]]
             grid[index].plot(ends["time"], ends["reliability"], "x", color=RED, markersize=8, mew=2)
+        grid[index].locator_params(axis="x", nbins=3)
         grid[index].set_ylim(-0.05, 1.05)
         label(grid[index], y="Reliability" * (index == 0), title=text(unit, 22))
         if context:
@@ -131,7 +133,7 @@ def effect_curves(table: pd.DataFrame) -> Figure:
         axes.semilogy(values, own["hazard_ratio"], "o" if levels else ".-", color=BLUE)
         if levels:
             axes.set_xticks(values[:12], [text(one, 12) for one in own["value"][:12]], rotation=30)
-        axes.yaxis.set_major_formatter("{x:,.10g}")
+        axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_formatter("{x:.2g}" if reach.max() < 2 else "")
         axes.axhline(1, color=GREY, linewidth=1)
         label(axes, str(name)[:36], "Hazard ratio" * (index % 3 == 0))

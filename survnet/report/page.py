@@ -72,7 +72,8 @@ def _drawings(unit: str, name: str) -> dict[str, _Drawing]:
             fleet.importance_bars, "How much worse forecasts get without each covariate."
         ),
         "effects": _Drawing(
-            fleet.effect_curves, "With regimes, values are deviations within the regime."
+            fleet.effect_curves,
+            "Each moves alone, which exaggerates covariates that really move together.",
         ),
         "time_left": timed(fleet.time_left_plot, "Each test unit, at its last reading."),
         "probability": _Drawing(stats.probability_plot, "A good fit follows the line."),

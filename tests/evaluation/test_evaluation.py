@@ -7,7 +7,7 @@ from lifelines.utils import concordance_index
 import survnet
 from survnet import evaluation
 from survnet.evaluation.time_left import time_left_scores
-from tests.helpers import life_data
+from tests.helpers import as_fleet, life_data
 
 
 @pytest.fixture(scope="module")
@@ -68,3 +68,12 @@ def test_the_phm_score_charges_more_for_being_late():
     assert time_left_scores(table) == pytest.approx(
         {"units": 2, "rmse": 284.5**0.5, "phm_score": np.e + np.e**2 - 2, "coverage": 0.5}
     )
+
+
+def test_huge_effects_of_near_twins_do_not_pass_for_an_interaction(halves):
+    frame = halves[0].to_frame()
+    frame["twin"] = frame["load"] + frame["temperature"] / 100
+    fleet = as_fleet(frame.drop(columns="temperature"))
+    model = survnet.WeibullPH().fit(fleet)
+    assert model.coef_["twin"] * frame["twin"].std() > 40
+    assert evaluation.interactions(model, fleet, 200)["strength"].max() < 1e-6

@@ -113,8 +113,8 @@ def _add_costs(result: Result, trials: dict[str, list[Trial]], config: Config) -
 
 
 def _wide(frame: pd.DataFrame, cells: pd.Series) -> pd.DataFrame:
-    wide = frame.assign(cell=cells).pivot(index="threshold", columns="model", values="cell")
-    return wide[frame["model"].unique()].rename_axis(columns=None)
+    wide = frame.assign(cell=cells).pivot(index="model", columns="threshold", values="cell")
+    return wide.loc[frame["model"].unique()].rename(columns="{:g}".format).rename_axis(columns=None)
 
 
 def _add_decision(result: Result, fleet: Fleet, rounds: list[Round], config: Config) -> None:
