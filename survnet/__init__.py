@@ -16,8 +16,7 @@ if TYPE_CHECKING:
         report,
         training,
     )
-    from survnet.data.fleet import Fleet
-    from survnet.data.reading import read_fleet, read_table
+    from survnet.fleet.fleet import Fleet
     from survnet.maintenance.monitor import Monitor
     from survnet.models.cox_net import CoxNet
     from survnet.models.distributed import fit_distributed
@@ -27,6 +26,7 @@ if TYPE_CHECKING:
     from survnet.models.search import search_architectures
     from survnet.models.weibull import Weibull, WeibullPH
     from survnet.progress import show_progress
+    from survnet.reading.tables import read_fleet, read_table
     from survnet.workers import parallel
 
 __version__ = "0.1.0"
@@ -34,7 +34,7 @@ __version__ = "0.1.0"
 # Loaded on first use, so that `import survnet` costs nothing.
 _HOMES = {
     "CoxNet": "models.cox_net",
-    "Fleet": "data.fleet",
+    "Fleet": "fleet.fleet",
     "LifelinesCox": "models.lifelines",
     "LifelinesWeibull": "models.lifelines",
     "Monitor": "maintenance.monitor",
@@ -44,8 +44,8 @@ _HOMES = {
     "fit_distributed": "models.distributed",
     "load": "models.registry",
     "parallel": "workers",
-    "read_fleet": "data.reading",
-    "read_table": "data.reading",
+    "read_fleet": "reading.tables",
+    "read_table": "reading.tables",
     "search_architectures": "models.search",
     "show_progress": "progress",
 }

@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 
 from survnet.arrays import Flags, Floats, bounded_exp, chunks
-from survnet.data.fleet import Fleet
 from survnet.errors import SurvnetError
+from survnet.fleet.fleet import Fleet
 
 Family = Literal["normal", "log-normal", "weibull"]
 

@@ -27,10 +27,10 @@ from survnet.bayes.priors import (
     checked_priors,
     coefficient_forms,
 )
-from survnet.data.fleet import Fleet
 from survnet.errors import SurvnetError, suggestion
-from survnet.hazard.dynamic import running_sum, runs_between_repairs
-from survnet.models.base import Learnt, refuse_strata, require_fleet
+from survnet.fleet.fleet import Fleet, require_fleet
+from survnet.fleet.lives import running_sum, runs_between_repairs
+from survnet.models.base import Learnt, refuse_strata
 from survnet.models.design import Design, learn_design
 from survnet.settings import probability
 

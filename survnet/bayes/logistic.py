@@ -13,9 +13,9 @@ from survnet.bayes.base import BayesianModel, credible, describe, thinned
 from survnet.bayes.laws import LogisticRate, representative
 from survnet.bayes.posterior import Posterior
 from survnet.bayes.priors import Prior, Priors, add_coefficients, checked_priors, coefficient_forms
-from survnet.data.fleet import Fleet
 from survnet.errors import SurvnetError
-from survnet.models.base import Learnt, refuse_strata, require_fleet
+from survnet.fleet.fleet import Fleet, require_fleet
+from survnet.models.base import Learnt, refuse_strata
 from survnet.models.design import learn_design
 from survnet.settings import Positive, probability
 

@@ -13,10 +13,10 @@ from survnet.bayes.laws import SteadyRate
 from survnet.bayes.posterior import Posterior
 from survnet.bayes.priors import GAMMA, LOG_NORMAL, Prior, Priors, checked_priors
 from survnet.bayes.sampler import CHAINS, Draws
-from survnet.data.columns import Table, as_label
-from survnet.data.fleet import Fleet
-from survnet.data.pipeline import Pipeline
 from survnet.errors import SurvnetError
+from survnet.features.pipeline import Pipeline
+from survnet.fleet.columns import Table, as_label
+from survnet.fleet.fleet import Fleet
 from survnet.models.base import Learnt
 from survnet.models.fitted import strata_levels
 

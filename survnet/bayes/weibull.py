@@ -13,8 +13,8 @@ from survnet.bayes.laws import PosteriorLife
 from survnet.bayes.life import LOG_LIFE_PRIOR, LOG_SIGMA_PRIOR, LifeModel
 from survnet.bayes.priors import LOG_NORMAL, Prior, Priors, checked_priors
 from survnet.bayes.rates import ConstantRate
-from survnet.data.fleet import Fleet
 from survnet.errors import SurvnetError
+from survnet.fleet.fleet import Fleet
 from survnet.hazard.baselines import fit_weibull, power_increment
 from survnet.models.base import Learnt
 from survnet.models.design import Design

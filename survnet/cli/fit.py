@@ -9,19 +9,19 @@ from typing import Any
 from survnet.cli import notify
 from survnet.cli.parser import data_options
 from survnet.cli.printing import print_frames
-from survnet.data.fleet import Fleet, describe
-from survnet.data.reading import read_fleet
-from survnet.data.suspicions import suspicions
 from survnet.errors import SurvnetError, warn
 from survnet.experiments.config import apply_override
 from survnet.experiments.schema import build_model
-from survnet.experiments.starter import understand
 from survnet.files import refuse_overwriting
+from survnet.fleet.fleet import Fleet, describe
 from survnet.maintenance.actions import adopt
 from survnet.maintenance.policies import FailureProbability, Terms, policy_class
 from survnet.maintenance.tuning import tune
 from survnet.models.base import Model
 from survnet.progress import show_progress
+from survnet.reading.suspicions import suspicions
+from survnet.reading.tables import read_fleet
+from survnet.reading.understanding import understand
 
 
 def _terms(options: Namespace) -> Terms | None:

@@ -6,8 +6,9 @@ from pathlib import Path
 from survnet.cli import notify
 from survnet.cli.parser import data_options
 from survnet.errors import SurvnetError
-from survnet.experiments.starter import starter_config, understand
+from survnet.experiments.starter import starter_config
 from survnet.files import write_atomically
+from survnet.reading.understanding import understand
 
 
 def config_text(options: Namespace) -> str:

@@ -9,14 +9,14 @@ import pandas as pd
 from survnet import storage
 from survnet.cli.parser import data_options
 from survnet.cli.printing import print_json
-from survnet.data.dates import holds_dates
-from survnet.data.reading import READ_OPTIONS, read_table
-from survnet.data.suspicions import suspicions
 from survnet.errors import SurvnetError, warn
-from survnet.experiments.starter import understand
+from survnet.fleet.dates import holds_dates
 from survnet.maintenance.actions import adopted
 from survnet.models.registry import load
 from survnet.output import cell_text, plain, table_text
+from survnet.reading.suspicions import suspicions
+from survnet.reading.tables import READ_OPTIONS, read_table
+from survnet.reading.understanding import understand
 
 
 def _model(path: str) -> tuple[dict[str, Any], pd.DataFrame]:

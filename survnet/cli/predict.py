@@ -8,8 +8,8 @@ import pandas as pd
 from survnet.cli import notify
 from survnet.cli.parser import data_options
 from survnet.cli.printing import print_frames
-from survnet.data.fleet import describe
 from survnet.files import AtomicFile, refuse_overwriting
+from survnet.fleet.fleet import describe
 from survnet.maintenance.actions import adopted, default_horizon, recommend
 from survnet.maintenance.scoring import score_file
 from survnet.models.base import Model

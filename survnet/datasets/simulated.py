@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats
-from survnet.data.fleet import Fleet
 from survnet.errors import SurvnetError
+from survnet.fleet.fleet import Fleet
 
 SHAPE, SCALE_HOURS = 2.5, 9000.0
 READING_HOURS = 200.0

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from survnet.data.fleet import Fleet
 from survnet.errors import SurvnetError
 from survnet.evaluation.windows import forecast_windows
-from survnet.models.base import Model, require_exact_failures, require_fleet
+from survnet.fleet.fleet import Fleet, require_exact_failures, require_fleet
+from survnet.models.base import Model
 
 MOST_FAILURE_TIMES = 2000
 # Forecasts of rare failures crowd near 0, so the classes widen upwards.

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats, Ints, bounded_exp
-from survnet.data.encoding import Category
-from survnet.data.fleet import Fleet
 from survnet.evaluation.windows import Windows, forecast_windows
+from survnet.features.encoding import Category
+from survnet.fleet.fleet import Fleet
 from survnet.models.base import Model
 
 _SAMPLE = 2000

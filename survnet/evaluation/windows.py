@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from survnet.arrays import Flags, Floats, Ints
-from survnet.data.encoding import NamedColumns
-from survnet.data.fleet import Fleet
 from survnet.errors import SurvnetError
-from survnet.maintenance.decisions import lives_seen_every
+from survnet.features.encoding import NamedColumns
+from survnet.fleet.fleet import Fleet
+from survnet.fleet.lives import lives_seen_every
 from survnet.models.fitted import Fitted
 from survnet.settings import positive
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from survnet import evaluation
-from survnet.data.cutting import cut_every
-from survnet.data.fleet import Fleet
 from survnet.errors import SurvnetError, warn
 from survnet.evaluation.probability import probability_points
 from survnet.experiments.result import Result
+from survnet.fleet.cutting import cut_every
+from survnet.fleet.fleet import Fleet
 from survnet.models.base import Model
 
 _PATHS = 4

@@ -2,15 +2,15 @@
 
 from typing import Any, Literal
 
-from survnet.data.cells import DecimalMark
-from survnet.data.dates import DateOrder
-from survnet.data.fleet import Fleet
-from survnet.data.reading import READ_OPTIONS, read_fleet
-from survnet.data.suspicions import suspicions
 from survnet.datasets.cmapss import SUBSETS, VARIABLES, read_cmapss
 from survnet.datasets.simulated import simulate_fleet
 from survnet.errors import SurvnetError, warn
 from survnet.experiments.schema import Section
+from survnet.fleet.dates import DateOrder
+from survnet.fleet.fleet import Fleet
+from survnet.reading.cells import DecimalMark
+from survnet.reading.suspicions import suspicions
+from survnet.reading.tables import READ_OPTIONS, read_fleet
 from survnet.settings import Count
 
 Codes = list[str | int | bool]

@@ -7,11 +7,11 @@ from typing import Annotated, Literal
 import pandas as pd
 from annotated_types import Ge, MinLen
 
-from survnet.data.fleet import Fleet
-from survnet.data.history import typical_run
 from survnet.errors import listing, warn
 from survnet.experiments.result import Result
 from survnet.experiments.schema import Section
+from survnet.fleet.fleet import Fleet
+from survnet.fleet.lives import typical_run
 from survnet.maintenance.actions import (
     FAILED,
     RETIRED,

@@ -5,12 +5,12 @@ from typing import Self
 import pandas as pd
 from pydantic import model_validator
 
-from survnet.data.dates import DateOrder
-from survnet.data.signals import Signal, read_signal
 from survnet.datasets.processes import simulate_pressure
 from survnet.errors import SurvnetError
 from survnet.experiments.fleet_data import FileData
 from survnet.experiments.schema import Section
+from survnet.fleet.dates import DateOrder
+from survnet.reading.signals import Signal, read_signal
 from survnet.settings import Count
 
 

@@ -5,10 +5,10 @@ from typing import Annotated, Self
 from annotated_types import Ge
 from pydantic import model_validator
 
-from survnet.data.fleet import Fleet
 from survnet.datasets.cmapss import paper_split
 from survnet.errors import SurvnetError
 from survnet.experiments.schema import Section
+from survnet.fleet.fleet import Fleet
 from survnet.settings import Count, OpenProbability
 
 

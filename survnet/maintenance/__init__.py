@@ -2,7 +2,6 @@
 
 from survnet.maintenance.actions import adopt, adopted, recommend
 from survnet.maintenance.confusion import confusion_matrix, cost_curves
-from survnet.maintenance.influence import InfluenceDiagram
 from survnet.maintenance.policies import (
     AgeReplacement,
     FailureProbability,
@@ -14,6 +13,7 @@ from survnet.maintenance.policies import (
 from survnet.maintenance.replaying import compare_policies, replay
 from survnet.maintenance.scheduling import schedule
 from survnet.maintenance.tuning import tune
+from survnet.monitoring.influence import InfluenceDiagram
 
 __all__ = [
     "AgeReplacement",

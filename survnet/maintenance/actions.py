@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Array, Flags, Floats
-from survnet.data.fleet import Fleet
-from survnet.maintenance.decisions import Lives, alarms, causal, model_risks
+from survnet.fleet.fleet import Fleet
+from survnet.fleet.lives import Lives
+from survnet.maintenance.decisions import alarms, causal, model_risks
 from survnet.maintenance.policies import Policy, Terms, policy_class
 from survnet.models.base import Model
 from survnet.models.fitted import Fitted

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from survnet.data.fleet import Fleet
 from survnet.errors import SurvnetError, suggestion
+from survnet.fleet.fleet import Fleet
 from survnet.models.base import Model
 from survnet.settings import positive
 

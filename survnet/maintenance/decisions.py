@@ -8,16 +8,18 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Flags, Floats, Ints
-from survnet.data.cutting import cut_every, repeat_counting, steps_below, steps_up_to
-from survnet.data.fleet import Fleet
 from survnet.errors import SurvnetError
-from survnet.hazard.dynamic import running_sum, runs_between_repairs
+from survnet.fleet.fleet import Fleet
+from survnet.fleet.lives import (
+    JUST_AFTER,
+    Lives,
+    lives_seen_every,
+)
 from survnet.maintenance.policies import Policy, Terms
-from survnet.models.base import Model, require_exact_failures, require_fleet
+from survnet.models.base import Model
 from survnet.models.fitted import Fitted, Law
 
 Risks = dict[str, Floats]
-_JUST_AFTER = 1 + 1e-11
 
 
 def causal(model: Model | None) -> Fitted:
@@ -42,66 +44,7 @@ def model_risks(law: Law, outlook: Floats, cumulative: Floats, age: Floats, term
 
 
 def alarms(policy: Policy, risks: Risks) -> Flags:
-    return risks.get(policy.kind, risks["age"]) * _JUST_AFTER >= policy._level()
-
-
-class Lives:
-    """A fleet's runs from entry or repair up to a failure or the end of observation."""
-
-    def __init__(self, fleet: Fleet) -> None:
-        self.fleet = fleet
-        self.of_row = runs_between_repairs(fleet) - 1
-        self.first = np.flatnonzero(np.diff(self.of_row, prepend=-1))
-        self.last = np.append(self.first[1:], len(fleet)) - 1
-        self.entry, self.end = fleet.start[self.first], fleet.stop[self.last]
-        self.failed = fleet.event[self.last]
-        repaired = np.append(False, np.diff(fleet.codes[self.first]) == 0)
-        self.origin = np.where(repaired, np.roll(self.end, 1), 0.0)
-        self.operated = running_sum(fleet.stop - fleet.start, self.of_row)
-
-    def rows_ended_by(self, life: Ints, age: Floats) -> Ints:
-        """The position after each life's last row that had ended at `age`."""
-        # Complex numbers sort by their real part first, which keeps the lives apart exactly.
-        keys = self.of_row + 1j * self.fleet.stop
-        return np.searchsorted(keys, life + 1j * age * _JUST_AFTER, "right")
-
-    def operated_at(self, life: Ints, age: Floats) -> Floats:
-        row = np.minimum(self.rows_ended_by(life, age), self.last[life])
-        start, stop = self.fleet.start[row], self.fleet.stop[row]
-        return self.operated[row] - (stop - np.clip(age, start, stop))
-
-    def times_every(self, step: float, lead_time: float = 0.0) -> tuple[Ints, Ints]:
-        """Each life and multiple of `step` from which an action would land in time."""
-        passed = steps_up_to(self.entry, step)
-        latest = self.end - lead_time
-        # The tolerance must follow the age, not what is left of it after the lead time.
-        slack = self.end * 1e-12
-        final = np.where(
-            self.failed, steps_below(latest - slack, step), steps_up_to(latest + slack, step)
-        )
-        life, index = repeat_counting(np.maximum(final - passed, 0))
-        return life, passed[life] + index + 1
-
-    def table(self) -> pd.DataFrame:
-        fleet = self.fleet
-        codes = fleet.codes[self.last]
-        return pd.DataFrame(
-            {
-                "unit": fleet.units[codes],
-                "asset": (fleet.units if fleet.assets is None else fleet.assets)[codes],
-                "weight": fleet.weight[self.last],
-                "end": self.end,
-                "failed": self.failed,
-                "operated": self.operated[self.last],
-            }
-        )
-
-
-def lives_seen_every(fleet: Fleet, step: float) -> Lives:
-    """Where conditions are known from a row's start, the part of it before a decision counts."""
-    require_fleet(fleet)
-    require_exact_failures(fleet, "Walking units forward")
-    return Lives(cut_every(fleet, step) if fleet.known_at_start else fleet)
+    return risks.get(policy.kind, risks["age"]) * JUST_AFTER >= policy._level()
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ import pandas as pd
 
 from survnet import storage
 from survnet.arrays import TIME_TOLERANCE, Array, Floats, Ints
-from survnet.data.columns import as_label
-from survnet.data.encoding import Category, State
-from survnet.data.fleet import Fleet
 from survnet.errors import SurvnetError
+from survnet.features.encoding import Category, State
 from survnet.files import PathLike
+from survnet.fleet.columns import as_label
+from survnet.fleet.fleet import Fleet
 from survnet.maintenance.actions import default_horizon, due, ranked
 from survnet.maintenance.decisions import causal
 from survnet.models.base import Model

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats, Ints, chunks
-from survnet.data.fleet import Fleet
 from survnet.errors import SurvnetError, suggestion
+from survnet.fleet.fleet import Fleet
 from survnet.maintenance.decisions import Decisions, alarms, causal
 from survnet.maintenance.policies import Policy, Terms
 from survnet.models.base import Model

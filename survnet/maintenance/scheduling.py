@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from survnet.data.fleet import Fleet
 from survnet.errors import SurvnetError
+from survnet.fleet.fleet import Fleet, require_fleet
 from survnet.maintenance.actions import SERVICE, adopt
 from survnet.maintenance.monitor import Monitor
 from survnet.maintenance.policies import Policy, Terms
-from survnet.models.base import Model, require_fleet
+from survnet.models.base import Model
 
 
 def schedule(

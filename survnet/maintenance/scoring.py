@@ -11,14 +11,14 @@ from typing import Any
 import pandas as pd
 
 from survnet.arrays import chunks
-from survnet.data import spilling
-from survnet.data.columns import Table
-from survnet.data.reading import READ_OPTIONS
 from survnet.errors import SurvnetError, warn
 from survnet.files import PathLike
+from survnet.fleet.columns import Table
 from survnet.maintenance.actions import rank_key, recommend
 from survnet.models.base import Model
 from survnet.models.reading import fleet_for, reader_for
+from survnet.reading import spilling
+from survnet.reading.tables import READ_OPTIONS
 from survnet.workers import completed
 
 CHUNK_ROWS = 100_000

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats
-from survnet.data.fleet import Fleet
 from survnet.errors import SurvnetError, SurvnetWarning
+from survnet.fleet.fleet import Fleet, require_fleet
 from survnet.maintenance.decisions import Decisions
 from survnet.maintenance.policies import AgeReplacement, Policy, RunToFailure, Terms
 from survnet.maintenance.replaying import play
-from survnet.models.base import Model, require_fleet
+from survnet.models.base import Model
 from survnet.models.fitting import fit_all
 
 _MOST_PHASES = 10

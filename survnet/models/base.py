@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from survnet import __version__, storage
-from survnet.data.fleet import Fleet
-from survnet.data.pipeline import Pipeline
 from survnet.errors import SurvnetError
+from survnet.features.pipeline import Pipeline
 from survnet.files import PathLike
+from survnet.fleet.fleet import Fleet, require_exact_failures, require_fleet
 from survnet.models.fitted import Fitted, Law, strata_levels
 from survnet.models.forecast import forecast_table
 from survnet.models.plans import follow_plan
@@ -21,22 +21,6 @@ Learnt = tuple[Pipeline, Law, dict[str, Any]]
 
 class NotFittedError(SurvnetError, AttributeError):
     """Also an AttributeError, so that `hasattr(model, "coef_")` answers."""
-
-
-def require_fleet(fleet: object) -> None:
-    if not isinstance(fleet, Fleet):
-        raise SurvnetError(
-            f"Expected a Fleet, not {type(fleet).__name__}. Make one with Fleet.from_frame or "
-            "read_fleet."
-        )
-
-
-def require_exact_failures(fleet: Fleet, who: str) -> None:
-    if fleet.last_ok is not None:
-        raise SurvnetError(
-            f"{who} needs exact failure times, but {fleet.columns.last_ok!r} gives inspection "
-            "intervals. Use a Bayesian life model, or leave out last_ok."
-        )
 
 
 def refuse_strata(fleet: Fleet, who: str) -> None:

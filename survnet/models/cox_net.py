@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from annotated_types import Ge
 
-from survnet.data.encoding import NamedColumns
-from survnet.data.fleet import Fleet
-from survnet.data.pipeline import Pipeline, RegimeColumns, learn_pipeline
 from survnet.errors import SurvnetError, warn
+from survnet.features.encoding import NamedColumns
+from survnet.features.pipeline import Pipeline, RegimeColumns, learn_pipeline
+from survnet.fleet.fleet import Fleet
 from survnet.hazard.likelihood import RiskSets, Ties
 from survnet.hazard.network import Network
 from survnet.models.base import Learnt

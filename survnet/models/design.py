@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from survnet.arrays import Floats
-from survnet.data.encoding import Encoding, NamedColumns
-from survnet.data.fleet import Fleet
-from survnet.data.pipeline import Pipeline, learn_pipeline
-from survnet.data.scaling import Scaling
-from survnet.data.terms import Term, parse_terms
 from survnet.errors import SurvnetError, listing
+from survnet.features.encoding import Encoding, NamedColumns
+from survnet.features.pipeline import Pipeline, learn_pipeline
+from survnet.features.scaling import Scaling
+from survnet.features.terms import Term, parse_terms
+from survnet.fleet.fleet import Fleet
 from survnet.storage import stored
 
 RESERVED = ("intercept", "coefficients", "sigma", "precision")

@@ -9,21 +9,20 @@ import pandas as pd
 import torch.distributed as distributed
 
 from survnet.arrays import Floats, Ints
-from survnet.data.columns import as_category, as_label
-from survnet.data.fleet import Fleet
-from survnet.data.parquet import parquet_files
-from survnet.data.pipeline import Pipeline
-from survnet.data.reading import fleet_from_parquet
 from survnet.errors import SurvnetError
+from survnet.features.pipeline import Pipeline
 from survnet.files import PathLike
+from survnet.fleet.columns import as_category, as_label
+from survnet.fleet.fleet import Fleet, require_exact_failures
 from survnet.hazard.baselines import fit_breslow, fit_weibull
 from survnet.hazard.likelihood import RiskSets
 from survnet.hazard.network import Network
-from survnet.models.base import require_exact_failures
 from survnet.models.cox_net import CoxNet
 from survnet.models.fitted import Fitted, strata_levels
 from survnet.models.proportional import ProportionalHazards, as_baseline, report_bound
 from survnet.models.samples import Samples
+from survnet.reading.parquet import parquet_files
+from survnet.reading.tables import fleet_from_parquet
 from survnet.settings import check_settings
 from survnet.training.shared import SharedRiskSets, across, gathered
 

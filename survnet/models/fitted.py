@@ -6,12 +6,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from survnet.arrays import Flags, Floats, Ints
-from survnet.data.columns import Columns
-from survnet.data.encoding import State, category_codes, recall
-from survnet.data.fleet import Fleet
-from survnet.data.pipeline import Pipeline
 from survnet.errors import SurvnetError
-from survnet.hazard.dynamic import running_sum, runs_between_repairs
+from survnet.features.encoding import State, category_codes, recall
+from survnet.features.pipeline import Pipeline
+from survnet.fleet.columns import Columns
+from survnet.fleet.fleet import Fleet
+from survnet.fleet.lives import running_sum, runs_between_repairs
 from survnet.storage import stored
 
 

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from survnet import __version__, storage
-from survnet.data.fleet import Fleet
 from survnet.errors import SurvnetError, warn
 from survnet.files import PathLike
+from survnet.fleet.fleet import Fleet
 from survnet.models.base import Model
 from survnet.models.registry import rebuild
 from survnet.progress import steps

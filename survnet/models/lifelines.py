@@ -9,9 +9,9 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from survnet.data.fleet import Fleet
-from survnet.data.pipeline import learn_pipeline
 from survnet.errors import SurvnetError, warn
+from survnet.features.pipeline import learn_pipeline
+from survnet.fleet.fleet import Fleet
 from survnet.hazard.baselines import WeibullFit
 from survnet.hazard.likelihood import RiskSets
 from survnet.hazard.network import Network

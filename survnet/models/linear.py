@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Flags, Floats, bounded_exp
-from survnet.data.scaling import Scaling
 from survnet.errors import listing, warn
+from survnet.features.scaling import Scaling
 from survnet.models.proportional import ProportionalModel
 
 Z_95 = 1.959963984540054

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Flags, Floats
-from survnet.data.columns import Table, as_category, as_label, match_name, name_key
-from survnet.data.fleet import Fleet
 from survnet.errors import SurvnetError, listing, warn
+from survnet.fleet.columns import Table, as_category, as_label, match_name, name_key
+from survnet.fleet.fleet import Fleet
 from survnet.models.fitted import Fitted, Law, Track
 
 

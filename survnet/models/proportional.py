@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats, Ints
-from survnet.data.fleet import Fleet
 from survnet.errors import warn
+from survnet.fleet.fleet import Fleet, require_exact_failures, require_fleet
 from survnet.hazard.baselines import (
     BreslowBaseline,
     WeibullBaseline,
@@ -19,7 +19,7 @@ from survnet.hazard.baselines import (
 from survnet.hazard.dynamic import integration_constants
 from survnet.hazard.likelihood import RiskSets
 from survnet.hazard.network import Network
-from survnet.models.base import Model, require_exact_failures, require_fleet
+from survnet.models.base import Model
 from survnet.models.fitted import Law, strata_levels
 from survnet.storage import stored
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from survnet.data.columns import Columns, Table
-from survnet.data.encoding import Category
-from survnet.data.fleet import Fleet
-from survnet.data.reading import Reader, read_fleet
 from survnet.errors import SurvnetError
+from survnet.features.encoding import Category
 from survnet.files import PathLike
+from survnet.fleet.columns import Columns, Table
+from survnet.fleet.fleet import Fleet
 from survnet.models.base import Model
+from survnet.reading.tables import Reader, read_fleet
 
 
 def _categorical(model: Model) -> list[str]:

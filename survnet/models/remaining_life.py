@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats, Ints
-from survnet.data.cutting import cut_every, steps_below, steps_up_to
-from survnet.data.encoding import NamedColumns
-from survnet.data.fleet import Fleet
-from survnet.data.history import typical_run
-from survnet.data.pipeline import Pipeline, RegimeColumns, learn_pipeline
 from survnet.errors import SurvnetError
-from survnet.hazard.dynamic import runs_between_repairs
+from survnet.features.encoding import NamedColumns
+from survnet.features.pipeline import Pipeline, RegimeColumns, learn_pipeline
+from survnet.fleet.cutting import cut_every, steps_below, steps_up_to
+from survnet.fleet.fleet import Fleet
+from survnet.fleet.lives import runs_between_repairs, typical_run
 from survnet.hazard.network import Network
 from survnet.hazard.time_left import burr_parameters, mixture_hazard
 from survnet.models.base import Learnt, Model

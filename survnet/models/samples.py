@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from survnet.arrays import Flags, Ints
-from survnet.data.encoding import NamedColumns
-from survnet.data.fleet import Fleet
-from survnet.data.scaling import Scaling
 from survnet.errors import warn
+from survnet.features.encoding import NamedColumns
+from survnet.features.scaling import Scaling
+from survnet.fleet.fleet import Fleet
 from survnet.hazard.likelihood import RiskSets, Ties
 
 if TYPE_CHECKING:

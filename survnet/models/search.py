@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from survnet.data.fleet import Fleet
 from survnet.errors import SurvnetError
 from survnet.files import PathLike
-from survnet.models.base import require_fleet
+from survnet.fleet.fleet import Fleet, require_fleet
 from survnet.models.cox_net import CoxNet
 from survnet.models.fitting import fit_all, keeping_fits
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survnet.data.columns import Columns
-from survnet.data.encoding import Category
-from survnet.data.fleet import Fleet
+from survnet.features.encoding import Category
+from survnet.fleet.columns import Columns
+from survnet.fleet.fleet import Fleet
 from survnet.models.base import Model
 from survnet.models.fitted import Fitted
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats, Ints, bounded_exp
-from survnet.data.encoding import NamedColumns
-from survnet.data.fleet import Fleet
-from survnet.data.pipeline import Pipeline, RegimeColumns, learn_pipeline
-from survnet.data.scaling import Scaling
 from survnet.errors import listing, warn
+from survnet.features.encoding import NamedColumns
+from survnet.features.pipeline import Pipeline, RegimeColumns, learn_pipeline
+from survnet.features.scaling import Scaling
+from survnet.fleet.fleet import Fleet
 from survnet.hazard.baselines import WeibullFit
 from survnet.hazard.likelihood import RiskSets, Ties
 from survnet.hazard.network import Network

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats
-from survnet.data.signals import Signal, as_values
 from survnet.errors import SurvnetError
 from survnet.models.linear import Z_95
+from survnet.reading.signals import Signal, as_values
 from survnet.settings import positive, probability
 
 FEWEST_READINGS = 16

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats, Ints
-from survnet.data.fleet import Fleet
-from survnet.data.signals import Signal
 from survnet.errors import SurvnetError, warn
+from survnet.fleet.fleet import Fleet
+from survnet.reading.signals import Signal
 
 
 def checked_limits(lower: float | None, upper: float | None) -> tuple[float, float]:

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats
-from survnet.data.signals import as_values
 from survnet.errors import SurvnetError, warn
+from survnet.reading.signals import as_values
 
 FEWEST_READINGS, MOST_READINGS = 16, 500_000
 BAND = 3.0

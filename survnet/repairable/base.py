@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats, bounded_exp
-from survnet.data.fleet import Fleet
 from survnet.errors import warn
-from survnet.hazard.dynamic import running_sum, runs_between_repairs
-from survnet.models.base import Model, require_fleet
+from survnet.fleet.fleet import Fleet, require_fleet
+from survnet.fleet.lives import running_sum, runs_between_repairs
+from survnet.models.base import Model
 from survnet.models.linear import Z_95
 from survnet.repairable.differences import jacobian
 from survnet.repairable.intensities import INTENSITIES, Intensity

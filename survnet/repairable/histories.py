@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from survnet.arrays import Flags, Floats, Ints
-from survnet.data.fleet import Fleet
 from survnet.errors import SurvnetError
+from survnet.fleet.fleet import Fleet
 from survnet.repairable.intensities import Intensity, LogLinear, PowerLaw
 
 

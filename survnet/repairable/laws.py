@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats, Ints, bounded_exp, chunks
-from survnet.data.columns import as_label
-from survnet.data.encoding import State
-from survnet.data.fleet import Fleet
+from survnet.features.encoding import State
+from survnet.fleet.columns import as_label
+from survnet.fleet.fleet import Fleet
 from survnet.models.design import Design
 from survnet.models.fitted import Law
 from survnet.repairable.intensities import INTENSITIES

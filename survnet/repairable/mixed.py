@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Flags, Floats
-from survnet.data.columns import as_label
-from survnet.data.fleet import Fleet
-from survnet.data.pipeline import Pipeline
 from survnet.errors import SurvnetError, suggestion, warn
+from survnet.features.pipeline import Pipeline
+from survnet.fleet.columns import as_label
+from survnet.fleet.fleet import Fleet
 from survnet.models.base import Learnt, NotFittedError, refuse_strata
 from survnet.repairable.base import (
     Estimates,

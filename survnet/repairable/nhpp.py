@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats
-from survnet.data.columns import as_label
-from survnet.data.fleet import Fleet
 from survnet.errors import SurvnetError, listing, warn
+from survnet.fleet.columns import as_label
+from survnet.fleet.fleet import Fleet
 from survnet.models.base import Learnt, NotFittedError, refuse_strata
 from survnet.models.design import Design, learn_design
 from survnet.models.linear import Z_95

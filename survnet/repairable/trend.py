@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from survnet.data.fleet import Fleet
 from survnet.errors import SurvnetError
-from survnet.hazard.dynamic import running_sum
+from survnet.fleet.fleet import Fleet, require_exact_failures, require_fleet
+from survnet.fleet.lives import running_sum
 from survnet.hazard.likelihood import RiskSets
-from survnet.models.base import require_exact_failures, require_fleet
 from survnet.models.linear import Z_95
 
 MOST_AGES = 500

@@ -7,8 +7,8 @@ import pandas as pd
 import torch
 
 from survnet.arrays import Array
-from survnet.data.fleet import Fleet
 from survnet.errors import SurvnetError
+from survnet.fleet.fleet import Fleet
 from survnet.hazard.likelihood import RiskSets, Ties
 
 

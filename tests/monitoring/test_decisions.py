@@ -8,8 +8,8 @@ from scipy import stats
 
 from survnet import SurvnetError
 from survnet.maintenance import InfluenceDiagram
-from survnet.maintenance.influence import ACTIONS
 from survnet.monitoring import InspectionNetwork
+from survnet.monitoring.influence import ACTIONS
 
 NETWORK = InspectionNetwork(
     low=3.5,

@@ -3,8 +3,8 @@ import pytest
 from scipy import special, stats
 
 from survnet import SurvnetError, SurvnetWarning
-from survnet.data.cutting import cut_every
 from survnet.datasets import simulate_repairable
+from survnet.fleet.cutting import cut_every
 from survnet.repairable import NHPP, MixedNHPP, compare_models
 from tests.helpers import rows
 

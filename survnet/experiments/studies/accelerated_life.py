@@ -9,8 +9,6 @@ from annotated_types import MinLen
 from survnet.bayes.families import Family
 from survnet.bayes.life import LifeRegression, select_life_model
 from survnet.bayes.priors import Priors
-from survnet.data.columns import match_name
-from survnet.data.fleet import Fleet
 from survnet.datasets.published import pressure_life_test
 from survnet.errors import warn
 from survnet.evaluation.probability import probability_points
@@ -18,6 +16,8 @@ from survnet.experiments.fleet_data import TableData
 from survnet.experiments.posteriors import add_posterior
 from survnet.experiments.result import Result
 from survnet.experiments.schema import Section, StudyConfig
+from survnet.fleet.columns import match_name
+from survnet.fleet.fleet import Fleet
 from survnet.maintenance.actions import adopt
 from survnet.maintenance.policies import ReliabilityThreshold, Terms
 from survnet.maintenance.scheduling import schedule

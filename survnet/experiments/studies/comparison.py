@@ -8,7 +8,6 @@ import pandas as pd
 from annotated_types import Ge, MinLen
 from pydantic import model_validator
 
-from survnet.data.fleet import Fleet
 from survnet.errors import SurvnetError, suggestion, warn
 from survnet.experiments.evidence import add_checks, add_explanations, if_possible
 from survnet.experiments.fleet_data import FleetData
@@ -16,6 +15,7 @@ from survnet.experiments.replay import BEST, Replay, Round, add_actions, add_rep
 from survnet.experiments.result import Result
 from survnet.experiments.schema import ModelSpecs, Section, StudyConfig, build_model
 from survnet.experiments.splits import Split
+from survnet.fleet.fleet import Fleet
 from survnet.maintenance.confusion import THRESHOLDS, confusion_matrix, cost_curves
 from survnet.models.base import Model
 from survnet.models.cox_net import CoxNet

@@ -10,7 +10,6 @@ from pydantic import field_validator
 
 from survnet.arrays import Floats
 from survnet.bayes.weibull import PowerLawProcess
-from survnet.data.signals import Signal
 from survnet.errors import SurvnetError
 from survnet.experiments.evidence import if_possible
 from survnet.experiments.posteriors import add_posterior
@@ -18,11 +17,12 @@ from survnet.experiments.result import Result
 from survnet.experiments.schema import StudyConfig, refuse_unknown
 from survnet.experiments.signals import Limits, SignalData
 from survnet.hazard.baselines import fit_weibull
-from survnet.maintenance.influence import InfluenceDiagram
 from survnet.monitoring.fourier import FourierFit, fit_fourier
+from survnet.monitoring.influence import InfluenceDiagram
 from survnet.monitoring.limits import exceedances
 from survnet.monitoring.modes import Denoised, denoise
 from survnet.monitoring.network import InspectionNetwork
+from survnet.reading.signals import Signal
 from survnet.settings import Positive
 
 _POINTS_DRAWN = 1500

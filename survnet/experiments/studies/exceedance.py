@@ -7,11 +7,11 @@ from annotated_types import Ge
 
 from survnet.bayes.logistic import LogisticRegression
 from survnet.bayes.priors import Priors
-from survnet.data.fleet import Fleet
 from survnet.experiments.posteriors import add_posterior
 from survnet.experiments.result import Result
 from survnet.experiments.schema import StudyConfig
 from survnet.experiments.signals import Limits, SignalData
+from survnet.fleet.fleet import Fleet
 from survnet.monitoring.limits import outside
 from survnet.settings import OpenProbability
 

@@ -3,14 +3,14 @@
 from survnet.bayes.priors import Priors
 from survnet.bayes.rates import ConstantRate
 from survnet.bayes.weibull import PowerLawProcess, compare_repair
-from survnet.data.columns import Table
-from survnet.data.reading import read_table
 from survnet.datasets.processes import simulate_repairable
 from survnet.datasets.published import gas_station_counts
 from survnet.experiments.fleet_data import FileData, TableData
 from survnet.experiments.posteriors import add_posterior
 from survnet.experiments.result import Result
 from survnet.experiments.schema import StudyConfig
+from survnet.fleet.columns import Table
+from survnet.reading.tables import read_table
 
 
 class Counts(FileData):

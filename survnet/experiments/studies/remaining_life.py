@@ -6,7 +6,6 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from survnet.data.fleet import Fleet
 from survnet.datasets.cmapss import VARIABLES, read_cmapss, read_cmapss_test
 from survnet.errors import SurvnetError
 from survnet.evaluation.time_left import time_left_scores
@@ -14,7 +13,8 @@ from survnet.experiments.fleet_data import FleetData
 from survnet.experiments.replay import BEST, Replay, Round, add_actions, add_replay
 from survnet.experiments.result import Result
 from survnet.experiments.schema import ModelSpecs, StudyConfig, build_model
-from survnet.hazard.dynamic import runs_between_repairs
+from survnet.fleet.fleet import Fleet
+from survnet.fleet.lives import runs_between_repairs
 from survnet.maintenance.actions import adopt, adopted
 from survnet.models.fitting import fit_all
 from survnet.settings import Count, OpenProbability, Positive

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from annotated_types import MinLen
 
-from survnet.data.columns import name_key
-from survnet.data.fleet import Fleet
-from survnet.data.reading import read_table
 from survnet.datasets.processes import simulate_repairable
 from survnet.experiments.evidence import if_possible
 from survnet.experiments.fleet_data import TableData
 from survnet.experiments.result import Result
 from survnet.experiments.schema import StudyConfig
+from survnet.fleet.columns import name_key
+from survnet.fleet.fleet import Fleet
+from survnet.reading.tables import read_table
 from survnet.repairable.base import ProcessModel, report_boundaries
 from survnet.repairable.intensities import IntensityName
 from survnet.repairable.selection import fit_candidates

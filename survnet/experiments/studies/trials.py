@@ -5,11 +5,11 @@ from typing import Literal
 import numpy as np
 
 from survnet.bayes.trials import trial_control
-from survnet.data.columns import Table
-from survnet.data.reading import read_table
 from survnet.experiments.fleet_data import FileData
 from survnet.experiments.result import Result
 from survnet.experiments.schema import StudyConfig
+from survnet.fleet.columns import Table
+from survnet.reading.tables import read_table
 from survnet.settings import NonNegative, OpenProbability, Probability
 
 

@@ -1,1 +1,0 @@
-"""Fleets, the files they come from, and the features made of them."""

@@ -1,0 +1,1 @@
+"""From a fleet's covariates to a model's inputs."""

@@ -1,0 +1,183 @@
+"""Covariates as numeric columns: categories expanded, blanks carried forward and flagged."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from survnet.arrays import Flags, Floats, Ints, weighted_quantile
+from survnet.errors import SurvnetError, listing, warn
+from survnet.fleet.columns import as_category, as_label, match_name
+from survnet.fleet.fleet import Fleet
+from survnet.storage import stored
+
+NamedColumns = dict[str, Floats]
+# What a unit's past amounts to: arrays with one row per unit, NaN where there is no past.
+State = dict[str, Floats]
+
+BLANK = "(blank)"
+MOST_CATEGORIES = 200
+# A flag on less of the time at risk than this only marks a few units for a model to memorise.
+RAREST_FLAG = 1e-3
+
+
+def recall(state: State, key: str, units: int) -> Floats:
+    return state[key] if key in state else np.full(units, np.nan)
+
+
+def category_codes(values: Any, known: tuple[str, ...], column: str, fleet: Fleet) -> Ints:
+    """Each row's position in `known`, or -1 for a blank."""
+    values = values if isinstance(values, pd.Categorical) else as_category(values)
+    codes = np.append(pd.Index(known).get_indexer(values.categories), -1)[values.codes]
+    _refuse_unseen((codes < 0) & (values.codes >= 0), values, known, column, fleet)
+    return codes
+
+
+def _refuse_unseen(
+    unseen: Flags, values: Any, known: tuple[str, ...], column: str, fleet: Fleet
+) -> None:
+    if unseen.any():
+        row = int(np.argmax(unseen))
+        value = BLANK if pd.isna(values[row]) else values[row]
+        raise SurvnetError(
+            f"Column {column!r}, {fleet.place(row)}: the category {as_label(value)!r} was not in "
+            f"the training data, which had {listing(known)}. Correct it, or fit again with it."
+        )
+
+
+def carried_forward(values: Floats, fleet: Fleet, before: Floats) -> Floats:
+    """Fill blanks from the same unit's earlier rows; `before` is what preceded its first."""
+    values = values.copy()
+    values[fleet.first] = np.where(np.isnan(values[fleet.first]), before, values[fleet.first])
+    source = np.where(np.isnan(values), 0, np.arange(len(values)))
+    source[fleet.first] = fleet.first
+    return values[np.maximum.accumulate(source)]
+
+
+@stored("number")
+@dataclass(frozen=True)
+class Number:
+    """A numeric covariate: its training range, and what stands in before a first reading."""
+
+    name: str
+    low: float
+    high: float
+    fill: float
+    blank_share: float
+
+    @classmethod
+    def learn(cls, name: str, values: Floats, exposure: Floats) -> Self:
+        low = float(values.min())
+        if not np.isnan(low):
+            return cls(name, low, float(values.max()), exposure @ values / exposure.sum(), 0.0)
+        seen = ~np.isnan(values)
+        if not seen.any():
+            return cls(name, 0.0, 0.0, 0.0, 0.0)
+        values = values[seen]
+        fill = weighted_quantile(values, exposure[seen], 0.5)
+        share = max(float(exposure[~seen].sum() / exposure.sum()), 1e-300)
+        return cls(name, float(values.min()), float(values.max()), fill, share)
+
+    def encode(self, values: Any, fleet: Fleet, before: Floats) -> tuple[NamedColumns, Floats]:
+        if isinstance(values, pd.Categorical):
+            numbers = np.asarray(pd.to_numeric(values.categories, errors="coerce"), float)
+            parsed = np.append(numbers, np.nan)[values.codes]
+            if (text := ~np.isfinite(parsed) & (values.codes >= 0)).any():
+                row = int(np.argmax(text))
+                raise SurvnetError(
+                    f"Column {self.name!r}, {fleet.place(row)}: {values[row]!r} is not a number, "
+                    "as this column was in training. Correct it."
+                )
+            values = parsed
+        filled, blank = values, np.isnan(values)
+        if blank.any():
+            values = carried_forward(values, fleet, before)
+            filled = np.where(np.isnan(values), self.fill, values)
+            if not self.blank_share and self.low < self.high:
+                warn(
+                    f"Column {self.name!r} has blanks, as it did not in training. Each takes the "
+                    "unit's last reading, or the training mean before its first."
+                )
+        flagged = self.blank_share >= RAREST_FLAG
+        flag = {f"{self.name} is blank": blank.astype(float)} if flagged else {}
+        return {self.name: filled, **flag}, values[fleet.last]
+
+
+@stored("category")
+@dataclass(frozen=True)
+class Category:
+    """A text covariate. The first level is the reference, and gets no column."""
+
+    name: str
+    levels: tuple[str, ...]
+
+    @classmethod
+    def learn(cls, name: str, values: pd.Categorical, fleet: Fleet) -> Self:
+        levels = tuple(values.remove_unused_categories().categories)
+        if len(levels) > MOST_CATEGORIES:
+            raise SurvnetError(
+                f"Column {name!r} has {len(levels)} different texts, over the {MOST_CATEGORIES} "
+                "that a category may have. If it is an id or a remark, leave it out of covariates."
+            )
+        opens_blank = (values.codes[fleet.first] < 0).any() and BLANK not in levels
+        return cls(name, (*levels, BLANK) if opens_blank else levels)
+
+    def encode(self, values: Any, fleet: Fleet, before: Floats) -> tuple[NamedColumns, Floats]:
+        found = category_codes(values, self.levels, self.name, fleet)
+        codes = carried_forward(np.where(found < 0, np.nan, found), fleet, before)
+        if BLANK in self.levels:
+            codes = np.nan_to_num(codes, nan=self.levels.index(BLANK))
+        _refuse_unseen(np.isnan(codes), values, self.levels, self.name, fleet)
+        columns = {
+            f"{self.name}={level}": (codes == code).astype(float)
+            for code, level in enumerate(self.levels)
+            if code or len(self.levels) == 1
+        }
+        return columns, codes[fleet.last]
+
+
+@stored("encoding")
+@dataclass(frozen=True)
+class Encoding:
+    """How each covariate of the training fleet becomes numbers."""
+
+    covariates: tuple[Number | Category, ...]
+
+    @classmethod
+    def learn(cls, fleet: Fleet) -> Self:
+        exposure = fleet.exposure
+        return cls(
+            tuple(
+                Category.learn(name, values, fleet)
+                if isinstance(values, pd.Categorical)
+                else Number.learn(name, values, exposure)
+                for name, values in fleet.covariates.items()
+            )
+        )
+
+    @property
+    def names(self) -> list[str]:
+        return [covariate.name for covariate in self.covariates]
+
+    @property
+    def numbers(self) -> list[Number]:
+        return [covariate for covariate in self.covariates if isinstance(covariate, Number)]
+
+    def apply(self, fleet: Fleet, before: State) -> tuple[NamedColumns, State]:
+        columns: NamedColumns = {}
+        after: State = {}
+        for covariate in self.covariates:
+            values = fleet.covariates[match_name(covariate.name, list(fleet.covariates))]
+            key = f"last {covariate.name}"
+            made, after[key] = covariate.encode(values, fleet, recall(before, key, fleet.n_units))
+            columns.update(made)
+        return columns, after
+
+    def outside_training(self, columns: NamedColumns, rows: Ints) -> Flags:
+        """Whether each of `rows` has a value beyond the training range."""
+        outside = np.zeros(len(rows), bool)
+        for number in self.numbers:
+            values = columns[number.name][rows]
+            outside |= (values < number.low) | (values > number.high)
+        return outside

@@ -1,0 +1,136 @@
+"""From a fleet's covariates to a model's inputs, as learnt on the training units."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from survnet.arrays import Floats
+from survnet.errors import SurvnetError, listing, warn
+from survnet.features.encoding import Encoding, NamedColumns, State
+from survnet.features.history import History
+from survnet.features.lag import lagged
+from survnet.features.regimes import Regimes
+from survnet.features.scaling import Scaling
+from survnet.fleet.columns import match_name
+from survnet.fleet.fleet import Fleet
+from survnet.storage import stored
+
+# The columns that define operating regimes; "auto" looks for regimes in all numeric ones.
+RegimeColumns = Literal["auto"] | tuple[str, ...]
+
+_NOTHING = Scaling((), np.zeros(0), np.zeros(0), {})
+
+
+def _unit_means(values: Floats, fleet: Fleet) -> Floats:
+    length = fleet.stop - fleet.start
+    means = np.bincount(fleet.codes, length * values) / np.bincount(fleet.codes, length)
+    return means[fleet.codes]
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A fleet's unscaled inputs."""
+
+    encoded: NamedColumns
+    at_start: NamedColumns
+    """These govern a row: a failure cuts its row short, so history up to the stop would leak it."""
+    at_stop: NamedColumns
+    """These govern what follows a row. Without history they are `at_start`."""
+    after: State
+
+
+@stored("pipeline")
+@dataclass(frozen=True)
+class Pipeline:
+    """Encoding, regimes, history, then scaling. The default one reads no covariates."""
+
+    encoding: Encoding = Encoding(())
+    scaling: Scaling = _NOTHING
+    unit_means: bool = False
+    """Take each unit's whole-life mean: the one step that looks ahead."""
+    regimes: Regimes | None = None
+    history: History | None = None
+    lag: int = 0
+
+    def derive(self, fleet: Fleet, before: State) -> Derived:
+        encoded, last = self.encoding.apply(fleet, before)
+        columns = self.regimes.apply(encoded, len(fleet)) if self.regimes else encoded
+        if self.unit_means:
+            columns = {name: _unit_means(values, fleet) for name, values in columns.items()}
+        if self.lag:
+            at_start, at_stop, memory = lagged(columns, fleet, before, self.lag)
+            return Derived(encoded, at_start, at_stop, last | memory)
+        if self.history is None:
+            return Derived(encoded, columns, columns, last)
+        at_start, at_stop, memory = self.history.apply(columns, fleet, before)
+        return Derived(encoded, columns | at_start, columns | at_stop, last | memory)
+
+    def inputs_by_covariate(self) -> dict[str, list[int]]:
+        """Which inputs each covariate gives rise to."""
+        groups: dict[str, list[int]] = {}
+        longest_first = sorted(self.encoding.names, key=len, reverse=True)
+        for index, column in enumerate(self.scaling.names):
+            owners = (
+                name
+                for name in longest_first
+                if column == name or column.startswith((f"{name}=", f"{name} (", f"{name} is "))
+            )
+            if self.scaling.factor[index]:
+                groups.setdefault(next(owners, "(regime)"), []).append(index)
+        return groups
+
+
+def _learn_regimes(encoding: Encoding, fleet: Fleet, wanted: RegimeColumns) -> Regimes | None:
+    numbers = [number.name for number in encoding.numbers]
+    if not wanted or (wanted == "auto" and len(numbers) < 2):
+        return None
+    defining = numbers
+    if wanted != "auto":
+        defining = [match_name(name, numbers, "numeric covariate") for name in wanted]
+    found = Regimes.learn(encoding.apply(fleet, {})[0], defining, numbers, fleet.exposure)
+    if found is None and wanted != "auto":
+        warn(f"The values of {listing(defining)} form no distinct regimes, so none is used.")
+    return found
+
+
+def learn_pipeline(
+    fleet: Fleet,
+    *,
+    unit_means: bool = False,
+    network: bool = False,
+    regimes: RegimeColumns = (),
+    history: bool = False,
+) -> tuple[Pipeline, NamedColumns]:
+    """The pipeline, and the fleet's unscaled inputs at each row's start.
+
+    For a `network`, heavy tails are tamed and inputs are put in name order, so that the order of a
+    table's columns cannot change the starting weights.
+    """
+    if history and unit_means:
+        raise SurvnetError("history follows a unit row by row. Set dynamic=True, or leave it out.")
+    encoding = Encoding.learn(fleet)
+    if blanks := [number.name for number in encoding.numbers if number.blank_share]:
+        warn(f"Blanks in {listing(blanks)} take the unit's last reading.")
+    found = _learn_regimes(encoding, fleet, regimes)
+    pipeline = Pipeline(encoding, unit_means=unit_means, regimes=found)
+    as_they_are = not (blanks or found or unit_means) and len(encoding.numbers) == len(
+        encoding.names
+    )
+    columns = dict(fleet.covariates) if as_they_are else pipeline.derive(fleet, {}).at_start
+    if history:
+        numbers = {number.name: columns[number.name] for number in encoding.numbers}
+        pipeline = replace(pipeline, history=History.learn(numbers, fleet))
+        columns = pipeline.derive(fleet, {}).at_start
+        if not network:  # to a linear model, these are the middle mean and the trends over again
+            repeats = {f"{name} ({span} mean)" for name in numbers for span in ("short", "long")}
+            columns = {name: values for name, values in columns.items() if name not in repeats}
+    if network:
+        columns = dict(sorted(columns.items()))
+    scaling = Scaling.learn(columns, fleet.exposure, tame_tails=network)
+    fixed = {number.name for number in encoding.numbers if number.low == number.high}
+    # A setting that only marks the regime is constant within it, and is not worth a notice.
+    constant = [name for name in scaling.constant if name in fixed or not (found or history)]
+    if constant:
+        warn(f"Constant in the training data, so without effect: {listing(constant)}.")
+    return replace(pipeline, scaling=scaling), columns

@@ -1,0 +1,1 @@
+"""The one data type: its checks, joining logs, and its lives."""

@@ -1,0 +1,372 @@
+"""The one data type: validated start-stop rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from importlib import import_module
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from survnet.arrays import Array, Flags, Floats, Ints
+from survnet.errors import SurvnetError, listing, warn
+from survnet.fleet.ages import is_dated, with_ages, without_newborns
+from survnet.fleet.columns import Columns, Table, as_label, as_list
+from survnet.fleet.dates import Clock, holds_dates
+from survnet.fleet.intervals import checked_starts, row_order
+from survnet.settings import probability
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fleet:
+    """Rows `(unit, start, stop]` with covariates that hold over them and a failure flag at `stop`.
+
+    Build one with `from_frame` or `read_fleet`. Rows are sorted by unit, then time.
+    """
+
+    columns: Columns
+    units: Array
+    """The ids, one per unit."""
+    codes: Ints
+    """Each row's position in `units`."""
+    start: Floats
+    stop: Floats
+    event: Flags
+    weight: Floats
+    covariates: dict[str, Any] = field(default_factory=dict)
+    """Per name: floats (NaN for a blank) or a pandas Categorical."""
+    strata: pd.Categorical | None = None
+    last_ok: Floats | None = None
+    """A failure lies in (last_ok, stop]. None when every failure time is exact."""
+    known_at_start: bool = True
+    """False when a row's covariates are a reading that was only taken at its stop."""
+    assets: Array | None = None
+    """Per unit, the asset that it is one life of. Splits keep an asset's lives together."""
+    retired: Flags | None = None
+    """Per unit, whether it has left service. None: it has if its last row is a failure."""
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: pd.DataFrame,
+        *,
+        time: str,
+        event: str | None = None,
+        unit: str | None = None,
+        start: str | None = None,
+        covariates: Sequence[str] | None = None,
+        weight: str | None = None,
+        strata: str | None = None,
+        categorical: Sequence[str] = (),
+        failure_codes: Sequence[object] = (),
+        censored_codes: Sequence[object] = (),
+        all_failed: bool = False,
+        last_ok: str | None = None,
+        gaps: bool = False,
+        installed: object = None,
+        observed_until: object = None,
+        time_unit: str = "days",
+        dates: str | None = None,
+        timezone: str | None = None,
+    ) -> Self:
+        """Check a table and make a fleet of it.
+
+        Args:
+            frame: One row per unit, or per unit and interval, in any order.
+            time: Age at the end of the row, or its date.
+            event: Whether the row ends in a failure. Not needed to predict.
+            unit: The unit's id. Without it, each row is a unit.
+            start: Age at the start of the row. Without it, a row begins where the unit's last
+                one ended, the first at 0.
+            covariates: Default: every other column but dates. `[]` for none.
+            weight: How many units the row stands for.
+            strata: Groups that each get their own baseline.
+            categorical: Covariates to take as categories although they hold numbers.
+            failure_codes: Further values of `event` that mean a failure.
+            censored_codes: Further values of `event` that mean none.
+            all_failed: Every row ends in a failure; there is no `event` column.
+            last_ok: For failures found at an inspection, the age last seen working.
+            gaps: `time` is the time since the unit's previous row, in the table's order.
+            installed: With dates, the column of installation dates, or one date for all.
+            observed_until: The date of the rows whose `time` is blank: they were still running.
+            time_unit: Of the ages that dates become.
+            dates: "day-first" or "month-first", where the dates leave that open.
+            timezone: Of the times that name none.
+        """
+        table = Table(frame, unit)
+        given = {
+            "time": time,
+            "event": event,
+            "unit": unit,
+            "start": start,
+            "weight": weight,
+            "strata": strata,
+            "last_ok": last_ok,
+        }
+        parts: list[Any] = [None if name is None else table.name(name) for name in given.values()]
+        _check_options(parts, all_failed=all_failed, gaps=gaps)
+        columns = Columns(
+            **dict(zip(given, parts, strict=True)),
+            failure_codes=tuple(map(as_label, as_list(failure_codes))),
+            censored_codes=tuple(map(as_label, as_list(censored_codes))),
+            gaps=gaps,
+            installed=None if installed is None else str(installed),
+            time_unit=time_unit,
+            dates=dates,
+            timezone=timezone,
+        )
+        failed = np.full(len(frame), all_failed)
+        if event is not None:
+            failed = table.status(event, columns.failure_codes, columns.censored_codes)
+        if is_dated(table, columns.time, installed):
+            table, failed = _aged(table, columns, failed, installed, observed_until)
+        size = len(failed)
+        codes, units = (np.arange(size), np.arange(size)) if unit is None else table.units(unit)
+        stop = table.numbers(time)
+        if gaps:
+            table.check(time, stop < 0, "the time between rows, {}, is negative. Correct it.")
+            stop = pd.Series(stop).groupby(codes).cumsum().to_numpy()
+        order = row_order(codes, stop)
+        begins = checked_starts(table, columns, order, codes[order], stop[order], failed[order])
+        texts = {table.name(name) for name in as_list(categorical)}
+        fleet = cls(
+            columns=columns,
+            units=units,
+            codes=codes[order],
+            start=begins,
+            stop=stop[order],
+            event=failed[order],
+            weight=np.broadcast_to(1.0, size) if weight is None else _weights(table, weight)[order],
+            covariates={
+                str(name): table.covariate(name, categorical=name in texts)[order]
+                for name in _covariate_names(table, covariates, parts)
+            },
+            strata=None if strata is None else table.labels(strata)[order],
+            last_ok=None if last_ok is None else _last_ok(table, last_ok, stop, failed, order),
+            known_at_start=start is not None or len(units) == size,
+        )
+        return fleet if fleet.weight.all() else fleet.take(fleet.weight > 0)
+
+    @classmethod
+    def from_logs(
+        cls,
+        readings: pd.DataFrame | None,
+        log: pd.DataFrame | None,
+        assets: pd.DataFrame | None = None,
+        **options: Any,
+    ) -> "Fleet":
+        """Join readings, a failure and maintenance log, and a table of assets.
+
+        Each life of an asset becomes a unit: `P7`, then `P7 #2`. A reading applies from when it
+        was taken until the next one or a replacement. docs/your-data.md lists the options.
+        """
+        return import_module("survnet.fleet.logs").join_logs(readings, log, assets, options)
+
+    def __len__(self) -> int:
+        return len(self.stop)
+
+    def __repr__(self) -> str:
+        return f"Fleet({self.describe()}; covariates: {listing(self.covariates) or 'none'})"
+
+    @property
+    def n_units(self) -> int:
+        return len(self.units)
+
+    @property
+    def n_failures(self) -> int:
+        return int(self.event.sum())
+
+    @cached_property
+    def first(self) -> Ints:
+        """Each unit's first row."""
+        return np.flatnonzero(np.append(True, self.codes[1:] != self.codes[:-1]))
+
+    @cached_property
+    def last(self) -> Ints:
+        """Each unit's last row."""
+        return np.append(self.first[1:], len(self)) - 1
+
+    @property
+    def exposure(self) -> Floats:
+        """Weighted time at risk, per row."""
+        return (self.stop - self.start) * self.weight
+
+    @property
+    def groups(self) -> Ints:
+        """Per unit, a number shared by the units that must stay on one side of a split."""
+        return np.arange(self.n_units) if self.assets is None else pd.factorize(self.assets)[0]
+
+    def counts(self) -> dict[str, float]:
+        """Rows, and the weighted numbers of units, failures and censored units."""
+        ends = self.weight[self.last]
+        return {
+            "rows": len(self),
+            "units": float(ends.sum()),
+            "failures": float(self.weight[self.event].sum()),
+            "censored": float(ends[~self.event[self.last]].sum()),
+        }
+
+    def describe(self) -> str:
+        return describe(self.counts())
+
+    def place(self, row: int) -> str:
+        """Where a row is, for a message."""
+        return f"unit {as_label(self.units[self.codes[row]])!r}, row at time {self.stop[row]:g}"
+
+    def to_frame(self) -> pd.DataFrame:
+        """The rows as `unit`, `start`, `stop`, `event`, any `weight` and `stratum`, covariates."""
+        frame = pd.DataFrame(
+            {
+                "unit": self.units[self.codes],
+                "start": self.start,
+                "stop": self.stop,
+                "event": self.event,
+                **({"weight": self.weight} if self.columns.weight else {}),
+                **({} if self.strata is None else {"stratum": self.strata}),
+            }
+        )
+        return pd.concat([frame, pd.DataFrame(self.covariates, index=frame.index)], axis=1)
+
+    def take(self, rows: Flags | Ints) -> Self:
+        """The fleet of these rows, given as a mask or in increasing order."""
+        codes = self.codes[rows]
+        if codes.size == 0:
+            raise SurvnetError("No rows are left. Check the selection and the weights.")
+        opens = np.append(True, codes[1:] != codes[:-1])
+        kept = codes[opens]
+        return replace(
+            self,
+            codes=np.cumsum(opens) - 1,
+            covariates={name: values[rows] for name, values in self.covariates.items()},
+            **self._indexed(("start", "stop", "event", "weight", "strata", "last_ok"), rows),
+            **self._indexed(("units", "assets", "retired"), kept),
+        )
+
+    def _indexed(self, names: tuple[str, ...], index: Array) -> dict[str, Any]:
+        return {name: held[index] for name in names if (held := getattr(self, name)) is not None}
+
+    def select(self, units: Sequence[object] | Array) -> Self:
+        """The fleet of the units with these ids."""
+        known, wanted = pd.Index(map(as_label, self.units)), list(map(as_label, as_list(units)))
+        if missing := [label for label in wanted if label not in known]:
+            raise SurvnetError(f"The fleet has no unit {listing(missing)}. Check the ids.")
+        return self.take(known.isin(wanted)[self.codes])
+
+    def divide(self, held_out: Flags) -> tuple[Self, Self]:
+        """The other units, and those marked in `held_out`."""
+        return self.take(~held_out[self.codes]), self.take(held_out[self.codes])
+
+    def split(self, test_size: float = 0.3, seed: int = 0) -> tuple[Self, Self]:
+        """Training and test fleets that share no unit, with failures in proportion."""
+        return self.divide(self.held_out(test_size, seed))
+
+    def held_out(self, test_size: float, seed: int) -> Flags:
+        """Which units `split` would hold out."""
+        share = probability("test_size", test_size)
+        # Evenly spaced picks along the shuffled order give each kind of unit its share.
+        rank = self._shuffled_rank(seed, parts=2)
+        total = int(rank.max()) + 1
+        picks = min(max(round(share * total), 1), total - 1)
+        return np.isin(rank, ((np.arange(picks) + 0.5) * total / picks).astype(int))
+
+    def folds(self, count: int = 5, seed: int = 0) -> list[Flags]:
+        """For each fold, which units it holds out; see `divide`."""
+        if not isinstance(count, int | np.integer) or count < 2:
+            raise SurvnetError(f"The number of folds must be 2 or more, not {count!r}.")
+        rank = self._shuffled_rank(seed, parts=count)
+        return [rank % count == fold for fold in range(count)]
+
+    def _shuffled_rank(self, seed: int, parts: int) -> Ints:
+        groups = self.groups
+        failed = np.bincount(groups[self.codes], self.event) > 0
+        if len(failed) < parts:
+            raise SurvnetError(
+                f"{len(failed)} unit(s) cannot be split into {parts} parts. Add units."
+            )
+        noise = np.random.default_rng(seed).random(len(failed))
+        return np.argsort(np.argsort(noise - failed))[groups]
+
+    def spells(self) -> tuple[Self, Ints]:
+        """One row per unbroken run up to a failure, without covariates; and each run's last row."""
+        joins = (self.codes[1:] == self.codes[:-1]) & (self.start[1:] == self.stop[:-1])
+        joins &= ~self.event[:-1] & (self.weight[1:] == self.weight[:-1])
+        if self.strata is not None:
+            joins &= self.strata.codes[1:] == self.strata.codes[:-1]
+        ends = np.flatnonzero(np.append(~joins, True))
+        merged = replace(self, covariates={}).take(ends)
+        return replace(merged, start=self.start[np.append(0, ends[:-1] + 1)]), ends
+
+
+def describe(counts: dict[str, float]) -> str:
+    return ", ".join(f"{count:,.10g} {name}" for name, count in counts.items())
+
+
+def _check_options(parts: list[Any], *, all_failed: bool, gaps: bool) -> None:
+    named = [name for name in parts if name is not None]
+    if twice := {name for name in named if named.count(name) > 1}:
+        raise SurvnetError(f"Column {listing(twice)} is given two parts. Name one for each.")
+    _, event, unit, start, *_ = parts
+    if all_failed and event is not None:
+        raise SurvnetError("Give either event or all_failed, not both.")
+    if gaps and (unit is None or start is not None):
+        raise SurvnetError("gaps needs a unit column, and no start column.")
+
+
+def _aged(
+    table: Table, columns: Columns, failed: Flags, installed: object, observed_until: object
+) -> tuple[Table, Flags]:
+    names = [name for name in (columns.time, columns.start, columns.last_ok) if name is not None]
+    clock = Clock(columns.time_unit, columns.dates, columns.timezone)
+    frame, running = with_ages(table, names, installed, observed_until, clock)
+    if columns.event is not None:
+        table.check(columns.time, failed & running, "the failure has no date. Fill it in.")
+    keep = without_newborns(frame, columns.time, failed & ~running)
+    return Table(frame[keep], table.unit), (failed & ~running)[keep]
+
+
+def _covariate_names(table: Table, wanted: Sequence[str] | None, parts: list[Any]) -> list[Any]:
+    if wanted is None:
+        others = [name for name in table.frame.columns if name not in parts]
+        return [name for name in others if not holds_dates(table[name])]
+    names = list(dict.fromkeys(table.name(name) for name in as_list(wanted)))
+    if leaks := [name for name in names if name in parts[:2]]:
+        raise SurvnetError(f"{listing(leaks)} is the outcome. Remove it from covariates.")
+    return names
+
+
+def _weights(table: Table, column: str) -> Floats:
+    weight = table.numbers(column)
+    table.check(column, weight < 0, "the weight {} is negative. Correct it.")
+    if not weight.all():
+        warn(f"{(weight == 0).sum()} row(s) with 0 in {column!r} stand for no unit; left out.")
+    return weight
+
+
+def _last_ok(
+    table: Table, column: str, stop: Floats, failed: Flags, order: Ints | slice
+) -> Floats | None:
+    seen = table.numbers(column, blanks=True)
+    table.check(
+        column,
+        failed & ((seen < 0) | (seen > stop)),
+        "the last time seen working, {}, must lie between 0 and the row's time. Correct it.",
+    )
+    seen = np.where(failed & ~np.isnan(seen), seen, stop)
+    return None if (seen == stop).all() else seen[order]
+
+
+def require_fleet(fleet: object) -> None:
+    if not isinstance(fleet, Fleet):
+        raise SurvnetError(
+            f"Expected a Fleet, not {type(fleet).__name__}. Make one with Fleet.from_frame or "
+            "read_fleet."
+        )
+
+
+def require_exact_failures(fleet: Fleet, who: str) -> None:
+    if fleet.last_ok is not None:
+        raise SurvnetError(
+            f"{who} needs exact failure times, but {fleet.columns.last_ok!r} gives inspection "
+            "intervals. Use a Bayesian life model, or leave out last_ok."
+        )

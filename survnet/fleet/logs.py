@@ -1,0 +1,191 @@
+"""Joining readings, a failure and maintenance log, and an asset table into start-stop rows."""
+
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survnet.errors import SurvnetError, suggestion, warn
+from survnet.fleet.columns import Table, as_label, as_list, match_name, name_key
+from survnet.fleet.dates import holds_dates
+from survnet.fleet.fleet import Fleet
+from survnet.fleet.log_entries import LogOptions
+from survnet.fleet.log_times import Timeline, timeline
+
+# The latest reading must govern the forecast, even if it was taken at the last moment observed.
+_INSTANT = 1e-9
+_PARTS = {"unit": "(life)", "start": "(start)", "time": "(age)", "event": "(failed)"}
+
+
+def _covariates(tables: dict[str, Table], options: LogOptions) -> dict[str, dict[str, Any]]:
+    """By table and name."""
+    parts = {
+        name_key(one) for one in (options.unit, options.time, options.installed, options.removed)
+    }
+    owners: dict[Any, str] = {}
+    for key in ("assets", "readings"):
+        for name in tables[key].frame.columns if key in tables else ():
+            if name_key(name) not in parts and not holds_dates(tables[key][name]):
+                owners[name] = key
+    names = list(owners)
+    if options.covariates is not None:
+        names = [match_name(name, names, "covariate") for name in as_list(options.covariates)]
+    texts = set(map(name_key, as_list(options.categorical)))
+    found: dict[str, dict[str, Any]] = {"readings": {}, "assets": {}}
+    for name in names:
+        table = tables[owners[name]]
+        found[owners[name]][str(name)] = table.covariate(name, categorical=name_key(name) in texts)
+    return found
+
+
+def _moments(line: Timeline) -> pd.DataFrame:
+    """Every time at which something changes, in order of asset and time."""
+    assets, acts = np.arange(len(line.assets)), line.fails | line.renews
+    parts = [
+        pd.DataFrame({"asset": assets, "at": times})
+        for times in (line.installed, line.observed_from, line.end)
+    ]
+    readings = {"asset": line.reading_asset, "at": line.reading_time}
+    entries = {
+        "asset": line.entry_asset,
+        "at": line.entry_time,
+        "fails": line.fails,
+        "renews": line.renews,
+    }
+    parts.append(pd.DataFrame(readings | {"reading": np.arange(len(line.reading_time))}))
+    parts.append(pd.DataFrame(entries).astype({"fails": float, "renews": float})[acts])
+    moments = pd.concat([part.astype(float) for part in parts]).astype({"asset": int})
+    totals = {"reading": "max", "fails": "sum", "renews": "max"}
+    moments = moments.groupby(["asset", "at"]).agg(totals).reset_index()
+    asset, at = moments["asset"], moments["at"]
+    outside = (at < line.installed[asset]) | (at > line.end[asset])
+    unseen = moments["fails"][outside | (at <= line.observed_from[asset])].sum()
+    if unseen or moments["reading"][outside].count():
+        warn(
+            f"{unseen:.0f} failure(s) and {moments['reading'][outside].count()} reading(s) lie "
+            "outside their asset's service or the time observed, and are left out."
+        )
+    if (moments["fails"] > 1).any():
+        warn("Some assets have several failures at one time. Each counts; remove any repeats.")
+    return moments[~outside].reset_index(drop=True)
+
+
+def _rows(line: Timeline) -> pd.DataFrame:
+    """From each moment to the next, with the reading that was in force."""
+    rows = _moments(line)
+    renewed = rows["renews"] > 0
+    opens, closes = (rows["asset"].diff(side) != 0 for side in (1, -1))
+    life = (opens | renewed).cumsum()
+    origin = rows["at"].groupby(life).transform("first")
+    fresh = (
+        closes
+        & rows["reading"].notna()
+        & ~renewed
+        & ~line.removed[rows["asset"]]
+        & (rows["fails"] == 0)
+    )
+    start = (rows["at"] - origin) / line.unit_length
+    rows = rows.assign(
+        life=life,
+        number=life - life.groupby(rows["asset"]).transform("first") + 1,
+        start=start,
+        stop=((rows["at"].shift(-1) - origin) / line.unit_length).where(
+            ~closes, start * (1 + _INSTANT)
+        ),
+        reading=rows["reading"].groupby(life).ffill().fillna(-1).astype(int),
+        fails=rows["fails"].shift(-1).where(~closes, 0).astype(int),
+        ends=renewed.shift(-1, fill_value=False) & ~closes | line.removed[rows["asset"]],
+    )
+    rows = rows[
+        (~closes | fresh)
+        & (rows["stop"] > start)
+        & (rows["at"] >= line.observed_from[rows["asset"]])
+    ]
+    rows = rows.loc[rows.index.repeat(np.maximum(rows["fails"], 1))]
+    return rows.assign(start=rows["start"].where(~rows.index.duplicated(), rows["stop"]))
+
+
+def _pick(values: Any, rows: Any) -> Any:
+    """Row -1 is a blank."""
+    if isinstance(values, pd.Categorical):
+        return values.take(rows, allow_fill=True)
+    return np.append(values, np.nan)[rows]
+
+
+def _refuse_clashes(readings: Table, line: Timeline, values: dict[str, Any], time: str) -> None:
+    frame = pd.DataFrame({"(asset)": line.reading_asset, "(time)": line.reading_time} | values)
+    clash = frame.duplicated(["(asset)", "(time)"]) & ~frame.duplicated()
+    readings.check(time, clash, "the asset has another, different reading at {}. Keep one.")
+
+
+def _options(given: dict[str, Any]) -> LogOptions:
+    known = [field.name for field in fields(LogOptions)]
+    for key in set(given) - set(known):
+        raise SurvnetError(f"With a log there is no option {key!r}. {suggestion(key, known)}")
+    given = {"time": given.get("log_time"), "unit": given.get("log_unit")} | given
+    if given["time"] is None or given["unit"] is None:
+        raise SurvnetError(
+            "Name the assets' id with unit (--unit) and the times with time (--time)."
+        )
+    return LogOptions(**given)
+
+
+def _remembered(options: LogOptions) -> LogOptions:
+    """In plain types. The end of observation is not kept: it is another one next time."""
+    lists = [name for name in vars(options) if name.endswith(("_codes", "_mode", "categorical"))]
+    plain: dict[str, Any] = {
+        name: tuple(map(as_label, as_list(getattr(options, name)))) for name in lists
+    }
+    for name in ("installed", "observed_from"):
+        if not isinstance(value := getattr(options, name), str | int | float | None):
+            plain[name] = str(value)
+    return replace(options, observed_until=None, covariates=None, **plain)
+
+
+def join_logs(
+    readings: pd.DataFrame | None,
+    log: pd.DataFrame | None,
+    assets: pd.DataFrame | None,
+    given: dict[str, Any],
+) -> Fleet:
+    options = _options(given)
+    frames = {"readings": readings, "log entries": log, "assets": assets}
+    tables = {
+        key: Table(frame, options.log_unit or options.unit if frame is log else options.unit)
+        for key, frame in frames.items()
+        if frame is not None and (len(frame) or key != "log entries")
+    }
+    if not set(tables) - {"assets"}:
+        raise SurvnetError("There are neither readings nor log entries. Give at least one.")
+    line, values = timeline(tables, options), _covariates(tables, options)
+    if "readings" in tables:
+        _refuse_clashes(tables["readings"], line, values["readings"], options.time)
+    rows = _rows(line)
+    if idle := len(line.assets) - rows["asset"].nunique():
+        warn(f"{idle} asset(s) have no time in service. Check their dates, or give observed_until.")
+    lives = rows.groupby("life")[["asset", "number", "ends"]].last()
+    asset = line.assets[lives["asset"]]
+    lives["name"] = [
+        name if n == 1 else f"{name} #{n}" for name, n in zip(asset, lives["number"], strict=True)
+    ]
+    if lives["name"].duplicated().any():
+        raise SurvnetError("An id ends like ' #2', which names an asset's second life. Rename it.")
+    own = (lives["name"][rows["life"]], rows["start"], rows["stop"], rows["fails"] > 0)
+    frame = pd.DataFrame(
+        {name: column.to_numpy() for name, column in zip(_PARTS.values(), own, strict=True)}
+        | {name: _pick(one, rows["reading"].to_numpy()) for name, one in values["readings"].items()}
+        | {
+            name: _pick(one, line.asset_rows[rows["asset"]])
+            for name, one in values["assets"].items()
+        }
+    )
+    parts: dict[str, Any] = _PARTS
+    fleet = Fleet.from_frame(frame, **parts)
+    order = pd.Index(lives["name"]).get_indexer(fleet.units)
+    return replace(
+        fleet,
+        columns=replace(fleet.columns, logs=_remembered(options)),
+        assets=asset[order],
+        retired=lives["ends"].to_numpy()[order],
+    )
