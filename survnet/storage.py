@@ -18,8 +18,9 @@ import safetensors.numpy
 from survnet.arrays import Array
 from survnet.errors import SurvnetError
 from survnet.files import PathLike, write_atomically
+from survnet.options import Columns, LogOptions
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LARGEST_FILE = 2 * 2**30
 
 _T = TypeVar("_T")
@@ -35,6 +36,11 @@ def stored(tag: str) -> Callable[[type[_T]], type[_T]]:
         return cls
 
     return register
+
+
+# Marked here, since the options must load without NumPy.
+stored("columns")(Columns)
+stored("log-options")(LogOptions)
 
 
 def _encode(value: Any, arrays: dict[str, Array]) -> Any:

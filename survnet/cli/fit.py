@@ -3,7 +3,6 @@
 import os
 from argparse import Namespace
 from dataclasses import replace
-from inspect import signature
 from typing import Any
 
 from survnet.cli import notify
@@ -18,6 +17,7 @@ from survnet.maintenance.actions import adopt
 from survnet.maintenance.policies import FailureProbability, Terms, policy_class
 from survnet.maintenance.tuning import tune
 from survnet.models.base import Model
+from survnet.options import Columns, declared
 from survnet.progress import show_progress
 from survnet.reading.suspicions import suspicions
 from survnet.reading.tables import read_fleet
@@ -66,12 +66,7 @@ def _fit_distributed(options: Namespace) -> None:
     from survnet.models.distributed import fit_distributed
 
     given = data_options(options)
-    if (
-        "time" not in given
-        or options.log
-        or _terms(options)
-        or set(given) - set(signature(Fleet.from_frame).parameters)
-    ):
+    if "time" not in given or options.log or _terms(options) or set(given) - set(declared(Columns)):
         raise SurvnetError(
             "--distributed takes --time and the other columns, but no log or policy."
         )

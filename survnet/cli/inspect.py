@@ -13,9 +13,10 @@ from survnet.errors import SurvnetError, warn
 from survnet.fleet.dates import holds_dates
 from survnet.maintenance.actions import adopted
 from survnet.models.registry import load
+from survnet.options import READ_OPTIONS
 from survnet.output import cell_text, plain, table_text
 from survnet.reading.suspicions import suspicions
-from survnet.reading.tables import READ_OPTIONS, read_table
+from survnet.reading.tables import read_table
 from survnet.reading.understanding import understand
 
 

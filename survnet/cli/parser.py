@@ -1,79 +1,36 @@
 """The command's arguments."""
 
 import argparse
-from collections.abc import Iterable
 from typing import Any
 
 from survnet import __version__
-
-COLUMN, LIST, SWITCH = "COLUMN", "A,B", ""
-# By group and name: what the option takes, and its help.
-DATA_OPTIONS = {
-    "columns": {
-        "time": (COLUMN, "age or date at the end of each row; with a log, of each reading"),
-        "event": (COLUMN, "whether the row ends in a failure"),
-        "unit": (COLUMN, "the unit's id (default: each row is a unit)"),
-        "start": (COLUMN, "age at the start of each row (default: where the last one ended)"),
-        "weight": (COLUMN, "how many units the row stands for"),
-        "strata": (COLUMN, "groups that each get their own baseline"),
-        "last_ok": (COLUMN, "for failures found at an inspection, the age last seen working"),
-        "covariates": (LIST, "columns to learn from (default: all others; '' for none)"),
-        "categorical": (LIST, "covariates that are categories although they hold numbers"),
-        "failure_codes": (LIST, "further status or action values that mean a failure"),
-        "censored_codes": (LIST, "further status values that mean none"),
-        "all_failed": (SWITCH, "every row is a failure; there is no status column"),
-        "gaps": (SWITCH, "times are those between a unit's rows, not ages"),
-    },
-    "dates": {
-        "installed": ("COLUMN|DATE", "where ages count from"),
-        "observed_until": ("DATE", "the end of observation"),
-        "time_unit": ("UNIT", "of the ages: seconds, minutes, hours, days (default) ... years"),
-        "dates": ("ORDER", "day-first or month-first"),
-        "timezone": ("ZONE", "of the times that name none, such as Europe/Rome"),
-    },
-    "joining a log": {
-        "log_unit": (COLUMN, "the log's id column, if it has another name"),
-        "log_time": (COLUMN, "the log's time column, if it has another name"),
-        "action": (COLUMN, "what was done (default: every entry is a failure)"),
-        "repair_codes": (LIST, "actions that are a failure with a minimal repair"),
-        "replacement_codes": (LIST, "actions that are a planned renewal"),
-        "ignored_codes": (LIST, "actions that change nothing"),
-        "after_failure": ("WHAT", "replace (default) or repair"),
-        "mode": (COLUMN, "the log's failure modes"),
-        "failure_mode": (LIST, "the modes that count; the others censor"),
-        "removed": (COLUMN, "when each asset left service"),
-        "observed_from": ("DATE", "when the log began, if the assets are older"),
-    },
-    "files": {
-        "sheet": ("NAME", "of a workbook"),
-        "encoding": ("NAME", "of a text file, such as cp1250"),
-        "decimal": ("MARK", "the decimal mark, . or ,"),
-    },
-}
-# What a model file cannot remember for new data.
-_FOR_PREDICT = ("observed_until", "dates", "timezone", *DATA_OPTIONS["files"])
+from survnet.options import OPTIONS, SWITCH
 
 
 def _comma_list(text: str) -> list[str]:
     return [part.strip() for part in text.split(",") if part.strip()]
 
 
-def _add_data(command: argparse.ArgumentParser, only: Iterable[str] = ()) -> None:
+def _add_data(command: argparse.ArgumentParser, *, for_predict: bool = False) -> None:
     command.add_argument("--log", metavar="FILE", help="failures and maintenance, to join with")
     command.add_argument("--assets", metavar="FILE", help="a table with one row per asset")
-    for title, options in DATA_OPTIONS.items():
-        group = command.add_argument_group(title)
-        for name, (takes, text) in options.items():
-            how: dict[str, Any] = {"metavar": takes, "type": _comma_list if takes == LIST else str}
-            if takes == SWITCH:
-                how = {"action": "store_true", "default": None}
-            if name in (only or options):
-                group.add_argument("--" + name.replace("_", "-"), help=text, **how)
+    titles = dict.fromkeys(option.group for option in OPTIONS.values())
+    groups = {title: command.add_argument_group(title) for title in titles}
+    for name, option in OPTIONS.items():
+        if for_predict and not option.for_predict:
+            continue
+        how: dict[str, Any] = {
+            "metavar": option.takes.placeholder,
+            "type": _comma_list if option.takes.is_list else str,
+        }
+        if option.takes is SWITCH:
+            how = {"action": "store_true", "default": None}
+        groups[option.group].add_argument("--" + name.replace("_", "-"), help=option.meaning, **how)
 
 
 def data_options(options: argparse.Namespace) -> dict[str, Any]:
     """The options of `read_fleet` that the user gave, without the files."""
-    given = {name: vars(options).get(name) for group in DATA_OPTIONS.values() for name in group}
+    given = {name: vars(options).get(name) for name in OPTIONS}
     return {name: value for name, value in given.items() if value is not None}
 
 
@@ -147,7 +104,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--workers", type=int, help="processes for a large file (default: one per core)"
     )
     predict.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler, in their place")
-    _add_data(predict, _FOR_PREDICT)
+    _add_data(predict, for_predict=True)
 
     inspect = add("inspect", "Say what a model file or a table holds.", "json")
     inspect.add_argument("path", metavar="FILE_OR_DATA")

@@ -1,65 +1,50 @@
 """Where a study's fleet comes from."""
 
+from collections.abc import Iterable
 from typing import Any, Literal
+
+from pydantic import create_model
 
 from survnet.datasets.cmapss import SUBSETS, VARIABLES, read_cmapss
 from survnet.datasets.simulated import simulate_fleet
 from survnet.errors import SurvnetError, warn
 from survnet.experiments.schema import Section
-from survnet.fleet.dates import DateOrder
 from survnet.fleet.fleet import Fleet
-from survnet.reading.cells import DecimalMark
+from survnet.options import OPTIONS, READ_OPTIONS
 from survnet.reading.suspicions import suspicions
-from survnet.reading.tables import READ_OPTIONS, read_fleet
+from survnet.reading.tables import read_fleet
 from survnet.settings import Count
 
-Codes = list[str | int | bool]
+
+def _section(name: str, keys: Iterable[str], base: type[Section]) -> Any:
+    """`base` with a key for each of these data options."""
+    annotated: dict[str, Any] = {}
+    for key in keys:
+        option = OPTIONS[key]
+        default = [] if option.default == () else option.default
+        annotated[key] = (option.takes.config_type, default)
+    return create_model(name, __base__=base, **annotated)
 
 
-class FileData(Section):
+class _File(Section):
     path: str | None = None
-    sheet: str | None = None
-    encoding: str | None = None
-    decimal: DecimalMark | None = None
 
+
+class FileData(_section("FileKeys", READ_OPTIONS, _File)):  # type: ignore[misc]
     @property
     def reading(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in READ_OPTIONS}
 
 
-class TableData(FileData):
+# The time unit is the whole study's.
+_TABLE_KEYS = [key for key in OPTIONS if key not in ("time_unit", *READ_OPTIONS)]
+
+
+class TableData(_section("TableKeys", _TABLE_KEYS, FileData)):  # type: ignore[misc]
     """The options of `read_fleet`."""
 
-    time: str | None = None
-    event: str | None = None
-    unit: str | None = None
-    start: str | None = None
-    covariates: list[str] | None = None
-    weight: str | None = None
-    strata: str | None = None
-    categorical: list[str] = []
-    failure_codes: Codes = []
-    censored_codes: Codes = []
-    all_failed: bool = False
-    last_ok: str | None = None
-    gaps: bool = False
-    installed: float | str | None = None
-    observed_until: float | str | None = None
-    dates: DateOrder | None = None
-    timezone: str | None = None
     log: str | None = None
     assets: str | None = None
-    log_unit: str | None = None
-    log_time: str | None = None
-    action: str | None = None
-    repair_codes: Codes = []
-    replacement_codes: Codes = []
-    ignored_codes: Codes = []
-    after_failure: Literal["replace", "repair"] = "replace"
-    mode: str | None = None
-    failure_mode: Codes | str = []
-    removed: str | None = None
-    observed_from: float | str | None = None
 
     @property
     def files(self) -> str:

@@ -9,7 +9,7 @@ from survnet.datasets.processes import simulate_pressure
 from survnet.errors import SurvnetError
 from survnet.experiments.fleet_data import FileData
 from survnet.experiments.schema import Section
-from survnet.fleet.dates import DateOrder
+from survnet.options import DateOrder
 from survnet.reading.signals import Signal, read_signal
 from survnet.settings import Count
 

@@ -5,23 +5,14 @@ import re
 
 from survnet.fleet.fleet import Fleet
 from survnet.fleet.lives import typical_run
+from survnet.options import OPTIONS
 from survnet.reading.understanding import Understood
 
 _MEANINGS = {
     "path": "one row per unit, or per reading",
     "log": "failures and maintenance",
     "assets": "one row per asset",
-    "unit": "the asset's id",
-    "time": "age or date",
-    "start": "age at the start of a row",
-    "event": "whether the row ends in a failure",
-    "weight": "how many units a row stands for",
-    "all_failed": "no status column was found, so every row counts as a failure",
-    "gaps": "times are those between failures",
-    "installed": "where ages count from",
-    "removed": "blank while in service",
-    "action": "what was done; without it every entry is a failure",
-}
+} | {name: option.meaning for name, option in OPTIONS.items()}
 _FOR_COVARIATES, _FOR_NETWORKS = 10, 60
 
 

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any, NoReturn
 
 import numpy as np
@@ -11,7 +10,6 @@ import pandas as pd
 
 from survnet.arrays import Array, Flags, Floats, Ints
 from survnet.errors import SurvnetError, listing, suggestion
-from survnet.storage import stored
 
 # Under this key of a frame's attrs, the reader leaves an error for each column it could not settle.
 DOUBTS = "survnet doubts"
@@ -21,29 +19,6 @@ _FAILED = {"f", "fail", "failed", "failure", "repair"}
 _CENSORED = {"s", "c", "suspended", "suspension", "censored", "running", "survived", "end"}
 # In a column with such a name, 1 may well mean "did not fail".
 _NAMED_FOR_CENSORING = re.compile(r"(is_?|right_?)?(cens|susp|surviv|alive|running)")
-
-
-@stored("columns")
-@dataclass(frozen=True)
-class Columns:
-    """Which column of the user's table played which part."""
-
-    time: str
-    event: str | None = None
-    unit: str | None = None
-    start: str | None = None
-    weight: str | None = None
-    strata: str | None = None
-    last_ok: str | None = None
-    failure_codes: tuple[str, ...] = ()
-    censored_codes: tuple[str, ...] = ()
-    gaps: bool = False
-    installed: str | None = None
-    time_unit: str = "days"
-    dates: str | None = None
-    timezone: str | None = None
-    logs: Any = None
-    """For a fleet joined from logs, the `LogOptions` that did it."""
 
 
 def as_list(names: Any) -> list[Any]:

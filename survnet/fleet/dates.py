@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,6 @@ from survnet.errors import SurvnetError, suggestion
 from survnet.fleet.columns import Table
 from survnet.fleet.texts import BLANK_NUMBERS, tidy
 
-DateOrder = Literal["day-first", "month-first"]
 Dated = tuple[Table, Any]
 
 SECONDS = {

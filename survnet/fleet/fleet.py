@@ -12,9 +12,10 @@ import pandas as pd
 from survnet.arrays import Array, Flags, Floats, Ints
 from survnet.errors import SurvnetError, listing, warn
 from survnet.fleet.ages import is_dated, with_ages, without_newborns
-from survnet.fleet.columns import Columns, Table, as_label, as_list
+from survnet.fleet.columns import Table, as_label, as_list
 from survnet.fleet.dates import Clock, holds_dates
 from survnet.fleet.intervals import checked_starts, row_order
+from survnet.options import Columns
 from survnet.settings import probability
 
 

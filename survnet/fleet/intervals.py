@@ -3,7 +3,8 @@
 import numpy as np
 
 from survnet.arrays import TIME_TOLERANCE, Flags, Floats, Ints
-from survnet.fleet.columns import Columns, Table
+from survnet.fleet.columns import Table
+from survnet.options import Columns
 
 
 def row_order(codes: Ints, stop: Floats) -> Ints | slice:

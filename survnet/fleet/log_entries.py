@@ -1,16 +1,13 @@
 """What each entry of a maintenance log does to its asset."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from survnet.arrays import Flags
 from survnet.errors import SurvnetError, listing, suggestion
 from survnet.fleet.columns import Table, as_label, as_list, name_key
-from survnet.fleet.dates import DateOrder
-from survnet.storage import stored
+from survnet.options import LogOptions
 
 USUAL_CODES = {
     "failure_codes": ("failure", "failed", "fail", "f", "breakdown", "corrective", "cm"),
@@ -18,58 +15,6 @@ USUAL_CODES = {
     "replacement_codes": ("replacement", "replace", "replaced", "preventive", "pm", "overhaul"),
     "ignored_codes": ("inspection", "inspected", "note"),
 }
-
-
-@stored("log-options")
-@dataclass(frozen=True, kw_only=True)
-class LogOptions:
-    """The options of `Fleet.from_logs`. Times are all dates, or all an asset's own meter.
-
-    Args:
-        unit: The asset's id, in every table.
-        time: When a reading was taken.
-        log_unit: The log's id column, if it has another name.
-        log_time: The log's time column, if it has another name.
-        action: The log's column that says what was done. Without it, each entry is a failure.
-        failure_codes: Further actions that are a failure, followed by `after_failure`.
-        repair_codes: Those that are a failure with a minimal repair: the age runs on.
-        replacement_codes: Those that are a planned renewal: the age restarts.
-        ignored_codes: Those that change nothing.
-        after_failure: Whether a failed asset is replaced, or minimally repaired.
-        mode: The log's column of failure modes.
-        failure_mode: The modes that count. A replacement for any other censors the life.
-        installed: A column of the assets, or one time for all.
-        removed: A column of the assets, blank while in service.
-        observed_from: When the log began, if the assets are older than it.
-        observed_until: Default: each asset's last record.
-        covariates: Of the readings and the assets. Default: all their other columns.
-        categorical: Covariates to take as categories although they hold numbers.
-        time_unit: Of the ages that dates become.
-        dates: "day-first" or "month-first", where the dates leave that open.
-        timezone: Of the times that name none.
-    """
-
-    unit: str
-    time: str
-    log_unit: str | None = None
-    log_time: str | None = None
-    action: str | None = None
-    failure_codes: Sequence[Any] = ()
-    repair_codes: Sequence[Any] = ()
-    replacement_codes: Sequence[Any] = ()
-    ignored_codes: Sequence[Any] = ()
-    after_failure: Literal["replace", "repair"] = "replace"
-    mode: str | None = None
-    failure_mode: Sequence[Any] = ()
-    installed: Any = None
-    removed: str | None = None
-    observed_from: Any = None
-    observed_until: Any = None
-    covariates: Sequence[str] | None = None
-    categorical: Sequence[str] = ()
-    time_unit: str = "days"
-    dates: DateOrder | None = None
-    timezone: str | None = None
 
 
 def _keys(codes: Any) -> list[str]:

@@ -12,7 +12,8 @@ from survnet.errors import SurvnetError, listing, warn
 from survnet.fleet.ages import column_or_date
 from survnet.fleet.columns import Table, natural_order
 from survnet.fleet.dates import Clock, Dated, holds_dates, literal
-from survnet.fleet.log_entries import LogOptions, entry_effects
+from survnet.fleet.log_entries import entry_effects
+from survnet.options import LogOptions
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Joining readings, a failure and maintenance log, and an asset table into start-stop rows."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,8 @@ from survnet.errors import SurvnetError, suggestion, warn
 from survnet.fleet.columns import Table, as_label, as_list, match_name, name_key
 from survnet.fleet.dates import holds_dates
 from survnet.fleet.fleet import Fleet
-from survnet.fleet.log_entries import LogOptions
 from survnet.fleet.log_times import Timeline, timeline
+from survnet.options import LogOptions, declared
 
 # The latest reading must govern the forecast, even if it was taken at the last moment observed.
 _INSTANT = 1e-9
@@ -120,7 +120,7 @@ def _refuse_clashes(readings: Table, line: Timeline, values: dict[str, Any], tim
 
 
 def _options(given: dict[str, Any]) -> LogOptions:
-    known = [field.name for field in fields(LogOptions)]
+    known = list(declared(LogOptions))
     for key in set(given) - set(known):
         raise SurvnetError(f"With a log there is no option {key!r}. {suggestion(key, known)}")
     given = {"time": given.get("log_time"), "unit": given.get("log_unit")} | given
@@ -133,7 +133,7 @@ def _options(given: dict[str, Any]) -> LogOptions:
 
 def _remembered(options: LogOptions) -> LogOptions:
     """In plain types. The end of observation is not kept: it is another one next time."""
-    lists = [name for name in vars(options) if name.endswith(("_codes", "_mode", "categorical"))]
+    lists = [name for name, option in declared(LogOptions).items() if option.default == ()]
     plain: dict[str, Any] = {
         name: tuple(map(as_label, as_list(getattr(options, name)))) for name in lists
     }

@@ -17,8 +17,8 @@ from survnet.fleet.columns import Table
 from survnet.maintenance.actions import rank_key, recommend
 from survnet.models.base import Model
 from survnet.models.reading import fleet_for, reader_for
+from survnet.options import READ_OPTIONS
 from survnet.reading import spilling
-from survnet.reading.tables import READ_OPTIONS
 from survnet.workers import completed
 
 CHUNK_ROWS = 100_000

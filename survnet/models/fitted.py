@@ -9,9 +9,9 @@ from survnet.arrays import Flags, Floats, Ints
 from survnet.errors import SurvnetError
 from survnet.features.encoding import State, category_codes, recall
 from survnet.features.pipeline import Pipeline
-from survnet.fleet.columns import Columns
 from survnet.fleet.fleet import Fleet
 from survnet.fleet.lives import running_sum, runs_between_repairs
+from survnet.options import Columns
 from survnet.storage import stored
 
 

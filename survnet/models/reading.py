@@ -8,9 +8,10 @@ import pandas as pd
 from survnet.errors import SurvnetError
 from survnet.features.encoding import Category
 from survnet.files import PathLike
-from survnet.fleet.columns import Columns, Table
+from survnet.fleet.columns import Table
 from survnet.fleet.fleet import Fleet
 from survnet.models.base import Model
+from survnet.options import Columns
 from survnet.reading.tables import Reader, read_fleet
 
 
@@ -28,8 +29,9 @@ def fleet_for(
     optional = ["event", "weight", "last_ok"] + ["strata"] * (not model._fitted.law.reads_strata)
     for part in optional:
         options[part] = options[part] if options[part] and table.has(options[part]) else None
-    names = model._fitted.pipeline.encoding.names
-    return Fleet.from_frame(frame, covariates=names, categorical=_categorical(model), **options)
+    options["covariates"] = model._fitted.pipeline.encoding.names
+    options["categorical"] = _categorical(model)
+    return Fleet.from_frame(frame, **options)
 
 
 def reader_for(model: Model, **reading: Any) -> Reader:

@@ -41,7 +41,6 @@ def rebuild(path: PathLike, kind: str, build: Callable[[], dict[str, Any]]) -> M
             "with Monitor.load; otherwise check the path, or upgrade survnet."
         )
     cls = model_class(kind)
-    import_module("survnet.fleet.log_entries")  # its options may be among the columns
     content = build()
     model = cls(**content["settings"])
     model._keep(content["fitted"])

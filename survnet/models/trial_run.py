@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from survnet.features.encoding import Category
-from survnet.fleet.columns import Columns
 from survnet.fleet.fleet import Fleet
 from survnet.models.base import Model
 from survnet.models.fitted import Fitted
+from survnet.options import OPTIONS, Columns
 
 
 def one_row(
@@ -32,8 +32,9 @@ def _require(holds: object, what: str) -> None:
 def _check_fields(fitted: Fitted) -> None:
     _require(type(fitted) is Fitted and type(fitted.columns) is Columns, "content")
     for name, value in vars(fitted.columns).items():
-        kinds = tuple if name.endswith("_codes") else str | int | None
-        _require(name == "logs" or isinstance(value, kinds), "columns")
+        if name != "logs":
+            kinds = tuple if OPTIONS[name].default == () else str | int | None
+            _require(isinstance(value, kinds), "columns")
     _require(
         fitted.columns.logs is None or hasattr(fitted.columns.logs, "after_failure"), "columns"
     )

@@ -3,15 +3,14 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from survnet.fleet.columns import DOUBTS
 from survnet.fleet.texts import BLANK_NUMBERS, BLANK_TEXTS, tidy
-
-DecimalMark = Literal[".", ","]
+from survnet.options import DecimalMark
 
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}
 _SPACED = re.compile(r"(?<=\d)[ '\u2019\xa0\u202f\u2009](?=\d{3}(?!\d))")

@@ -10,7 +10,8 @@ from survnet.arrays import Flags, Floats
 from survnet.errors import SurvnetError, listing, warn
 from survnet.files import PathLike
 from survnet.fleet.columns import Table
-from survnet.fleet.dates import Clock, DateOrder, holds_dates
+from survnet.fleet.dates import Clock, holds_dates
+from survnet.options import DateOrder
 from survnet.reading.tables import read_table
 
 # A wait of more than this many usual steps is a gap, in which nothing was observed.

@@ -5,7 +5,6 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -16,24 +15,21 @@ from survnet.files import PathLike
 from survnet.fleet.columns import name_key
 from survnet.fleet.fleet import Fleet
 from survnet.fleet.texts import BLANK_NUMBERS, tidy
-from survnet.reading.cells import PADDED, DecimalMark, typed
+from survnet.options import READ_OPTIONS, Columns, FileOptions, declared
+from survnet.reading.cells import PADDED, typed
 from survnet.reading.layout import WHITESPACE, Layout, find_delimiter, named, split
 from survnet.reading.sources import LONGEST_LINE, Source
 
-READ_OPTIONS = ("sheet", "encoding", "decimal")
 EVERY_ROW = 2**31 - 1
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
 @dataclass(frozen=True)
-class Reader:
+class Reader(FileOptions):
     """How to read a table. `text` columns stay text, and `wanted` names help to find the header."""
 
     text: Sequence[str] = ()
     wanted: Sequence[str] = ()
-    sheet: str | None = None
-    encoding: str | None = None
-    decimal: DecimalMark | None = None
 
     def chunks(self, path: PathLike, rows: int = EVERY_ROW) -> Iterator[tuple[pd.DataFrame, float]]:
         """Frames indexed by their rows in the file, each with a guess at the number of all rows."""
@@ -187,7 +183,7 @@ def read_fleet(
             for one in (path, log, assets)
         ]
         return Fleet.from_logs(*tables, **options)
-    for key in set(options) - set(signature(Fleet.from_frame).parameters):
+    for key in set(options) - set(declared(Columns)):
         raise SurvnetError(
             f"{key!r} is no option for a single table. If it is for a log, name that."
         )

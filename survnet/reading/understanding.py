@@ -10,9 +10,10 @@ from survnet.errors import SurvnetError
 from survnet.features.encoding import MOST_CATEGORIES
 from survnet.fleet.columns import Table
 from survnet.fleet.fleet import Fleet
+from survnet.options import READ_OPTIONS
 from survnet.reading.guessing import guess_logs, guess_table
 from survnet.reading.suspicions import suspicions
-from survnet.reading.tables import READ_OPTIONS, read_fleet, read_table
+from survnet.reading.tables import read_fleet, read_table
 
 _TIME_UNITS = {
     "hour|hrs|_h$": "hours",

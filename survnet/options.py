@@ -1,0 +1,154 @@
+"""Every data option, declared once.
+
+The commands' flags, the config's keys, what a model file remembers and the table in
+docs/your-data.md all come from these fields. Importing this loads no heavy library.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal
+
+DateOrder = Literal["day-first", "month-first"]
+DecimalMark = Literal[".", ","]
+Codes = list[str | int | bool]
+
+
+@dataclass(frozen=True)
+class Takes:
+    """The kind of value that an option takes."""
+
+    placeholder: str
+    """In the command's help. A switch has none."""
+    config_type: Any = str | None
+    is_list: bool = False
+
+
+COLUMN = Takes("COLUMN")
+NAME = Takes("NAME")
+SWITCH = Takes("", bool)
+MOMENT = Takes("DATE", float | str | None)
+NAMES = Takes("A,B", list[str], is_list=True)
+CODES = Takes("A,B", Codes, is_list=True)
+
+COLUMNS, DATES, LOGS, FILES = "columns", "dates", "joining a log", "files"
+
+
+@dataclass(frozen=True)
+class Option:
+    takes: Takes
+    group: str
+    meaning: str
+    default: Any
+    for_predict: bool
+    """Whether it can be given again with new data, since a model file cannot know it."""
+
+
+def _option(
+    takes: Takes, group: str, meaning: str, default: Any = None, *, for_predict: bool = False
+) -> Any:
+    option = Option(takes, group, meaning, default, for_predict)
+    return field(default=default, metadata={"option": option})
+
+
+@dataclass(frozen=True, kw_only=True)
+class _SharedOptions:
+    time: str = _option(
+        COLUMN, COLUMNS, "age or date at the end of each row; with a log, of each reading"
+    )
+    unit: str | None = _option(COLUMN, COLUMNS, "the unit's id (default: each row is a unit)")
+    covariates: Sequence[str] | None = _option(
+        Takes("A,B", list[str] | None, is_list=True),
+        COLUMNS,
+        "columns to learn from (default: all others but dates; '' for none)",
+    )
+    categorical: Sequence[str] = _option(
+        NAMES, COLUMNS, "covariates that are categories although they hold numbers", ()
+    )
+    failure_codes: Sequence[Any] = _option(
+        CODES, COLUMNS, "further status or action values that mean a failure", ()
+    )
+    installed: Any = _option(
+        Takes("COLUMN|DATE", MOMENT.config_type), DATES, "where ages count from"
+    )
+    observed_until: Any = _option(MOMENT, DATES, "the end of observation", for_predict=True)
+    time_unit: str = _option(
+        Takes("UNIT"),
+        DATES,
+        "of the ages: seconds, minutes, hours, days (default), weeks, months or years",
+        "days",
+    )
+    dates: str | None = _option(
+        Takes("ORDER", DateOrder | None), DATES, "day-first or month-first", for_predict=True
+    )
+    timezone: str | None = _option(
+        Takes("ZONE"), DATES, "of the times that name none, such as Europe/Rome", for_predict=True
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Columns(_SharedOptions):
+    """The options of `Fleet.from_frame`: which column of the user's table played which part."""
+
+    event: str | None = _option(COLUMN, COLUMNS, "whether the row ends in a failure")
+    start: str | None = _option(
+        COLUMN, COLUMNS, "age at the start of each row (default: where the last one ended)"
+    )
+    weight: str | None = _option(COLUMN, COLUMNS, "how many units the row stands for")
+    strata: str | None = _option(COLUMN, COLUMNS, "groups that each get their own baseline")
+    last_ok: str | None = _option(
+        COLUMN, COLUMNS, "for failures found at an inspection, the age last seen working"
+    )
+    censored_codes: Sequence[Any] = _option(
+        CODES, COLUMNS, "further status values that mean no failure", ()
+    )
+    all_failed: bool = _option(
+        SWITCH, COLUMNS, "there is no status column, so every row counts as a failure", False
+    )
+    gaps: bool = _option(SWITCH, COLUMNS, "times are those between a unit's rows, not ages", False)
+    logs: Any = None
+    """For a fleet joined from logs, the `LogOptions` that did it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LogOptions(_SharedOptions):
+    """The options of `Fleet.from_logs`. Times are all dates, or all an asset's own meter."""
+
+    log_unit: str | None = _option(COLUMN, LOGS, "the log's id column, if it has another name")
+    log_time: str | None = _option(COLUMN, LOGS, "the log's time column, if it has another name")
+    action: str | None = _option(COLUMN, LOGS, "what was done (default: every entry is a failure)")
+    repair_codes: Sequence[Any] = _option(
+        CODES, LOGS, "actions that are a failure with a minimal repair", ()
+    )
+    replacement_codes: Sequence[Any] = _option(
+        CODES, LOGS, "actions that are a planned renewal", ()
+    )
+    ignored_codes: Sequence[Any] = _option(CODES, LOGS, "actions that change nothing", ())
+    after_failure: str = _option(
+        Takes("WHAT", Literal["replace", "repair"]), LOGS, "replace (default) or repair", "replace"
+    )
+    mode: str | None = _option(COLUMN, LOGS, "the log's failure modes")
+    failure_mode: Sequence[Any] = _option(
+        Takes("A,B", Codes | str, is_list=True), LOGS, "the modes that count; the others censor", ()
+    )
+    removed: str | None = _option(COLUMN, LOGS, "when each asset left service")
+    observed_from: Any = _option(MOMENT, LOGS, "when the log began, if the assets are older")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileOptions:
+    """What a file may leave open."""
+
+    sheet: str | None = _option(NAME, FILES, "of a workbook", for_predict=True)
+    encoding: str | None = _option(NAME, FILES, "of a text file, such as cp1250", for_predict=True)
+    decimal: DecimalMark | None = _option(
+        Takes("MARK", DecimalMark | None), FILES, "the decimal mark, . or ,", for_predict=True
+    )
+
+
+def declared(owner: type) -> dict[str, Option]:
+    """The options of one of the classes above, by name."""
+    return {each.name: each.metadata["option"] for each in fields(owner) if each.metadata}
+
+
+OPTIONS = declared(Columns) | declared(LogOptions) | declared(FileOptions)
+READ_OPTIONS = tuple(declared(FileOptions))
