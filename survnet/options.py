@@ -67,6 +67,15 @@ class _SharedOptions:
     failure_codes: Sequence[Any] = _option(
         CODES, COLUMNS, "further status or action values that mean a failure", ()
     )
+    replacement_codes: Sequence[Any] = _option(
+        CODES, COLUMNS, "further status or action values that mean a planned renewal", ()
+    )
+    removal_codes: Sequence[Any] = _option(
+        CODES, COLUMNS, "further status or action values that mean it left service for good", ()
+    )
+    removed: str | None = _option(
+        COLUMN, COLUMNS, "when each asset left service, or in a single table whether it has"
+    )
     installed: Any = _option(
         Takes("COLUMN|DATE", MOMENT.config_type), DATES, "where ages count from"
     )
@@ -105,6 +114,9 @@ class Columns(_SharedOptions):
         SWITCH, COLUMNS, "there is no status column, so every row counts as a failure", False
     )
     gaps: bool = _option(SWITCH, COLUMNS, "times are those between a unit's rows, not ages", False)
+    last_seen: str | None = _option(
+        COLUMN, DATES, "beside ages, each row's date, which shows the records that have stopped"
+    )
     logs: Any = None
     """For a fleet joined from logs, the `LogOptions` that did it."""
 
@@ -119,9 +131,6 @@ class LogOptions(_SharedOptions):
     repair_codes: Sequence[Any] = _option(
         CODES, LOGS, "actions that are a failure with a minimal repair", ()
     )
-    replacement_codes: Sequence[Any] = _option(
-        CODES, LOGS, "actions that are a planned renewal", ()
-    )
     ignored_codes: Sequence[Any] = _option(CODES, LOGS, "actions that change nothing", ())
     after_failure: str = _option(
         Takes("WHAT", Literal["replace", "repair"]), LOGS, "replace (default) or repair", "replace"
@@ -130,7 +139,6 @@ class LogOptions(_SharedOptions):
     failure_mode: Sequence[Any] = _option(
         Takes("A,B", Codes | str, is_list=True), LOGS, "the modes that count; the others censor", ()
     )
-    removed: str | None = _option(COLUMN, LOGS, "when each asset left service")
     observed_from: Any = _option(MOMENT, LOGS, "when the log began, if the assets are older")
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survnet.arrays import Flags, Floats
 from survnet.errors import SurvnetError, warn
 from survnet.fleet.columns import Table
 from survnet.fleet.dates import Clock, Dated, holds_dates, literal, looks_like_date
@@ -23,10 +24,11 @@ def with_ages(
     installed: object,
     observed_until: object,
     clock: Clock,
-) -> tuple[pd.DataFrame, Any]:
-    """The frame with the columns `names`, the time first, as ages; and which rows had no time.
+) -> tuple[pd.DataFrame, Flags, Floats]:
+    """The frame with the columns `names`, the time first, as ages.
 
-    Such a row is of a unit that was still running when observation ended.
+    Also which rows had no time, being of units that still ran when observation ended; and the dates
+    of installation, in the clock's unit.
     """
     time = names[0]
     if installed is None:
@@ -56,7 +58,7 @@ def with_ages(
     frame = table.frame.copy(deep=False)
     for name, seconds in zip(names, moments, strict=True):
         frame[name] = (seconds - began) / clock.unit
-    return frame, running
+    return frame, running, began / clock.unit
 
 
 def is_dated(table: Table, time: Any, installed: object) -> bool:

@@ -8,17 +8,11 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from survnet.arrays import Array, Flags, Floats, Ints
-from survnet.errors import SurvnetError, listing, suggestion
+from survnet.arrays import Array, Floats, Ints
+from survnet.errors import SurvnetError, suggestion
 
 # Under this key of a frame's attrs, the reader leaves an error for each column it could not settle.
 DOUBTS = "survnet doubts"
-
-_YES, _NO = {"1", "true", "yes", "y", "t"}, {"0", "false", "no", "n"}
-_FAILED = {"f", "fail", "failed", "failure", "repair"}
-_CENSORED = {"s", "c", "suspended", "suspension", "censored", "running", "survived", "end"}
-# In a column with such a name, 1 may well mean "did not fail".
-_NAMED_FOR_CENSORING = re.compile(r"(is_?|right_?)?(cens|susp|surviv|alive|running)")
 
 
 def as_list(names: Any) -> list[Any]:
@@ -175,42 +169,3 @@ class Table:
             if padded or (written.size and np.isnan(numeric[written]).mean() >= 0.5):
                 return values
         return self.numbers(column, blanks=True, mend=", or list the column in categorical")
-
-    def status(
-        self, column: object, failure_codes: Sequence[str], censored_codes: Sequence[str]
-    ) -> Flags:
-        series = self[column]
-        plain = series.dtype == np.dtype(bool) or (
-            series.dtype == np.dtype(int) and series.between(0, 1).all()
-        )
-        if plain and not (
-            failure_codes or censored_codes or _NAMED_FOR_CENSORING.match(name_key(column))
-        ):
-            return series.to_numpy(bool, copy=True)
-        values = self.labels(column)
-        words = [name_key(label) for label in values.categories]
-        failed, censored = _YES | _FAILED, _NO | _CENSORED
-        if "t" in words:  # beside T, F is "false"
-            failed, censored = failed - {"f"}, censored | {"f"}
-        doubtful = _NAMED_FOR_CENSORING.match(name_key(column))
-        if doubtful:
-            failed, censored = failed - _YES, censored - _NO
-        said_failed, said_censored = (
-            {name_key(code) for code in codes} for codes in (failure_codes, censored_codes)
-        )
-        if both := said_failed & said_censored:
-            raise SurvnetError(f"{listing(both)} is in both failure_codes and censored_codes.")
-        for said, other in ((said_failed, said_censored), (said_censored, said_failed)):
-            # Mapping one of a yes/no pair settles the other.
-            if said & (_YES | _NO) and set(words) <= _YES | _NO:
-                other.update(set(words) - said)
-        failed = (failed - said_censored) | said_failed
-        known = np.array([word in failed | censored | said_censored for word in words])
-        hint = " The column's name suggests that 1 means no failure." if doubtful else ""
-        self.check(
-            column,
-            ~known[values.codes],
-            f"cannot tell what the status {listing(values.categories[~known])} means.{hint} Map "
-            "each with failure_codes or censored_codes (--failure-codes, --censored-codes).",
-        )
-        return np.array([word in failed for word in words])[values.codes]

@@ -10,12 +10,10 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Array, Flags, Floats, Ints
-from survnet.errors import SurvnetError, listing, warn
-from survnet.fleet.ages import is_dated, with_ages, without_newborns
-from survnet.fleet.columns import Table, as_label, as_list
-from survnet.fleet.dates import Clock, holds_dates
-from survnet.fleet.intervals import checked_starts, row_order
-from survnet.options import Columns
+from survnet.errors import SurvnetError, listing
+from survnet.fleet.columns import as_label, as_list
+from survnet.fleet.endings import Ending
+from survnet.options import Columns, declared
 from survnet.settings import probability
 
 
@@ -44,8 +42,10 @@ class Fleet:
     """False when a row's covariates are a reading that was only taken at its stop."""
     assets: Array | None = None
     """Per unit, the asset that it is one life of. Splits keep an asset's lives together."""
-    retired: Flags | None = None
-    """Per unit, whether it has left service. None: it has if its last row is a failure."""
+    ended: Ints | None = None
+    """Per unit, its `Ending`, where the records say more than whether it failed."""
+    born: Floats | None = None
+    """Per unit of a dated fleet, the date of its age 0, in time units since 1970."""
 
     @classmethod
     def from_frame(
@@ -70,7 +70,11 @@ class Fleet:
         time_unit: str = "days",
         dates: str | None = None,
         timezone: str | None = None,
-    ) -> Self:
+        replacement_codes: Sequence[object] = (),
+        removal_codes: Sequence[object] = (),
+        removed: str | None = None,
+        last_seen: str | None = None,
+    ) -> "Fleet":
         """Check a table and make a fleet of it.
 
         Args:
@@ -94,60 +98,14 @@ class Fleet:
             time_unit: Of the ages that dates become.
             dates: "day-first" or "month-first", where the dates leave that open.
             timezone: Of the times that name none.
+            replacement_codes: Further values of `event` that mean a planned renewal.
+            removal_codes: Further values of `event` that mean that the unit left service.
+            removed: Whether the unit has left service: yes or no, or a date that is blank if not.
+            last_seen: Beside ages, each row's date. It shows which records have stopped.
         """
-        table = Table(frame, unit)
-        given = {
-            "time": time,
-            "event": event,
-            "unit": unit,
-            "start": start,
-            "weight": weight,
-            "strata": strata,
-            "last_ok": last_ok,
-        }
-        parts: list[Any] = [None if name is None else table.name(name) for name in given.values()]
-        _check_options(parts, all_failed=all_failed, gaps=gaps)
-        columns = Columns(
-            **dict(zip(given, parts, strict=True)),
-            failure_codes=tuple(map(as_label, as_list(failure_codes))),
-            censored_codes=tuple(map(as_label, as_list(censored_codes))),
-            gaps=gaps,
-            installed=None if installed is None else str(installed),
-            time_unit=time_unit,
-            dates=dates,
-            timezone=timezone,
-        )
-        failed = np.full(len(frame), all_failed)
-        if event is not None:
-            failed = table.status(event, columns.failure_codes, columns.censored_codes)
-        if is_dated(table, columns.time, installed):
-            table, failed = _aged(table, columns, failed, installed, observed_until)
-        size = len(failed)
-        codes, units = (np.arange(size), np.arange(size)) if unit is None else table.units(unit)
-        stop = table.numbers(time)
-        if gaps:
-            table.check(time, stop < 0, "the time between rows, {}, is negative. Correct it.")
-            stop = pd.Series(stop).groupby(codes).cumsum().to_numpy()
-        order = row_order(codes, stop)
-        begins = checked_starts(table, columns, order, codes[order], stop[order], failed[order])
-        texts = {table.name(name) for name in as_list(categorical)}
-        fleet = cls(
-            columns=columns,
-            units=units,
-            codes=codes[order],
-            start=begins,
-            stop=stop[order],
-            event=failed[order],
-            weight=np.broadcast_to(1.0, size) if weight is None else _weights(table, weight)[order],
-            covariates={
-                str(name): table.covariate(name, categorical=name in texts)[order]
-                for name in _covariate_names(table, covariates, parts)
-            },
-            strata=None if strata is None else table.labels(strata)[order],
-            last_ok=None if last_ok is None else _last_ok(table, last_ok, stop, failed, order),
-            known_at_start=start is not None or len(units) == size,
-        )
-        return fleet if fleet.weight.all() else fleet.take(fleet.weight > 0)
+        given = locals()
+        columns = Columns(**{name: given[name] for name in declared(Columns)})
+        return import_module("survnet.fleet.frames").fleet_of_frame(frame, columns)
 
     @classmethod
     def from_logs(
@@ -187,6 +145,18 @@ class Fleet:
     def last(self) -> Ints:
         """Each unit's last row."""
         return np.append(self.first[1:], len(self)) - 1
+
+    @property
+    def endings(self) -> Ints:
+        """Per unit, its `Ending`."""
+        if self.ended is not None:
+            return self.ended
+        return np.where(self.event[self.last], Ending.FAILURE, Ending.RUNNING)
+
+    @property
+    def retired(self) -> Flags:
+        """Per unit, whether its life is over."""
+        return self.endings != Ending.RUNNING
 
     @property
     def exposure(self) -> Floats:
@@ -236,12 +206,17 @@ class Fleet:
             raise SurvnetError("No rows are left. Check the selection and the weights.")
         opens = np.append(True, codes[1:] != codes[:-1])
         kept = codes[opens]
+        ended = None
+        if self.ended is not None:  # a unit that loses its last row was still running
+            last_kept = np.arange(len(self))[rows][np.roll(opens, -1)]
+            ended = np.where(last_kept == self.last[kept], self.ended[kept], Ending.RUNNING)
         return replace(
             self,
+            ended=ended,
             codes=np.cumsum(opens) - 1,
             covariates={name: values[rows] for name, values in self.covariates.items()},
             **self._indexed(("start", "stop", "event", "weight", "strata", "last_ok"), rows),
-            **self._indexed(("units", "assets", "retired"), kept),
+            **self._indexed(("units", "assets", "born"), kept),
         )
 
     def _indexed(self, names: tuple[str, ...], index: Array) -> dict[str, Any]:
@@ -301,60 +276,6 @@ class Fleet:
 
 def describe(counts: dict[str, float]) -> str:
     return ", ".join(f"{count:,.10g} {name}" for name, count in counts.items())
-
-
-def _check_options(parts: list[Any], *, all_failed: bool, gaps: bool) -> None:
-    named = [name for name in parts if name is not None]
-    if twice := {name for name in named if named.count(name) > 1}:
-        raise SurvnetError(f"Column {listing(twice)} is given two parts. Name one for each.")
-    _, event, unit, start, *_ = parts
-    if all_failed and event is not None:
-        raise SurvnetError("Give either event or all_failed, not both.")
-    if gaps and (unit is None or start is not None):
-        raise SurvnetError("gaps needs a unit column, and no start column.")
-
-
-def _aged(
-    table: Table, columns: Columns, failed: Flags, installed: object, observed_until: object
-) -> tuple[Table, Flags]:
-    names = [name for name in (columns.time, columns.start, columns.last_ok) if name is not None]
-    clock = Clock(columns.time_unit, columns.dates, columns.timezone)
-    frame, running = with_ages(table, names, installed, observed_until, clock)
-    if columns.event is not None:
-        table.check(columns.time, failed & running, "the failure has no date. Fill it in.")
-    keep = without_newborns(frame, columns.time, failed & ~running)
-    return Table(frame[keep], table.unit), (failed & ~running)[keep]
-
-
-def _covariate_names(table: Table, wanted: Sequence[str] | None, parts: list[Any]) -> list[Any]:
-    if wanted is None:
-        others = [name for name in table.frame.columns if name not in parts]
-        return [name for name in others if not holds_dates(table[name])]
-    names = list(dict.fromkeys(table.name(name) for name in as_list(wanted)))
-    if leaks := [name for name in names if name in parts[:2]]:
-        raise SurvnetError(f"{listing(leaks)} is the outcome. Remove it from covariates.")
-    return names
-
-
-def _weights(table: Table, column: str) -> Floats:
-    weight = table.numbers(column)
-    table.check(column, weight < 0, "the weight {} is negative. Correct it.")
-    if not weight.all():
-        warn(f"{(weight == 0).sum()} row(s) with 0 in {column!r} stand for no unit; left out.")
-    return weight
-
-
-def _last_ok(
-    table: Table, column: str, stop: Floats, failed: Flags, order: Ints | slice
-) -> Floats | None:
-    seen = table.numbers(column, blanks=True)
-    table.check(
-        column,
-        failed & ((seen < 0) | (seen > stop)),
-        "the last time seen working, {}, must lie between 0 and the row's time. Correct it.",
-    )
-    seen = np.where(failed & ~np.isnan(seen), seen, stop)
-    return None if (seen == stop).all() else seen[order]
 
 
 def require_fleet(fleet: object) -> None:

@@ -1,5 +1,6 @@
 """What each entry of a maintenance log does to its asset."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ USUAL_CODES = {
     "failure_codes": ("failure", "failed", "fail", "f", "breakdown", "corrective", "cm"),
     "repair_codes": ("repair", "repaired", "minimal repair"),
     "replacement_codes": ("replacement", "replace", "replaced", "preventive", "pm", "overhaul"),
+    "removal_codes": ("retired", "decommissioned"),
     "ignored_codes": ("inspection", "inspected", "note"),
 }
 
@@ -39,8 +41,21 @@ def _kinds(log: Table, options: LogOptions) -> Any:
     return kinds[actions.codes]
 
 
-def entry_effects(log: Table, options: LogOptions) -> tuple[Flags, Flags]:
-    """Per entry, whether it is a failure that counts, and whether it restarts the age."""
+@dataclass(frozen=True)
+class Effects:
+    """Per entry."""
+
+    fails: Flags
+    """A failure that counts."""
+    renews: Flags
+    """It restarts the age."""
+    planned: Flags
+    removes: Flags
+
+
+def entry_effects(log: Table | None, options: LogOptions) -> Effects:
+    if log is None:
+        return Effects(*np.zeros((4, 0), bool))
     if options.after_failure not in ("replace", "repair"):
         raise SurvnetError(
             f"after_failure must be 'replace' or 'repair', not {options.after_failure!r}."
@@ -60,4 +75,4 @@ def entry_effects(log: Table, options: LogOptions) -> tuple[Flags, Flags]:
         for key in set(wanted) - set(modes):
             raise SurvnetError(f"The log has no mode {key!r}. {suggestion(key, np.unique(modes))}")
         fails &= np.isin(modes, wanted)
-    return fails, renews
+    return Effects(fails, renews, kinds == "replacement_codes", kinds == "removal_codes")

@@ -12,7 +12,7 @@ from survnet.errors import SurvnetError, listing, warn
 from survnet.fleet.ages import column_or_date
 from survnet.fleet.columns import Table, natural_order
 from survnet.fleet.dates import Clock, Dated, holds_dates, literal
-from survnet.fleet.log_entries import entry_effects
+from survnet.fleet.log_entries import Effects, entry_effects
 from survnet.options import LogOptions
 
 
@@ -21,13 +21,14 @@ class Timeline:
     """Times are in seconds for dates, and otherwise as they were given."""
 
     assets: Array
+    dated: bool
     unit_length: float
     reading_asset: Ints
     reading_time: Floats
     entry_asset: Ints
     entry_time: Floats
-    fails: Flags
-    renews: Flags
+    entry_has_no_hour: Flags
+    effects: Effects
     asset_rows: Ints
     """Each asset's row in the asset table, or -1."""
     installed: Floats
@@ -95,6 +96,11 @@ def _or_else(values: Floats, otherwise: Any) -> Floats:
     return np.where(np.isnan(values), otherwise, values)
 
 
+def _at_midnight(seconds: Floats, timezone: str | None) -> Flags:
+    moments = pd.to_datetime(seconds, unit="s", utc=True).tz_convert(timezone or "UTC")
+    return (moments.hour == 0) & (moments.minute == 0) & (moments.second == 0)
+
+
 def timeline(tables: dict[str, Table], options: LogOptions) -> Timeline:
     """`tables` has any of "readings", "log entries" and "assets"."""
     (assets, codes), (times, dates) = _asset_codes(tables), _times(tables, options)
@@ -120,6 +126,8 @@ def timeline(tables: dict[str, Table], options: LogOptions) -> Timeline:
     every = [np.concatenate(pair) for pair in zip(read, logged, strict=True)]
     first, first_read = _extreme(np.fmin, every[0], every[1], size), _extreme(np.fmin, *read, size)
     installed, removed = per_asset("installed"), per_asset("removed")
+    effects = entry_effects(log, options)
+    np.fmin.at(removed, logged[0][effects.removes], logged[1][effects.removes])
     if dates and np.isnan(installed).any():
         warn(
             f"{np.isnan(installed).sum()} asset(s) have no installation date, and count as new at "
@@ -132,7 +140,7 @@ def timeline(tables: dict[str, Table], options: LogOptions) -> Timeline:
     # Without readings, silence in the log is the sign that an asset ran on.
     last = np.where(np.isnan(first_read) & dates, every[1].max(), _or_else(last, installed))
     end = _or_else(np.fmin(removed, per_asset("observed_until")), last)
-    fails, renews = entry_effects(log, options) if log else (np.zeros(0, bool),) * 2
+    fails, renews = effects.fails, effects.renews
     if log:
         name, at = options.log_time or options.time, logged[1]
         early = (at < installed[logged[0]]) & (fails | renews) | (
@@ -149,7 +157,21 @@ def timeline(tables: dict[str, Table], options: LogOptions) -> Timeline:
             "the failure at {} is after the removal. Correct one.",
         )
     unit = Clock(options.time_unit).unit if dates else 1.0
+    no_hour = np.zeros(len(logged[1]), bool)
+    if dates:
+        no_hour = _at_midnight(logged[1], options.timezone)
     since = np.fmax(per_asset("observed_from"), installed)
     return Timeline(
-        assets, unit, *read, *logged, fails, renews, rows, installed, since, end, removed <= end
+        assets,
+        dates,
+        unit,
+        *read,
+        *logged,
+        no_hour,
+        effects,
+        rows,
+        installed,
+        since,
+        end,
+        removed <= end,
     )

@@ -6,15 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survnet.arrays import Floats
 from survnet.errors import SurvnetError, suggestion, warn
 from survnet.fleet.columns import Table, as_label, as_list, match_name, name_key
-from survnet.fleet.dates import holds_dates
+from survnet.fleet.dates import SECONDS, holds_dates
+from survnet.fleet.endings import ending_codes, with_silent_removed
 from survnet.fleet.fleet import Fleet
+from survnet.fleet.lives import typical_run
 from survnet.fleet.log_times import Timeline, timeline
 from survnet.options import LogOptions, declared
 
 # The latest reading must govern the forecast, even if it was taken at the last moment observed.
 _INSTANT = 1e-9
+# As a share of the row before. Dates in seconds have too few digits for a shorter one.
+_LAST_INSTANT = 1e-6
 _PARTS = {"unit": "(life)", "start": "(start)", "time": "(age)", "event": "(failed)"}
 
 
@@ -39,24 +44,49 @@ def _covariates(tables: dict[str, Table], options: LogOptions) -> dict[str, dict
     return found
 
 
+def _with_their_renewals(line: Timeline) -> Floats:
+    """The readings' times. Those on the day of a renewal that has a date only are put at it."""
+    renews = line.effects.renews & line.entry_has_no_hour
+    if not renews.any():
+        return line.reading_time
+    renewals = pd.DataFrame({"asset": line.entry_asset[renews], "at": line.entry_time[renews]})
+    readings = pd.DataFrame({"asset": line.reading_asset, "taken": line.reading_time})
+    readings = readings.sort_values("taken")
+    matched = pd.merge_asof(
+        readings,
+        renewals.sort_values("at"),
+        left_on="taken",
+        right_on="at",
+        by="asset",
+        tolerance=SECONDS["days"] - 1e-3,
+    ).set_index(readings.index)
+    if (later := (matched["taken"] > matched["at"]).sum()) > 0:
+        warn(
+            f"The log gives days but no times, so {later:,} reading(s) from the day of a renewal "
+            "may be from before it. They are kept out of the new life."
+        )
+    return matched["at"].fillna(matched["taken"]).sort_index().to_numpy()
+
+
 def _moments(line: Timeline) -> pd.DataFrame:
     """Every time at which something changes, in order of asset and time."""
-    assets, acts = np.arange(len(line.assets)), line.fails | line.renews
+    assets, acts = np.arange(len(line.assets)), line.effects.fails | line.effects.renews
     parts = [
         pd.DataFrame({"asset": assets, "at": times})
         for times in (line.installed, line.observed_from, line.end)
     ]
-    readings = {"asset": line.reading_asset, "at": line.reading_time}
+    readings = {"asset": line.reading_asset, "at": _with_their_renewals(line)}
     entries = {
         "asset": line.entry_asset,
         "at": line.entry_time,
-        "fails": line.fails,
-        "renews": line.renews,
+        "fails": line.effects.fails,
+        "renews": line.effects.renews,
+        "planned": line.effects.planned,
     }
     parts.append(pd.DataFrame(readings | {"reading": np.arange(len(line.reading_time))}))
-    parts.append(pd.DataFrame(entries).astype({"fails": float, "renews": float})[acts])
+    parts.append(pd.DataFrame(entries)[acts])
     moments = pd.concat([part.astype(float) for part in parts]).astype({"asset": int})
-    totals = {"reading": "max", "fails": "sum", "renews": "max"}
+    totals = {"reading": "max", "fails": "sum", "renews": "max", "planned": "max"}
     moments = moments.groupby(["asset", "at"]).agg(totals).reset_index()
     asset, at = moments["asset"], moments["at"]
     outside = (at < line.installed[asset]) | (at > line.end[asset])
@@ -71,31 +101,49 @@ def _moments(line: Timeline) -> pd.DataFrame:
     return moments[~outside].reset_index(drop=True)
 
 
+def _readings_before_renewals(moments: pd.DataFrame, line: Timeline) -> pd.DataFrame:
+    """A reading at a renewal belongs to the old life.
+
+    It may be what prompted a planned job, so it gets that life's last instant. One at a failure
+    governs no time, and could only give the failure away.
+    """
+    asset = moments["asset"]
+    at_renewal = (
+        (moments["renews"] > 0)
+        & moments["reading"].notna()
+        & (moments["at"] > line.installed[asset])
+    )
+    prompted = at_renewal & (moments["fails"] == 0)
+    before = moments["at"] - _LAST_INSTANT * moments["at"].diff()
+    closing = moments.assign(at=before, renews=0.0, planned=0.0)[prompted]
+    moments = moments.assign(reading=moments["reading"].mask(at_renewal))
+    return pd.concat([closing, moments]).sort_index(kind="stable").reset_index(drop=True)
+
+
 def _rows(line: Timeline) -> pd.DataFrame:
     """From each moment to the next, with the reading that was in force."""
-    rows = _moments(line)
+    rows = _readings_before_renewals(_moments(line), line)
     renewed = rows["renews"] > 0
-    opens, closes = (rows["asset"].diff(side) != 0 for side in (1, -1))
+    removed = line.removed[rows["asset"]]
+    opens = rows["asset"].diff() != 0
+    closes = rows["asset"].diff(-1) != 0
     life = (opens | renewed).cumsum()
-    origin = rows["at"].groupby(life).transform("first")
-    fresh = (
-        closes
-        & rows["reading"].notna()
-        & ~renewed
-        & ~line.removed[rows["asset"]]
-        & (rows["fails"] == 0)
-    )
-    start = (rows["at"] - origin) / line.unit_length
+    born = rows["at"].groupby(life).transform("first")
+    fresh = closes & rows["reading"].notna() & ~renewed & ~removed & (rows["fails"] == 0)
+    start = (rows["at"] - born) / line.unit_length
+    stop = (rows["at"].shift(-1) - born) / line.unit_length
+    fails = rows["fails"].shift(-1).where(~closes, 0).astype(int)
+    over = (renewed.shift(-1, fill_value=False) & ~closes) | removed
+    planned = (rows["planned"].shift(-1) > 0) & ~closes
     rows = rows.assign(
         life=life,
         number=life - life.groupby(rows["asset"]).transform("first") + 1,
+        born=born / line.unit_length,
         start=start,
-        stop=((rows["at"].shift(-1) - origin) / line.unit_length).where(
-            ~closes, start * (1 + _INSTANT)
-        ),
+        stop=stop.where(~closes, start * (1 + _INSTANT)),
         reading=rows["reading"].groupby(life).ffill().fillna(-1).astype(int),
-        fails=rows["fails"].shift(-1).where(~closes, 0).astype(int),
-        ends=renewed.shift(-1, fill_value=False) & ~closes | line.removed[rows["asset"]],
+        fails=fails,
+        ending=ending_codes(over & (fails > 0), planned, over),
     )
     rows = rows[
         (~closes | fresh)
@@ -164,7 +212,7 @@ def join_logs(
     rows = _rows(line)
     if idle := len(line.assets) - rows["asset"].nunique():
         warn(f"{idle} asset(s) have no time in service. Check their dates, or give observed_until.")
-    lives = rows.groupby("life")[["asset", "number", "ends"]].last()
+    lives = rows.groupby("life")[["asset", "number", "born", "ending"]].last()
     asset = line.assets[lives["asset"]]
     lives["name"] = [
         name if n == 1 else f"{name} #{n}" for name, n in zip(asset, lives["number"], strict=True)
@@ -183,9 +231,15 @@ def join_logs(
     parts: dict[str, Any] = _PARTS
     fleet = Fleet.from_frame(frame, **parts)
     order = pd.Index(lives["name"]).get_indexer(fleet.units)
-    return replace(
+    fleet = replace(
         fleet,
         columns=replace(fleet.columns, logs=_remembered(options)),
         assets=asset[order],
-        retired=lives["ends"].to_numpy()[order],
+        ended=lives["ending"].to_numpy()[order],
     )
+    if not line.dated:
+        return fleet
+    born = lives["born"].to_numpy()[order]
+    dates = born[fleet.codes] + fleet.stop
+    ended = with_silent_removed(fleet.endings, dates, fleet.codes, fleet.units, typical_run(fleet))
+    return replace(fleet, born=born, ended=ended)

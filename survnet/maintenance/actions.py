@@ -50,12 +50,12 @@ def due(model: Model, outlook: Floats, cumulative: Floats, age: Floats, origin: 
 
 
 def _out_of_service(fitted: Fitted, fleet: Fleet) -> Flags:
-    if fleet.retired is not None:
+    if fleet.columns.logs:
         return fleet.retired
     # Where units have gone on after a failure, the latest failure is not the end either.
     counts = fitted.counts
     repairable = counts["failures"] + counts["censored"] > counts["units"] * (1 + 1e-9)
-    return fleet.event[fleet.last] & (not repairable)
+    return fleet.retired & ~(fleet.event[fleet.last] & repairable)
 
 
 def unit_actions(model: Model, fleet: Fleet, horizon: float) -> pd.DataFrame:

@@ -26,7 +26,9 @@ def fleet_for(
     """The table as a fleet. It need not have the event, weight or inspection columns."""
     table, options = Table(frame), vars(columns or model._fitted.columns) | changes
     del options["logs"]
-    optional = ["event", "weight", "last_ok"] + ["strata"] * (not model._fitted.law.reads_strata)
+    optional = ["event", "weight", "last_ok", "removed", "last_seen"]
+    if not model._fitted.law.reads_strata:
+        optional.append("strata")
     for part in optional:
         options[part] = options[part] if options[part] and table.has(options[part]) else None
     options["covariates"] = model._fitted.pipeline.encoding.names

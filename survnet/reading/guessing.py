@@ -6,9 +6,10 @@ from typing import Any
 import pandas as pd
 
 from survnet.errors import SurvnetError, listing, warn
-from survnet.fleet.columns import Table, name_key
+from survnet.fleet.columns import Table, as_label, name_key
 from survnet.fleet.dates import Clock, holds_dates
 from survnet.fleet.log_entries import USUAL_CODES
+from survnet.fleet.status import NO, YES
 from survnet.reading.suspicions import is_count
 
 _NAMES = {
@@ -19,9 +20,11 @@ _NAMES = {
     "removed": r"remov\w*|decommission\w*|retire\w*|scrapped|out of service",
     "time": r"t?stop|cumulative|age|time|timestamp|\w*hours|hrs|cycles?|miles"
     r"|km|days?|date\w*|end|life\w*|ttf",
-    "event": r"event|status|fail\w*|state|censor\w*|outcome",
+    "event": r"event|status|fail\w*|state|censor\w*|outcome|dead",
     "action": r"action|type|event|work|activity|kind|category",
 }
+# The whole name, since "last service" is something else.
+_LAST_SEEN = re.compile(r"last([ _]?(seen|contact|read(ing)?|record(ed)?))?|(read|seen)[ _](on|at)")
 
 
 def _named(frame: pd.DataFrame, part: str, taken: Any, fits: Any = lambda _: True) -> Any:
@@ -53,6 +56,20 @@ def _is_status(values: pd.Series) -> bool:
 
 def _first_dates(frame: pd.DataFrame, taken: Any) -> Any:
     return next((n for n in frame.columns if n not in taken and holds_dates(frame[n])), None)
+
+
+def _removal_column(frame: pd.DataFrame, taken: Any) -> Any:
+    def fits(values: pd.Series) -> bool:
+        words = {name_key(as_label(value)) for value in values.dropna().unique()[:4]}
+        return words <= YES | NO or (holds_dates(values) and values.isna().any())
+
+    bare = (name for name in frame if name_key(name) in ("out", "taken out") and name not in taken)
+    return _named(frame, "removed", taken, fits) or next((n for n in bare if fits(frame[n])), None)
+
+
+def _last_seen_column(frame: pd.DataFrame, taken: Any) -> Any:
+    named = (name for name in frame if _LAST_SEEN.fullmatch(name_key(name)) and name not in taken)
+    return next((name for name in named if holds_dates(frame[name])), None)
 
 
 def _require(parts: dict[str, Any], part: str, frame: pd.DataFrame) -> None:
@@ -92,15 +109,24 @@ def guess_table(frame: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
         "weight",
         lambda taken: next((n for n in frame if n not in taken and is_count(n, frame[n])), None),
     )
+    if "event" in parts:
+        guess("removed", lambda taken: _removal_column(frame, taken))
+    if not holds_dates(table[parts["time"]]):
+        guess("last_seen", lambda taken: _last_seen_column(frame, taken))
     if "event" not in parts:
-        parts["all_failed"] = True
-        times = table[parts["time"]]
-        if "unit" in parts and times.dtype.kind in "iuf":
-            falls = (times.groupby(table[parts["unit"]]).diff() < 0).mean()
-            parts |= {"gaps": True} if falls > 0.2 else {}
+        parts |= _without_status(table, parts)
     if holds_dates(table[parts["time"]]):
         _assume_beginning(table, parts["time"], parts)
     return parts
+
+
+def _without_status(table: Table, parts: dict[str, Any]) -> dict[str, Any]:
+    times = table[parts["time"]]
+    if "unit" in parts and times.dtype.kind in "iuf":
+        falls = (times.groupby(table[parts["unit"]]).diff() < 0).mean()
+        if falls > 0.2:
+            return {"all_failed": True, "gaps": True}
+    return {"all_failed": True}
 
 
 def _assume_beginning(table: Table, time: str, parts: dict[str, Any]) -> None:

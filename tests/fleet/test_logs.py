@@ -90,13 +90,15 @@ def test_the_join_equals_a_walk_hour_by_hour(taken, entries):
         for hour in range(1, 14):
             done = [did for moment, did in entries if moment == (asset, hour)]
             wanted.append((asset, age + 1, heat, done.count("failure") + done.count("repair")))
-            age, heat = (0, -1) if {"failure", "pm"} & set(done) else (age + 1, heat)
             heat = taken.index((asset, hour)) if (asset, hour) in taken else heat
+            age, heat = (0, -1) if {"failure", "pm"} & set(done) else (age + 1, heat)
     got = []
     for row in (
         fleet.to_frame().assign(asset=fleet.assets[fleet.codes]).fillna({"heat": -1}).itertuples()
     ):
-        got += [[row.asset, age + 1, row.heat, 0] for age in range(int(row.start), int(row.stop))]
+        got += [
+            [row.asset, age + 1, row.heat, 0] for age in range(round(row.start), round(row.stop))
+        ]
         got[-1][3] += row.event
     assert list(map(tuple, got)) == wanted
 

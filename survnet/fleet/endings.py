@@ -1,0 +1,70 @@
+"""How each life ended."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from survnet.arrays import Array, Flags, Floats, Ints
+from survnet.errors import SurvnetError, listing, warn
+from survnet.fleet.columns import Table, as_category, name_key
+from survnet.fleet.dates import holds_dates
+from survnet.fleet.status import NO, YES
+
+# A record has stopped once it is this many usual steps, and this share of a life, behind.
+_MISSED_STEPS = 5
+_MISSED_SHARE_OF_LIFE = 0.2
+
+
+class Ending(IntEnum):
+    RUNNING = 0
+    FAILURE = 1
+    RENEWAL = 2
+    """Planned."""
+    REMOVAL = 3
+    """It left service, or its record stopped, for any other reason."""
+
+
+def ending_codes(failed: Flags, renewed: Flags, removed: Flags) -> Ints:
+    """One `Ending` each. A failure outranks a renewal, and a renewal a removal."""
+    kinds = [Ending.FAILURE, Ending.RENEWAL, Ending.REMOVAL]
+    return np.select([failed, renewed, removed], kinds, Ending.RUNNING).astype(np.int8)
+
+
+def marked_removed(table: Table, column: str) -> Flags:
+    """Per row, from a yes or no, or from a time that is blank while in service."""
+    if holds_dates(table[column]):
+        return as_category(table[column]).codes >= 0
+    if table[column].dtype.kind in "iuf":
+        return np.nan_to_num(table.numbers(column, blanks=True)) > 0
+    values = as_category(table[column])
+    words = [name_key(label) for label in values.categories]
+    if unknown := [word for word in words if word not in YES | NO | {"f"}]:
+        raise SurvnetError(
+            f"Column {column!r} says which units were removed, but holds {listing(unknown)}. "
+            "Use yes and no, or a date that is blank while in service."
+        )
+    return np.array([*(word in YES for word in words), False])[values.codes]
+
+
+def with_silent_removed(
+    endings: Ints, dates: Floats, codes: Ints, names: Array, typical_life: float
+) -> Ints:
+    """Running units whose record stops long before the others' count as removed.
+
+    `endings` and `names` are per unit. `dates`, in the unit of `typical_life`, and `codes` are per
+    row.
+    """
+    last_record = np.full(len(endings), -np.inf)
+    np.fmax.at(last_record, codes, dates)
+    steps = np.diff(dates)[np.diff(codes) == 0]
+    usual_step = np.median(steps[steps > 0]) if (steps > 0).any() else 0.0
+    # Not the very latest, so that one mistyped date cannot retire a large fleet.
+    now = np.quantile(last_record, 0.98, method="higher")
+    patience = max(_MISSED_STEPS * usual_step, _MISSED_SHARE_OF_LIFE * typical_life)
+    silent = (endings == Ending.RUNNING) & np.isfinite(last_record) & (last_record < now - patience)
+    if silent.any():
+        warn(
+            f"The records of {silent.sum():,} unit(s) stop long before the others', so they count "
+            f"as retired: {listing(names[silent], 4)}. If they still run, add a recent record."
+        )
+    return np.where(silent, Ending.REMOVAL, endings).astype(np.int8)
