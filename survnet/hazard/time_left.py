@@ -1,7 +1,8 @@
-"""The distribution of time left: an equal mixture of Burr XII distributions.
+"""The distribution of time left: an equal mixture of Burr XII distributions with a steady risk.
 
-Each has the cumulative hazard  tail * log(1 + (t / scale) ** shape / tail).  A shape near 1 is a
-steady risk and a large one is wear-out; a large tail makes it a Weibull, and 1 a log-logistic.
+Each has the cumulative hazard  tail * log(1 + (t / scale) ** shape / tail) + rate * t.  A large
+shape is wear-out; a large tail makes it a Weibull, and 1 a log-logistic. A Burr with a shape above
+1 has no hazard at t = 0, so `rate` carries the risk of the present moment.
 """
 
 import numpy as np
@@ -12,20 +13,28 @@ from survnet.arrays import Floats
 LOG_SCALE_REACH = 15.0
 LOG_SHAPE_REACH = 4.0
 LOG_TAIL_REACH = 5.0
+LOG_RATE_REACH = 25.0
+REACHES = (LOG_SCALE_REACH, LOG_SHAPE_REACH, LOG_TAIL_REACH, LOG_RATE_REACH)
 
 
-def burr_parameters(outputs: Floats) -> tuple[Floats, Floats, Floats]:
-    """Log scale, shape and tail from (..., 3) outputs. The tail keeps the variance finite."""
-    reach = np.array([LOG_SCALE_REACH, LOG_SHAPE_REACH, LOG_TAIL_REACH])
-    log_scale, log_shape, log_tail = np.moveaxis(reach * np.tanh(outputs / reach), -1, 0)
+def burr_parameters(outputs: Floats) -> list[Floats]:
+    """Log scale, shape, tail and rate, from (..., 4) outputs. The tail keeps the variance finite.
+
+    Networks in files of format 1 have three outputs, and give no rate.
+    """
+    reach = np.array(REACHES[: outputs.shape[-1]])
+    squashed = np.moveaxis(reach * np.tanh(outputs / reach), -1, 0)
+    log_scale, log_shape, log_tail, *log_rate = squashed
     shape = np.exp(log_shape)
-    return log_scale, shape, 2 / shape + np.exp(log_tail)
+    return [log_scale, shape, 2 / shape + np.exp(log_tail), *map(np.exp, log_rate)]
 
 
-def mixture_hazard(log_scale: Floats, shape: Floats, tail: Floats, ahead: Floats) -> Floats:
+def mixture_hazard(
+    ahead: Floats, log_scale: Floats, shape: Floats, tail: Floats, rate: Floats | float = 0.0
+) -> Floats:
     """The cumulative hazard at `ahead`, for parameters of shape (rows, members)."""
     with np.errstate(divide="ignore"):
         power = shape * (np.log(ahead)[:, None] - log_scale)
-    members = tail * np.logaddexp(0, power - np.log(tail))
+    members = tail * np.logaddexp(0, power - np.log(tail)) + rate * ahead[:, None]
     least = members.min(axis=1)
     return least - np.log1p(np.expm1(least[:, None] - members).mean(axis=1))

@@ -42,7 +42,7 @@ def _with_age(inputs: Floats, strata: Ints, levels: int, age: Floats, run: float
 @stored("time-left")
 @dataclass(frozen=True)
 class TimeLeft(Law):
-    """A context is the age at which it was taken, then each member's three parameters."""
+    """A context is the age at which it was taken, then each parameter of every member."""
 
     takes_plans: ClassVar[bool] = False
     reads_age: ClassVar[bool] = True
@@ -58,9 +58,9 @@ class TimeLeft(Law):
         return np.column_stack([age, *burr_parameters(outputs)])
 
     def hazard(self, context: Floats, start: Floats, stop: Floats) -> Floats:
-        log_scale, shape, tail = np.split(context[:, 1:], 3, axis=1)
+        parameters = np.split(context[:, 1:], len(self.members[0].biases[-1]), axis=1)
         before, after = (
-            mixture_hazard(log_scale, shape, tail, np.maximum(age - context[:, 0], 0) / self.focus)
+            mixture_hazard(np.maximum(age - context[:, 0], 0) / self.focus, *parameters)
             for age in (start, stop)
         )
         return np.maximum(after - before, 0)

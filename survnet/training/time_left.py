@@ -17,6 +17,8 @@ from survnet.training.trainer import run_trainer
 STEPS_PER_EPOCH = 100
 # Early in life the readings say little of the end, so times beyond the focus count this much.
 DISTANT_WEIGHT = 0.05
+# Of the hazard, when training begins.
+_STEADY_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -42,17 +44,17 @@ class Schedule:
 
 def burr_loss(outputs: torch.Tensor, log_left: torch.Tensor, failed: torch.Tensor) -> torch.Tensor:
     """Minus the log likelihood of log time: mostly censored at the focus, a little in full."""
-    reach = outputs.new_tensor(
-        [time_left.LOG_SCALE_REACH, time_left.LOG_SHAPE_REACH, time_left.LOG_TAIL_REACH]
-    )
-    log_scale, log_shape, log_tail = (reach * torch.tanh(outputs / reach)).unbind(-1)
+    reach = outputs.new_tensor(time_left.REACHES)
+    log_scale, log_shape, log_tail, log_rate = (reach * torch.tanh(outputs / reach)).unbind(-1)
     shape = log_shape.exp()
     tail = 2 / shape + log_tail.exp()
     offset = shape * log_scale + tail.log()
     power = shape * log_left - offset
-    log_rate = log_shape + tail.log() - softplus(-power)
-    full = tail * softplus(power) - failed * log_rate
-    distant = DISTANT_WEIGHT * full + (1 - DISTANT_WEIGHT) * tail * softplus(-offset)
+    log_steady = log_rate + log_left
+    log_hazard = torch.logaddexp(log_shape + tail.log() - softplus(-power), log_steady)
+    full = tail * softplus(power) + log_steady.exp() - failed * log_hazard
+    up_to_focus = tail * softplus(-offset) + log_rate.exp()
+    distant = DISTANT_WEIGHT * full + (1 - DISTANT_WEIGHT) * up_to_focus
     return torch.where(log_left < 0, full, distant)
 
 
@@ -71,7 +73,7 @@ class TimeLeftModule(lightning.LightningModule):
         )
 
     def forward(self, layer: torch.Tensor) -> torch.Tensor:
-        """(members, rows, inputs) to (members, rows, 3)."""
+        """(members, rows, inputs) to (members, rows, 4)."""
         for index, (weight, bias) in enumerate(zip(self.weights, self.biases, strict=True)):
             layer = torch.baddbmm(bias[:, None], layer.tanh() if index else layer, weight)
         return layer
@@ -139,11 +141,11 @@ def train_ensemble(
     data: Landmarks, hidden: tuple[int, ...], members: int, run: Schedule, seed: int
 ) -> tuple[Network, ...]:
     generator = np.random.default_rng(seed)
-    starts = [Network.random((data.inputs.shape[1], *hidden, 3), generator) for _ in range(members)]
+    starts = [Network.random((data.inputs.shape[1], *hidden, 4), generator) for _ in range(members)]
     # Begin at the exponential that fits, which for rare failures lies far from 0.
     rate = data.weight @ data.failed / (data.weight @ data.left)
     for start in starts:
-        start.biases[-1][:] = -np.log(rate), 0, 0
+        start.biases[-1][:] = -np.log(rate), 0, 0, np.log(_STEADY_SHARE * rate)
     module = TimeLeftModule(starts, run)
     run_trainer(
         module,

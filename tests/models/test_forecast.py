@@ -7,6 +7,7 @@ import survnet
 from survnet import SurvnetError
 from survnet.evaluation.time_left import time_left_scores
 from survnet.hazard.time_left import mixture_hazard
+from tests.helpers import as_fleet
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +63,7 @@ def test_a_bad_plan_is_explained(model, two, plan, message):
 def test_the_mixture_equals_scipys_burr():
     scale, shape, tail = np.array([[2.0, 5.0]]), np.array([[3.0, 1.2]]), np.array([[1.5, 40.0]])
     survival = stats.burr12.sf(3.0, shape, tail, scale=scale * tail ** (1 / shape)).mean()
-    assert mixture_hazard(np.log(scale), shape, tail, np.array([3.0])) == pytest.approx(
+    assert mixture_hazard(np.array([3.0]), np.log(scale), shape, tail) == pytest.approx(
         -np.log(survival)
     )
 
@@ -85,3 +86,19 @@ def test_remaining_life_is_unbiased_although_most_units_are_censored():
     forecast = forecast.assign(time_left=np.minimum(life - forecast["age"], 35))[running]
     assert abs((forecast["mean_life"] - forecast["time_left"]).mean()) < 1
     assert time_left_scores(forecast)["rmse"] < 0.3 * forecast["time_left"].std()
+
+
+def test_remaining_life_knows_the_risk_of_the_next_moment():
+    """Pumps that wear out, and that also fail without warning once in 300 steps."""
+    generator, frames = np.random.default_rng(0), []
+    for unit in range(400):
+        worn_out = generator.uniform(40, 60)
+        life = min(worn_out, generator.exponential(300))
+        start = np.arange(np.ceil(life))
+        stop = np.minimum(start + 1, life)
+        columns = {"start": start, "stop": stop, "event": stop == life, "wear": start / worn_out}
+        frames.append(pd.DataFrame({"unit": unit, **columns}))
+    fleet = as_fleet(pd.concat(frames))
+    model = survnet.RemainingLifeNet(members=2, epochs=8).fit(fleet)
+    young = model.forecast(fleet.take(fleet.start < 15), horizon=0.1)
+    assert young["failure_probability"].median() == pytest.approx(0.1 / 300, rel=0.5)
