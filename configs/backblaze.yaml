@@ -18,4 +18,4 @@ models:
 replay:
   interval: 168         # weekly
   corrective_cost: 10
-  policies: [reliability, failure-probability]
+  policies: [expected-cost, failure-probability]

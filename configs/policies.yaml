@@ -19,5 +19,4 @@ replay:
   lead_time: 0          # from a decision to its action
   preventive_cost: 1
   corrective_cost: 10
-  policies: [reliability, hazard, failure-probability]
-  folds: 3              # within the training engines, to choose the thresholds
+  policies: [expected-cost, failure-probability, reliability]

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         training,
     )
     from survnet.fleet.fleet import Fleet
+    from survnet.maintenance.advising import advise
     from survnet.maintenance.monitor import Monitor
     from survnet.models.cox_net import CoxNet
     from survnet.models.distributed import fit_distributed
@@ -41,6 +42,7 @@ _HOMES = {
     "RemainingLifeNet": "models.remaining_life",
     "Weibull": "models.weibull",
     "WeibullPH": "models.weibull",
+    "advise": "maintenance.advising",
     "fit_distributed": "models.distributed",
     "load": "models.registry",
     "parallel": "workers",
@@ -60,6 +62,7 @@ __all__ = [
     "SurvnetWarning",
     "Weibull",
     "WeibullPH",
+    "advise",
     "bayes",
     "datasets",
     "evaluation",

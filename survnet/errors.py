@@ -3,7 +3,8 @@
 import difflib
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 _PACKAGE = str(Path(__file__).parent)
@@ -39,3 +40,11 @@ def suggestion(wanted: object, known: Iterable[object]) -> str:
     if near:
         return f"Did you mean {near[0]!r}?"
     return f"Choose from {listing(names, 30)}." if names else "There are none."
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """For fits that are thrown away, whose notices would only repeat or mislead."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SurvnetWarning)
+        yield

@@ -2,7 +2,6 @@
 
 import os
 from argparse import Namespace
-from dataclasses import replace
 from typing import Any
 
 from survnet.cli import notify
@@ -16,9 +15,11 @@ from survnet.fleet.fleet import Fleet, describe
 from survnet.maintenance.actions import adopt
 from survnet.maintenance.policies import FailureProbability, Terms, policy_class
 from survnet.maintenance.tuning import tune
+from survnet.maintenance.wording import policy_text
 from survnet.models.base import Model
 from survnet.options import Columns, declared
 from survnet.progress import show_progress
+from survnet.reading.guessing import time_unit_of
 from survnet.reading.suspicions import suspicions
 from survnet.reading.tables import read_fleet
 from survnet.reading.understanding import understand
@@ -45,8 +46,7 @@ def _fleet(options: Namespace) -> Fleet:
     notify("Guessed: " + ", ".join(f"{key}={value}" for key, value in known.options.items()))
     for reason in known.left_out.values():
         notify(f"Left out: {reason}")
-    kept = {name: known.fleet.covariates[name] for name in known.covariates}
-    return replace(known.fleet, covariates=kept)
+    return known.screened
 
 
 def _model(options: Namespace, default: str) -> Any:
@@ -89,5 +89,5 @@ def main(options: Namespace) -> None:
         if terms:
             policy = tune(policy, fleet, terms, model)
             adopt(model, policy, terms)
-            notify(f"Policy: {policy}.")
+            notify(f"Policy: {policy_text(policy, terms, time_unit_of(fleet))}.")
     _deliver(model, options)

@@ -28,7 +28,7 @@ def _model(path: str) -> tuple[dict[str, Any], pd.DataFrame]:
         "model": model.kind,
         "settings": asdict(model),
         "columns": {part: name for part, name in columns.items() if name},
-        "covariates": fitted.pipeline.encoding.names,
+        "covariates": fitted.covariates,
         "trained on": fitted.counts,
         **{key: value for key, value in fitted.statistics.items() if isinstance(value, float)},
     }

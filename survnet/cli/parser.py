@@ -87,7 +87,8 @@ def build_parser() -> argparse.ArgumentParser:
         "--distributed", action="store_true", help="a cox-net on a Parquet folder, under torchrun"
     )
     _add_terms(fit, "--interval tunes a policy, and saves it with the model").add_argument(
-        "--policy", help="failure-probability (default), hazard, reliability or age"
+        "--policy",
+        help="failure-probability (default), expected-cost, hazard, reliability, alarm or age",
     )
     _add_data(fit)
 

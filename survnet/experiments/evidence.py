@@ -29,8 +29,11 @@ def if_possible(what: str) -> Iterator[None]:
 
 def add_checks(result: Result, models: Mapping[str, Model], test: Fleet, horizon: float) -> None:
     result.facts["horizon"] = horizon
-    with if_possible("Held-out checks"):
-        checks = {name: evaluation.check_model(one, test, horizon) for name, one in models.items()}
+    checks = {}
+    for name, model in models.items():
+        with if_possible("Held-out checks"):
+            checks[name] = evaluation.check_model(model, test, horizon)
+    if checks:
         table = pd.DataFrame.from_dict(checks, orient="index").rename_axis("model")
         result.add("checks", f"Checks on held-out units, forecasting {horizon:g} ahead", table)
 

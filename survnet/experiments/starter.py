@@ -3,8 +3,8 @@
 import json
 import re
 
-from survnet.fleet.fleet import Fleet
-from survnet.fleet.lives import typical_run
+from survnet.experiments.replay import default_interval
+from survnet.models.evidence import suited_settings
 from survnet.options import OPTIONS
 from survnet.reading.understanding import Understood
 
@@ -13,24 +13,12 @@ _MEANINGS = {
     "log": "failures and maintenance",
     "assets": "one row per asset",
 } | {name: option.meaning for name, option in OPTIONS.items()}
-_FOR_COVARIATES, _FOR_NETWORKS = 10, 60
 
 
 def _line(key: str, value: object, comment: str = "") -> str:
     """JSON is YAML, and keeps any name from meaning something else."""
     text = json.dumps(value, ensure_ascii=not str(value).isprintable())
     return f"{f'{key}: {text}':<34}  # {comment}" if comment else f"{key}: {text}"
-
-
-def _models(fleet: Fleet, covariates: list[str]) -> list[str]:
-    if fleet.n_failures < _FOR_COVARIATES or fleet.last_ok is not None:
-        regression = bool(covariates) and fleet.strata is None
-        return ["bayes-weibull: {}"] + ["life-regression: {family: weibull}"] * regression
-    models = ["weibull: {}"] + ["weibull-ph: {}"] * bool(covariates)
-    if covariates and fleet.n_failures >= _FOR_NETWORKS:
-        models.append("cox-net: {}")
-        models += ["remaining-life: {}"] * (len(fleet) > 10 * fleet.n_units)
-    return models
 
 
 def starter_config(known: Understood, terms: dict[str, float]) -> str:
@@ -54,11 +42,11 @@ def starter_config(known: Understood, terms: dict[str, float]) -> str:
             _line("overhaul_cost", terms.get("corrective_cost", 10), "ASSUMED, in repairs")
         )
         return "\n".join(lines) + "\n"
-    interval = float(f"{typical_run(fleet) / 20:.0e}")
+    interval = default_interval(fleet)
     terms = {"interval": interval, "lead_time": 0, "corrective_cost": 10} | terms
     lines += [
         "models:",
-        *(f"  {model}" for model in _models(fleet, known.covariates)),
+        *(_line(f"  {kind}", own) for kind, own in suited_settings(known.screened).items()),
         "replay:                             # set these to your own: the decision rests on them",
         _line("  interval", terms["interval"], "between decisions"),
         _line("  lead_time", terms["lead_time"], "from a decision to its action"),

@@ -31,12 +31,13 @@ def repeat_counting(counts: Ints) -> tuple[Ints, Ints]:
     return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
 
 
-def cut_every(fleet: Fleet, step: float) -> Fleet:
-    """The same fleet, with a row ending at every multiple of `step`."""
-    passed = steps_up_to(fleet.start, step)
-    inside = np.maximum(steps_below(fleet.stop, step) - passed, 0)
+def cut_every(fleet: Fleet, step: float, shifts: Floats | None = None) -> Fleet:
+    """The same fleet, cut wherever age plus its unit's shift is a multiple of `step`."""
+    shift = np.zeros(len(fleet)) if shifts is None else shifts[fleet.codes]
+    passed = steps_up_to(fleet.start + shift, step)
+    inside = np.maximum(steps_below(fleet.stop + shift, step) - passed, 0)
     row, piece = repeat_counting(inside + 1)
     whole, closes = fleet.take(row), piece == inside[row]
-    stop = np.where(closes, whole.stop, (passed[row] + piece + 1) * step)
+    stop = np.where(closes, whole.stop, (passed[row] + piece + 1) * step - shift[row])
     start = np.where(piece == 0, whole.start, np.roll(stop, 1))
     return replace(whole, start=start, stop=stop, event=whole.event & closes, last_ok=None)

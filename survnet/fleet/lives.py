@@ -5,6 +5,7 @@ import pandas as pd
 
 from survnet.arrays import Floats, Ints
 from survnet.fleet.cutting import cut_every, repeat_counting, steps_below, steps_up_to
+from survnet.fleet.endings import Ending
 from survnet.fleet.fleet import Fleet, require_exact_failures, require_fleet
 
 JUST_AFTER = 1 + 1e-11
@@ -28,6 +29,12 @@ def typical_run(fleet: Fleet) -> float:
     return float(fleet.exposure.sum() / fleet.weight[ends].sum())
 
 
+def reading_step(fleet: Fleet) -> float:
+    """The usual time from one of a unit's rows to the next; 0 if units have one row each."""
+    lengths = np.delete(fleet.stop - fleet.start, fleet.last)
+    return float(np.median(lengths)) if lengths.size else 0.0
+
+
 class Lives:
     """A fleet's runs from entry or repair up to a failure or the end of observation."""
 
@@ -38,25 +45,43 @@ class Lives:
         self.last = np.append(self.first[1:], len(fleet)) - 1
         self.entry, self.end = fleet.start[self.first], fleet.stop[self.last]
         self.failed = fleet.event[self.last]
-        repaired = np.append(False, np.diff(fleet.codes[self.first]) == 0)
+        self.unit, self.weight = fleet.codes[self.last], fleet.weight[self.last]
+        closes_unit = self.last == fleet.last[self.unit]
+        self.renewed = closes_unit & (fleet.endings[self.unit] == Ending.RENEWAL)
+        repaired = np.append(False, np.diff(self.unit) == 0)
         self.origin = np.where(repaired, np.roll(self.end, 1), 0.0)
         self.operated = running_sum(fleet.stop - fleet.start, self.of_row)
 
+    def _rows_up_to(self, times: Floats, life: Ints, age: Floats) -> Ints:
+        # Complex numbers sort by their real part first, which keeps the lives apart exactly.
+        return np.searchsorted(self.of_row + 1j * times, life + 1j * age, "right")
+
     def rows_ended_by(self, life: Ints, age: Floats) -> Ints:
         """The position after each life's last row that had ended at `age`."""
-        # Complex numbers sort by their real part first, which keeps the lives apart exactly.
-        keys = self.of_row + 1j * self.fleet.stop
-        return np.searchsorted(keys, life + 1j * age * JUST_AFTER, "right")
+        return self._rows_up_to(self.fleet.stop, life, age * JUST_AFTER)
+
+    def latest_reading(self, life: Ints, age: Floats) -> Ints:
+        """The row whose covariates are the latest that an export at `age` would hold, or -1."""
+        fleet = self.fleet
+        if not fleet.known_at_start:
+            after = self.rows_ended_by(life, age)
+        elif fleet.columns.logs:  # a row opens with its reading
+            after = self._rows_up_to(fleet.start, life, age * JUST_AFTER)
+        else:
+            after = self._rows_up_to(fleet.start, life, age / JUST_AFTER)
+        return np.where(after > self.first[life], after - 1, -1)
 
     def operated_at(self, life: Ints, age: Floats) -> Floats:
         row = np.minimum(self.rows_ended_by(life, age), self.last[life])
         start, stop = self.fleet.start[row], self.fleet.stop[row]
         return self.operated[row] - (stop - np.clip(age, start, stop))
 
-    def times_every(self, step: float, lead_time: float = 0.0) -> tuple[Ints, Ints]:
-        """Each life and multiple of `step` from which an action would land in time."""
-        passed = steps_up_to(self.entry, step)
-        latest = self.end - lead_time
+    def times_every(
+        self, step: float, lead_time: float = 0.0, shift: Floats | float = 0.0
+    ) -> tuple[Ints, Ints]:
+        """Each life and multiple of `step`, in age + `shift`, whose action lands in time."""
+        passed = steps_up_to(self.entry + shift, step)
+        latest = self.end + shift - lead_time
         # The tolerance must follow the age, not what is left of it after the lead time.
         slack = self.end * 1e-12
         final = np.where(
@@ -67,16 +92,9 @@ class Lives:
 
     def table(self) -> pd.DataFrame:
         fleet = self.fleet
-        codes = fleet.codes[self.last]
+        assets = fleet.units if fleet.assets is None else fleet.assets
         return pd.DataFrame(
-            {
-                "unit": fleet.units[codes],
-                "asset": (fleet.units if fleet.assets is None else fleet.assets)[codes],
-                "weight": fleet.weight[self.last],
-                "end": self.end,
-                "failed": self.failed,
-                "operated": self.operated[self.last],
-            }
+            {"unit": fleet.units[self.unit], "asset": assets[self.unit], "weight": self.weight}
         )
 
 

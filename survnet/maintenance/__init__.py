@@ -4,6 +4,8 @@ from survnet.maintenance.actions import adopt, adopted, recommend
 from survnet.maintenance.confusion import confusion_matrix, cost_curves
 from survnet.maintenance.policies import (
     AgeReplacement,
+    AlarmLimit,
+    ExpectedCost,
     FailureProbability,
     HazardThreshold,
     ReliabilityThreshold,
@@ -17,6 +19,8 @@ from survnet.monitoring.influence import InfluenceDiagram
 
 __all__ = [
     "AgeReplacement",
+    "AlarmLimit",
+    "ExpectedCost",
     "FailureProbability",
     "HazardThreshold",
     "InfluenceDiagram",

@@ -1,25 +1,24 @@
 """What is known at each decision time of each life: the ground that every policy decides on."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from survnet.arrays import Flags, Floats, Ints
 from survnet.errors import SurvnetError
-from survnet.fleet.fleet import Fleet
-from survnet.fleet.lives import (
-    JUST_AFTER,
-    Lives,
-    lives_seen_every,
-)
-from survnet.maintenance.policies import Policy, Terms
+from survnet.fleet.cutting import cut_every, steps_up_to
+from survnet.fleet.fleet import Fleet, require_exact_failures, require_fleet
+from survnet.fleet.lives import JUST_AFTER, Lives, reading_step
+from survnet.maintenance.policies import AlarmLimit, Policy, Terms
+from survnet.maintenance.readings import alarm_risk, levels_by_row
 from survnet.models.base import Model
 from survnet.models.fitted import Fitted, Law
 
 Risks = dict[str, Floats]
+_MOST_PHASES = 10
+_DECISIONS_WORTH_WALKING = 400_000
 
 
 def causal(model: Model | None) -> Fitted:
@@ -36,65 +35,135 @@ def causal(model: Model | None) -> Fitted:
 def model_risks(law: Law, outlook: Floats, cumulative: Floats, age: Floats, terms: Terms) -> Risks:
     """Each model-based policy's risk, by its kind."""
     moment = terms.interval / 10
+    within_reach = law.hazard(outlook, age, age + terms.reach)
+    avoidable = within_reach
+    if terms.lead_time:
+        avoidable = law.hazard(outlook, age + terms.lead_time, age + terms.reach)
     return {
         "reliability": cumulative,
         "hazard": law.hazard(outlook, age, age + moment) / moment,
-        "failure-probability": law.hazard(outlook, age, age + terms.reach),
+        "failure-probability": within_reach,
+        # The chance of failing over the time gained by waiting is the mean hazard rate.
+        "expected-cost": (terms.corrective_cost - terms.preventive_cost)
+        * avoidable
+        / terms.interval,
     }
 
 
+def reaches(risk: Floats, level: Floats | float) -> Flags:
+    """Whether `risk` is at or above `level`, forgiving rounding."""
+    return risk >= level * np.where(np.greater(level, 0), 1 / JUST_AFTER, JUST_AFTER)
+
+
 def alarms(policy: Policy, risks: Risks) -> Flags:
-    return risks.get(policy.kind, risks["age"]) * JUST_AFTER >= policy._level()
+    return reaches(risks.get(policy.kind, risks["age"]), policy._level())
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Decisions fall where age + shift is a multiple of the interval."""
+
+    shift: Floats
+    """Per unit."""
+    phases: int = 1
+    """The same schedule is also walked begun a little later, this many times in all."""
+
+    @classmethod
+    def by_age(cls, fleet: Fleet) -> Self:
+        return cls(np.zeros(fleet.n_units))
+
+    @classmethod
+    def by_readings(cls, fleet: Fleet, terms: Terms, *, phased: bool = False) -> Self:
+        """A plant that reads its assets once an interval decides on the day of the readings."""
+        step = reading_step(fleet)
+        if step < 0.75 * terms.interval:
+            decisions = (fleet.stop - fleet.start).sum() / terms.interval
+            most = min(_MOST_PHASES, round(terms.interval / step)) if step and phased else 1
+            phases = int(np.clip(_DECISIONS_WORTH_WALKING / decisions, 1, most))
+            return cls(np.zeros(fleet.n_units), phases)
+        if not fleet.columns.logs or fleet.born is None:
+            return cls.by_age(fleet)
+        # A life's first row begins with the life, and its second with a reading.
+        first_reading = fleet.start[np.minimum(fleet.first + 1, fleet.last)]
+        turns = np.delete(fleet.start - first_reading[fleet.codes], fleet.first) / terms.interval
+        off_beat = turns - turns.round()
+        if np.quantile(np.abs(off_beat), 0.8) > 0.25:
+            return cls.by_age(fleet)
+        wait = max(float(np.quantile(off_beat, 0.8)), 0.0) * terms.interval
+        return cls(-(first_reading + wait) % terms.interval)
+
+    def of_units(self, units: Flags) -> Self:
+        return replace(self, shift=self.shift[units])
 
 
 @dataclass(frozen=True)
 class Decisions:
     """The decisions whose action would land in time, in order of life and age."""
 
-    lives: pd.DataFrame
+    lives: Lives
+    terms: Terms
+    schedule: Schedule
     life: Ints
     phase: Ints
-    """0 for a real decision time; the others are the same schedule begun a little later."""
-    lands: Floats
-    operated: Floats
-    """The life's operating time when the action lands."""
+    """0 for a real decision time."""
+    age: Floats
     risks: Risks
 
     @classmethod
-    def walk(cls, fleet: Fleet, terms: Terms, model: Model | None, phases: int = 1) -> Self:
-        step = terms.interval / phases
-        lives = lives_seen_every(fleet, step)
-        life, tick = lives.times_every(step, terms.lead_time)
-        age = tick * step
-        lands = age + terms.lead_time
-        risks = {"age": lands - lives.origin[life]}
+    def walk(
+        cls, fleet: Fleet, terms: Terms, model: Model | None, schedule: Schedule | None = None
+    ) -> Self:
+        require_fleet(fleet)
+        require_exact_failures(fleet, "Walking units forward")
+        schedule = schedule or Schedule.by_age(fleet)
+        lives, step = Lives(fleet), terms.interval / schedule.phases
+        shift = schedule.shift[lives.unit]
+        life, tick = lives.times_every(step, terms.lead_time, shift)
+        age = tick * step - shift[life]
+        risks = {"age": age + terms.lead_time - lives.origin[life]}
         if model is not None:
-            risks |= _risks_so_far(causal(model), lives, life, age, terms)
-        return cls(lives.table(), life, tick % phases, lands, lives.operated_at(life, lands), risks)
+            # Where conditions are known from a row's start, its part before a decision counts.
+            seen = Lives(cut_every(fleet, step, schedule.shift)) if fleet.known_at_start else lives
+            risks |= _risks_so_far(causal(model), seen, life, age, terms)
+        return cls(lives, terms, schedule, life, tick % schedule.phases, age, risks)
 
-    @classmethod
-    def joined(cls, parts: Sequence[Self]) -> Self:
-        """The decisions of fleets that share no unit."""
-        offsets = np.cumsum([0, *(len(part.lives) for part in parts)])
-        return cls(
-            pd.concat([part.lives for part in parts], ignore_index=True),
-            np.concatenate([part.life + at for part, at in zip(parts, offsets, strict=False)]),
-            np.concatenate([part.phase for part in parts]),
-            np.concatenate([part.lands for part in parts]),
-            np.concatenate([part.operated for part in parts]),
-            {key: np.concatenate([part.risks[key] for part in parts]) for key in parts[0].risks},
-        )
+    @property
+    def lands(self) -> Floats:
+        return self.age + self.terms.lead_time
+
+    @cached_property
+    def missed(self) -> Floats:
+        """Per life, its "age" risk at the last decision before it was watched; -inf for none."""
+        lives, interval = self.lives, self.terms.interval
+        shift = self.schedule.shift[lives.unit]
+        age = steps_up_to(lives.entry + shift, interval) * interval - shift - lives.origin
+        return np.where(age > 1e-9 * interval, age + self.terms.lead_time, -np.inf)
+
+    @cached_property
+    def _latest_row(self) -> Ints:
+        return self.lives.latest_reading(self.life, self.age)
+
+    def risk_for(self, policy: Policy, fleet: Fleet | None = None) -> Floats:
+        """Per decision. An alarm reads the lives' own fleet, or one with other readings."""
+        if not isinstance(policy, AlarmLimit):
+            return self.risks.get(policy.kind, self.risks["age"])
+        risk = alarm_risk(policy, levels_by_row(policy, fleet or self.lives.fleet))
+        return np.append(risk, -np.inf)[self._latest_row]
 
 
 def _risks_so_far(fitted: Fitted, lives: Lives, life: Ints, age: Floats, terms: Terms) -> Risks:
     fleet = lives.fleet
     track = fitted.track(fleet)
-    row = lives.rows_ended_by(life, age) - 1
-    read = np.flatnonzero(row >= lives.first[life])
+    row = lives.latest_reading(life, age)
+    read = np.flatnonzero(row >= 0)
     row, age = row[read], age[read]
     outlook, cumulative = track.outlook[row], track.cumulative[row]
     if not fleet.known_at_start:
         cumulative = cumulative + fitted.law.hazard(outlook, np.minimum(fleet.stop[row], age), age)
+    # A reading taken at the decision opens a row that has yet to run.
+    fresh = fleet.stop[row] > age * JUST_AFTER
+    outlook[fresh] = track.context[row[fresh]]
+    cumulative[fresh] = np.where(row > lives.first[life[read]], track.cumulative[row - 1], 0)[fresh]
     risks = {}
     for kind, values in model_risks(fitted.law, outlook, cumulative, age, terms).items():
         # Before a life's first reading there is nothing to raise an alarm on.

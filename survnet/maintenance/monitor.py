@@ -14,7 +14,7 @@ from survnet.features.encoding import Category, State
 from survnet.files import PathLike
 from survnet.fleet.columns import as_label
 from survnet.fleet.fleet import Fleet
-from survnet.maintenance.actions import default_horizon, due, ranked
+from survnet.maintenance.actions import alarm_state, default_horizon, due, ranked
 from survnet.maintenance.decisions import causal
 from survnet.models.base import Model
 from survnet.models.forecast import forecast_table
@@ -90,7 +90,9 @@ class Monitor:
         slot, state = self._slot(unit), self._state
         for key, values in state.items():
             kept = key in _OUTLASTS_REPAIR or key.startswith("last ")
-            if not kept and (as_new or key != "evidence"):
+            if key.startswith("alarm "):
+                values[slot] = np.nan
+            elif not kept and (as_new or key != "evidence"):
                 values[slot] = 0
         if as_new:
             state["idle"][slot] += state["age"][slot]
@@ -151,8 +153,7 @@ class Monitor:
         return self._slots[as_label(unit)]
 
     def _actions(self, slots: Ints) -> Array:
-        keys = ("outlook", "hazard", "age", "origin")
-        return due(self._model, *(self._state[key][slots] for key in keys))
+        return due(self._model, self._recall(slots))
 
     def _forget(self, unit: object) -> None:
         """Make it a new unit at age 0, which only keeps its latest readings."""
@@ -196,7 +197,7 @@ class Monitor:
             "outside": track.outside_training,
             "outlook": track.outlook[fleet.last],
         }
-        self._remember(labels, track.after | own)
+        self._remember(labels, track.after | own | alarm_state(self._model, fleet, before))
         return track.cumulative
 
     def _remember(self, labels: list[str], after: State) -> None:

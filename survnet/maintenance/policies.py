@@ -1,7 +1,8 @@
 """Maintenance policies, and the terms under which they work. They know no model class."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
 from typing import ClassVar, Self
 
 from survnet.errors import SurvnetError, suggestion
@@ -9,6 +10,14 @@ from survnet.settings import positive, probability
 
 # A probability this near 1 still has a logarithm of its complement.
 _LARGEST_HAZARD = 30.0
+_MOST_SMOOTHING = 10_000
+
+
+def _round_chance(chance: float) -> float:
+    """To the two digits that people will be told, counted from the nearer of 0 and 1."""
+    if chance <= 0.5:
+        return float(f"{chance:.2g}")
+    return round(1 - float(f"{1 - chance:.2g}"), 15)
 
 
 @dataclass(frozen=True)
@@ -43,6 +52,7 @@ class Policy:
 
     kind: ClassVar[str]
     needs_model: ClassVar[bool] = True
+    by_age: ClassVar[bool] = False
 
     def _level(self) -> float:
         (setting,) = vars(self).values()
@@ -56,9 +66,8 @@ class Policy:
     def _as_level(setting: float) -> float:
         return setting
 
-    @classmethod
-    def _at_level(cls, level: float) -> Self:
-        return cls(level)  # type: ignore[call-arg]
+    def _at_level(self, level: float) -> Self:
+        return type(self)(level)  # type: ignore[call-arg]
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -74,6 +83,7 @@ class RunToFailure(Policy):
 
     kind: ClassVar[str] = "run-to-failure"
     needs_model: ClassVar[bool] = False
+    by_age: ClassVar[bool] = True
 
     def _level(self) -> float:
         return math.inf
@@ -83,11 +93,22 @@ class RunToFailure(Policy):
 
 
 @dataclass(frozen=True)
+class KeepPractice(RunToFailure):
+    """Adds nothing to planned work that follows no rule which the records show."""
+
+    kind: ClassVar[str] = "current-practice"
+
+    def __str__(self) -> str:
+        return "keep current practice"
+
+
+@dataclass(frozen=True)
 class AgeReplacement(Policy):
     """Acts at the first opportunity at or after `age`, counted from new or the last failure."""
 
     kind: ClassVar[str] = "age"
     needs_model: ClassVar[bool] = False
+    by_age: ClassVar[bool] = True
 
     age: float | None = None
 
@@ -109,9 +130,8 @@ class ReliabilityThreshold(Policy):
     def _as_level(setting: float) -> float:
         return -math.log(setting)
 
-    @classmethod
-    def _at_level(cls, level: float) -> Self:
-        return cls(math.exp(-min(max(level, 1e-15), 700)))
+    def _at_level(self, level: float) -> Self:
+        return type(self)(_round_chance(math.exp(-min(max(level, 1e-13), 700))))
 
     def __str__(self) -> str:
         return f"service at reliability {math.exp(-self._level()):.6g}"
@@ -143,15 +163,95 @@ class FailureProbability(Policy):
     def _as_level(setting: float) -> float:
         return -math.log1p(-setting)
 
-    @classmethod
-    def _at_level(cls, level: float) -> Self:
-        return cls(-math.expm1(-min(level, _LARGEST_HAZARD)))
+    def _at_level(self, level: float) -> Self:
+        return type(self)(_round_chance(-math.expm1(-min(level, _LARGEST_HAZARD))))
 
     def __str__(self) -> str:
         return f"service at failure probability {-math.expm1(-self._level()):.3g}"
 
 
-_ALL = (RunToFailure, AgeReplacement, ReliabilityThreshold, HazardThreshold, FailureProbability)
+@dataclass(frozen=True)
+class ExpectedCost(Policy):
+    """Acts once waiting for the next decision costs more than the time that it gains is worth.
+
+    That is when (corrective_cost - preventive_cost) x the chance of failing while waiting reaches
+    `cost_rate` x the operating time gained (Bergman 1978). `tune` sets `cost_rate` to the best
+    long-run cost per unit of time. The rule needs chances that come true.
+    """
+
+    kind: ClassVar[str] = "expected-cost"
+
+    cost_rate: float | None = None
+
+    def _at_level(self, level: float) -> Self:
+        return type(self)(float(f"{level:.3g}"))
+
+    def __str__(self) -> str:
+        return f"service when waiting costs {self._level():.3g} per unit of time"
+
+
+@dataclass(frozen=True)
+class AlarmLimit(Policy):
+    """Acts once one reading reaches a limit.
+
+    Args:
+        reading: The covariate. `tune` chooses it, with all that follows, if none is named.
+        limit: In the reading's own unit.
+        below: The alarm is a reading at or below the limit, not at or above it.
+        smoothing: Take the mean of this many latest readings.
+    """
+
+    kind: ClassVar[str] = "alarm"
+    needs_model: ClassVar[bool] = False
+
+    reading: str | None = None
+    limit: float | None = None
+    below: bool = False
+    smoothing: int = 1
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.reading, str | None):
+            raise SurvnetError(f"reading must be a column's name, not {self.reading!r}.")
+        if not isinstance(self.smoothing, Integral) or not 1 <= self.smoothing <= _MOST_SMOOTHING:
+            raise SurvnetError(
+                f"smoothing must be a number of readings from 1 to {_MOST_SMOOTHING:,}, not "
+                f"{self.smoothing!r}."
+            )
+        if self.limit is not None:
+            if not isinstance(self.limit, Real) or not math.isfinite(self.limit):
+                raise SurvnetError(f"limit must be a finite number, not {self.limit!r}.")
+            object.__setattr__(self, "limit", float(self.limit))
+
+    def _level(self) -> float:
+        if self.reading is None or self.limit is None:
+            raise SurvnetError("AlarmLimit needs a reading and a limit. Give them, or use tune.")
+        return -self.limit if self.below else self.limit
+
+    def _at_level(self, level: float) -> Self:
+        return replace(self, limit=(-level if self.below else level) + 0.0)
+
+    @property
+    def condition(self) -> str:
+        self._level()
+        watched = str(self.reading)
+        if self.smoothing > 1:
+            watched = f"the mean of the last {self.smoothing} readings of {watched}"
+        return f"{watched} {'falls to' if self.below else 'reaches'} {self.limit:.6g}"
+
+    def __str__(self) -> str:
+        return f"service when {self.condition}"
+
+
+_ALL = (
+    RunToFailure,
+    KeepPractice,
+    AgeReplacement,
+    AlarmLimit,
+    ExpectedCost,
+    FailureProbability,
+    ReliabilityThreshold,
+    HazardThreshold,
+)
 POLICIES: dict[str, type[Policy]] = {policy.kind: policy for policy in _ALL}
 
 

@@ -39,7 +39,7 @@ def _needed(model: Model, frame: pd.DataFrame) -> pd.DataFrame:
     parts = (
         one for one in vars(fitted.columns).values() if isinstance(one, str) and table.has(one)
     )
-    names = list(dict.fromkeys(map(table.name, [*parts, *fitted.pipeline.encoding.names])))
+    names = list(dict.fromkeys(map(table.name, [*parts, *fitted.covariates])))
     for name in names:
         table.refuse_doubt(name)
     return frame[names]

@@ -76,6 +76,19 @@ class Fitted:
     policy: dict[str, Any] | None = None
     """The adopted maintenance policy and its terms. A new fit drops it."""
 
+    @property
+    def policy_records(self) -> list[dict[str, Any]]:
+        """Of the adopted policy, and of any rule that goes on beside it."""
+        if self.policy is None:
+            return []
+        return [self.policy, *filter(None, [self.policy.get("alongside")])]
+
+    @property
+    def covariates(self) -> list[str]:
+        """Those that new data must have: the model's, and any that its policy watches."""
+        watched = [record["settings"].get("reading") for record in self.policy_records]
+        return list(dict.fromkeys([*self.pipeline.encoding.names, *filter(None, watched)]))
+
     def strata_of(self, fleet: Fleet) -> Ints:
         if not self.strata or not self.law.reads_strata:
             return np.zeros(len(fleet), int)

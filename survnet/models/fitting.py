@@ -1,10 +1,10 @@
 """Many fits at once, side by side, with the finished ones kept against an interruption."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
@@ -56,11 +56,33 @@ def _recalled(path: Path) -> tuple[Any, list[str]] | None:
     return None
 
 
+@dataclass(frozen=True)
+class FailedFit:
+    reason: str
+
+
 def _fit(model: Model, fleet: Fleet) -> Model:
     if model.uses_torch:
         import_module("torch")
     with one_thread():
         return model.fit(fleet)
+
+
+def _fit_or_say_why(model: Model, fleet: Fleet) -> Model | FailedFit:
+    try:
+        return _fit(model, fleet)
+    except Exception as error:  # a library's own fault must not cost the other models either
+        return FailedFit(reason_of(error))
+
+
+def succeeded(fit: Model | FailedFit) -> Model:
+    if isinstance(fit, FailedFit):
+        raise SurvnetError(fit.reason)
+    return fit
+
+
+def reason_of(error: Exception) -> str:
+    return str(error) if isinstance(error, SurvnetError) else f"{type(error).__name__}: {error}"
 
 
 def _paths(jobs: Sequence[tuple[Model, Fleet]]) -> dict[int, Path]:
@@ -79,6 +101,17 @@ def _paths(jobs: Sequence[tuple[Model, Fleet]]) -> dict[int, Path]:
 
 def fit_all(jobs: Sequence[tuple[_M, Fleet]], description: str) -> list[_M]:
     """A fitted copy of each model, in order."""
+    return _fit_each(_fit, jobs, description)
+
+
+def try_fits(jobs: Sequence[tuple[Model, Fleet]], description: str) -> list[Model | FailedFit]:
+    """As `fit_all`, but a fit that fails gives its reason and the others go on."""
+    return _fit_each(_fit_or_say_why, jobs, description)
+
+
+def _fit_each(
+    fit: Callable[[Model, Fleet], Any], jobs: Sequence[tuple[Model, Fleet]], description: str
+) -> list[Any]:
     jobs = [(replace(model), fleet) for model, fleet in jobs]
     for model, _ in jobs:
         check_settings(model)
@@ -86,9 +119,9 @@ def fit_all(jobs: Sequence[tuple[_M, Fleet]], description: str) -> list[_M]:
     done = {index: found for index, path in paths.items() if (found := _recalled(path))}
     left = [index for index in range(len(jobs)) if index not in done]
     with steps(description, len(left)) as advance:
-        for position, model, notices in completed(_fit, (jobs[index] for index in left)):
+        for position, model, notices in completed(fit, (jobs[index] for index in left)):
             done[left[position]] = model, notices
-            if paths:
+            if paths and isinstance(model, Model):
                 storage.write(
                     paths[left[position]], model.kind, model._content() | {"notices": notices}
                 )

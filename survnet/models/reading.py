@@ -31,7 +31,7 @@ def fleet_for(
         optional.append("strata")
     for part in optional:
         options[part] = options[part] if options[part] and table.has(options[part]) else None
-    options["covariates"] = model._fitted.pipeline.encoding.names
+    options["covariates"] = model._fitted.covariates
     options["categorical"] = _categorical(model)
     return Fleet.from_frame(frame, **options)
 
@@ -39,7 +39,7 @@ def fleet_for(
 def reader_for(model: Model, **reading: Any) -> Reader:
     columns = model._fitted.columns
     text = [name for name in (columns.unit, columns.strata, *_categorical(model)) if name]
-    return Reader(text, [columns.time, *text, *model._fitted.pipeline.encoding.names], **reading)
+    return Reader(text, [columns.time, *text, *model._fitted.covariates], **reading)
 
 
 def logs_for(model: Model, path: PathLike, log: PathLike | None, **changes: Any) -> Fleet:
@@ -52,5 +52,5 @@ def logs_for(model: Model, path: PathLike, log: PathLike | None, **changes: Any)
             else "The model was fitted on one table, not on a log. Leave out --log and --assets."
         )
     options = vars(replace(fitted.columns.logs, categorical=_categorical(model)))
-    options = options | {"covariates": fitted.pipeline.encoding.names} | changes
+    options = options | {"covariates": fitted.covariates} | changes
     return read_fleet(None if path == log else path, log=log, **options)

@@ -45,9 +45,13 @@ def _check_fields(fitted: Fitted) -> None:
     )
     _require(isinstance(fitted.strata, tuple) and isinstance(fitted.pipeline.lag, int), "pipeline")
     _require(0 <= fitted.pipeline.lag <= 1000, "lag")
-    if (policy := fitted.policy) is not None:
-        numbers = {**policy["settings"], **policy["terms"]}.values()
-        _require(isinstance(policy["kind"], str) and all(map(math.isfinite, numbers)), "policy")
+    if fitted.policy is not None:
+        _require(all(map(math.isfinite, fitted.policy["terms"].values())), "policy")
+    for record in fitted.policy_records:
+        settings = dict(record["settings"])
+        _require(isinstance(settings.pop("reading", ""), str), "policy")
+        _require(isinstance(record["kind"], str), "policy")
+        _require(all(map(math.isfinite, settings.values())), "policy")
 
 
 def trial_run(model: Model) -> None:

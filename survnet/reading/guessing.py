@@ -8,8 +8,10 @@ import pandas as pd
 from survnet.errors import SurvnetError, listing, warn
 from survnet.fleet.columns import Table, as_label, name_key
 from survnet.fleet.dates import Clock, holds_dates
+from survnet.fleet.fleet import Fleet
 from survnet.fleet.log_entries import USUAL_CODES
 from survnet.fleet.status import NO, YES
+from survnet.options import OPTIONS
 from survnet.reading.suspicions import is_count
 
 _NAMES = {
@@ -22,6 +24,16 @@ _NAMES = {
     r"|km|days?|date\w*|end|life\w*|ttf",
     "event": r"event|status|fail\w*|state|censor\w*|outcome|dead",
     "action": r"action|type|event|work|activity|kind|category",
+}
+_TIME_UNITS = {
+    "hour|hrs|_h$": "hours",
+    "day": "days",
+    "week": "weeks",
+    "month": "months",
+    "year": "years",
+    "cycle": "cycles",
+    "mile": "miles",
+    "km": "km",
 }
 # The whole name, since "last service" is something else.
 _LAST_SEEN = re.compile(r"last([ _]?(seen|contact|read(ing)?|record(ed)?))?|(read|seen)[ _](on|at)")
@@ -180,3 +192,13 @@ def guess_logs(
     order = ("unit", "time", *parts)
     same = {f"log_{part}" for part in ("unit", "time") if parts[f"log_{part}"] == parts[part]}
     return {key: parts[key] for key in order if parts[key] is not None and key not in same}
+
+
+def time_unit_of(fleet: Fleet) -> str:
+    """That of its dates, or the one given, or the one in the time column's name."""
+    options = fleet.columns.logs or fleet.columns
+    if fleet.born is not None or options.time_unit != OPTIONS["time_unit"].default:
+        return options.time_unit
+    name = str(options.time).casefold()
+    named = (unit for pattern, unit in _TIME_UNITS.items() if re.search(pattern, name))
+    return next(named, "time units")

@@ -1,7 +1,6 @@
 """A user's files as a fleet, with whatever the user did not say guessed."""
 
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -11,17 +10,9 @@ from survnet.features.encoding import MOST_CATEGORIES
 from survnet.fleet.columns import Table
 from survnet.fleet.fleet import Fleet
 from survnet.options import READ_OPTIONS
-from survnet.reading.guessing import guess_logs, guess_table
+from survnet.reading.guessing import guess_logs, guess_table, time_unit_of
 from survnet.reading.suspicions import suspicions
 from survnet.reading.tables import read_fleet, read_table
-
-_TIME_UNITS = {
-    "hour|hrs|_h$": "hours",
-    "day": "days",
-    "cycle": "cycles",
-    "mile": "miles",
-    "km": "km",
-}
 
 
 @dataclass(frozen=True)
@@ -38,11 +29,14 @@ class Understood:
         return [name for name in self.fleet.covariates if name not in self.left_out]
 
     @property
+    def screened(self) -> Fleet:
+        """Without the covariates that are better left out."""
+        kept = {name: self.fleet.covariates[name] for name in self.covariates}
+        return replace(self.fleet, covariates=kept)
+
+    @property
     def time_unit(self) -> str:
-        dated = self.fleet.columns.installed or self.fleet.columns.logs
-        name = str(self.options["time"]).casefold()
-        named = (unit for pattern, unit in _TIME_UNITS.items() if re.search(pattern, name))
-        return self.options.get("time_unit") or next(named, "days" if dated else "time units")
+        return self.options.get("time_unit") or time_unit_of(self.fleet)
 
 
 def _unusable(fleet: Fleet) -> dict[str, str]:

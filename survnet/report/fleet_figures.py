@@ -8,7 +8,11 @@ from survnet.report.canvas import BLUE, GREY, RED, label, legend, panels, percen
 
 
 def savings(table: pd.DataFrame) -> Figure:
-    """From `compare_policies`: each policy's saving, with its 95% interval."""
+    """From `compare_policies`, or an advice's comparison: each saving, with its 95% interval."""
+    if "saving_over_current" in table:
+        ends = ("", "_low", "_high")
+        table = table.assign(**{f"saving{end}": table[f"saving_over_current{end}"] for end in ends})
+    table = table.dropna(subset="saving")
     figure, (axes,) = panels(height=0.6 + 0.27 * len(table))
     table, rows = table.sort_values("saving"), np.arange(len(table))
     # Running to failure can cost many times the reference, which would squeeze out the rest.

@@ -53,7 +53,7 @@ def _drawings(unit: str, name: str) -> dict[str, _Drawing]:
     fleet, stats, process = fleet_figures, statistical_figures, monitoring_figures
     return {
         "replay": _Drawing(
-            fleet.savings, "Against age replacement, on units that the models had not seen."
+            fleet.savings, "Against current practice, on assets that the models had not seen."
         ),
         "paths": timed(
             fleet.reliability_paths,

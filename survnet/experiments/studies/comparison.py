@@ -1,6 +1,6 @@
 """Models side by side on held-out units: likelihood, calibration and maintenance cost."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -11,7 +11,7 @@ from pydantic import model_validator
 from survnet.errors import SurvnetError, suggestion, warn
 from survnet.experiments.evidence import add_checks, add_explanations, if_possible
 from survnet.experiments.fleet_data import FleetData
-from survnet.experiments.replay import BEST, Replay, Round, add_actions, add_replay
+from survnet.experiments.replay import BEST, Replay, add_actions, add_advice
 from survnet.experiments.result import Result
 from survnet.experiments.schema import ModelSpecs, Section, StudyConfig, build_model
 from survnet.experiments.splits import Split
@@ -19,7 +19,7 @@ from survnet.fleet.fleet import Fleet
 from survnet.maintenance.confusion import THRESHOLDS, confusion_matrix, cost_curves
 from survnet.models.base import Model
 from survnet.models.cox_net import CoxNet
-from survnet.models.fitting import fit_all
+from survnet.models.fitting import reason_of, succeeded, try_fits
 from survnet.models.proportional import ProportionalModel
 from survnet.models.search import PAPER_ARCHITECTURES, search_architectures
 from survnet.settings import Count, Positive, Probability
@@ -117,30 +117,46 @@ def _wide(frame: pd.DataFrame, cells: pd.Series) -> pd.DataFrame:
     return wide.loc[frame["model"].unique()].rename(columns="{:g}".format).rename_axis(columns=None)
 
 
-def _add_decision(result: Result, fleet: Fleet, rounds: list[Round], config: Config) -> None:
+def _add_decision(
+    result: Result, fleet: Fleet, test: Fleet, models: dict[str, Model], config: Config
+) -> None:
     """Static models look ahead, so they take no part in what follows units forward."""
-    first, settings = rounds[0], config.replay
-    causal = {
-        name: one for name, one in first.models.items() if not one._fitted.pipeline.unit_means
-    }
+    causal = {name: one for name, one in models.items() if not one._fitted.pipeline.unit_means}
     if not causal or fleet.last_ok is not None:
         warn("The replay and the checks need a dynamic model and exact failure times; left out.")
-        add_actions(result, list(first.models.values())[-1], fleet)
+        add_actions(result, list(models.values())[-1], fleet)
         return
+    settings = config.replay
     horizon = config.horizon or (settings or Replay()).terms(fleet).reach
-    add_checks(result, causal, first.test, horizon)
+    add_checks(result, causal, test, horizon)
     explained = list(causal)[-1]
     if settings:
-        names = settings.models or list(causal)
-        rounds = [
-            replace(one, models={name: one.models[name] for name in names})
-            for one in (rounds if config.split.folds else rounds[:1])
-        ]
-        with if_possible("The replay"):
-            explained = add_replay(result, fleet, rounds, settings, config.seed)
+        named = {name: models[name] for name in settings.models or causal if name in models}
+        settings = settings.model_copy(update={"folds": config.split.folds or settings.folds})
+        with if_possible("The advice"):
+            kept = add_advice(result, fleet, named or causal, settings, config.seed)
+            explained = kept if kept in causal else explained
     add_actions(result, result.models.get(BEST, causal[explained]), fleet)
     result.facts["explained_model"] = explained
-    add_explanations(result, causal[explained], first.test, horizon, config.seed)
+    add_explanations(result, causal[explained], test, horizon, config.seed)
+
+
+def _trials(splits: list[tuple[Fleet, Fleet]], config: Config) -> dict[str, list[Trial]]:
+    """By model, one per split. A model that fails on any is left out, with a notice."""
+    models = [build_model(spec, config.seed) for spec in config.models.values()]
+    fits = iter(try_fits([(one, train) for one in models for train, _ in splits], "Fitting models"))
+    trials, faults = {}, {}
+    for name in config.models:
+        own = [(next(fits), test) for _, test in splits]
+        try:
+            trials[name] = [_trial(succeeded(fit), test, config) for fit, test in own]
+        except Exception as error:  # whatever it is, the other models are still compared
+            faults[name] = reason_of(error)
+    if not trials:
+        raise SurvnetError(next(iter(faults.values())))
+    for name, reason in faults.items():
+        warn(f"The model {name!r} is left out. {reason}")
+    return trials
 
 
 def run(config: Config) -> Result:
@@ -148,14 +164,9 @@ def run(config: Config) -> Result:
     splits = config.split.divide(fleet, config.seed)
     result = Result(f"{config.data.source()} ({fleet.describe()})", config.time_unit)
     result.facts = {"fleet": fleet.counts(), "split_seeds": config.split.seeds(config.seed)}
-    models = [build_model(spec, config.seed) for spec in config.models.values()]
-    fits = iter(fit_all([(one, train) for train, _ in splits for one in models], "Fitting models"))
-    rounds = [Round(*split, {name: next(fits) for name in config.models}) for split in splits]
-    trials = {
-        name: [_trial(one.models[name], one.test, config) for one in rounds]
-        for name in config.models
-    }
-    _add_decision(result, fleet, rounds, config)
+    trials = _trials(splits, config)
+    first = {name: own[0].model for name, own in trials.items()}
+    _add_decision(result, fleet, splits[0][1], first, config)
     _add_costs(result, trials, config)
     if config.search:
         network: Any = build_model(config.models[config.search.model], config.seed)
@@ -168,5 +179,5 @@ def run(config: Config) -> Result:
         )
         result.add("architectures", "Architectures, by log partial likelihood", search.table)
         result.models["chosen-architecture"] = search.best
-    result.models |= {name: own[0].model for name, own in trials.items()}
+    result.models |= first
     return result

@@ -10,12 +10,11 @@ from survnet.datasets.cmapss import VARIABLES, read_cmapss, read_cmapss_test
 from survnet.errors import SurvnetError
 from survnet.evaluation.time_left import time_left_scores
 from survnet.experiments.fleet_data import FleetData
-from survnet.experiments.replay import BEST, Replay, Round, add_actions, add_replay
+from survnet.experiments.replay import BEST, Replay, add_actions, add_advice
 from survnet.experiments.result import Result
 from survnet.experiments.schema import ModelSpecs, StudyConfig, build_model
 from survnet.fleet.fleet import Fleet
 from survnet.fleet.lives import runs_between_repairs
-from survnet.maintenance.actions import adopt, adopted
 from survnet.models.fitting import fit_all
 from survnet.settings import Count, OpenProbability, Positive
 
@@ -58,15 +57,9 @@ def _add_decision(
     result: Result, config: Config, settings: Replay, known: Fleet, running: Fleet
 ) -> None:
     """Policies are priced within the training units, whose ends are known."""
-    train, test = known.split(config.test_size, config.seed)
-    models = {
-        name: build_model(spec, config.seed).fit(train) for name, spec in config.models.items()
-    }
-    add_replay(result, known, [Round(train, test, models)], settings, config.seed)
+    models = {name: result.models[name] for name in config.models}
+    add_advice(result, known, models, settings, config.seed)
     add_actions(result, result.models[BEST], running)
-    for name, model in models.items():
-        if kept := adopted(model):
-            adopt(result.models[name], *kept)
 
 
 def run(config: Config) -> Result:

@@ -1,0 +1,182 @@
+"""The one place that compares, chooses and prices."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from survnet.errors import SurvnetError, listing, warn
+from survnet.fleet.fleet import Fleet
+from survnet.maintenance.actions import adopt, adopt_alongside, recommend, who_is_due
+from survnet.maintenance.choosing import Field
+from survnet.maintenance.contest import Contest, Rival, Stance
+from survnet.maintenance.late_dates import hide_last_readings, with_last_readings_hidden
+from survnet.maintenance.policies import POLICIES, Policy, Terms, policy_class
+from survnet.maintenance.wording import Wording
+from survnet.models.base import Model
+from survnet.models.evidence import suited_models
+from survnet.models.fitting import FailedFit, fit_all, try_fits
+from survnet.models.registry import model_class
+from survnet.reading.guessing import time_unit_of
+
+Models = Mapping[str, Model] | Sequence[Model] | Model
+DEFAULT_POLICIES = ("expected-cost", "failure-probability", "reliability")
+# In log likelihood. A later, less simple model must forecast this much better to rank the list.
+_PRICE_OF_COMPLEXITY = 2.0
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Advice:
+    """What `advise` found. Print it for the advice in words."""
+
+    stance: Stance
+    """ "keep" current practice, "add" the rule on top of it, or "change" to the rule."""
+    policy: Policy
+    """The rule to follow. With "keep" it is the plant's own, as far as the records show one."""
+    model: Model
+    """Fitted on every unit, with the policy adopted."""
+    comparison: pd.DataFrame
+    """Every rival's price on held-out assets. The column `advised` marks the policy's row."""
+    actions: pd.DataFrame
+    """The fleet, ranked, as `recommend` gives it."""
+    hidden_readings: pd.DataFrame | None
+    """For a rule on readings, its saving with the last ones before each failure hidden."""
+    _findings: list[str]
+    _due: str
+    _model_name: str
+    _policies: dict[str, Policy]
+    """By model, what to follow with that one alone."""
+
+    def __str__(self) -> str:
+        return "\n".join([*self._findings, self._due])
+
+    def __repr__(self) -> str:
+        return f"Advice({self.stance}: {self.policy})"
+
+
+def _named(models: Models) -> dict[str, Model]:
+    if isinstance(models, Mapping):
+        named = {str(name): model for name, model in models.items()}
+    else:
+        named = {}
+        for model in models if isinstance(models, Sequence) else [models]:
+            kind = getattr(model, "kind", "model")
+            named[f"{kind} {len(named) + 1}" if kind in named else kind] = model
+    if not named or not all(isinstance(model, Model) for model in named.values()):
+        raise SurvnetError("models must be one or more models, such as [survnet.WeibullPH()].")
+    return named
+
+
+def _blank_policies(kinds: Sequence[str]) -> list[Policy]:
+    blanks = [policy_class(kind)() for kind in ([kinds] if isinstance(kinds, str) else kinds)]
+    if not blanks or not all(blank.needs_model for blank in blanks):
+        known = [kind for kind, policy in POLICIES.items() if policy.needs_model]
+        raise SurvnetError(f"policies must be among {listing(known)}. The others always take part.")
+    return blanks
+
+
+def _model_to_keep(field: Field, winner: Rival) -> str:
+    """That of the winning rule. A rule that needs none gets the best forecaster, for its list."""
+    if winner.model is not None:
+        return winner.model
+    losses = {
+        name: entry.seen.log_loss(field.contest) + _PRICE_OF_COMPLEXITY * rank
+        for rank, (name, entry) in enumerate(field.models.items())
+    }
+    return min(losses, key=losses.__getitem__)
+
+
+def _final_fit(field: Field, models: Mapping[str, Model]) -> tuple[Field, str, Model]:
+    """The field without any model that fails here, and the kept model with its name."""
+    fleet = field.contest.fleet
+    while field.models:
+        name = _model_to_keep(field, field.winner())
+        (fit,) = try_fits([(models[name], fleet)], "Fitting on every unit")
+        if not isinstance(fit, FailedFit):
+            return field, name, fit
+        warn(f"The model {name!r} is left out of the advice. {fit.reason}")
+        field = field.without(name)
+    # The rules that need no model stand. The list still needs one to rank by.
+    kind = "weibull" if fleet.n_failures > 1 else "bayes-weibull"
+    return field, kind, fit_all([(model_class(kind)(), fleet)], "Fitting on every unit")[0]
+
+
+def advise(
+    fleet: Fleet,
+    terms: Terms,
+    models: Models | None = None,
+    seed: int = 0,
+    *,
+    policies: Sequence[str] = DEFAULT_POLICIES,
+    folds: int = 5,
+    time_unit: str | None = None,
+    trust_dates: bool = False,
+) -> Advice:
+    """Say whether to keep current practice, add a rule to it or change it, and what that saves.
+
+    Current practice is worked out from the fleet's planned renewals. It is compared with the best
+    age, the best alarm limit and thresholds on each model, all priced on held-out assets. The
+    simplest rule that is not clearly beaten is advised.
+
+    Args:
+        fleet: Every life on record, with those that are still running.
+        terms: When decisions are taken, and what a planned job and a failure cost.
+        models: A list, or a dict by name, with the simplest first. Copies are fitted. Default:
+            chosen to suit the data.
+        seed: Fixes the folds, the resampling and the default models.
+        policies: The kinds of threshold to try on each model.
+        folds: Each asset is held out in one of these.
+        time_unit: For the wording. Default: that of the dates, or from the time column's name.
+        trust_dates: Use a warning even if it only comes just before each logged failure.
+
+    Returns:
+        The advice: `stance`, `policy`, `model`, `comparison`, `actions` and `hidden_readings`.
+
+    >>> import survnet
+    >>> fleet = survnet.datasets.simulate_fleet(300)
+    >>> advise(fleet, Terms(interval=200), [survnet.WeibullPH()]).stance
+    'change'
+    """
+    blanks = _blank_policies(policies)
+    contest = Contest(fleet, terms, folds, seed)
+    named = suited_models(fleet, seed) if models is None else _named(models)
+    unit = time_unit or time_unit_of(fleet)
+    field, doubts = Field.of(contest, named, blanks), []
+    check = hide_last_readings(field, field.winner())
+    if check and check.vanishes[0] and not trust_dates:
+        doubts.append(Wording(field, unit).withheld(field.winner(), check))
+        warn(doubts[0])
+        earlier = with_last_readings_hidden(fleet, check.windows[0])
+        named = suited_models(earlier, seed) if models is None else named
+        field = Field.of(Contest(earlier, terms, folds, seed), named, blanks)
+    checked = field.winner()
+    field, name, model = _final_fit(field, named)
+    winner = field.winner()
+    if winner is not checked:
+        check = hide_last_readings(field, winner)
+    stance, words = field.contest.stance(winner), Wording(field, unit)
+    adopt(model, winner.policy, terms)
+    if stance == "add":
+        adopt_alongside(model, field.contest.practice.policy)
+    if check and not doubts:
+        doubts.append(words.hidden(check))
+    actions = recommend(model, fleet)
+    return Advice(
+        stance,
+        winner.policy,
+        model,
+        field.comparison(),
+        actions,
+        None if check is None else check.table,
+        _findings=[
+            words.headline(winner, stance),
+            words.workload(winner),
+            *words.gain(winner),
+            *doubts,
+            *words.limits(winner),
+            words.assumptions(),
+        ],
+        _due=who_is_due(actions, fleet),
+        _model_name=name,
+        _policies={own: field.policy_for(own) for own in field.models},
+    )

@@ -1,0 +1,165 @@
+"""The rivals that know only a unit's age: none at all, the Weibull's best age, and a tuned one."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from survnet.arrays import Floats
+from survnet.maintenance.contest import Basis, Contest, Rival
+from survnet.maintenance.policies import AgeReplacement, Policy, RunToFailure, Terms
+from survnet.maintenance.practice import Habit
+from survnet.maintenance.pricing import Price
+from survnet.maintenance.replaying import CENSORED, PREVENTIVE
+from survnet.maintenance.thresholds import Sweeper
+from survnet.maintenance.wear_out import DRAWS, Spans, WearOut
+
+WEIBULL_AGE = "weibull-age"
+# No step goes further than this beyond the ages that the records cover.
+LONGEST_STEP = 1.5
+_DRAWS_TO_CHOOSE = 200
+_FEWEST_FAILURES_TO_EXTRAPOLATE = 5
+
+
+def _landing(age: Floats | float, terms: Terms) -> Floats:
+    """The nearest age at which an action can land."""
+    ticks = np.maximum(np.round((age - terms.lead_time) / terms.interval), 1)
+    return ticks * terms.interval + terms.lead_time
+
+
+def _at_age(age: float) -> AgeReplacement:
+    return AgeReplacement(float(f"{age:.12g}"))
+
+
+@dataclass(frozen=True)
+class _AgeModel:
+    """A Weibull for the ends that come before the planned age, and the share that are failures."""
+
+    contest: Contest
+    wear_out: WearOut
+    failure_share: float = 1.0
+
+    def rates(self, age: float, draws: int = DRAWS) -> tuple[Floats, Floats]:
+        early, on_time = self.wear_out.rates(age, draws)
+        return early * self.failure_share, on_time + early * (1 - self.failure_share)
+
+    def cost(self, age: float, draws: int = DRAWS) -> Floats:
+        return self.contest.pricer.cost(*self.rates(age, draws))
+
+    def best_age(self, ages: Floats, otherwise: float) -> float | None:
+        """That with the least expected cost, if it is below that of replacing at `otherwise`."""
+        costs = [self.cost(age, _DRAWS_TO_CHOOSE).mean() for age in [otherwise, *ages]]
+        best = int(np.argmin(costs))
+        return float(ages[best - 1]) if costs[best] < 0.999 * costs[0] else None
+
+    def price(self, age: float, practised: float) -> Price:
+        """The recorded cost of current practice, times what the Weibull says of the change."""
+        ratio = self.cost(age) / self.cost(practised)
+        cost = self.contest.current.known_price.cost * np.append(np.median(ratio), ratio)
+        failures, planned = (np.append(np.median(rate), rate) for rate in self.rates(age))
+        scale = cost / self.contest.pricer.cost(failures, planned)
+        return Price(failures * scale, planned * scale, cost, one_more=0.0, beyond=np.nan)
+
+
+def _fit(contest: Contest, spans: Spans) -> WearOut:
+    return WearOut.fit(spans, contest.pricer.shares, contest.seed)
+
+
+def _practised_age(contest: Contest) -> float:
+    return contest.practice.policy._level() if contest.practice.habit is Habit.BY_AGE else np.inf
+
+
+def _extension_model(contest: Contest) -> _AgeModel:
+    """Cautious: renewals off the schedule count as ends, and a late rise in risk is believed."""
+    spans, practised = contest.logged, _practised_age(contest)
+    early = spans.failed | (spans.planned & ~contest.practice.scheduled)
+    share = (spans.weight @ spans.failed + 0.5) / (spans.weight @ early + 0.5)
+    spans = replace(spans, failed=early)
+    older = replace(spans, entry=np.maximum(spans.entry, practised / 2))[spans.end > practised / 2]
+    whole, late = _fit(contest, spans), _fit(contest, older)
+    steeper_late = np.quantile(late.shape, 0.1) > np.median(whole.shape)
+    return _AgeModel(contest, late if steeper_late else whole, share)
+
+
+def _longer_interval(contest: Contest) -> Rival | None:
+    """The best step that the Weibull is sure of; failing that, the best one that it suggests."""
+    model, practised = _extension_model(contest), _practised_age(contest)
+    steps = np.linspace(1.04, LONGEST_STEP, 24) * practised
+    ages = np.unique(_landing(steps, contest.terms))
+    ages = ages[(ages > 1.03 * practised) & (ages <= LONGEST_STEP * practised)]
+    rivals = {
+        age: Rival(WEIBULL_AGE, _at_age(age), model.price(age, practised), Basis.EXTRAPOLATION)
+        for age in ages
+    }
+    sure = [age for age, rival in rivals.items() if contest.beats(rival, contest.current)]
+    best = model.best_age(np.array(sure) if sure else ages, practised)
+    return None if best is None else rivals[best]
+
+
+def weibull_age(contest: Contest) -> Rival:
+    """The age with the least expected cost under the Weibull's posterior."""
+    habit, spans, practised = contest.practice.habit, contest.logged, _practised_age(contest)
+    if habit is Habit.BY_AGE and (longer := _longer_interval(contest)):
+        return longer
+    oldest = min(float(spans.end.max()), practised)
+    furthest = oldest * LONGEST_STEP if habit is Habit.RUN_TO_FAILURE else oldest
+    shortest = min(contest.terms.reach, furthest)
+    ages = np.unique(
+        _landing(np.geomspace(max(shortest, oldest / 200), furthest, 250), contest.terms)
+    )
+    ages = ages[ages <= min(furthest, 0.999 * practised)]
+    model = _AgeModel(contest, contest.pricer.wear_out)
+    age = model.best_age(ages, practised)
+    if age is None:
+        return replace(contest.current, name=WEIBULL_AGE)
+    fitted = Rival(WEIBULL_AGE, _at_age(age), model.price(age, practised), Basis.WEIBULL)
+    if age > oldest:
+        return replace(fitted, basis=Basis.EXTRAPOLATION)
+    folds = (_fit(contest, spans[contest.fold != fold]) for fold in range(len(contest.folds)))
+    chosen = [_AgeModel(contest, wear_out).best_age(ages, practised) for wear_out in folds]
+    policies: list[Policy | None] = [
+        None if one is None else _at_age(one) for one in [*chosen, age]
+    ]
+    recorded = contest.held_out(WEIBULL_AGE, policies, contest.by_age.risks["age"])
+    if habit in (Habit.RUN_TO_FAILURE, Habit.BY_AGE) and _only_the_fit_tells(
+        contest, fitted, recorded
+    ):
+        return replace(fitted, lives=recorded.lives)
+    return recorded
+
+
+def _only_the_fit_tells(contest: Contest, fitted: Rival, recorded: Rival) -> bool:
+    """With few failures the replay is too rough to show a gain that it does not contradict."""
+    if contest.beats(recorded, contest.current) or not contest.beats(fitted, contest.current):
+        return False
+    current = contest.current.known_price
+    replayed = contest.pricer.saving(recorded.known_price, current)
+    return contest.pricer.saving(fitted.known_price, current).value <= replayed.high
+
+
+def tuned_age(contest: Contest) -> Rival:
+    """The cheapest age on the records, which assumes no shape."""
+    age = contest.by_age.risks["age"]
+    sweeper = Sweeper(contest.by_age, contest.logged, contest.fold, contest.pricer, by_age=True)
+    curves = sweeper.curves(np.log(age))
+    policies: list[Policy | None] = []
+    for curve in curves:
+        best = float(_landing(np.exp(curve.cheapest), contest.terms))
+        policies.append(_at_age(best) if best < _practised_age(contest) else None)
+    rival = contest.held_out(AgeReplacement.kind, policies, age)
+    return replace(rival, expected=np.array([curve.cost.min() for curve in curves]))
+
+
+def run_to_failure(contest: Contest) -> Rival:
+    """For the comparison only. Where the plant renews its assets, few lives show it."""
+    habit, spans = contest.practice.habit, contest.logged
+    rival = replace(contest.current, name=RunToFailure.kind, policy=RunToFailure())
+    if habit is Habit.RUN_TO_FAILURE or rival.lives is None:
+        return rival
+    failures, renewals = spans.weight @ spans.failed, spans.weight @ spans.planned
+    price = None
+    if habit is Habit.BY_AGE and failures >= _FEWEST_FAILURES_TO_EXTRAPOLATE:
+        price = _AgeModel(contest, contest.pricer.wear_out).price(np.inf, _practised_age(contest))
+    elif habit is Habit.UNEXPLAINED and renewals < failures / 2:
+        price = contest.price(rival.lives.replace({"outcome": {PREVENTIVE: CENSORED}}))
+    basis = Basis.UNKNOWN if price is None else Basis.EXTRAPOLATION
+    return replace(rival, price=price, basis=basis, lives=None)

@@ -1,0 +1,150 @@
+"""Running the contest: every rival is priced, and the simplest that is not clearly beaten wins."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from survnet.errors import quietly, warn
+from survnet.maintenance.age_rules import run_to_failure, tuned_age, weibull_age
+from survnet.maintenance.contest import Contest, Rival
+from survnet.maintenance.policies import Policy
+from survnet.maintenance.practice import possible_alarms
+from survnet.maintenance.pricing import UNKNOWN
+from survnet.maintenance.reading_rules import HeldOutRisks, alarm_rule, knows_only_age, model_rule
+from survnet.maintenance.replaying import counts_of, perfect_price
+from survnet.models.base import Model
+from survnet.models.fitting import FailedFit, reason_of, succeeded, try_fits
+
+CHOSEN = "chosen in each fold"
+# Of one model's policies, an earlier kind is taken unless a later one promises this much more.
+_WORTH_ANOTHER_KIND = 0.01
+
+
+@dataclass(frozen=True)
+class ModelEntry:
+    seen: HeldOutRisks
+    rules: list[Rival]
+    """None if the model knows only age, for its thresholds are then the rules by age."""
+
+    @property
+    def finalist(self) -> Rival | None:
+        """Chosen on training costs, so that its held-out price is not the luckiest of several."""
+        costs = [rule.expected[-1] for rule in self.rules if rule.expected is not None]
+        good = min(costs, default=0) * (1 + _WORTH_ANOTHER_KIND)
+        return next(
+            (rule for rule, cost in zip(self.rules, costs, strict=True) if cost <= good), None
+        )
+
+
+def enter_models(
+    contest: Contest, models: Mapping[str, Model], blanks: Sequence[Policy]
+) -> tuple[dict[str, ModelEntry], dict[str, str]]:
+    """By name: the entries, and why each other model has none."""
+    trains = [contest.fleet.divide(held_out)[0] for held_out in contest.folds]
+    with quietly():
+        jobs = [(model, train) for model in models.values() for train in trains]
+        fits = iter(try_fits(jobs, "Fitting without each fold"))
+    entries, faults = {}, {}
+    for name in models:
+        own = [next(fits) for _ in trains]
+        try:
+            entries[name] = _enter(contest, name, own, blanks)
+        except Exception as error:  # whatever it is, the other models are still compared
+            faults[name] = reason_of(error)
+    return entries, faults
+
+
+def _enter(
+    contest: Contest, name: str, fits: Sequence[Model | FailedFit], blanks: Sequence[Policy]
+) -> ModelEntry:
+    seen = HeldOutRisks.of(contest, [succeeded(fit) for fit in fits])
+    # After a minimal repair a model's age runs on, while a rule's age begins again.
+    if all(map(knows_only_age, seen.fits)) and not contest.lives.origin.any():
+        return ModelEntry(seen, [])
+    return ModelEntry(seen, [model_rule(contest, name, seen, blank) for blank in blanks])
+
+
+@dataclass(frozen=True)
+class Field:
+    """Every rival of one contest."""
+
+    contest: Contest
+    by_age: list[Rival]
+    alarm: Rival | None = None
+    models: dict[str, ModelEntry] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, contest: Contest, models: Mapping[str, Model], blanks: Sequence[Policy]) -> "Field":
+        entries, faults = enter_models(contest, models, blanks)
+        for name, reason in faults.items():
+            warn(f"The model {name!r} is left out of the advice. {reason}")
+        alarms = possible_alarms(contest.fleet)
+        alarm = alarm_rule(contest, alarms) if alarms else None
+        return cls(contest, age_rules(contest), alarm, entries)
+
+    @property
+    def contenders(self) -> list[Rival]:
+        """The simplest first."""
+        finalists = [entry.finalist for entry in self.models.values()]
+        return [rival for rival in [*self.by_age, self.alarm, *finalists] if rival is not None]
+
+    def winner(self) -> Rival:
+        return self.contest.simplest_unbeaten(self.contenders)
+
+    def best_by_age(self) -> Rival:
+        return self.contest.simplest_unbeaten(self.by_age)
+
+    def policy_for(self, model: str) -> Policy:
+        """What to follow with this model alone."""
+        finalist = self.models[model].finalist
+        own = self.by_age if finalist is None else [finalist]
+        return self.contest.simplest_unbeaten(own).policy
+
+    def without(self, model: str) -> "Field":
+        return replace(self, models={k: entry for k, entry in self.models.items() if k != model})
+
+    def _chosen_in_each_fold(self, rivals: list[Rival]) -> list[Rival]:
+        """What it costs to take, for each fold, whatever was cheapest on the other folds."""
+        tuned = [
+            (r.expected, r.lives) for r in rivals if r.expected is not None and r.lives is not None
+        ]
+        if not any(entry.rules for entry in self.models.values()):
+            return []
+        choices = np.argmin([expected for expected, _ in tuned], axis=0)[:-1]
+        parts = [tuned[choice][1][self.contest.fold == fold] for fold, choice in enumerate(choices)]
+        lives = pd.concat(parts).sort_index()
+        return [Rival(CHOSEN, self.contest.current.policy, self.contest.price(lives), lives=lives)]
+
+    def comparison(self) -> pd.DataFrame:
+        contest, pricer, winner = self.contest, self.contest.pricer, self.winner()
+        rivals = [contest.current, run_to_failure(contest), *self.by_age]
+        rivals += [] if self.alarm is None else [self.alarm]
+        rivals += [rule for entry in self.models.values() for rule in entry.rules]
+        rivals += self._chosen_in_each_fold(rivals)
+        perfect = perfect_price(contest.current.lives, pricer)
+        references = {"saving": self.best_by_age(), "saving_over_current": contest.current}
+        rows = {}
+        for rival in rivals:
+            price = rival.price
+            estimates = dict.fromkeys(["cost_rate", "excess_cost", *references], UNKNOWN)
+            if price is not None:
+                estimates = {
+                    "cost_rate": pricer.cost_rate(price),
+                    "excess_cost": pricer.excess(price, perfect),
+                } | {key: pricer.saving(price, own.known_price) for key, own in references.items()}
+            counts = dict.fromkeys(["failures", "preventive", "life_wasted"], np.nan)
+            rows[rival.name] = {
+                "rule": "" if rival.name == CHOSEN else str(rival.policy),
+                **(counts if rival.lives is None else counts_of(rival.lives)),
+                **{k: v for name, own in estimates.items() for k, v in own.named(name).items()},
+                "beyond_records": np.nan if price is None else price.beyond,
+                "basis": str(rival.basis),
+                "advised": rival is winner,
+            }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy")
+
+
+def age_rules(contest: Contest) -> list[Rival]:
+    return [weibull_age(contest), tuned_age(contest)]

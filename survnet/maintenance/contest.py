@@ -1,0 +1,133 @@
+"""Rules chosen without each asset and priced on it, all on one footing."""
+
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from survnet.arrays import Flags, Floats
+from survnet.errors import SurvnetError
+from survnet.fleet.fleet import Fleet, require_exact_failures, require_fleet
+from survnet.maintenance.decisions import Decisions, Schedule
+from survnet.maintenance.policies import Policy, Terms
+from survnet.maintenance.positions import position_classes
+from survnet.maintenance.practice import Habit, current_practice
+from survnet.maintenance.pricing import Price, Pricer
+from survnet.maintenance.replaying import logged_spans, play, price_of
+from survnet.maintenance.thresholds import Sweeper
+
+Stance = Literal["keep", "add", "change"]
+CURRENT = "current practice"
+# A smaller share of the cost is not worth a change of routine, however sure it is.
+_SMALLEST_GAIN = 0.01
+
+
+class Basis(StrEnum):
+    """What a price rests on."""
+
+    RECORDS = "records"
+    WEIBULL = "Weibull fit"
+    EXTRAPOLATION = "extrapolation"
+    UNKNOWN = "cannot tell"
+
+
+@dataclass(frozen=True, eq=False)
+class Rival:
+    name: str
+    policy: Policy
+    """As chosen on every asset."""
+    price: Price | None
+    basis: Basis = Basis.RECORDS
+    lives: pd.DataFrame | None = None
+    """Each replayed under the rule that was chosen without its asset."""
+    expected: Floats | None = None
+    """The cost rate on the lives that it was chosen on: per fold, then for all."""
+    model: str | None = None
+
+    @property
+    def known_price(self) -> Price:
+        assert self.price is not None
+        return self.price
+
+
+class Contest:
+    """One fleet's folds, decision times and current practice."""
+
+    def __init__(self, fleet: Fleet, terms: Terms, folds: int, seed: int) -> None:
+        require_fleet(fleet)
+        require_exact_failures(fleet, "Pricing a policy")
+        if not isinstance(terms, Terms):
+            raise SurvnetError(
+                f"Expected maintenance.Terms, such as Terms(interval=7), not {terms!r:.60}."
+            )
+        self.fleet, self.terms, self.seed = fleet, terms, seed
+        self.folds = _folds(fleet, folds, seed)
+        self.by_age = Decisions.walk(fleet, terms, None)
+        self.lives = self.by_age.lives
+        self.fold = np.argmax(self.folds, axis=0)[self.lives.unit]
+        self.position = position_classes(fleet)
+        self.practice = current_practice(self.lives, terms)
+        as_logged = play(self.by_age, self.by_age.risks["age"], np.inf, self.position, by_age=True)
+        self.logged = logged_spans(as_logged)
+        self.pricer = Pricer(as_logged, self.logged, seed)
+        price = price_of(as_logged, self.pricer)
+        self.current = Rival(CURRENT, self.practice.policy, price, lives=as_logged)
+
+    @cached_property
+    def by_readings(self) -> Decisions:
+        schedule = Schedule.by_readings(self.fleet, self.terms, phased=True)
+        return Decisions.walk(self.fleet, self.terms, None, schedule)
+
+    @cached_property
+    def sweeper(self) -> Sweeper:
+        return Sweeper(self.by_readings, self.logged, self.fold, self.pricer, by_age=False)
+
+    def held_out(self, name: str, policies: list[Policy | None], risk: Floats) -> Rival:
+        """From each fold's policy, then that for all. None stands for no rule that pays."""
+        chosen = [policy for policy in policies if policy is not None]
+        if not chosen:
+            return replace(self.current, name=name)
+        levels = np.array([np.inf if policy is None else policy._level() for policy in policies])
+        by_age = chosen[0].by_age
+        decisions = self.by_age if by_age else self.by_readings
+        lives = play(decisions, risk, levels[self.fold], self.position, by_age=by_age)
+        return Rival(name, policies[-1] or self.current.policy, self.price(lives), lives=lives)
+
+    def price(self, lives: pd.DataFrame) -> Price:
+        return price_of(lives, self.pricer)
+
+    def beats(self, rival: Rival, other: Rival) -> bool:
+        """Whether the 95% interval of its saving lies above 0.
+
+        A change of practice must also stand a failure that the records happened not to show.
+        """
+        if rival.price is None or other.price is None or rival.policy == other.policy:
+            return False
+        saving = self.pricer.saving(rival.price, other.price, unseen=other is self.current)
+        return saving.low > 0 and saving.value >= _SMALLEST_GAIN
+
+    def simplest_unbeaten(self, rivals: list[Rival]) -> Rival:
+        """Of `rivals`, the simplest first; or current practice, if none clearly beats that."""
+        better = [rival for rival in rivals if self.beats(rival, self.current)]
+        unbeaten = (one for one in better if not any(self.beats(other, one) for other in better))
+        return next(unbeaten, self.current)
+
+    def stance(self, winner: Rival) -> Stance:
+        """A rule by age takes another's place. Any other rule was priced on top of the practice."""
+        habit = self.practice.habit
+        if winner is self.current:
+            return "keep"
+        if habit is Habit.RUN_TO_FAILURE or (habit is Habit.BY_AGE and winner.policy.by_age):
+            return "change"
+        return "add"
+
+
+def _folds(fleet: Fleet, count: int, seed: int) -> list[Flags]:
+    if fleet.groups.max() == 0:  # a lone asset can only be divided by its lives
+        fleet = replace(fleet, assets=None)
+    if isinstance(count, int | np.integer) and count > 2:
+        count = max(min(count, int(fleet.groups.max()) + 1), 2)
+    return fleet.folds(count, seed)

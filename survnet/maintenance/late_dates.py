@@ -1,0 +1,83 @@
+"""Whether a saving rests on the last readings before each failure.
+
+An order that is dated some days after the stop makes the readings of a standing machine look like a
+warning. A real warning usually begins earlier, so that a lower threshold still catches it.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from survnet.fleet.dates import Clock
+from survnet.fleet.fleet import Fleet
+from survnet.fleet.lives import Lives, reading_step, typical_run
+from survnet.maintenance.choosing import Field
+from survnet.maintenance.contest import Rival
+from survnet.maintenance.policies import AlarmLimit
+from survnet.maintenance.positions import changing_covariates
+from survnet.maintenance.reading_rules import HeldOutRisks, alarm_rule, model_rule
+
+# A gain of which less than this share is left has vanished.
+_VANISHED = 0.25
+
+
+def hiding_window(fleet: Fleet) -> float:
+    """A week, or 2% of a life without dates; at least one reading, and at most 5% of a life."""
+    life = typical_run(fleet)
+    window = 0.02 * life
+    if fleet.born is not None:
+        window = Clock("weeks").unit / Clock((fleet.columns.logs or fleet.columns).time_unit).unit
+    return min(max(window, reading_step(fleet)), 0.05 * life)
+
+
+def with_last_readings_hidden(fleet: Fleet, window: float) -> Fleet:
+    """The readings within `window` of a failure are replaced by the one before them."""
+    lives = Lives(fleet)
+    read_at = fleet.start if fleet.known_at_start else fleet.stop
+    hidden = lives.failed[lives.of_row] & (read_at >= lives.end[lives.of_row] - window)
+    hidden[lives.first] = False
+    source = np.maximum.accumulate(np.where(hidden, 0, np.arange(len(fleet))))
+    return replace(fleet, covariates={k: values[source] for k, values in fleet.covariates.items()})
+
+
+@dataclass(frozen=True)
+class HiddenReadings:
+    windows: tuple[float, float]
+    table: pd.DataFrame
+    """By the time hidden, the saving over current practice."""
+    vanishes: tuple[bool, bool]
+    """Per window, whether the gain over the best rule by age does."""
+
+
+def _chosen_again(field: Field, rival: Rival, fleet: Fleet) -> Rival:
+    if isinstance(rival.policy, AlarmLimit):
+        return alarm_rule(field.contest, [rival.policy], fleet)
+    name = str(rival.model)
+    seen = HeldOutRisks.of(field.contest, field.models[name].seen.fits, fleet)
+    return model_rule(field.contest, name, seen, rival.policy)
+
+
+def hide_last_readings(field: Field, rival: Rival) -> HiddenReadings | None:
+    """None unless `rival` is a new rule on readings that change."""
+    contest = field.contest
+    if rival is contest.current or rival.policy.by_age or not changing_covariates(contest.fleet):
+        return None
+    window = hiding_window(contest.fleet)
+    prices = {0.0: rival.known_price}
+    for hidden in (window, 2 * window):
+        fleet = with_last_readings_hidden(contest.fleet, hidden)
+        prices[hidden] = _chosen_again(field, rival, fleet).known_price
+    rows = {
+        hidden: contest.pricer.saving(price, contest.current.known_price).named(
+            "saving_over_current"
+        )
+        for hidden, price in prices.items()
+    }
+    without = field.best_by_age().known_price.cost[0]
+    gain, shorter, longer = (without - price.cost[0] for price in prices.values())
+    return HiddenReadings(
+        (window, 2 * window),
+        pd.DataFrame.from_dict(rows, orient="index").rename_axis("time_hidden"),
+        (shorter < _VANISHED * gain, longer < _VANISHED * gain),
+    )

@@ -1,0 +1,113 @@
+"""The rivals that look at a unit's readings: an alarm limit, and thresholds on a model's risk."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from survnet.arrays import Floats
+from survnet.errors import SurvnetError, quietly
+from survnet.fleet.fleet import Fleet
+from survnet.maintenance.contest import Contest, Rival
+from survnet.maintenance.decisions import Decisions, Risks
+from survnet.maintenance.policies import AlarmLimit, ExpectedCost, FailureProbability, Policy
+from survnet.maintenance.thresholds import Curve
+from survnet.models.base import Model
+from survnet.models.fitted import Law
+
+# A smoothed reading must be this much cheaper than a plainer one to be preferred.
+_WORTH_SMOOTHING = 0.01
+
+
+def _round_limit(level: float, risk: Floats) -> float:
+    """To a hundredth of the reading's spread, or up to a counter's next value."""
+    values = np.unique(risk[np.isfinite(risk)])
+    if (values % 1 == 0).all():
+        return float(np.ceil(level))
+    low, high = np.quantile(values, [0.1, 0.9])
+    return round(level, int(2 - np.floor(np.log10(high - low)))) if high > low else level
+
+
+def alarm_rule(contest: Contest, alarms: Sequence[AlarmLimit], fleet: Fleet | None = None) -> Rival:
+    """The best of `alarms`, with its limit. A `fleet` gives other readings than the contest's."""
+    decisions = contest.by_readings
+    fold = contest.fold[decisions.life]
+    curves = [contest.sweeper.curves(decisions.risk_for(alarm, fleet)) for alarm in alarms]
+    costs = np.array([[curve.cost.min() for curve in own] for own in curves])
+    choices = np.argmax(costs <= costs.min(axis=0) * (1 + _WORTH_SMOOTHING), axis=0)
+    risks = {choice: decisions.risk_for(alarms[choice], fleet) for choice in set(choices)}
+    policies: list[Policy | None] = []
+    held_out_risk = np.empty(len(fold))
+    for index, choice in enumerate(choices):
+        level, risk = curves[choice][index].cheapest, risks[choice]
+        acts = np.isfinite(level)
+        policies.append(alarms[choice]._at_level(_round_limit(level, risk)) if acts else None)
+        held_out_risk[fold == index] = risk[fold == index]
+    rival = contest.held_out(AlarmLimit.kind, policies, held_out_risk)
+    return replace(rival, expected=costs[choices, np.arange(len(choices))])
+
+
+def knows_only_age(model: Model) -> bool:
+    """Whether all units of one age have one risk, so that any threshold on it is an age."""
+    fitted = model._fitted
+    learns_from_unit = type(fitted.law).follow is not Law.follow
+    return not (fitted.pipeline.scaling.factor.any() or fitted.strata or learns_from_unit)
+
+
+@dataclass(frozen=True)
+class HeldOutRisks:
+    """A model's risks at every decision, each from the fit that had not seen that asset."""
+
+    fits: Sequence[Model]
+    risks: Risks
+
+    @classmethod
+    def of(cls, contest: Contest, fits: Sequence[Model], fleet: Fleet | None = None) -> Self:
+        fleet, decisions = fleet or contest.fleet, contest.by_readings
+        fold, risks = contest.fold[decisions.life], Risks()
+        for index, (fit, held_out) in enumerate(zip(fits, contest.folds, strict=True)):
+            own = fleet.take(held_out[fleet.codes])
+            with quietly():
+                walk = Decisions.walk(
+                    own, contest.terms, fit, decisions.schedule.of_units(held_out)
+                )
+            for kind, values in walk.risks.items():
+                risks.setdefault(kind, np.empty(len(fold)))[fold == index] = values
+        if any(np.isnan(values).any() for values in risks.values()):
+            raise SurvnetError("It gives no risk for some units. Look for extreme readings.")
+        return cls(fits, risks)
+
+    def log_loss(self, contest: Contest) -> float:
+        """Of the chance of failing before the next decision's action."""
+        decisions, lives = contest.by_readings, contest.lives
+        hazard = np.clip(self.risks[FailureProbability.kind], 1e-12, 30)
+        left = lives.end[decisions.life] - decisions.age
+        fails = lives.failed[decisions.life] & (left <= contest.terms.reach)
+        loss = np.where(fails, -np.log(-np.expm1(-hazard)), hazard)
+        return float(lives.weight[decisions.life] @ loss / decisions.schedule.phases)
+
+
+def _threshold(blank: Policy, curve: Curve, floor: float) -> tuple[Policy | None, float]:
+    """The policy, and the cost rate to expect of it. Levels and `floor` are logarithms."""
+    allowed = curve.levels > floor
+    curve = Curve(curve.levels[allowed], curve.cost[allowed])
+    level = curve.cheapest
+    if isinstance(blank, ExpectedCost) and np.isfinite(level):
+        level = max(np.log(curve.cost.min()), curve.levels[0])
+    if not np.isfinite(level):
+        return None, curve.at(level)
+    return blank._at_level(float(np.exp(min(level, 600)))), curve.at(level)
+
+
+def model_rule(contest: Contest, name: str, seen: HeldOutRisks, blank: Policy) -> Rival:
+    """A policy of `blank`'s kind on the risks of the model `name`."""
+    risk = seen.risks[blank.kind]
+    log_risk = np.log(risk, out=np.full(len(risk), -np.inf), where=risk > 0)
+    floor = -np.inf
+    if contest.position.any():
+        # A position whose new units are due at once would be renewed at every decision for ever.
+        floor = contest.sweeper.first_risks_of_new_lives(log_risk).max(initial=-np.inf) + 0.05
+    found = [_threshold(blank, curve, floor) for curve in contest.sweeper.curves(log_risk)]
+    rival = contest.held_out(f"{name}: {blank.kind}", [policy for policy, _ in found], risk)
+    return replace(rival, expected=np.array([cost for _, cost in found]), model=name)

@@ -1,0 +1,176 @@
+"""The cost of every threshold on one risk, and the cheapest, with a margin from the cliff."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from survnet.arrays import Flags, Floats, Ints
+from survnet.maintenance.decisions import Decisions
+from survnet.maintenance.pricing import Pricer
+from survnet.maintenance.tallies import bin_edges, long_run_rates, tally
+from survnet.maintenance.wear_out import Spans
+
+_BINS = 60
+_FEWEST_CALLS = 3
+_WIDTHS_BELOW_CLOSEST_CALL = 8
+# With this many failures missed anyway, the cliff is half as steep a worry.
+_MISSES_THAT_HALVE_THE_BLUR = 12
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The long-run cost rate of acting at each level. The last level is infinite: never."""
+
+    levels: Floats
+    cost: Floats
+
+    @property
+    def cheapest(self) -> float:
+        return float(self.levels[np.argmin(self.cost)])
+
+    def at(self, level: float) -> float:
+        return float(self.cost[min(int(np.searchsorted(self.levels, level)), len(self.cost) - 1)])
+
+
+def _silverman(calls: Floats, phases: int) -> float:
+    low, high = np.quantile(calls, [0.25, 0.75])
+    return float(0.9 * min(calls.std(), (high - low) / 1.34) * (calls.size / phases) ** -0.2)
+
+
+def _blur(levels: Floats, width: float) -> Floats:
+    """(levels, levels): where a level lands when every life's risk is off by a little.
+
+    By Student's t with 4 degrees of freedom, since a normal makes closer calls too rare.
+    """
+    if width == 0:
+        return np.eye(len(levels))
+    borders = np.append((levels[1:-1] + levels[:-2]) / 2, levels[-2] + width)
+    away = (borders - levels[:-1, None]) / width
+    reduced = away / np.hypot(2, away)
+    below = 0.5 + 0.75 * reduced - 0.25 * reduced**3
+    never = np.arange(len(levels)) == len(levels) - 1
+    return np.vstack([np.diff(below, prepend=0, append=1), never])
+
+
+class Sweeper:
+    """Prices every level of a risk at once, on each fold's training lives and on all lives.
+
+    A walk is one life under one phase of the schedule.
+    """
+
+    def __init__(
+        self, decisions: Decisions, logged: Spans, fold: Ints, pricer: Pricer, *, by_age: bool
+    ) -> None:
+        """`logged` and `fold` are per life."""
+        self._decisions, self._pricer, self._by_age = decisions, pricer, by_age
+        self._phases = decisions.schedule.phases
+        self._folds = int(fold.max()) + 1
+        walk = decisions.life * self._phases + decisions.phase
+        self._order = np.argsort(walk, kind="stable")
+        self._walk = walk[self._order]
+        self._opens = np.flatnonzero(np.diff(self._walk, prepend=-1))
+        self._lands = decisions.risks["age"][self._order]
+        life = np.repeat(np.arange(len(fold)), self._phases)
+        self._logged, self._fold, self._missed = logged[life], fold[life], decisions.missed[life]
+        self._edges = bin_edges(logged, _BINS)
+
+    def first_risks_of_new_lives(self, risk: Floats) -> Floats:
+        new = np.isinf(self._missed[self._walk[self._opens]])
+        return risk[self._order[self._opens[new]]]
+
+    def curves(self, risk: Floats) -> list[Curve]:
+        """One per fold, made without its lives; then one from all.
+
+        `risk` is on the scale of the blur: for an age, its logarithm.
+        """
+        risk = risk[self._order]
+        peak = np.full(len(self._fold), -np.inf)
+        if risk.size:
+            peak[self._walk[self._opens]] = np.maximum.reduceat(risk, self._opens)
+        called = self._logged.failed & np.isfinite(peak)
+        levels = self._levels(peak[called])
+        counts = self._tallies(risk, levels)
+        total = counts.sum(axis=1)
+        curves = [
+            self._curve(total - counts[:, fold], levels, peak[called & (self._fold != fold)])
+            for fold in range(self._folds)
+        ]
+        return [*curves, self._curve(total, levels, peak[called])]
+
+    def _levels(self, calls: Floats) -> Floats:
+        if calls.size < _FEWEST_CALLS * self._phases:
+            return np.array([np.inf])
+        lowest = calls.min() - _WIDTHS_BELOW_CLOSEST_CALL * _silverman(calls, self._phases)
+        even = np.linspace(lowest, np.median(calls), 100)
+        crowded = np.quantile(calls, np.linspace(0, 1, 50) ** 1.5, method="lower")
+        return np.append(np.union1d(even, crowded), np.inf)
+
+    def _tallies(self, risk: Floats, levels: Floats) -> Floats:
+        """(5, folds, classes, levels, bins).
+
+        A decision acts for the levels that its walk reaches there for the first time. The logged
+        end holds for the levels that the walk never reaches.
+        """
+        size, walk, opens = len(levels), self._walk, self._opens
+        reached = np.searchsorted(levels[:-1], risk, "right")
+        entry = self._logged.entry.copy()
+        # Levels that would have ended a life before it was watched do not count it.
+        late = np.isfinite(self._missed)
+        if self._by_age:
+            log_missed = np.log(self._missed, out=np.full(len(late), -np.inf), where=late)
+            excluded = np.searchsorted(levels[:-1], log_missed, "right")
+        else:
+            excluded = np.where(late, size, 0)
+            screened = opens[late[walk[opens]]]
+            excluded[walk[screened]] = reached[screened]
+            entry[walk[screened]] = self._lands[screened]
+        apart = walk * (size + 1)
+        reached = np.maximum.accumulate(np.maximum(reached, excluded[walk]) + apart) - apart
+        before = np.roll(reached, 1)
+        before[opens] = excluded[walk[opens]]
+        acts = np.flatnonzero(reached > before)
+        at_end = excluded.copy()
+        at_end[walk[acts]] = reached[acts]  # the last one stands
+
+        owner = np.append(walk[acts], np.arange(len(entry)))
+        spans = Spans(
+            entry=entry[owner],
+            end=np.append(self._lands[acts], self._logged.end),
+            failed=np.append(np.zeros(len(acts), bool), self._logged.failed),
+            planned=np.append(np.ones(len(acts), bool), self._logged.planned),
+            weight=self._logged.weight[owner] / self._phases,
+            position=self._logged.position[owner],
+        )
+        classes = len(self._pricer.shares)
+        block = (self._fold[owner] * classes + spans.position) * (size + 1)
+        rows = self._folds * classes * (size + 1)
+        begins = block + np.append(before[acts], at_end)
+        ends = block + np.append(reached[acts], np.full(len(entry), size))
+        changes = tally(spans, begins, rows, self._edges) - tally(spans, ends, rows, self._edges)
+        return np.cumsum(changes.reshape(5, self._folds, classes, size + 1, -1), axis=3)[
+            ..., :-1, :
+        ]
+
+    def _cost(self, counts: Floats) -> Floats:
+        """Per level. A level at which a class has no life left to count is of no use."""
+        pricer, (_, classes, size, bins) = self._pricer, counts.shape
+        rates = long_run_rates(counts.reshape(5, -1, bins), self._edges, pricer.shapes[:1])
+        cost = pricer.cost(rates.failures, rates.planned).reshape(classes, size)
+        watched: Flags = counts[-1].sum(axis=-1) > 1e-9 * self._edges[-1]
+        present = watched.any(axis=1)
+        if not present.any():
+            return np.full(size, np.inf)
+        cost = np.where(watched, cost, np.inf)[present]
+        return pricer.shares[present] @ cost / pricer.shares[present].sum()
+
+    def _curve(self, counts: Floats, levels: Floats, calls: Floats) -> Curve:
+        """One missed failure outweighs many early actions, so the cheapest level as it stands is
+        the one that only just caught the closest call. Blurring prices the closer calls to come.
+        """
+        if calls.size < _FEWEST_CALLS * self._phases:
+            return Curve(levels[-1:], self._cost(counts[:, :, -1:]))
+        misses = (calls < levels[np.argmin(self._cost(counts))]).sum() / self._phases
+        width = _silverman(calls, self._phases) / np.sqrt(
+            1 + 3 * misses / _MISSES_THAT_HALVE_THE_BLUR
+        )
+        return Curve(levels, self._cost(_blur(levels, width) @ counts))

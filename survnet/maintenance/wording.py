@@ -1,0 +1,245 @@
+"""The advice in words that a planner can repeat."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from survnet.fleet.dates import SECONDS
+from survnet.fleet.endings import Ending
+from survnet.maintenance import policies
+from survnet.maintenance.choosing import Field
+from survnet.maintenance.contest import Basis, Contest, Rival
+from survnet.maintenance.late_dates import HiddenReadings
+from survnet.maintenance.policies import Policy, Terms
+from survnet.maintenance.practice import Habit
+from survnet.maintenance.pricing import Estimate
+
+_CALENDAR_UNITS = ("days", "weeks", "months", "years")
+# A saving that may be this large is worth more data.
+_WORTH_LEARNING = 0.1
+_FAILURES_THAT_TELL = 40
+
+
+def number(value: float, digits: int = 3) -> str:
+    """With no exponent, and every digit before the point."""
+    if abs(value) >= 10**digits:
+        return f"{value:,.0f}"
+    return np.format_float_positional(value, digits, fractional=False, trim="-")
+
+
+def chance(share: float) -> str:
+    if share < 1e-9:
+        return "1 in a billion, or less"
+    if share < 1e-4:
+        return f"1 in {float(f'{1 / share:.2g}'):,.0f}"
+    return f"{number(100 * share, 2 if share < 0.5 else 6)}%"
+
+
+def span(time: float, unit: str) -> str:
+    text = number(time, 4)
+    return f"{text} {unit.removesuffix('s') if text == '1' else unit}"
+
+
+def rule_in_words(policy: Policy, terms: Terms, unit: str) -> str:
+    """A clause that begins with its verb, such as "replace at an age of 140 days"."""
+    level = policy._level()
+    ahead = span(terms.reach, unit).removeprefix("1 ")
+    likely = f"replace when the chance of failing in the next {ahead} passes"
+    match policy:
+        case policies.AgeReplacement():
+            return f"replace at an age of {span(level, unit)}"
+        case policies.AlarmLimit():
+            return f"replace when {policy.condition}"
+        case policies.FailureProbability():
+            return f"{likely} {chance(-math.expm1(-level))}"
+        case policies.HazardThreshold():
+            return f"{likely} about {chance(-math.expm1(-level * terms.reach))}"
+        case policies.ExpectedCost() if terms.corrective_cost > terms.preventive_cost:
+            hazard = level * terms.reach / (terms.corrective_cost - terms.preventive_cost)
+            about = "about " if terms.lead_time else ""
+            return f"{likely} {about}{chance(-math.expm1(-hazard))}"
+        case policies.ReliabilityThreshold():
+            return (
+                "replace when a unit's risk so far adds up to a "
+                f"{chance(-math.expm1(-level))} chance of having failed"
+            )
+    return str(policy)
+
+
+def policy_text(policy: Policy, terms: Terms, unit: str) -> str:
+    """Its exact setting, and for a threshold on a model what that means."""
+    return (
+        f"{policy}; that is, {rule_in_words(policy, terms, unit)}"
+        if policy.needs_model
+        else str(policy)
+    )
+
+
+def _interval(saving: Estimate) -> str:
+    digits = 0 if saving.high - saving.low > 0.03 else 1
+    return f"(95% interval {saving.low:.{digits}%} to {saving.high:.{digits}%})"
+
+
+@dataclass(frozen=True)
+class Wording:
+    field: Field
+    unit: str
+
+    @property
+    def contest(self) -> Contest:
+        return self.field.contest
+
+    def rule(self, policy: Policy) -> str:
+        return rule_in_words(policy, self.contest.terms, self.unit)
+
+    def saving(self, rival: Rival, other: Rival | None = None) -> Estimate:
+        reference = other or self.contest.current
+        return self.contest.pricer.saving(rival.known_price, reference.known_price)
+
+    @property
+    def practice(self) -> str:
+        practice = self.contest.practice
+        if practice.habit is Habit.UNEXPLAINED:
+            return "planned renewals at no fixed age or limit"
+        return self.rule(practice.policy)
+
+    def headline(self, winner: Rival, stance: str) -> str:
+        if stance == "keep":
+            return f"Keep current practice: {self.practice}."
+        source = f", by the model {winner.model!r}" if winner.model else ""
+        rule = self.rule(winner.policy) + source
+        if stance == "add":
+            return f"Add a rule: {rule}. Go on with current practice too: {self.practice}."
+        return f"{rule[0].upper()}{rule[1:]}. Current practice: {self.practice}."
+
+    def _positions(self) -> float:
+        """How many are in service."""
+        fleet = self.contest.fleet
+        return float(fleet.weight[fleet.last] @ (fleet.endings == Ending.RUNNING))
+
+    def _period(self) -> tuple[float, str]:
+        dated = self.contest.fleet.born is not None
+        if self.unit in _CALENDAR_UNITS or (dated and self.unit in SECONDS):
+            return SECONDS["years"] / SECONDS[self.unit], "a year"
+        length = 10.0 ** round(math.log10(self.contest.terms.interval * 10))
+        return length, f"per {span(length, self.unit)}"
+
+    def workload(self, winner: Rival) -> str:
+        (length, period), positions = self._period(), self._positions()
+        whose = f"the {positions:,.0f} units in service" if positions else "every 100 units"
+
+        def counts(rival: Rival) -> list[str]:
+            rates = (rival.known_price.failures[0], rival.known_price.planned[0])
+            amounts = [rate * length * (positions or 100) for rate in rates]
+            return [number(round(amount, 1 if amount < 9.5 else 0)) for amount in amounts]
+
+        failures, jobs = counts(winner)
+        text = f"Expect about {failures} failures and {jobs} planned jobs {period}"
+        if winner is not self.contest.current:
+            text += ", against {} and {} now".format(*counts(self.contest.current))
+        return f"{text}. That is in the long run, for {whose}."
+
+    def gain(self, winner: Rival) -> list[str]:
+        current, by_age = self.contest.current, self.field.best_by_age()
+        if winner is current:
+            return ["No rule that was tried clearly costs less."]
+        saving = self.saving(winner)
+        texts = [f"That saves {saving.value:.0%} of the present cost {_interval(saving)}."]
+        if by_age is not winner and by_age is not current:
+            saving = self.saving(winner, by_age)
+            texts.append(
+                f"The best rule by age alone is to {self.rule(by_age.policy)}; this saves "
+                f"{saving.value:.0%} of its cost {_interval(saving)}."
+            )
+        if winner.basis is Basis.EXTRAPOLATION:
+            texts.append(
+                "This is an extrapolation: the records do not reach that age, so the step is "
+                "bounded and its price rests on a Weibull fit. Ask again once lives have reached "
+                "it."
+            )
+        elif winner.basis is Basis.WEIBULL:
+            texts.append(
+                "The saving rests on a Weibull fit: the failures alone are too few to show it."
+            )
+        return texts
+
+    def limits(self, winner: Rival) -> list[str]:
+        """What the records cannot tell, and what data would."""
+        contest, texts = self.contest, []
+        if (
+            beyond := np.nanmax([winner.known_price.beyond, contest.current.known_price.beyond])
+        ) > 0.25:
+            texts.append(
+                f"Up to {beyond:.0%} of lives outlast the records. Their cost is extrapolated by a "
+                "Weibull fit; only a longer watch would confirm it."
+            )
+        if contest.practice.habit is Habit.ON_ALARM:
+            texts.append(
+                "These records cannot show whether a later limit would be cheaper, since units are "
+                "not left running beyond this one. A trial would: let some 30 units, picked at "
+                "random, run on to a somewhat later limit."
+            )
+        elif contest.practice.habit is Habit.UNEXPLAINED:
+            texts.append(
+                "These records cannot show whether the planned renewals are needed, since what "
+                "prompted them is not in the data. Log the reason for each, or leave some units, "
+                "picked at random, without them."
+            )
+        elif winner is contest.current:
+            texts += self._open_question()
+        return texts
+
+    def _open_question(self) -> list[str]:
+        contest = self.contest
+        others = [r for r in self.field.contenders if r.policy != contest.current.policy]
+        failures = float(contest.logged.weight @ contest.logged.failed)
+        hopeful = max(others, key=lambda rival: self.saving(rival).value, default=None)
+        if hopeful and (saving := self.saving(hopeful)).value > 0 and saving.high > _WORTH_LEARNING:
+            mend = "Letting some units, picked at random, run that long would tell."
+            if hopeful.basis is not Basis.EXTRAPOLATION:
+                # The interval narrows with the square root of the failures.
+                factor = np.clip(((saving.value - saving.low) / saving.value) ** 2, 1.5, 20)
+                mend = (
+                    f"About {float(f'{failures * factor:.1g}'):,.0f} failures or more would tell."
+                )
+            return [
+                f"These records cannot tell whether it would pay to {self.rule(hopeful.policy)}: "
+                f"it may save {saving.value:.0%} {_interval(saving)}. {mend}"
+            ]
+        if failures < _FAILURES_THAT_TELL:
+            return [
+                f"With {failures:,.0f} failure(s), these records cannot tell much of other rules. "
+                f"About {_FAILURES_THAT_TELL} would show a clear wear-out."
+            ]
+        return []
+
+    def hidden(self, check: HiddenReadings) -> str:
+        savings = check.table["saving_over_current"].tolist()
+        shorter, longer = (span(float(f"{time:.2g}"), self.unit) for time in check.windows)
+        text = (
+            f"With the readings of the last {shorter} before each failure hidden, the saving is "
+            f"{savings[1]:.0%}; with {longer} hidden, {savings[2]:.0%}."
+        )
+        if any(check.vanishes):
+            text += " So check the dates: the log may be dated after the stop."
+        return text
+
+    def withheld(self, rival: Rival, check: HiddenReadings) -> str:
+        window = span(float(f"{check.windows[0]:.2g}"), self.unit)
+        return (
+            f"A rule on the readings seems to save {self.saving(rival).value:.0%}, but that "
+            f"vanishes when the last {window} before each failure are hidden. The log may be dated "
+            "after the stop, so that the warning is only a machine at rest. The advice does not "
+            "use those readings. If the dates are right, set trust_dates "
+            "(--set replay.trust_dates=true)."
+        )
+
+    def assumptions(self) -> str:
+        terms = self.contest.terms
+        every = span(terms.interval, self.unit).removeprefix("1 ")
+        return (
+            f"This assumes a decision every {every}, a lead time of {terms.lead_time:g}, and that "
+            f"a failure costs {terms.corrective_cost:g} where a planned action costs "
+            f"{terms.preventive_cost:g} and makes the unit as good as new."
+        )
