@@ -10,8 +10,9 @@ from survnet.cli.parser import data_options
 from survnet.cli.printing import print_frames
 from survnet.files import AtomicFile, refuse_overwriting
 from survnet.fleet.fleet import describe
-from survnet.maintenance.actions import adopted, default_horizon, recommend
+from survnet.maintenance.actions import adopted, default_horizon, recommend, rules_of
 from survnet.maintenance.scoring import score_file
+from survnet.maintenance.wording import rule_in_words
 from survnet.models.base import Model
 from survnet.models.reading import logs_for
 from survnet.models.registry import load
@@ -20,13 +21,22 @@ from survnet.settings import positive
 from survnet.workers import parallel
 
 
+def _policy_line(model: Model) -> str:
+    kept = adopted(model)
+    if kept is None:
+        return "For an action per unit, fit with --interval."
+    rules = [rule_in_words(rule, kept[1], model._fitted.time_unit) for rule in rules_of(model)]
+    return f"Policy: {'; and '.join(rules)}."
+
+
 def _ranked(model: Model, options: Namespace) -> Iterable[pd.DataFrame]:
     horizon = default_horizon(model) if options.horizon is None else options.horizon
-    horizon, given, kept = positive("horizon", horizon), data_options(options), adopted(model)
+    horizon = positive("horizon", horizon)
+    given = data_options(options)
 
     def counted(counts: dict[str, float]) -> None:
         notify(f"Read {describe(counts)}. The horizon is {horizon:g}.")
-        notify(f"Policy: {kept[0]}." if kept else "For an action per unit, fit with --interval.")
+        notify(_policy_line(model))
 
     if not (options.log or options.assets or model._fitted.columns.logs):
         return score_file(model, options.data, horizon, counted, **given)

@@ -1,6 +1,6 @@
 """The contract that every lifetime model keeps."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -14,6 +14,7 @@ from survnet.fleet.fleet import Fleet, require_exact_failures, require_fleet
 from survnet.models.fitted import Fitted, Law, strata_levels
 from survnet.models.forecast import forecast_table
 from survnet.models.plans import follow_plan
+from survnet.reading.guessing import time_unit_of
 from survnet.settings import check_settings
 
 Learnt = tuple[Pipeline, Law, dict[str, Any]]
@@ -66,7 +67,8 @@ class Model:
         pipeline, law, statistics = self._learn(fleet)
         strata = strata_levels(fleet)[0]
         oldest = float(fleet.stop.max())
-        self._keep(Fitted(pipeline, law, fleet.columns, strata, oldest, fleet.counts(), statistics))
+        fitted = Fitted(pipeline, law, fleet.columns, strata, oldest, fleet.counts(), statistics)
+        self._keep(replace(fitted, time_unit=time_unit_of(fleet)))
         return self
 
     def _keep(self, fitted: Fitted) -> None:

@@ -75,6 +75,8 @@ class Fitted:
     statistics: dict[str, Any] = field(default_factory=dict)
     policy: dict[str, Any] | None = None
     """The adopted maintenance policy and its terms. A new fit drops it."""
+    time_unit: str = "time units"
+    """Of the ages, for wording."""
 
     @property
     def policy_records(self) -> list[dict[str, Any]]:
