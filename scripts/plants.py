@@ -126,9 +126,7 @@ class Plant:
         """Per asset and day, under `policy`, current practice, or whichever comes first."""
         rates = []
         for site in self.sites:
-            lives = _many_lives(
-                self.process, site, 3000 if policy and policy.needs_model else 30_000
-            )
+            lives = _many_lives(self.process, site)
             planned = np.full(len(lives.failure), np.inf)
             if policy is not None:
                 planned = _action_ages(policy, model, lives, site)
@@ -156,7 +154,7 @@ def _dates(days):
 
 
 @cache
-def _many_lives(process, site, count):
+def _many_lives(process, site, count=30_000):
     generator = np.random.default_rng(2**31)
     return draw_lives(process, generator, generator.integers(1, 8, count), site)
 

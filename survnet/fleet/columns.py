@@ -169,3 +169,10 @@ class Table:
             if padded or (written.size and np.isnan(numeric[written]).mean() >= 0.5):
                 return values
         return self.numbers(column, blanks=True, mend=", or list the column in categorical")
+
+
+def pick(values: Any, rows: Any) -> Any:
+    """These rows of a covariate. Row -1 is a blank."""
+    if isinstance(values, pd.Categorical):
+        return values.take(rows, allow_fill=True)
+    return np.append(values, np.nan)[rows]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from survnet.arrays import Floats
 from survnet.errors import SurvnetError, suggestion, warn
-from survnet.fleet.columns import Table, as_label, as_list, match_name, name_key
+from survnet.fleet.columns import Table, as_label, as_list, match_name, name_key, pick
 from survnet.fleet.dates import SECONDS, holds_dates
 from survnet.fleet.endings import ending_codes, with_silent_removed
 from survnet.fleet.fleet import Fleet
@@ -154,13 +154,6 @@ def _rows(line: Timeline) -> pd.DataFrame:
     return rows.assign(start=rows["start"].where(~rows.index.duplicated(), rows["stop"]))
 
 
-def _pick(values: Any, rows: Any) -> Any:
-    """Row -1 is a blank."""
-    if isinstance(values, pd.Categorical):
-        return values.take(rows, allow_fill=True)
-    return np.append(values, np.nan)[rows]
-
-
 def _refuse_clashes(readings: Table, line: Timeline, values: dict[str, Any], time: str) -> None:
     frame = pd.DataFrame({"(asset)": line.reading_asset, "(time)": line.reading_time} | values)
     clash = frame.duplicated(["(asset)", "(time)"]) & ~frame.duplicated()
@@ -222,9 +215,9 @@ def join_logs(
     own = (lives["name"][rows["life"]], rows["start"], rows["stop"], rows["fails"] > 0)
     frame = pd.DataFrame(
         {name: column.to_numpy() for name, column in zip(_PARTS.values(), own, strict=True)}
-        | {name: _pick(one, rows["reading"].to_numpy()) for name, one in values["readings"].items()}
+        | {name: pick(one, rows["reading"].to_numpy()) for name, one in values["readings"].items()}
         | {
-            name: _pick(one, line.asset_rows[rows["asset"]])
+            name: pick(one, line.asset_rows[rows["asset"]])
             for name, one in values["assets"].items()
         }
     )

@@ -1,7 +1,7 @@
 """The one place that compares, chooses and prices."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -10,7 +10,7 @@ from survnet.fleet.fleet import Fleet
 from survnet.maintenance.actions import adopt, adopt_alongside, recommend, who_is_due
 from survnet.maintenance.choosing import Field
 from survnet.maintenance.contest import Contest, Rival, Stance
-from survnet.maintenance.late_dates import hide_last_readings, with_last_readings_hidden
+from survnet.maintenance.late_dates import hide_last_readings, with_readings_delayed
 from survnet.maintenance.policies import POLICIES, Policy, Terms, policy_class
 from survnet.maintenance.wording import Wording
 from survnet.models.base import Model
@@ -146,7 +146,7 @@ def advise(
     if check and check.vanishes[0] and not trust_dates:
         doubts.append(Wording(field, unit).withheld(field.winner(), check))
         warn(doubts[0])
-        earlier = with_last_readings_hidden(fleet, check.windows[0])
+        earlier = with_readings_delayed(fleet, check.windows[0])
         named = suited_models(earlier, seed) if models is None else named
         field = Field.of(Contest(earlier, terms, folds, seed), named, blanks)
     checked = field.winner()
@@ -155,6 +155,7 @@ def advise(
     if winner is not checked:
         check = hide_last_readings(field, winner)
     stance, words = field.contest.stance(winner), Wording(field, unit)
+    model._keep(replace(model._fitted, time_unit=unit))
     adopt(model, winner.policy, terms)
     if stance == "add":
         adopt_alongside(model, field.contest.practice.policy)

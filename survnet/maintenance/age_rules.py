@@ -17,6 +17,7 @@ WEIBULL_AGE = "weibull-age"
 # No step goes further than this beyond the ages that the records cover.
 LONGEST_STEP = 1.5
 _DRAWS_TO_CHOOSE = 200
+_WORTH_A_BET = 0.05
 _FEWEST_FAILURES_TO_EXTRAPOLATE = 5
 
 
@@ -77,7 +78,8 @@ def _extension_model(contest: Contest) -> _AgeModel:
     older = replace(spans, entry=np.maximum(spans.entry, practised / 2))[spans.end > practised / 2]
     whole, late = _fit(contest, spans), _fit(contest, older)
     steeper_late = np.quantile(late.shape, 0.1) > np.median(whole.shape)
-    return _AgeModel(contest, late if steeper_late else whole, share)
+    wear_out = late if steeper_late else whole
+    return _AgeModel(contest, wear_out.bent_at(practised, contest.seed), share)
 
 
 def _longer_interval(contest: Contest) -> Rival | None:
@@ -114,6 +116,10 @@ def weibull_age(contest: Contest) -> Rival:
     fitted = Rival(WEIBULL_AGE, _at_age(age), model.price(age, practised), Basis.WEIBULL)
     if age > oldest:
         return replace(fitted, basis=Basis.EXTRAPOLATION)
+    if habit is Habit.RUN_TO_FAILURE:
+        saving = contest.pricer.saving(fitted.known_price, contest.current.known_price)
+        wears_out = np.quantile(model.wear_out.shape, 0.025) > 1
+        fitted = replace(fitted, clear_wear_out=wears_out and saving.value >= _WORTH_A_BET)
     folds = (_fit(contest, spans[contest.fold != fold]) for fold in range(len(contest.folds)))
     chosen = [_AgeModel(contest, wear_out).best_age(ages, practised) for wear_out in folds]
     policies: list[Policy | None] = [

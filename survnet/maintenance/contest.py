@@ -22,7 +22,11 @@ from survnet.maintenance.thresholds import Sweeper
 Stance = Literal["keep", "add", "change"]
 CURRENT = "current practice"
 # A smaller share of the cost is not worth a change of routine, however sure it is.
-_SMALLEST_GAIN = 0.01
+_SMALLEST_GAIN = 0.02
+_LARGE_GAIN = 0.1
+# Several rules on readings are tried, and one may be lucky. So the interval of such a rule must
+# clear 0 by this share of its saving.
+_MARGIN_OVER_PRACTICE, _MARGIN_OVER_RIVALS = 0.4, 0.25
 
 
 class Basis(StrEnum):
@@ -46,6 +50,8 @@ class Rival:
     expected: Floats | None = None
     """The cost rate on the lives that it was chosen on: per fold, then for all."""
     model: str | None = None
+    clear_wear_out: bool = False
+    """The Weibull is sure of wear-out, so its best age is a better bet than running to failure."""
 
     @property
     def known_price(self) -> Price:
@@ -102,12 +108,19 @@ class Contest:
     def beats(self, rival: Rival, other: Rival) -> bool:
         """Whether the 95% interval of its saving lies above 0.
 
-        A change of practice must also stand a failure that the records happened not to show.
+        That interval allows for a failure that the records happened not to show. Between two new
+        rules that allowance is waived for a large gain, which it would cost much to pass over.
         """
         if rival.price is None or other.price is None or rival.policy == other.policy:
             return False
-        saving = self.pricer.saving(rival.price, other.price, unseen=other is self.current)
-        return saving.low > 0 and saving.value >= _SMALLEST_GAIN
+        if other is self.current and rival.clear_wear_out:
+            return True
+        saving = self.pricer.saving(rival.price, other.price)
+        if other is not self.current and saving.value >= _LARGE_GAIN:
+            saving = self.pricer.saving(rival.price, other.price, unseen=False)
+        margin = _MARGIN_OVER_PRACTICE if other is self.current else _MARGIN_OVER_RIVALS
+        least = 0 if rival.policy.by_age else margin * saving.value
+        return saving.low > least and saving.value >= _SMALLEST_GAIN
 
     def simplest_unbeaten(self, rivals: list[Rival]) -> Rival:
         """Of `rivals`, the simplest first; or current practice, if none clearly beats that."""

@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from survnet.fleet.columns import pick
 from survnet.fleet.dates import Clock
 from survnet.fleet.fleet import Fleet
-from survnet.fleet.lives import Lives, reading_step, typical_run
+from survnet.fleet.lives import JUST_AFTER, Lives, reading_step, typical_run
 from survnet.maintenance.choosing import Field
 from survnet.maintenance.contest import Rival
 from survnet.maintenance.policies import AlarmLimit
@@ -39,6 +40,19 @@ def with_last_readings_hidden(fleet: Fleet, window: float) -> Fleet:
     hidden[lives.first] = False
     source = np.maximum.accumulate(np.where(hidden, 0, np.arange(len(fleet))))
     return replace(fleet, covariates={k: values[source] for k, values in fleet.covariates.items()})
+
+
+def with_readings_delayed(fleet: Fleet, window: float) -> Fleet:
+    """Every changing reading is known only `window` later.
+
+    This is what a model may learn from: a reading that is hidden only before a failure would
+    itself give the failure away.
+    """
+    lives = Lives(fleet)
+    read_at = fleet.start if fleet.known_at_start else fleet.stop / JUST_AFTER**2
+    source = lives.latest_reading(lives.of_row, read_at - window)
+    delayed = {name: pick(fleet.covariates[name], source) for name in changing_covariates(fleet)}
+    return replace(fleet, covariates=fleet.covariates | delayed)
 
 
 @dataclass(frozen=True)

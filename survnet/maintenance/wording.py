@@ -146,6 +146,8 @@ class Wording:
             return ["No rule that was tried clearly costs less."]
         saving = self.saving(winner)
         texts = [f"That saves {saving.value:.0%} of the present cost {_interval(saving)}."]
+        if saving.low <= 0:
+            texts.append("The units clearly wear out, but the size of the saving is not yet sure.")
         if by_age is not winner and by_age is not current:
             saving = self.saving(winner, by_age)
             texts.append(
@@ -231,7 +233,7 @@ class Wording:
             f"A rule on the readings seems to save {self.saving(rival).value:.0%}, but that "
             f"vanishes when the last {window} before each failure are hidden. The log may be dated "
             "after the stop, so that the warning is only a machine at rest. The advice does not "
-            "use those readings. If the dates are right, set trust_dates "
+            "use readings that fresh. If the dates are right, set trust_dates "
             "(--set replay.trust_dates=true)."
         )
 

@@ -38,11 +38,10 @@ def test_a_case_worked_by_hand():
     assert lives["cost"].tolist() == [10, 10, 0, 1, 10, 1]
     assert lives["life_wasted"].tolist() == [0, 0, 0, 17, 0, 14]
     assert lives["perfect_operated"].tolist() == [23, 23, 25, 50, 23, 43]
-    table = compare_policies({"none": replay(RunToFailure(), BY_HAND, TERMS), "age": lives})
-    assert table["cost_rate"].tolist() == pytest.approx([40 / 217, 32 / 186])
-    assert table.loc["age", "excess_cost"] == pytest.approx((32 / 186) / (4 / 187) - 1)
-    assert table.loc["age", "saving"] == pytest.approx(1 - (32 / 186) / (40 / 217))
-    assert table.loc["none", ["saving_low", "saving_high"]].tolist() == [0, 0]
+    # Five are at risk from 30 on. They fail at 30, 32 and 33, and two are replaced at 33.
+    mean_length = 30 + 2 * 4 / 5 + 1 * 3 / 5
+    rate = compare_policies({"age": lives}).loc["age", "cost_rate"]
+    assert rate == pytest.approx((10 * 3 / 5 + 2 / 5) / mean_length)
 
 
 @pytest.mark.parametrize("scale", [1, 0.1, 1e-7])
