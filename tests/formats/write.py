@@ -11,6 +11,7 @@ import pandas as pd
 
 import survnet
 from survnet import bayes, maintenance, repairable, storage
+from survnet.maintenance.actions import adopt_alongside
 from tests.helpers import as_fleet
 
 
@@ -56,6 +57,10 @@ def write(folder):
     models["from-logs"] = survnet.Weibull().fit(
         survnet.Fleet.from_logs(None, log, unit="id", time="at")
     )
+    models["with-alarm"] = survnet.Weibull().fit(as_fleet(frame))
+    alarm = maintenance.AlarmLimit("load", 80, smoothing=2)
+    maintenance.adopt(models["with-alarm"], alarm, maintenance.Terms(200))
+    adopt_alongside(models["with-alarm"], maintenance.AgeReplacement(1600))
     for name, model in models.items():
         model.save(folder / f"{name}.survnet")
     monitor = survnet.Monitor(models["weibull-ph"])
