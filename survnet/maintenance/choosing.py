@@ -10,7 +10,7 @@ from survnet.errors import quietly, warn
 from survnet.maintenance.age_rules import run_to_failure, tuned_age, weibull_age
 from survnet.maintenance.contest import Contest, Rival
 from survnet.maintenance.policies import Policy
-from survnet.maintenance.practice import possible_alarms
+from survnet.maintenance.practice import Habit, possible_alarms
 from survnet.maintenance.pricing import UNKNOWN
 from survnet.maintenance.reading_rules import HeldOutRisks, alarm_rule, knows_only_age, model_rule
 from survnet.maintenance.replaying import counts_of, perfect_price
@@ -86,9 +86,12 @@ class Field:
 
     @property
     def contenders(self) -> list[Rival]:
-        """The simplest first."""
+        """The simplest first. To a plant that already has an alarm, that is another limit."""
+        plain = [*self.by_age, self.alarm]
+        if self.contest.practice.habit is Habit.ON_ALARM:
+            plain = [self.alarm, *self.by_age]
         finalists = [entry.finalist for entry in self.models.values()]
-        return [rival for rival in [*self.by_age, self.alarm, *finalists] if rival is not None]
+        return [rival for rival in [*plain, *finalists] if rival is not None]
 
     def winner(self) -> Rival:
         return self.contest.simplest_unbeaten(self.contenders)
