@@ -78,8 +78,7 @@ def _extension_model(contest: Contest) -> _AgeModel:
     older = replace(spans, entry=np.maximum(spans.entry, practised / 2))[spans.end > practised / 2]
     whole, late = _fit(contest, spans), _fit(contest, older)
     steeper_late = np.quantile(late.shape, 0.1) > np.median(whole.shape)
-    wear_out = late if steeper_late else whole
-    return _AgeModel(contest, wear_out.bent_at(practised, contest.seed), share)
+    return _AgeModel(contest, late if steeper_late else whole, share)
 
 
 def _longer_interval(contest: Contest) -> Rival | None:

@@ -1,6 +1,6 @@
 """What a Weibull life says about replacement by age, with its uncertainty."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -13,8 +13,6 @@ _SHAPES = np.geomspace(0.2, 40, 400)
 _PRIOR_SHAPE, _PRIOR_LOG_SD = 1.5, 0.9
 # Jeffreys' prior on each class's rate.
 _PRIOR_FAILURES = 0.5
-# The mean and deviation of the log of the factor on the shape, at ages that nobody has seen.
-_BEND = (0.15, 0.25)
 
 
 @dataclass(frozen=True)
@@ -59,8 +57,6 @@ class WearOut:
     unit_age: float
     shares: Floats
     """Of the fleet's positions, per class."""
-    beyond: "WearOut | None" = None
-    """Takes over at its `unit_age`."""
 
     @classmethod
     def fit(cls, spans: Spans, shares: Floats, seed: int) -> Self:
@@ -86,29 +82,16 @@ class WearOut:
         rate = generator.gamma(counts[seen], size=exposure.shape) / exposure
         return cls(np.exp(drawn), rate, unit_age, shares[seen] / shares[seen].sum())
 
-    def _up_to(self, age: float, draws: int) -> tuple[Floats, Floats]:
-        """(draws, classes): the cumulative hazard at `age`, and the integral of R up to it."""
-        from scipy.special import gamma, gammainc
-
-        shape, rate = self.shape[:draws, None], self.rate[:draws]
-        hazard = rate * np.exp(np.minimum(shape * np.log(age / self.unit_age), 600))
-        mean_life = self.unit_age * gamma(1 + 1 / shape) * rate ** (-1 / shape)
-        return hazard, mean_life * gammainc(1 / shape, hazard)
-
-    def bent_at(self, age: float, seed: int) -> Self:
-        """With a shape beyond `age` that is less sure, and more likely steeper than flatter."""
-        factor = np.random.default_rng([seed, 2]).lognormal(*_BEND, DRAWS)
-        hazard = self._up_to(age, DRAWS)[0]
-        return replace(self, beyond=WearOut(self.shape * factor, hazard, age, self.shares))
-
     def rates(self, age: float, draws: int = DRAWS) -> tuple[Floats, Floats]:
         """Per draw, the failures and planned jobs per unit of time under replacement at `age`.
 
         They are F(age) / L and R(age) / L, where L is the integral of R up to `age` (Barlow and
         Hunter 1960). `age` may be infinite.
         """
-        hazard, length = self._up_to(age, draws)
-        if self.beyond is not None and age > (bend := self.beyond.unit_age):
-            hazard, length = self.beyond._up_to(age, draws)
-            length += self._up_to(bend, draws)[1] - self.beyond._up_to(bend, draws)[1]
+        from scipy.special import gamma, gammainc
+
+        shape, rate = self.shape[:draws, None], self.rate[:draws]
+        hazard = rate * np.exp(np.minimum(shape * np.log(age / self.unit_age), 600))
+        mean_life = self.unit_age * gamma(1 + 1 / shape) * rate ** (-1 / shape)
+        length = mean_life * gammainc(1 / shape, hazard)
         return (-np.expm1(-hazard) / length) @ self.shares, (np.exp(-hazard) / length) @ self.shares
