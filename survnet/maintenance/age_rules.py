@@ -17,7 +17,7 @@ WEIBULL_AGE = "weibull-age"
 # No step goes further than this beyond the ages that the records cover.
 LONGEST_STEP = 1.5
 _DRAWS_TO_CHOOSE = 200
-_WORTH_A_BET = 0.05
+_WORTH_A_BET = 0.1
 _FEWEST_FAILURES_TO_EXTRAPOLATE = 5
 
 
@@ -117,8 +117,7 @@ def weibull_age(contest: Contest) -> Rival:
         return replace(fitted, basis=Basis.EXTRAPOLATION)
     if habit is Habit.RUN_TO_FAILURE:
         saving = contest.pricer.saving(fitted.known_price, contest.current.known_price)
-        wears_out = np.quantile(model.wear_out.shape, 0.025) > 1
-        fitted = replace(fitted, clear_wear_out=wears_out and saving.value >= _WORTH_A_BET)
+        fitted = replace(fitted, clear_wear_out=contest.wears_out and saving.value >= _WORTH_A_BET)
     folds = (_fit(contest, spans[contest.fold != fold]) for fold in range(len(contest.folds)))
     chosen = [_AgeModel(contest, wear_out).best_age(ages, practised) for wear_out in folds]
     policies: list[Policy | None] = [

@@ -25,7 +25,7 @@ CURRENT = "current practice"
 _SMALLEST_GAIN = 0.02
 _LARGE_GAIN = 0.1
 # Several rules on readings are tried, and one may be lucky. So the interval of such a rule must
-# clear 0 by this share of its saving.
+# clear 0 by this share of its saving. So must that of an age, where no wear-out shows.
 _MARGIN_OVER_PRACTICE, _MARGIN_OVER_RIVALS = 0.4, 0.25
 
 
@@ -105,6 +105,14 @@ class Contest:
     def price(self, lives: pd.DataFrame) -> Price:
         return price_of(lives, self.pricer)
 
+    @cached_property
+    def wears_out(self) -> bool:
+        return bool(np.quantile(self.pricer.wear_out.shape, 0.025) > 1)
+
+    @property
+    def _may_fail_at_random(self) -> bool:
+        return self.practice.habit is Habit.RUN_TO_FAILURE and not self.wears_out
+
     def beats(self, rival: Rival, other: Rival) -> bool:
         """Whether the 95% interval of its saving lies above 0.
 
@@ -119,7 +127,8 @@ class Contest:
         if other is not self.current and saving.value >= _LARGE_GAIN:
             saving = self.pricer.saving(rival.price, other.price, unseen=False)
         margin = _MARGIN_OVER_PRACTICE if other is self.current else _MARGIN_OVER_RIVALS
-        least = 0 if rival.policy.by_age else margin * saving.value
+        doubtful = not rival.policy.by_age or (other is self.current and self._may_fail_at_random)
+        least = margin * saving.value if doubtful else 0
         return saving.low > least and saving.value >= _SMALLEST_GAIN
 
     def simplest_unbeaten(self, rivals: list[Rival]) -> Rival:
