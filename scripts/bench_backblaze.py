@@ -1,19 +1,22 @@
-"""The default network on raw counters, against a linear model that is given log(1 + x).
+"""The Cox network on real drives' raw counters, beside LightGBM and a linear model.
 
+pip install -e ".[peers]"
 python scripts/bench_backblaze.py backblaze_st4000dm000.csv.gz
 """
 
 import resource
 import sys
+import warnings
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import trees
 
 import survnet
 
 
-def linear(train, test, clip=np.inf):
+def linear(train, test, clip):
     """On standardised logarithms, held within `clip` deviations."""
     logs = {name: np.log1p(values) for name, values in train.covariates.items()}
 
@@ -27,6 +30,7 @@ def linear(train, test, clip=np.inf):
     return survnet.WeibullPH().fit(logged(train)).partial_log_likelihood(logged(test))
 
 
+warnings.simplefilter("ignore", survnet.SurvnetWarning)
 drives = survnet.read_fleet(
     sys.argv[1], time="tstop", start="tstart", event="fails", unit="serial_number"
 )
@@ -34,9 +38,10 @@ gains = []
 for seed in range(3):
     train, test = drives.split(test_size=1 / 3, seed=seed)
     likelihoods = {
-        "linear, logs": linear(train, test),
         "linear, clipped logs": linear(train, test, clip=5),
-        "network, raw": survnet.CoxNet().fit(train).partial_log_likelihood(test),
+        "CoxNet": survnet.CoxNet().fit(train).partial_log_likelihood(test),
+        "CoxNet, history": survnet.CoxNet(history=True).fit(train).partial_log_likelihood(test),
+        "LightGBM, history": trees.hazard_likelihood(train, test),
     }
     null = survnet.Weibull().fit(train).partial_log_likelihood(test)
     gains.append((pd.Series(likelihoods) - null) / test.n_failures)

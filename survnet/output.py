@@ -35,6 +35,8 @@ def cell_text(value: Any) -> str:
         return "" if value is None else str(value)
     if math.isnan(value):
         return ""
+    if math.isinf(value):
+        return "infinite" if value > 0 else "-infinite"
     return f"{value:.1f}".removesuffix(".0") if 1000 <= abs(float(value)) < 1e7 else f"{value:.4g}"
 
 

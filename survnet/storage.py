@@ -10,7 +10,7 @@ import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import safetensors.numpy
@@ -43,7 +43,28 @@ stored("columns")(Columns)
 stored("log-options")(LogOptions)
 
 
+class Later(Generic[_T]):
+    """A field that is worked out when first needed. It is stored, or sent, as its value."""
+
+    def __init__(self, make: Callable[[], _T]) -> None:
+        self._make: Callable[[], _T] | None = make
+
+    def get(self) -> _T:
+        if self._make is not None:
+            self._value = self._make()
+            self._make = None  # lets go of the data that it was made from
+        return self._value
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return resolved, (self.get(),)
+
+
+def resolved(value: Later[_T] | _T) -> _T:
+    return value.get() if isinstance(value, Later) else value
+
+
 def _encode(value: Any, arrays: dict[str, Array]) -> Any:
+    value = resolved(value)
     if isinstance(value, np.ndarray):
         name = str(len(arrays))
         arrays[name] = np.ascontiguousarray(value)

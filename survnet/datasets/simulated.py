@@ -18,10 +18,10 @@ def simulated_log_risk(load: Floats, temperature: Floats) -> Floats:
     return 0.5 * heavy + 0.3 * hot + 0.9 * heavy * hot
 
 
-def _wandering(generator: np.random.Generator, units: int) -> Floats:
+def _wandering(generator: np.random.Generator, units: int, steps: int) -> Floats:
     """A level per unit and a slow drift around it, bounded, with a deviation near 1."""
-    drift = generator.normal(size=(LONGEST_WATCH, units))
-    for step in range(1, LONGEST_WATCH):
+    drift = generator.normal(size=(steps, units))
+    for step in range(1, steps):
         drift[step] = 0.9 * drift[step - 1] + np.sqrt(1 - 0.9**2) * drift[step]
     return 2.5 * np.tanh((0.6 * generator.normal(size=units) + 0.9 * drift) / 2.5).T
 
@@ -34,16 +34,21 @@ def simulate_fleet(units: int = 600, seed: int = 0) -> Fleet:
     """
     if units < 1:
         raise SurvnetError(f"units must be 1 or more, not {units}.")
+    return watched_pumps(units, seed, 15, LONGEST_WATCH)
+
+
+def watched_pumps(units: int, seed: int, shortest: int, longest: int) -> Fleet:
+    """Each is watched for a number of readings from `shortest` to `longest`."""
     generator = np.random.default_rng(seed)
-    load = np.round(60 + 15 * _wandering(generator, units), 1)
-    temperature = np.round(70 + 10 * _wandering(generator, units), 1)
-    vibration = np.round(3 + 0.5 * _wandering(generator, units), 2)
-    edges = READING_HOURS * np.arange(LONGEST_WATCH + 1)
+    load = np.round(60 + 15 * _wandering(generator, units, longest), 1)
+    temperature = np.round(70 + 10 * _wandering(generator, units, longest), 1)
+    vibration = np.round(3 + 0.5 * _wandering(generator, units, longest), 2)
+    edges = READING_HOURS * np.arange(longest + 1)
     risk = np.exp(simulated_log_risk(load, temperature))
     hazard = risk * np.diff((edges / SCALE_HOURS) ** SHAPE)
     # Each unit fails when its hazard has used up an exponential allowance.
     allowance = generator.exponential(size=(units, 1)) - (np.cumsum(hazard, axis=1) - hazard)
-    watched = np.arange(LONGEST_WATCH) < generator.integers(15, LONGEST_WATCH + 1, (units, 1))
+    watched = np.arange(longest) < generator.integers(shortest, longest + 1, (units, 1))
     unit, step = np.nonzero(watched & (allowance > 0))
     start, at = edges[step], (unit, step)
     failure = SCALE_HOURS * ((start / SCALE_HOURS) ** SHAPE + allowance[at] / risk[at]) ** (

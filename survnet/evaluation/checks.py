@@ -21,6 +21,7 @@ def concordance(model: Model, fleet: Fleet) -> float:
     require_fleet(fleet)
     require_exact_failures(fleet, "Concordance")
     fitted = model._fitted
+    fleet = fitted.in_pieces(fleet)
     context, strata = fitted.track(fleet).context, fitted.strata_of(fleet)
     times = np.unique(fleet.stop[fleet.event])
     right = pairs = 0.0
@@ -48,7 +49,7 @@ def calibration(model: Model, fleet: Fleet, horizon: float) -> pd.DataFrame:
     Forecasts are made at every multiple of `horizon`. `observed` is the Kaplan-Meier estimate.
     """
     windows = forecast_windows(model._fitted, fleet, horizon)
-    chance = -np.expm1(-windows.hazard(windows.inputs))
+    chance = windows.chance
     classes, table = np.digitize(chance, _CLASS_EDGES), []
     for rows in (np.flatnonzero(classes == one) for one in np.unique(classes)):
         weight, failed = windows.weight[rows], windows.failed[rows]
@@ -70,7 +71,7 @@ def check_model(model: Model, fleet: Fleet, horizon: float) -> dict[str, float]:
     is met by inverse-probability weights.
     """
     windows = forecast_windows(model._fitted, fleet, horizon)
-    chance, known = -np.expm1(-windows.hazard(windows.inputs)), windows.uncensored_weight()
+    chance, known = windows.chance, windows.uncensored_weight()
     share = np.average(windows.failed, weights=known)
     return {
         "concordance": concordance(model, fleet),

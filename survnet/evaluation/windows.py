@@ -29,9 +29,11 @@ class Windows:
     watched: Floats
     """Until the failure, the censoring or the horizon."""
     weight: Floats
+    chance: Floats
+    """Of failing within the horizon, as `forecast` gives it."""
 
     def hazard(self, inputs: Floats, rows: Ints | slice = slice(None)) -> Floats:
-        """Over the horizon of `rows`, had they these inputs."""
+        """Over the horizon of `rows`, had they these inputs throughout."""
         law, age = self.fitted.law, self.age[rows]
         context = law.context(inputs, self.strata[rows], self.read_at[rows])
         return law.hazard(context, age, age + self.horizon)
@@ -58,25 +60,37 @@ def forecast_windows(fitted: Fitted, fleet: Fleet, horizon: float) -> Windows:
     row = lives.rows_ended_by(life, age) - 1
     left = lives.end[life] - age
     keep = (row >= lives.first[life]) & (left > 1e-9 * horizon)
-    life, age, row, left = life[keep], age[keep], row[keep], left[keep]
+    life, age, row = life[keep], age[keep], row[keep]
+    new = np.zeros(0, int)
+    if not lives.failed[life].any() and fleet.known_at_start:
+        # The horizon outlasts every failed life, which leaves the forecast from new.
+        new = np.flatnonzero(lives.entry == 0)
+    from_new = np.arange(len(new) + len(life)) < len(new)
+    life, row = np.append(new, life), np.append(lives.first[new], row)
+    age = np.append(np.zeros(len(new)), age)
+    left = lives.end[life] - age
     failed = lives.failed[life] & (left <= horizon * (1 + 1e-9))
     if not failed.any():
         raise SurvnetError(
             f"No failure follows a forecast made at a multiple of the horizon, {horizon:g}. "
             "Shorten the horizon, or add failed units."
         )
+    derived, track = fitted.pipeline.derive(fleet, {}), fitted.track(fleet)
     columns = {
-        name: values[row] for name, values in fitted.pipeline.derive(fleet, {}).at_stop.items()
+        name: np.where(from_new, derived.at_start[name][row], values[row])
+        for name, values in derived.at_stop.items()
     }
+    outlook = np.where(from_new[:, None], track.context[row], track.outlook[row])
     return Windows(
         fitted,
         horizon,
         columns,
         fitted.pipeline.scaling.matrix(columns, len(row)),
         fitted.strata_of(fleet)[row],
-        fleet.stop[row],
+        np.where(from_new, 0.0, fleet.stop[row]),
         age,
         failed,
         np.where(left >= horizon * (1 - 1e-9), horizon, left),
         fleet.weight[row],
+        -np.expm1(-fitted.law.ahead(outlook, age)(np.full(len(age), horizon))),
     )

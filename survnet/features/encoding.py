@@ -1,4 +1,4 @@
-"""Covariates as numeric columns: categories expanded, blanks carried forward and flagged."""
+"""Covariates as numeric columns: categories expanded, blanks carried forward."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -18,8 +18,10 @@ State = dict[str, Floats]
 
 BLANK = "(blank)"
 MOST_CATEGORIES = 200
-# A flag on less of the time at risk than this only marks a few units for a model to memorise.
+OTHER = "(other)"
 RAREST_FLAG = 1e-3
+# A category is rare if no more assets than both of these have it.
+_RARE_ASSETS, _RARE_SHARE = 4, 0.05
 
 
 def recall(state: State, key: str, units: int) -> Floats:
@@ -65,19 +67,23 @@ class Number:
     high: float
     fill: float
     blank_share: float
+    flags_blanks: bool = True
+    """Only in files of format 1. Such a flag can make a unit with no reading look safe."""
 
     @classmethod
     def learn(cls, name: str, values: Floats, exposure: Floats) -> Self:
         low = float(values.min())
         if not np.isnan(low):
-            return cls(name, low, float(values.max()), exposure @ values / exposure.sum(), 0.0)
+            return cls(
+                name, low, float(values.max()), exposure @ values / exposure.sum(), 0.0, False
+            )
         seen = ~np.isnan(values)
         if not seen.any():
-            return cls(name, 0.0, 0.0, 0.0, 0.0)
+            return cls(name, 0.0, 0.0, 0.0, 0.0, False)
         values = values[seen]
         fill = weighted_quantile(values, exposure[seen], 0.5)
         share = max(float(exposure[~seen].sum() / exposure.sum()), 1e-300)
-        return cls(name, float(values.min()), float(values.max()), fill, share)
+        return cls(name, float(values.min()), float(values.max()), fill, share, False)
 
     def encode(self, values: Any, fleet: Fleet, before: Floats) -> tuple[NamedColumns, Floats]:
         if isinstance(values, pd.Categorical):
@@ -99,9 +105,30 @@ class Number:
                     f"Column {self.name!r} has blanks, as it did not in training. Each takes the "
                     "unit's last reading, or the training mean before its first."
                 )
-        flagged = self.blank_share >= RAREST_FLAG
+        flagged = self.flags_blanks and self.blank_share >= RAREST_FLAG
         flag = {f"{self.name} is blank": blank.astype(float)} if flagged else {}
         return {self.name: filled, **flag}, values[fleet.last]
+
+
+def _assets_per_level(values: pd.Categorical, fleet: Fleet) -> pd.Series:
+    changes = np.append(True, values.codes[1:] != values.codes[:-1])
+    changes[fleet.first] = True
+    rows = np.flatnonzero(changes)
+    spells = pd.DataFrame({"level": values[rows], "asset": fleet.groups[fleet.codes[rows]]})
+    spells = spells.assign(units=fleet.weight[rows]).drop_duplicates(["level", "asset"])
+    return spells.groupby("level", observed=False)["units"].sum()
+
+
+def _pooled(assets: pd.Series, name: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The rare levels, and those that remain."""
+    is_rare = assets <= min(_RARE_ASSETS, _RARE_SHARE * assets.sum())
+    rare, common = tuple(assets.index[is_rare]), tuple(assets.index[~is_rare])
+    if not rare:
+        return rare, common
+    together = assets[is_rare].sum() > _RARE_ASSETS or not common
+    into = OTHER if together else assets.idxmax()
+    warn(f"In column {name!r}, too few assets have {listing(rare)}. That counts as {into!r}.")
+    return rare, (*common, OTHER) if together and OTHER not in common else common
 
 
 @stored("category")
@@ -111,6 +138,11 @@ class Category:
 
     name: str
     levels: tuple[str, ...]
+    usual: int = 0
+    """The level that stands in for a rare or unseen one, unless there is one for all those."""
+    rare: tuple[str, ...] = ()
+    pools: bool = False
+    """Otherwise an unseen level is an error."""
 
     @classmethod
     def learn(cls, name: str, values: pd.Categorical, fleet: Fleet) -> Self:
@@ -120,14 +152,39 @@ class Category:
                 f"Column {name!r} has {len(levels)} different texts, over the {MOST_CATEGORIES} "
                 "that a category may have. If it is an id or a remark, leave it out of covariates."
             )
-        opens_blank = (values.codes[fleet.first] < 0).any() and BLANK not in levels
-        return cls(name, (*levels, BLANK) if opens_blank else levels)
+        assets = _assets_per_level(values, fleet)[list(levels)]
+        rare: tuple[str, ...] = ()
+        if fleet.pools_categories:
+            rare, levels = _pooled(assets, name)
+        if (values.codes[fleet.first] < 0).any() and BLANK not in levels:
+            levels = (*levels, BLANK)
+        usual = OTHER if OTHER in levels or assets.empty else assets.idxmax()
+        return cls(
+            name, levels, levels.index(usual) if assets.size else 0, rare, fleet.pools_categories
+        )
+
+    def _with_strangers_pooled(self, values: Any) -> pd.Categorical:
+        values = values if isinstance(values, pd.Categorical) else as_category(values)
+        values = values.remove_unused_categories()
+        places = pd.Index(self.levels).get_indexer(values.categories)
+        if unseen := [level for level in values.categories[places < 0] if level not in self.rare]:
+            warn(
+                f"Column {self.name!r} has {listing(unseen)}, which the model has not seen. It "
+                f"counts as {self.levels[self.usual]!r}."
+            )
+        codes = np.append(np.where(places < 0, self.usual, places), -1)[values.codes]
+        return pd.Categorical.from_codes(codes, list(self.levels))
 
     def encode(self, values: Any, fleet: Fleet, before: Floats) -> tuple[NamedColumns, Floats]:
+        pools = self.pools or fleet.pools_categories
+        if pools:
+            values = self._with_strangers_pooled(values)
         found = category_codes(values, self.levels, self.name, fleet)
         codes = carried_forward(np.where(found < 0, np.nan, found), fleet, before)
         if BLANK in self.levels:
             codes = np.nan_to_num(codes, nan=self.levels.index(BLANK))
+        elif pools:
+            codes = np.nan_to_num(codes, nan=self.usual)
         _refuse_unseen(np.isnan(codes), values, self.levels, self.name, fleet)
         columns = {
             f"{self.name}={level}": (codes == code).astype(float)
@@ -181,3 +238,10 @@ class Encoding:
             values = columns[number.name][rows]
             outside |= (values < number.low) | (values > number.high)
         return outside
+
+
+def report_pooling(fleet: Fleet) -> None:
+    """Give the notices that a fit on the whole fleet would."""
+    for name, values in fleet.covariates.items():
+        if isinstance(values, pd.Categorical) and len(values.categories) <= MOST_CATEGORIES:
+            Category.learn(name, values, fleet)

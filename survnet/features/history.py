@@ -9,9 +9,12 @@ from typing import Self
 
 import numpy as np
 
-from survnet.arrays import Flags, Floats
+from survnet.arrays import Floats
+from survnet.features.counters import Jumps, find_counters
 from survnet.features.encoding import NamedColumns, State
+from survnet.features.memory import Memory
 from survnet.features.scaling import Scaling
+from survnet.fleet.cutting import marks_passed
 from survnet.fleet.fleet import Fleet
 from survnet.fleet.lives import typical_run
 from survnet.storage import stored
@@ -19,39 +22,6 @@ from survnet.storage import stored
 # As shares of the mean time for which a unit is watched between repairs.
 HALF_LIVES = (0.01, 0.03, 0.07)
 OPENING = 0.15
-
-
-def _scan(keep: Floats, total: Floats) -> Floats:
-    """total[i] += keep[i] * total[i - 1], in order; by doubling, so with no loop over rows."""
-    keep, reach = keep.copy(), 1
-    while keep[reach:].any():
-        total[:, reach:] += keep[reach:] * total[:, :-reach]
-        keep[reach:] *= keep[:-reach]
-        keep[:reach] = 0
-        reach *= 2
-    return total
-
-
-class _Memory:
-    """Decaying sums along each unit's rows, which a failure empties."""
-
-    def __init__(self, fleet: Fleet, before: State) -> None:
-        self.fleet, self.before = fleet, before
-        self.after: State = {}
-        self.opens: Flags = np.roll(fleet.event, 1)
-        self.opens[fleet.first] = True
-
-    def sums(self, key: str, keep: Floats, added: Floats) -> tuple[Floats, Floats]:
-        """The sums at each row's start and at its stop, as (columns, rows)."""
-        fleet = self.fleet
-        carried = np.nan_to_num(self.before[key]).T if key in self.before else 0.0
-        added[:, fleet.first] += keep[fleet.first] * carried
-        at_stop = _scan(np.where(self.opens, 0.0, keep), added)
-        at_stop[:, fleet.event] = 0
-        at_start = np.roll(at_stop, 1, axis=1)
-        at_start[:, fleet.first] = carried
-        self.after[key] = at_stop[:, fleet.last].T
-        return at_start, at_stop
 
 
 def _mean(sums: Floats, current: Floats) -> Floats:
@@ -67,19 +37,34 @@ class History:
     half_lives: tuple[float, ...]
     opening: float
     """The length of the start from which drift is measured."""
+    counters: tuple[str, ...] = ()
+    """These get the features of their jumps too."""
+    fading: tuple[float, ...] = ()
+    """A jump's risk fades while its row lasts, so rows are cut at these times after a reading."""
 
     @classmethod
     def learn(cls, columns: NamedColumns, fleet: Fleet) -> Self:
         scaling = Scaling.learn(columns, fleet.exposure, tame_tails=True)
         run = typical_run(fleet)
-        return cls(scaling, tuple(share * run for share in HALF_LIVES), OPENING * run)
+        half_lives = tuple(share * run for share in HALF_LIVES)
+        counters = find_counters(columns, fleet)
+        fades = counters and fleet.known_at_start
+        fading = (half_lives[0], half_lives[-1]) if fades else ()
+        return cls(scaling, half_lives, OPENING * run, counters, fading)
+
+    def _readings(self, columns: NamedColumns) -> NamedColumns:
+        return {name: columns[name] for name in self.scaling.names}
+
+    def time_since_reading(self, columns: NamedColumns, fleet: Fleet, before: State) -> Floats:
+        """At each row's start."""
+        return Jumps.of(self._readings(columns), Memory(fleet, before)).since_at_start
 
     def apply(
         self, columns: NamedColumns, fleet: Fleet, before: State
     ) -> tuple[NamedColumns, NamedColumns, State]:
         """The features at each row's start and at its stop, and the state after the last rows."""
         values = np.vstack([self.scaling.matrix(columns, len(fleet)).T, np.ones(len(fleet))])
-        length, memory = fleet.stop - fleet.start, _Memory(fleet, before)
+        length, memory = fleet.stop - fleet.start, Memory(fleet, before)
         sums = []
         for index, half_life in enumerate(self.half_lives):
             fade = -np.log(2) * length / half_life
@@ -91,6 +76,16 @@ class History:
         at_start, at_stop = (
             self._features([_mean(pair[side], values[:-1]) for pair in sums]) for side in (0, 1)
         )
+        if self.counters:
+            jumps = Jumps.of(self._readings(columns), memory)
+            features = jumps.features(self.counters, self.half_lives[0])
+            at_start |= features
+            at_stop |= {name: values * ~fleet.event for name, values in features.items()}
+            if self.fading:
+                for side, since in (at_start, jumps.since_at_start), (at_stop, jumps.since_at_stop):
+                    side["(time since the reading)"] = 1.0 * marks_passed(
+                        np.array(self.fading), since
+                    )
         return at_start, at_stop, memory.after
 
     def _features(self, means: list[Floats]) -> NamedColumns:

@@ -1,11 +1,11 @@
 """From a fleet's covariates to a model's inputs, as learnt on the training units."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from survnet.arrays import Floats
+from survnet.arrays import Floats, Ints
 from survnet.errors import SurvnetError, listing, warn
 from survnet.features.encoding import Encoding, NamedColumns, State
 from survnet.features.history import History
@@ -13,12 +13,15 @@ from survnet.features.lag import lagged
 from survnet.features.regimes import Regimes
 from survnet.features.scaling import Scaling
 from survnet.fleet.columns import match_name
+from survnet.fleet.cutting import cut_at
 from survnet.fleet.fleet import Fleet
+from survnet.fleet.wild import wild_rows
 from survnet.storage import stored
 
 # The columns that define operating regimes; "auto" looks for regimes in all numeric ones.
 RegimeColumns = Literal["auto"] | tuple[str, ...]
 
+_DEVIATIONS_WORTH_A_LOOK = 6.0
 _NOTHING = Scaling((), np.zeros(0), np.zeros(0), {})
 
 
@@ -53,9 +56,23 @@ class Pipeline:
     history: History | None = None
     lag: int = 0
 
+    def _within_regimes(self, encoded: NamedColumns, rows: int) -> NamedColumns:
+        return self.regimes.apply(encoded, rows) if self.regimes else encoded
+
+    def pieces(self, fleet: Fleet, before: State) -> tuple[Fleet, Ints] | None:
+        """If inputs change within a row: the fleet cut there, and each piece's row."""
+        if self.history is None or not self.history.fading:
+            return None
+        columns = self._within_regimes(self.encoding.apply(fleet, before)[0], len(fleet))
+        since = self.history.time_since_reading(columns, fleet, before)
+        return cut_at(fleet, np.array(self.history.fading), since)
+
+    def in_pieces(self, fleet: Fleet) -> Fleet:
+        return (self.pieces(fleet, {}) or (fleet,))[0]
+
     def derive(self, fleet: Fleet, before: State) -> Derived:
         encoded, last = self.encoding.apply(fleet, before)
-        columns = self.regimes.apply(encoded, len(fleet)) if self.regimes else encoded
+        columns = self._within_regimes(encoded, len(fleet))
         if self.unit_means:
             columns = {name: _unit_means(values, fleet) for name, values in columns.items()}
         if self.lag:
@@ -77,7 +94,8 @@ class Pipeline:
                 if column == name or column.startswith((f"{name}=", f"{name} (", f"{name} is "))
             )
             if self.scaling.factor[index]:
-                groups.setdefault(next(owners, "(regime)"), []).append(index)
+                other = "(regime)" if column.startswith("(regime") else column
+                groups.setdefault(next(owners, other), []).append(index)
         return groups
 
 
@@ -85,24 +103,68 @@ def _learn_regimes(encoding: Encoding, fleet: Fleet, wanted: RegimeColumns) -> R
     numbers = [number.name for number in encoding.numbers]
     if not wanted or (wanted == "auto" and len(numbers) < 2):
         return None
-    defining = numbers
+    defining = None
     if wanted != "auto":
         defining = [match_name(name, numbers, "numeric covariate") for name in wanted]
     found = Regimes.learn(encoding.apply(fleet, {})[0], defining, numbers, fleet.exposure)
-    if found is None and wanted != "auto":
+    if found is None and defining:
         warn(f"The values of {listing(defining)} form no distinct regimes, so none is used.")
     return found
 
 
+def _has_own_blanks(fleet: Fleet, name: str) -> bool:
+    """A life from a log is blank until its first reading, though the user's file has no blank."""
+    blank = np.isnan(fleet.covariates[name])
+    if fleet.columns.logs:
+        blank &= fleet.opens_with_reading
+        blank[fleet.first] = False
+    return bool(blank.any())
+
+
+def report_wild_values(fleet: Fleet, encoding: Encoding, scaling: Scaling) -> None:
+    """A model that is linear in a reading bends to its few wildest values."""
+    for number in encoding.numbers:
+        index = scaling.names.index(number.name)
+        farthest = max(number.high - scaling.centre[index], scaling.centre[index] - number.low)
+        if farthest * scaling.factor[index] < min(
+            _DEVIATIONS_WORTH_A_LOOK, 0.6 * len(fleet) ** 0.5
+        ):
+            continue
+        values = fleet.covariates[number.name]
+        if (rows := wild_rows(values)).size:
+            warn(
+                f"Column {number.name!r} has {rows.size:,} wild value(s), such as "
+                f"{values[rows[0]]:g} ({fleet.place(rows[0])}), where most lie near "
+                f"{np.nanmedian(values):g}. They can decide a linear fit. Blank them if they are "
+                "errors; if they are real, take logarithms or use CoxNet."
+            )
+
+
+class Prepared(NamedTuple):
+    pipeline: Pipeline
+    fleet: Fleet
+    """In pieces, over each of which the inputs hold."""
+    columns: NamedColumns
+    """The unscaled inputs at each piece's start."""
+
+
 def learn_pipeline(
+    fleet: Fleet, *, unit_means: bool = False, network: bool = False
+) -> tuple[Pipeline, NamedColumns]:
+    """The pipeline, and the unscaled inputs of each row, for a model that takes no history."""
+    prepared = prepare(fleet, unit_means=unit_means, network=network)
+    return prepared.pipeline, prepared.columns
+
+
+def prepare(
     fleet: Fleet,
     *,
     unit_means: bool = False,
     network: bool = False,
     regimes: RegimeColumns = (),
     history: bool = False,
-) -> tuple[Pipeline, NamedColumns]:
-    """The pipeline, and the fleet's unscaled inputs at each row's start.
+) -> Prepared:
+    """Learn the pipeline, and apply it to the training fleet.
 
     For a `network`, heavy tails are tamed and inputs are put in name order, so that the order of a
     table's columns cannot change the starting weights.
@@ -110,27 +172,37 @@ def learn_pipeline(
     if history and unit_means:
         raise SurvnetError("history follows a unit row by row. Set dynamic=True, or leave it out.")
     encoding = Encoding.learn(fleet)
-    if blanks := [number.name for number in encoding.numbers if number.blank_share]:
-        warn(f"Blanks in {listing(blanks)} take the unit's last reading.")
+    blanks = [number.name for number in encoding.numbers if number.blank_share]
+    if given := [name for name in blanks if _has_own_blanks(fleet, name)]:
+        warn(f"Blanks in {listing(given)} take the unit's last reading.")
     found = _learn_regimes(encoding, fleet, regimes)
     pipeline = Pipeline(encoding, unit_means=unit_means, regimes=found)
     as_they_are = not (blanks or found or unit_means) and len(encoding.numbers) == len(
         encoding.names
     )
     columns = dict(fleet.covariates) if as_they_are else pipeline.derive(fleet, {}).at_start
+    readings = set(columns)
     if history:
         numbers = {number.name: columns[number.name] for number in encoding.numbers}
         pipeline = replace(pipeline, history=History.learn(numbers, fleet))
+        fleet = pipeline.in_pieces(fleet)
         columns = pipeline.derive(fleet, {}).at_start
         if not network:  # to a linear model, these are the middle mean and the trends over again
             repeats = {f"{name} ({span} mean)" for name in numbers for span in ("short", "long")}
             columns = {name: values for name, values in columns.items() if name not in repeats}
     if network:
         columns = dict(sorted(columns.items()))
-    scaling = Scaling.learn(columns, fleet.exposure, tame_tails=network)
+    scaling = Scaling.learn(
+        columns,
+        fleet.exposure,
+        tame_tails=network,
+        tamed=set(columns) - readings if network else (),
+    )
     fixed = {number.name for number in encoding.numbers if number.low == number.high}
     # A setting that only marks the regime is constant within it, and is not worth a notice.
     constant = [name for name in scaling.constant if name in fixed or not (found or history)]
     if constant:
         warn(f"Constant in the training data, so without effect: {listing(constant)}.")
-    return replace(pipeline, scaling=scaling), columns
+    if not network:
+        report_wild_values(fleet, encoding, scaling)
+    return Prepared(replace(pipeline, scaling=scaling), fleet, columns)

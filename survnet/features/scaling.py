@@ -1,6 +1,6 @@
 """Centring and scaling columns into a model's input matrix."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -11,6 +11,7 @@ from survnet.features.encoding import NamedColumns
 from survnet.storage import stored
 
 HEAVY_KURTOSIS = 20.0
+_LEAST_DEVIATION = 0.3
 # Inputs are held this far out at most, so that absurd readings give large hazards, never NaN.
 FARTHEST = 1e12
 
@@ -49,24 +50,38 @@ class Scaling:
     tails: dict[str, tuple[float, float]]
 
     @classmethod
-    def learn(cls, columns: NamedColumns, exposure: Floats, *, tame_tails: bool) -> Self:
+    def learn(
+        cls,
+        columns: NamedColumns,
+        exposure: Floats,
+        *,
+        tame_tails: bool,
+        tamed: Container[str] = (),
+    ) -> Self:
+        """`tamed` columns are left so: a mean of tamed values has only rounding for small steps."""
         share = exposure / exposure.sum()
         centre, factor = np.zeros((2, len(columns)))
         tails = {}
         for index, (name, values) in enumerate(columns.items()):
-            tail = _tail(values, share) if tame_tails else None
+            tail = _tail(values, share) if tame_tails and name not in tamed else None
             if tail:
                 tails[name] = tail
-            tamed = np.arcsinh((values - tail[0]) / tail[1]) if tail else values
-            centre[index], deviation = mean_and_deviation(tamed, share)
+            shaped = np.arcsinh((values - tail[0]) / tail[1]) if tail else values
+            centre[index], deviation = mean_and_deviation(shaped, share)
             # A counter that is nearly always 0 has a tiny deviation, which would blow it up again.
-            deviation = max(deviation, 1.0) if tail else deviation
+            if tail or (deviation and name in tamed and _tail(values, share)):
+                deviation = max(deviation, 1.0 if tail else _LEAST_DEVIATION)
             factor[index] = 1 / deviation if deviation else 0.0
         return cls(tuple(columns), centre, factor, tails)
 
     @property
     def constant(self) -> list[str]:
         return [name for name, factor in zip(self.names, self.factor, strict=True) if not factor]
+
+    def only(self, inputs: list[int]) -> "Scaling":
+        names = tuple(self.names[index] for index in inputs)
+        tails = {name: tail for name, tail in self.tails.items() if name in names}
+        return Scaling(names, self.centre[inputs], self.factor[inputs], tails)
 
     def matrix(
         self, columns: NamedColumns, rows: int | Ints, dtype: type[Any] = np.float64

@@ -1,4 +1,4 @@
-"""Cutting rows at regular ages."""
+"""Cutting rows at regular ages, or at given marks."""
 
 from dataclasses import replace
 
@@ -9,6 +9,7 @@ from survnet.errors import SurvnetError
 from survnet.fleet.fleet import Fleet
 
 MOST_CUTS = 30_000_000
+_SLACK = 1e-9
 
 
 def steps_up_to(age: Floats, step: float) -> Ints:
@@ -37,7 +38,33 @@ def cut_every(fleet: Fleet, step: float, shifts: Floats | None = None) -> Fleet:
     passed = steps_up_to(fleet.start + shift, step)
     inside = np.maximum(steps_below(fleet.stop + shift, step) - passed, 0)
     row, piece = repeat_counting(inside + 1)
-    whole, closes = fleet.take(row), piece == inside[row]
-    stop = np.where(closes, whole.stop, (passed[row] + piece + 1) * step - shift[row])
+    return _pieces(fleet, row, piece, inside, (passed[row] + piece + 1) * step - shift[row])
+
+
+def cut_at(fleet: Fleet, marks: Floats, clock: Floats) -> tuple[Fleet, Ints]:
+    """Cut where a clock, which reads `clock` at each row's start, passes one of the rising `marks`.
+
+    Returns:
+        The pieces, and the row that each comes from.
+    """
+    passed = marks_passed(marks, clock)
+    below_stop = np.searchsorted(marks * (1 + _SLACK), clock + (fleet.stop - fleet.start))
+    inside = np.maximum(below_stop - passed, 0)
+    row, piece = repeat_counting(inside + 1)
+    mark = np.append(marks, np.inf)[passed[row] + piece]
+    stop = (fleet.start - clock)[row] + mark
+    return _pieces(fleet, row, piece, inside, stop), row
+
+
+def marks_passed(marks: Floats, clock: Floats) -> Ints:
+    return np.searchsorted(marks * (1 - _SLACK), clock, "right")
+
+
+def _pieces(fleet: Fleet, row: Ints, piece: Ints, cuts: Ints, stop: Floats) -> Fleet:
+    """`cuts` is per row. `stop` is per piece, and counts for all but a row's last."""
+    whole, closes = fleet.take(row), piece == cuts[row]
+    stop = np.where(closes, whole.stop, stop)
     start = np.where(piece == 0, whole.start, np.roll(stop, 1))
-    return replace(whole, start=start, stop=stop, event=whole.event & closes, last_ok=None)
+    goes_on = piece > 0 if whole.goes_on is None else whole.goes_on | (piece > 0)
+    event = whole.event & closes
+    return replace(whole, start=start, stop=stop, event=event, last_ok=None, goes_on=goes_on)

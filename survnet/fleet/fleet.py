@@ -16,6 +16,8 @@ from survnet.fleet.endings import Ending
 from survnet.options import Columns, declared
 from survnet.settings import probability
 
+_PER_ROW = ("start", "stop", "event", "weight", "strata", "last_ok", "goes_on")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fleet:
@@ -46,6 +48,10 @@ class Fleet:
     """Per unit, its `Ending`, where the records say more than whether it failed."""
     born: Floats | None = None
     """Per unit of a dated fleet, the date of its age 0, in time units since 1970."""
+    goes_on: Flags | None = None
+    """Per row of a fleet that was cut, whether it is a later piece of a row."""
+    pools_categories: bool = False
+    """Models pool its rare and unseen categories with a notice, and do not refuse them."""
 
     @classmethod
     def from_frame(
@@ -168,6 +174,16 @@ class Fleet:
         """Per unit, a number shared by the units that must stay on one side of a split."""
         return np.arange(self.n_units) if self.assets is None else pd.factorize(self.assets)[0]
 
+    @property
+    def opens_with_reading(self) -> Flags:
+        """Per row. Only a log says so; in a table, a repeated value may be the same reading."""
+        if not self.columns.logs:
+            return np.zeros(len(self), bool)
+        return np.ones(len(self), bool) if self.goes_on is None else ~self.goes_on
+
+    def pooling(self) -> Self:
+        return replace(self, pools_categories=True)
+
     def counts(self) -> dict[str, float]:
         """Rows, and the weighted numbers of units, failures and censored units."""
         ends = self.weight[self.last]
@@ -215,7 +231,7 @@ class Fleet:
             ended=ended,
             codes=np.cumsum(opens) - 1,
             covariates={name: values[rows] for name, values in self.covariates.items()},
-            **self._indexed(("start", "stop", "event", "weight", "strata", "last_ok"), rows),
+            **self._indexed(_PER_ROW, rows),
             **self._indexed(("units", "assets", "born"), kept),
         )
 

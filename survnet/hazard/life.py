@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from survnet.arrays import Floats
+from survnet.arrays import Flags, Floats
 
 # Per unit: from a time ahead, to the hazard accumulated between now and then.
 HazardAhead = Callable[[Floats], Floats]
@@ -23,7 +23,16 @@ def time_to_reach(hazard: HazardAhead, level: float, scale: Floats, steps: int =
 
 
 def life_quantile(hazard: HazardAhead, share: float, scale: Floats) -> Floats:
-    return time_to_reach(hazard, -np.log1p(-share), scale)
+    """Infinite where more than the rest of the units never fail."""
+    level = -np.log1p(-share)
+    reached = hazard(scale * np.exp(_LOG_REACH)) >= level
+    return np.where(reached, time_to_reach(hazard, level, scale), np.inf)
+
+
+def _has_no_mean(hazard: HazardAhead, scale: Floats) -> Flags:
+    """Survival that falls no faster than 1 / t has no finite integral."""
+    far, farther = (hazard(scale * np.exp(log_time)) for log_time in (_LOG_REACH - 5, _LOG_REACH))
+    return (farther < _LOG_REACH) & (farther - far <= 5)
 
 
 def mean_life(
@@ -43,4 +52,6 @@ def mean_life(
         for node, weight in zip(nodes, weights, strict=True):
             ahead = np.exp(low + (high - low) * (node + 1) / 2)
             total += weight * (high - low) / 2 * ahead * np.exp(-hazard(ahead))
+    if np.isinf(cap):
+        return np.where(_has_no_mean(hazard, scale), np.inf, total)
     return np.minimum(total, cap)

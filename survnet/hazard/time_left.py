@@ -5,9 +5,11 @@ shape is wear-out; a large tail makes it a Weibull, and 1 a log-logistic. A Burr
 1 has no hazard at t = 0, so `rate` carries the risk of the present moment.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from survnet.arrays import Floats
+from survnet.arrays import Flags, Floats, Ints
 
 # Network outputs are squashed into these ranges, so that no reading can make them absurd.
 LOG_SCALE_REACH = 15.0
@@ -38,3 +40,26 @@ def mixture_hazard(
     members = tail * np.logaddexp(0, power - np.log(tail)) + rate * ahead[:, None]
     least = members.min(axis=1)
     return least - np.log1p(np.expm1(least[:, None] - members).mean(axis=1))
+
+
+@dataclass(frozen=True)
+class Landmarks:
+    """Moments in units' lives: the inputs then, and the time to failure or censoring."""
+
+    inputs: Floats
+    """The last one is the age."""
+    left: Floats
+    failed: Flags
+    weight: Floats
+    life: Ints
+    asset: Ints
+
+    def thinned(self, most: int) -> "Landmarks":
+        """About `most` of them. Half are of lives that failed, with weights that make up for it."""
+        weight, kept = self.weight.copy(), np.zeros(len(self.left), bool)
+        for rows in (np.flatnonzero(self.failed), np.flatnonzero(~self.failed)):
+            stride = 2 * len(rows) // most + 1
+            kept[rows[::stride]] = True
+            weight[rows] *= stride
+        arrays = vars(self) | {"weight": weight}
+        return Landmarks(**{name: values[kept] for name, values in arrays.items()})

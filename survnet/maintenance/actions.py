@@ -12,6 +12,7 @@ from survnet.features.encoding import State
 from survnet.fleet.fleet import Fleet
 from survnet.fleet.lives import Lives
 from survnet.maintenance.decisions import alarms, causal, model_risks
+from survnet.maintenance.freshness import OK, blank_state, reading_flags
 from survnet.maintenance.policies import AlarmLimit, Policy, Terms, policy_class
 from survnet.maintenance.readings import alarm_risk, latest_level, latest_readings, state_key
 from survnet.models.base import Model
@@ -99,16 +100,16 @@ def unit_actions(model: Model, fleet: Fleet, horizon: float) -> pd.DataFrame:
     """The forecast with an `action` for each unit, in the fleet's order."""
     table = model.forecast(fleet, horizon)
     age, ended = fleet.stop[fleet.last], fleet.event[fleet.last]
-    action = np.full(len(age), "", object)
-    if model._fitted.policy:
-        track, lives = model._fitted.track(fleet), Lives(fleet)
-        origin = np.where(ended, age, lives.origin[lives.of_row[fleet.last]])
-        state = {"age": age, "origin": origin, "outlook": track.outlook[fleet.last]}
-        action = due(model, track.after | state | alarm_state(model, fleet, {}))
+    fitted, lives = model._fitted, Lives(fleet)
+    track = fitted.track(fleet)
+    origin = np.where(ended, age, lives.origin[lives.of_row[fleet.last]])
+    state = {"age": age, "origin": origin, "outlook": track.outlook[fleet.last]}
+    state |= track.after | alarm_state(model, fleet, {}) | blank_state(fitted, fleet)
+    action = due(model, state)
     gone = _out_of_service(model._fitted, fleet)
     action[gone] = np.where(ended, FAILED, RETIRED)[gone]
     table.insert(1, "action", action)
-    return table
+    return table.assign(readings=np.where(gone, OK, reading_flags(fitted, state, fleet)))
 
 
 def rank_key(table: pd.DataFrame) -> Array:
@@ -126,6 +127,9 @@ def recommend(model: Model, fleet: Fleet, horizon: float | None = None) -> pd.Da
     """The fleet ranked by risk, with each unit's `action` under the model's adopted policy.
 
     The default horizon is the policy's interval plus its lead time.
+
+    Returns:
+        `forecast`'s columns, the `action`, and `readings`: "ok", or which are missing or stale.
     """
     return ranked(
         unit_actions(model, fleet, default_horizon(model) if horizon is None else horizon)
@@ -144,4 +148,8 @@ def who_is_due(actions: pd.DataFrame, fleet: Fleet) -> str:
     units = running.loc[running["action"] == SERVICE, "unit"]
     what = "groups of units" if fleet.columns.weight else "units"
     names = f": {listing(units, 6)}" if len(units) else ""
-    return f"{len(units):,} of {len(running):,} running {what} are due now{names}."
+    text = f"{len(units):,} of {len(running):,} running {what} are due now{names}."
+    unread = running.loc[(running["readings"] != OK) & (running["action"] == RUN), "unit"]
+    if len(unread):
+        text += f" {len(unread):,} other(s) lack a recent reading: {listing(unread, 4)}."
+    return text

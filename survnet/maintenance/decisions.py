@@ -35,13 +35,14 @@ def causal(model: Model | None) -> Fitted:
 def model_risks(law: Law, outlook: Floats, cumulative: Floats, age: Floats, terms: Terms) -> Risks:
     """Each model-based policy's risk, by its kind."""
     moment = terms.interval / 10
-    within_reach = law.hazard(outlook, age, age + terms.reach)
+    hazard = law.ahead(outlook, age)
+    within_reach = hazard(np.full(len(age), terms.reach))
     avoidable = within_reach
     if terms.lead_time:
-        avoidable = law.hazard(outlook, age + terms.lead_time, age + terms.reach)
+        avoidable = np.maximum(within_reach - hazard(np.full(len(age), terms.lead_time)), 0)
     return {
         "reliability": cumulative,
-        "hazard": law.hazard(outlook, age, age + moment) / moment,
+        "hazard": hazard(np.full(len(age), moment)) / moment,
         "failure-probability": within_reach,
         # The chance of failing over the time gained by waiting is the mean hazard rate.
         "expected-cost": (terms.corrective_cost - terms.preventive_cost)
@@ -121,11 +122,17 @@ class Decisions:
         life, tick = lives.times_every(step, terms.lead_time, shift)
         age = tick * step - shift[life]
         risks = {"age": age + terms.lead_time - lives.origin[life]}
-        if model is not None:
-            # Where conditions are known from a row's start, its part before a decision counts.
-            seen = Lives(cut_every(fleet, step, schedule.shift)) if fleet.known_at_start else lives
-            risks |= _risks_so_far(causal(model), seen, life, age, terms)
-        return cls(lives, terms, schedule, life, tick % schedule.phases, age, risks)
+        decisions = cls(lives, terms, schedule, life, tick % schedule.phases, age, risks)
+        return decisions if model is None else decisions.seen_by(model)
+
+    def seen_by(self, model: Model) -> Self:
+        """With the model's risks."""
+        seen, fleet = self.lives, self.lives.fleet
+        if fleet.known_at_start:  # the part of a row before a decision counts
+            step = self.terms.interval / self.schedule.phases
+            seen = Lives(cut_every(fleet, step, self.schedule.shift))
+        risks = _risks_so_far(causal(model), seen, self.life, self.age, self.terms)
+        return replace(self, risks=self.risks | risks)
 
     @property
     def lands(self) -> Floats:

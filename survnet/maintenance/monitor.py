@@ -16,8 +16,9 @@ from survnet.fleet.columns import as_label
 from survnet.fleet.fleet import Fleet
 from survnet.maintenance.actions import alarm_state, default_horizon, due, ranked
 from survnet.maintenance.decisions import causal
+from survnet.maintenance.freshness import blank_state, reading_flags
 from survnet.models.base import Model
-from survnet.models.forecast import forecast_table
+from survnet.models.forecast import forecast_ahead
 from survnet.models.reading import fleet_for
 from survnet.models.registry import rebuild
 from survnet.models.trial_run import one_row
@@ -99,7 +100,12 @@ class Monitor:
             state["age"][slot] = 0
         state["origin"][slot] = state["age"][slot]
         fitted, before = self._model._fitted, self._recall(np.array([slot]))
-        if fitted.pipeline.history or fitted.law.reads_age or "evidence" in state:
+        if (
+            fitted.pipeline.history
+            or fitted.law.reads_age
+            or fitted.law.moves
+            or "evidence" in state
+        ):
             state["outlook"][slot] = fitted.track(self._at_rest(before), before).outlook[0]
 
     def status(self, horizon: float | None = None) -> pd.DataFrame:
@@ -108,18 +114,18 @@ class Monitor:
             raise SurvnetError("The monitor has seen no readings. Call observe or update first.")
         state, fitted = self._recall(np.arange(len(self._slots))), self._model._fitted
         age, outlook = state["age"], state["outlook"]
-        table = forecast_table(
-            lambda ahead: fitted.law.hazard(outlook, age, age + ahead),
+        table = forecast_ahead(
+            fitted,
+            outlook,
             units=np.array(list(self._slots), object),
             age=age,
             horizon=default_horizon(self._model) if horizon is None else horizon,
             cap=None,
-            oldest=fitted.oldest,
             outside_training=state["outside"] > 0,
         )
         table.insert(1, "action", self._actions(np.arange(len(age))))
         table.insert(3, "reliability", np.exp(-state["hazard"]))
-        return ranked(table)
+        return ranked(table.assign(readings=reading_flags(fitted, state)))
 
     def save(self, path: PathLike) -> None:
         """Write the model and every unit's state to one file."""
@@ -197,6 +203,7 @@ class Monitor:
             "outside": track.outside_training,
             "outlook": track.outlook[fleet.last],
         }
+        own |= blank_state(fitted, fleet)
         self._remember(labels, track.after | own | alarm_state(self._model, fleet, before))
         return track.cumulative
 

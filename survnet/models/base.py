@@ -12,8 +12,9 @@ from survnet.features.pipeline import Pipeline
 from survnet.files import PathLike
 from survnet.fleet.fleet import Fleet, require_exact_failures, require_fleet
 from survnet.models.fitted import Fitted, Law, strata_levels
-from survnet.models.forecast import forecast_table
+from survnet.models.forecast import forecast_ahead, forecast_table
 from survnet.models.plans import follow_plan
+from survnet.models.reference import Reference
 from survnet.reading.guessing import time_unit_of
 from survnet.settings import check_settings
 
@@ -68,7 +69,8 @@ class Model:
         strata = strata_levels(fleet)[0]
         oldest = float(fleet.stop.max())
         fitted = Fitted(pipeline, law, fleet.columns, strata, oldest, fleet.counts(), statistics)
-        self._keep(replace(fitted, time_unit=time_unit_of(fleet)))
+        reference = Reference.learn(fleet, pipeline.encoding)
+        self._keep(replace(fitted, time_unit=time_unit_of(fleet), reference=reference))
         return self
 
     def _keep(self, fitted: Fitted) -> None:
@@ -109,6 +111,7 @@ class Model:
         *,
         cap: float | None = None,
         plan: pd.DataFrame | None = None,
+        hold: bool = False,
     ) -> pd.DataFrame:
         """Per unit, the chance of failing within `horizon`, and the time left from its last row.
 
@@ -118,21 +121,28 @@ class Model:
             cap: Count no time left beyond this.
             plan: Future conditions. Column `after` is the time from now at which a row's values
                 begin; the others are covariates, and optionally `unit`. The rest is held.
+            hold: Take the last readings to last. By default a Cox model lets its risk move as it
+                did in training.
+
+        Returns:
+            Per unit: its `age`, the `failure_probability`, the `mean_life`, `life_q05`,
+            `life_median` and `life_q95` of its time left, and whether that is `extrapolated`.
         """
         require_fleet(fleet)
         fitted = self._fitted
         track = fitted.track(fleet)
         age, outlook = fleet.stop[fleet.last], track.outlook[fleet.last]
-        path = None if plan is None else follow_plan(fitted, fleet, track, plan)
+        asked: dict[str, Any] = {"units": fleet.units, "age": age, "horizon": horizon, "cap": cap}
+        if plan is None:
+            outside = track.outside_training
+            return forecast_ahead(fitted, outlook, outside_training=outside, hold=hold, **asked)
+        path = follow_plan(fitted, fleet, track, plan)
         return forecast_table(
-            path or (lambda ahead: fitted.law.hazard(outlook, age, age + ahead)),
-            units=fleet.units,
-            age=age,
-            horizon=horizon,
-            cap=cap,
+            path,
             oldest=fitted.oldest,
-            outside_training=path.outside_training if path else track.outside_training,
-            kinks=path.begins if path else None,
+            outside_training=path.outside_training,
+            kinks=path.begins,
+            **asked,
         )
 
     def save(self, path: PathLike) -> None:

@@ -10,13 +10,20 @@ import pandas as pd
 from annotated_types import Ge
 
 from survnet.errors import SurvnetError, warn
-from survnet.features.encoding import NamedColumns
-from survnet.features.pipeline import Pipeline, RegimeColumns, learn_pipeline
+from survnet.features.pipeline import Prepared, RegimeColumns, prepare
 from survnet.fleet.fleet import Fleet
 from survnet.hazard.likelihood import RiskSets, Ties
 from survnet.hazard.network import Network
+from survnet.models.ageing import AgeBands
 from survnet.models.base import Learnt
-from survnet.models.proportional import Baseline, ProportionalModel, complete_law, fitting_rows
+from survnet.models.proportional import (
+    Baseline,
+    ProportionalHazards,
+    ProportionalModel,
+    complete_law,
+    fitting_rows,
+    with_movement,
+)
 from survnet.models.samples import Samples
 from survnet.settings import Count, NonNegative, Positive, Seed, Share
 from survnet.workers import one_thread
@@ -26,6 +33,17 @@ if TYPE_CHECKING:
 
 # Below this, threads spend longer meeting than working.
 _FEWEST_ROWS_FOR_THREADS = 500_000
+# In log partial likelihood on the training units.
+_LEAST_GAIN = 0.5
+
+
+def _report_no_gain(gain: float, optimizer: str) -> None:
+    if gain < _LEAST_GAIN:
+        cause = "learning_rate or weight_decay" if optimizer == "adam" else "weight_decay"
+        warn(
+            "The network learnt nothing: it fits no better than age alone. Either the covariates "
+            f"say nothing of failure, and Weibull will do, or {cause} is too high."
+        )
 
 
 @dataclass(eq=False)
@@ -55,7 +73,9 @@ class CoxNet(ProportionalModel):
         polish: Follow the genetic algorithm with L-BFGS.
         regimes: Covariates that define operating regimes, or "auto". Every numeric covariate is
             then standardised within its regime.
-        history: Add each numeric covariate's exponential means, trends and drift.
+        history: Add each numeric covariate's exponential means, trends and drift, and the jumps of
+            counters.
+        age_effects: Let the covariates' effects change with age, over up to five bands of it.
     """
 
     kind: ClassVar[str] = "cox-net"
@@ -81,33 +101,43 @@ class CoxNet(ProportionalModel):
     polish: bool = False
     regimes: RegimeColumns = ()
     history: bool = False
+    age_effects: bool = False
 
-    def _pipeline(self, fleet: Fleet) -> tuple[Pipeline, NamedColumns]:
-        pipeline, columns = learn_pipeline(
+    def _prepare(self, fleet: Fleet) -> Prepared:
+        prepared = prepare(
             fleet,
             unit_means=not self.dynamic,
             network=True,
             regimes=self.regimes,
             history=self.history,
         )
-        if not pipeline.scaling.factor.any():
+        if not prepared.pipeline.scaling.factor.any():
             raise SurvnetError("CoxNet needs a covariate that varies. Name one, or use Weibull.")
-        return pipeline, columns
+        return prepared
 
     def _learn(self, fleet: Fleet) -> Learnt:
         if self.optimizer == "genetic" and self.elite >= self.population:
             raise SurvnetError("elite must be smaller than population.")
-        pipeline, columns = self._pipeline(fleet)
+        if self.age_effects and not self.dynamic:
+            raise SurvnetError("age_effects follows a unit as it ages. Set dynamic=True.")
+        prepared = self._prepare(fleet)
+        bands = AgeBands.of(prepared) if self.age_effects else None
+        pipeline, fleet, columns = bands.prepared if bands else prepared
+        scaling = bands.scaling if bands else pipeline.scaling
         fleet, rows = fitting_rows(fleet, dynamic=self.dynamic)
         network, decay = self._trained(
-            Samples(fleet, rows, columns, pipeline.scaling, self.ties, self.precision)
+            Samples(fleet, rows, columns, scaling, self.ties, self.precision)
         )
-        scores, sets = (
-            pipeline.scaling.through(network, columns, rows)[:, 0],
-            RiskSets.of(fleet, self.ties),
-        )
-        law = complete_law(network, scores, fleet, sets, self.baseline)
+        scores = scaling.through(network, columns, rows)[:, 0]
+        sets = RiskSets.of(fleet, self.ties)
+        law: ProportionalHazards
+        if bands:
+            law, scores = bands.law(network, scores, sets, self.baseline)
+        else:
+            law = complete_law(network, scores, fleet, sets, self.baseline)
+        law = with_movement(law, scores, fleet, pipeline, columns)
         likelihood = sets.log_likelihood(scores)
+        _report_no_gain(likelihood - sets.log_likelihood(np.zeros(len(scores))), self.optimizer)
         return pipeline, law, {"partial_log_likelihood": likelihood, "weight_decay": decay}
 
     def _trained(self, samples: Samples) -> tuple[Network, float]:

@@ -10,7 +10,7 @@ import torch.distributed as distributed
 
 from survnet.arrays import Floats, Ints
 from survnet.errors import SurvnetError
-from survnet.features.pipeline import Pipeline
+from survnet.features.pipeline import Prepared
 from survnet.files import PathLike
 from survnet.fleet.columns import as_category, as_label
 from survnet.fleet.fleet import Fleet, require_exact_failures
@@ -19,7 +19,12 @@ from survnet.hazard.likelihood import RiskSets
 from survnet.hazard.network import Network
 from survnet.models.cox_net import CoxNet
 from survnet.models.fitted import Fitted, strata_levels
-from survnet.models.proportional import ProportionalHazards, as_baseline, report_bound
+from survnet.models.proportional import (
+    ProportionalHazards,
+    as_baseline,
+    report_bound,
+    with_movement,
+)
 from survnet.models.samples import Samples
 from survnet.reading.parquet import parquet_files
 from survnet.reading.tables import fleet_from_parquet
@@ -97,15 +102,19 @@ def _specimen(fleet: Fleet) -> Fleet:
         name: np.concatenate([getattr(part, name) for part in parts])
         for name in ("start", "stop", "event", "weight")
     }
+    arrays["known_at_start"] = all(part.known_at_start for part in parts)
     return Fleet(fleet.columns, np.arange(offsets[-1]), codes, covariates=covariates, **arrays)
 
 
-def shared_samples(model: CoxNet, fleet: Fleet) -> tuple[Pipeline, SharedSamples]:
+def shared_samples(model: CoxNet, fleet: Fleet) -> tuple[Prepared, SharedSamples]:
+    """The specimen as it was prepared, and this process's rows."""
     if not across(fleet.n_failures):
         raise SurvnetError("The files mark no failures, and a fit needs one. Check event.")
-    pipeline = model._pipeline(_specimen(fleet))[0]
+    specimen = model._prepare(_specimen(fleet))
+    pipeline = specimen.pipeline
+    fleet = pipeline.in_pieces(fleet)
     columns = pipeline.derive(fleet, {}).at_start
-    return pipeline, SharedSamples(
+    return specimen, SharedSamples(
         fleet, len(fleet), columns, pipeline.scaling, model.ties, model.precision
     )
 
@@ -141,15 +150,19 @@ def fit_distributed(model: CoxNet, folder: PathLike, **columns: Any) -> CoxNet:
     """
     if not isinstance(model, CoxNet) or model.optimizer == "genetic" or not model.dynamic:
         raise SurvnetError("A distributed fit takes a dynamic CoxNet with lbfgs or adam.")
+    if model.age_effects:
+        raise SurvnetError("A distributed fit has no age_effects. Leave that setting out.")
     check_settings(model)
     fleet = own_fleet(folder, columns)
-    pipeline, samples = shared_samples(model, fleet)
+    (pipeline, specimen, inputs), samples = shared_samples(model, fleet)
     network, decay = model._trained(samples)
-    scores = pipeline.scaling.through(network, samples.columns, len(fleet))[:, 0]
+    scores = pipeline.scaling.through(network, samples.columns, len(samples.fleet))[:, 0]
     sets, own = samples.risk_sets(slice(None)), fleet.counts()
+    law = _law(model, network, scores, samples.fleet, sets)
+    specimen_scores = pipeline.scaling.through(network, inputs, len(specimen))[:, 0]
     fitted = Fitted(
         pipeline,
-        _law(model, network, scores, fleet, sets),
+        with_movement(law, specimen_scores, specimen, pipeline, inputs),
         fleet.columns,
         () if fleet.strata is None else tuple(fleet.strata.categories),
         float(across(fleet.stop.max(), np.maximum)),

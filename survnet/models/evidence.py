@@ -6,16 +6,18 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from survnet.errors import SurvnetError, quietly
-from survnet.features.pipeline import learn_pipeline
+from survnet.features.pipeline import prepare
 from survnet.fleet.fleet import Fleet
 from survnet.hazard.likelihood import RiskSets
 from survnet.models.base import Model
 from survnet.models.registry import model_class
 from survnet.models.weibull import WeibullPH
 
+_FOR_IMPORTANCE_SAMPLING = 3
 _FOR_COVARIATES = 10
 _FOR_NETWORKS = 60
-_ROWS_PER_UNIT_FOR_HISTORY = 10
+_ROWS_PER_UNIT_FOR_HISTORY, _ROWS_PER_UNIT_FOR_TIME_LEFT = 3, 10
+_FAILURES_PER_TERM = 3
 # Up to this many inputs, every product of two is tried, and a short training is enough.
 _FEW_INPUTS = 6
 _TELLING = 0.01
@@ -29,10 +31,34 @@ def p_value_of_fit(model: WeibullPH, fleet: Fleet) -> float:
     return float(chdtrc(len(model.coef_), max(2 * gain, 0))) if len(model.coef_) else 1.0
 
 
+def _tamed(fleet: Fleet, *, history: bool = False) -> Fleet:
+    """With a network's inputs as its covariates, so that no wild value decides a linear test."""
+    pipeline, fleet, columns = prepare(fleet, network=True, history=history)
+    inputs = pipeline.scaling.matrix(columns, len(fleet)).T
+    return replace(fleet, covariates=dict(zip(pipeline.scaling.names, inputs, strict=True)))
+
+
+def history_tells(fleet: Fleet) -> bool:
+    """Whether a unit's earlier readings add to its latest, by a likelihood-ratio test and AIC."""
+    from scipy.special import chdtrc
+
+    if len(fleet) < _ROWS_PER_UNIT_FOR_HISTORY * fleet.n_units:
+        return False
+    try:
+        with quietly():
+            plain = WeibullPH().fit(_tamed(fleet))
+            longer = WeibullPH().fit(_tamed(fleet, history=True))
+    except SurvnetError:
+        return False
+    terms = int((longer.coef_ != 0).sum() - (plain.coef_ != 0).sum())
+    gain = longer.partial_log_likelihood_ - plain.partial_log_likelihood_
+    supported = fleet.n_failures >= _FAILURES_PER_TERM * terms
+    return bool(supported and 0 < terms < gain and chdtrc(terms, 2 * gain) < _TELLING)
+
+
 def _with_products(fleet: Fleet) -> Fleet:
     """With the inputs as a network sees them, and their squares and products."""
-    pipeline, columns = learn_pipeline(fleet, network=True)
-    inputs = list(pipeline.scaling.matrix(columns, len(fleet)).T)
+    inputs = list(_tamed(fleet).covariates.values())
     if len(inputs) <= _FEW_INPUTS:
         inputs += [one * other for one, other in combinations_with_replacement(inputs, 2)]
     else:
@@ -58,20 +84,28 @@ def covariates_tell(fleet: Fleet) -> bool:
 
 
 def suited_settings(fleet: Fleet) -> dict[str, dict[str, object]]:
-    """By kind of model, the simplest first. Networks join where they have something to learn."""
+    """By name, which is the kind unless that is given; the simplest first.
+
+    Networks join where they have something to learn, and history where it tells more.
+    """
     settings: dict[str, dict[str, object]] = {}
     if fleet.n_failures < _FOR_COVARIATES or fleet.last_ok is not None:
-        settings["bayes-weibull"] = {}
+        # Importance sampling is far quicker than MCMC, but needs a posterior with a peak.
+        sampling = {"method": "laplace"} if fleet.n_failures >= _FOR_IMPORTANCE_SAMPLING else {}
+        settings["bayes-weibull"] = {**sampling}
         if fleet.covariates and fleet.strata is None and fleet.n_failures:
-            settings["life-regression"] = {"family": "weibull"}
+            settings["life-regression"] = {"family": "weibull", **sampling}
     else:
         settings["weibull"] = {}
+        history = bool(fleet.covariates) and history_tells(fleet)
         if fleet.covariates:
             settings["weibull-ph"] = {}
+        if history:
+            settings["history-ph"] = {"kind": "weibull-ph", "history": True}
         if fleet.covariates and fleet.n_failures >= _FOR_NETWORKS and covariates_tell(fleet):
-            settings["cox-net"] = {}
-            if len(fleet) > _ROWS_PER_UNIT_FOR_HISTORY * fleet.n_units:
-                short = {"members": 3, "epochs": 10}
+            settings["cox-net"] = {"history": True} if history else {}
+            if len(fleet) > _ROWS_PER_UNIT_FOR_TIME_LEFT * fleet.n_units:
+                short = {"members": 3, "epochs": 6, "noise": 0.03}
                 settings["remaining-life"] = (
                     {**short} if len(fleet.covariates) <= _FEW_INPUTS else {}
                 )
@@ -79,8 +113,9 @@ def suited_settings(fleet: Fleet) -> dict[str, dict[str, object]]:
 
 
 def suited_models(fleet: Fleet, seed: int) -> dict[str, Model]:
-    models = {kind: model_class(kind)(**own) for kind, own in suited_settings(fleet).items()}
-    for model in models.values():
+    models = {}
+    for name, settings in suited_settings(fleet).items():
+        model = models[name] = model_class(str(settings.pop("kind", name)))(**settings)
         if hasattr(model, "seed"):
             model.seed = seed
     return models

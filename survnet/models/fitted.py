@@ -1,6 +1,6 @@
 """What a fit leaves behind, and how it follows units through their rows."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,9 +8,13 @@ import numpy as np
 from survnet.arrays import Flags, Floats, Ints
 from survnet.errors import SurvnetError
 from survnet.features.encoding import State, category_codes, recall
+from survnet.features.memory import Memory
 from survnet.features.pipeline import Pipeline
+from survnet.fleet.cutting import cut_at
 from survnet.fleet.fleet import Fleet
 from survnet.fleet.lives import running_sum, runs_between_repairs
+from survnet.hazard.life import HazardAhead
+from survnet.models.reference import Reference
 from survnet.options import Columns
 from survnet.storage import stored
 
@@ -32,9 +36,31 @@ class Law:
         """A law that depends on the unit itself gives its contexts, outlooks and state here."""
         return None
 
+    @property
+    def turning_ages(self) -> Floats:
+        """The ages at which a covariate's effect changes."""
+        return np.zeros(0)
+
+    @property
+    def moves(self) -> bool:
+        """Whether `ahead` needs what `with_trend` adds."""
+        return False
+
+    def with_trend(self, contexts: tuple[Floats, Floats], rows: "Rows") -> tuple[Floats, Floats]:
+        """The contexts and outlooks, with whatever more of each unit's past `ahead` needs."""
+        return contexts
+
     def hazard(self, context: Floats, start: Floats, stop: Floats) -> Floats:
         """Per row of `context`, the hazard accumulated between two ages."""
         raise NotImplementedError
+
+    def ahead(self, outlook: Floats, age: Floats) -> HazardAhead:
+        """Per row of `outlook`, the hazard from `age` on, over whatever conditions may come."""
+        return self.held(outlook, age)
+
+    def held(self, outlook: Floats, age: Floats) -> HazardAhead:
+        """The same, were the present conditions to last."""
+        return lambda ahead: self.hazard(outlook, age, age + ahead)
 
     def risk(self, context: Floats, age: Floats) -> Floats:
         """A number that ranks units of one age as their hazard does."""
@@ -43,6 +69,18 @@ class Law:
     def details(self, context: Floats, fleet: Fleet, cumulative: Floats) -> dict[str, Floats]:
         """Further columns for the table of reliability."""
         return {}
+
+
+@dataclass(frozen=True)
+class Rows:
+    """What `Law.with_trend` may look at."""
+
+    fleet: Fleet
+    inputs: tuple[Floats, Floats]
+    """At each row's start, and at its stop."""
+    is_new: Flags
+    """Per row, whether it opens with a new reading."""
+    memory: Memory
 
 
 @dataclass(frozen=True)
@@ -77,6 +115,7 @@ class Fitted:
     """The adopted maintenance policy and its terms. A new fit drops it."""
     time_unit: str = "time units"
     """Of the ages, for wording."""
+    reference: Reference | None = None
 
     @property
     def policy_records(self) -> list[dict[str, Any]]:
@@ -103,17 +142,51 @@ class Fitted:
             raise SurvnetError(f"The model has a baseline per {name!r}. Pass strata={name!r}.")
         return codes
 
+    def _pieces(self, fleet: Fleet, before: State) -> tuple[Fleet, Ints] | None:
+        pieces = self.pipeline.pieces(fleet, before)
+        if not len(self.law.turning_ages):
+            return pieces
+        fleet, row = pieces or (fleet, np.arange(len(fleet)))
+        fleet, piece = cut_at(fleet, self.law.turning_ages, fleet.start)
+        return fleet, row[piece]
+
+    def in_pieces(self, fleet: Fleet) -> Fleet:
+        """Cut so that one context holds over each row."""
+        return (self._pieces(fleet, {}) or (fleet,))[0]
+
     def track(self, fleet: Fleet, before: State | None = None) -> Track:
         """Follow each unit through its rows, going on from `before` if given."""
         before = before or {}
+        pieces = self._pieces(fleet, before)
+        if pieces is None:
+            return self._track(fleet, before)
+        track, row = self._track(pieces[0], before), pieces[1]
+        first = np.flatnonzero(np.diff(row, prepend=-1))
+        last = np.append(first[1:], len(row)) - 1
+        return replace(
+            track,
+            context=track.context[first],
+            outlook=track.outlook[last],
+            hazard=np.add.reduceat(track.hazard, first),
+            cumulative=track.cumulative[last],
+        )
+
+    def _track(self, fleet: Fleet, before: State) -> Track:
         derived, strata = self.pipeline.derive(fleet, before), self.strata_of(fleet)
         matrix = self.pipeline.scaling.matrix
-        context = outlook = self.law.context(
-            matrix(derived.at_start, len(fleet)), strata, fleet.start
-        )
+        inputs = later = matrix(derived.at_start, len(fleet))
+        context = outlook = self.law.context(inputs, strata, fleet.start)
         if self.pipeline.history or self.pipeline.lag or self.law.reads_age:
-            outlook = self.law.context(matrix(derived.at_stop, len(fleet)), strata, fleet.stop)
+            later = matrix(derived.at_stop, len(fleet))
+            outlook = self.law.context(later, strata, fleet.stop)
         context, outlook, learnt = self.law.follow(fleet, before) or (context, outlook, {})
+        if self.law.moves:
+            memory = Memory(fleet, before, empties_at_once=False)
+            changes = memory.changes("encoded", np.array(list(derived.encoded.values())))
+            is_new = (changes != 0).any(axis=0) | fleet.opens_with_reading
+            rows = Rows(fleet, (inputs, later), is_new, memory)
+            context, outlook = self.law.with_trend((context, outlook), rows)
+            learnt |= memory.after
         hazard = self.law.hazard(context, fleet.start, fleet.stop)
         carried = hazard.copy()
         carried[fleet.first] += np.nan_to_num(recall(before, "hazard", fleet.n_units))

@@ -37,7 +37,8 @@ def keeping_fits(folder: PathLike | None) -> Iterator[None]:
 
 
 def _digest(fleet: Fleet) -> str:
-    digest = hashlib.sha256(repr((fleet.columns, fleet.known_at_start, *fleet.covariates)).encode())
+    traits = (fleet.columns, fleet.known_at_start, fleet.pools_categories, *fleet.covariates)
+    digest = hashlib.sha256(repr(traits).encode())
     parts = (fleet.codes, fleet.start, fleet.stop, fleet.event, fleet.weight, fleet.strata)
     for values in (*parts, fleet.last_ok, fleet.units, fleet.groups, *fleet.covariates.values()):
         plain = isinstance(values, np.ndarray) and values.dtype != object

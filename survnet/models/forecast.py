@@ -3,11 +3,40 @@
 import numpy as np
 import pandas as pd
 
-from survnet.arrays import Array, Flags, Floats
+from survnet.arrays import Array, Flags, Floats, chunks
 from survnet.hazard.life import HazardAhead, life_quantile, mean_life
+from survnet.models.fitted import Fitted
 from survnet.settings import positive
 
 QUANTILES = {"life_q05": 0.05, "life_median": 0.5, "life_q95": 0.95}
+
+
+def forecast_ahead(
+    fitted: Fitted,
+    outlook: Floats,
+    *,
+    units: Array,
+    age: Floats,
+    horizon: float,
+    cap: float | None,
+    outside_training: Flags,
+    hold: bool = False,
+) -> pd.DataFrame:
+    """From each unit's outlook; some thousands at a time, since a hazard ahead may hold a table."""
+    law, tables = fitted.law, []
+    for part in chunks(len(age), 8192):
+        hazard = (law.held if hold else law.ahead)(outlook[part], age[part])
+        table = forecast_table(
+            hazard,
+            units=units[part],
+            age=age[part],
+            horizon=horizon,
+            cap=cap,
+            oldest=fitted.oldest,
+            outside_training=outside_training[part],
+        )
+        tables.append(table)
+    return pd.concat(tables, ignore_index=True)
 
 
 def forecast_table(

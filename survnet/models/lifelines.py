@@ -19,7 +19,7 @@ from survnet.hazard.newton import identified_columns
 from survnet.models.base import Learnt
 from survnet.models.fitted import strata_levels
 from survnet.models.linear import LinearModel, coefficient_statistics
-from survnet.models.proportional import Baseline, complete_law, fitting_rows
+from survnet.models.proportional import Baseline, complete_law, fitting_rows, with_movement
 from survnet.models.weibull import Weibull
 
 
@@ -111,5 +111,6 @@ class LifelinesCox(LinearModel):
         coef, covariance = np.zeros(len(keep)), np.zeros((len(keep),) * 2)
         coef[keep], covariance[np.ix_(keep, keep)] = fitter.params_, fitter.variance_matrix_
         law = complete_law(Network.linear(coef), inputs @ coef, fleet, sets, self.baseline)
+        law = with_movement(law, inputs @ coef, fleet, pipeline, columns)
         statistics = coefficient_statistics(pipeline.scaling, coef, covariance, keep)
         return pipeline, law, {**statistics, "partial_log_likelihood": fitter.log_likelihood_}

@@ -1,6 +1,6 @@
 """What all proportional-hazards models share: hazard = baseline(t) * exp(G(covariates))."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, cast
 
 import numpy as np
@@ -8,6 +8,8 @@ import pandas as pd
 
 from survnet.arrays import Floats, Ints
 from survnet.errors import warn
+from survnet.features.encoding import NamedColumns
+from survnet.features.pipeline import Pipeline
 from survnet.fleet.fleet import Fleet, require_exact_failures, require_fleet
 from survnet.hazard.baselines import (
     BreslowBaseline,
@@ -17,29 +19,79 @@ from survnet.hazard.baselines import (
     fit_weibull,
 )
 from survnet.hazard.dynamic import integration_constants
+from survnet.hazard.life import HazardAhead
 from survnet.hazard.likelihood import RiskSets
+from survnet.hazard.movement import Movement, MovingHazard
 from survnet.hazard.network import Network
 from survnet.models.base import Model
-from survnet.models.fitted import Law, strata_levels
-from survnet.storage import stored
+from survnet.models.fitted import Law, Rows, strata_levels
+from survnet.models.following import follow_movement
+from survnet.models.movement import learn_movement
+from survnet.storage import Later, resolved, stored
 
 Baseline = Literal["weibull", "breslow"]
+_FEWEST_FOR_A_SHAPE = 3
+# In log-risk.
+_FAR_ABOVE = 5.0
 
 
 @stored("proportional-hazards")
 @dataclass(frozen=True)
 class ProportionalHazards(Law):
-    """The context of a row is its log-risk G and its stratum."""
+    """The context of a row is its log-risk G and its stratum.
+
+    With a `movement` there follow the same with the moving inputs at their means, its level, and
+    for how much longer the present reading holds.
+    """
 
     network: Network
     centre: float
     baseline: WeibullBaseline | BreslowBaseline
+    movement: Later[Movement | None] | Movement | None = None
 
     def context(self, inputs: Floats, strata: Ints, age: Floats) -> Floats:
         return np.column_stack([self.network(inputs)[:, 0] - self.centre, strata])
 
     def hazard(self, context: Floats, start: Floats, stop: Floats) -> Floats:
         return self.baseline.hazard(context[:, 0], context[:, 1].astype(int), start, stop)
+
+    @property
+    def moves(self) -> bool:
+        return resolved(self.movement) is not None
+
+    def with_trend(self, contexts: tuple[Floats, Floats], rows: Rows) -> tuple[Floats, Floats]:
+        movement = resolved(self.movement)
+        assert movement is not None
+        at_rest = np.where(movement.moving, 0.0, rows.inputs[0])
+        ages = (rows.fleet.start, rows.fleet.stop)
+        fixed = [self.context(at_rest, contexts[0][:, 1], ages[0])] * 2
+        if self.reads_age:
+            fixed[1] = self.context(at_rest, contexts[0][:, 1], ages[1])
+        moving = np.array([contexts[side][:, 0] - fixed[side][:, 0] for side in (0, 1)])
+        levels, holds_for = follow_movement(movement, moving, rows)
+        context, outlook = (
+            np.column_stack([contexts[side], fixed[side], levels[side], holds_for[side]])
+            for side in (0, 1)
+        )
+        return context, outlook
+
+    def ahead(self, outlook: Floats, age: Floats) -> HazardAhead:
+        movement = resolved(self.movement)
+        if movement is None:
+            return super().ahead(outlook, age)
+        fixed = np.split(outlook[:, :-2], 2, axis=1)[1]
+        level, holds_for = outlook[:, -2:].T
+
+        def baseline(units: slice, start: Floats, stop: Floats) -> Floats:
+            return self.hazard(fixed[units], start, stop)
+
+        moving = MovingHazard(movement, level, age + holds_for, baseline)
+
+        def hazard(ahead: Floats) -> Floats:
+            held = np.minimum(ahead, holds_for)
+            return self.hazard(outlook, age, age + held) + moving(ahead - held)
+
+        return hazard
 
     def risk(self, context: Floats, age: Floats) -> Floats:
         return context[:, 0]
@@ -68,7 +120,17 @@ def weibull_per_stratum(fleet: Fleet, log_risk: Floats, *, report: bool = True) 
         fits.append(fit_weibull(*(array[rows] for array in arrays)))
         if report:
             report_bound(fits[-1], level)
+            _report_few_failures(fleet.weight[rows] @ fleet.event[rows], fits[-1], level)
     return fits
+
+
+def _report_few_failures(failures: float, fit: WeibullFit, level: str) -> None:
+    if failures < _FEWEST_FOR_A_SHAPE and not fit.at_bound:
+        warn(
+            f"{failures:g} failure(s){f' in stratum {level!r}' if level else ''} cannot settle a "
+            f"Weibull shape, so {fit.shape:.3g} is little more than a guess. Use bayes.Weibull, "
+            "with a prior."
+        )
 
 
 def report_bound(fit: WeibullFit, level: str) -> None:
@@ -86,11 +148,24 @@ def as_baseline(fits: list[WeibullFit]) -> WeibullBaseline:
     )
 
 
+def _within_what_was_learnt(scores: Floats, fleet: Fleet, sets: RiskSets) -> Floats:
+    """A row that is at risk at no failure time has no say in the coefficients, so nothing has held
+    its score in check. Far above all the others, it alone would set the baseline."""
+    row = int(np.argmax(scores))
+    if sets.used[row] or scores[row] < (highest := scores[sets.used].max()) + _FAR_ABOVE:
+        return scores
+    warn(
+        f"The readings of {fleet.place(row)} give a risk far above any that the fit has learnt "
+        "from. The baseline takes it to be the highest of those. Check the readings."
+    )
+    return np.minimum(scores, highest)
+
+
 def complete_law(
     network: Network, scores: Floats, fleet: Fleet, sets: RiskSets, baseline: Baseline
 ) -> ProportionalHazards:
     """Centre the scores on the time at risk, and fit a baseline under them."""
-    exposure = fleet.exposure
+    exposure, scores = fleet.exposure, _within_what_was_learnt(scores, fleet, sets)
     centre = float(exposure @ scores / exposure.sum())
     log_risk = scores - centre
     weibull = as_baseline(weibull_per_stratum(fleet, log_risk, report=baseline == "weibull"))
@@ -99,6 +174,24 @@ def complete_law(
     oldest = np.zeros(len(weibull.shape))
     np.maximum.at(oldest, strata_levels(fleet)[1], fleet.stop)
     return ProportionalHazards(network, centre, fit_breslow(sets, log_risk, oldest, weibull))
+
+
+def with_movement(
+    law: ProportionalHazards,
+    scores: Floats,
+    fleet: Fleet,
+    pipeline: Pipeline,
+    columns: NamedColumns,
+) -> ProportionalHazards:
+    """A linear fit puts it off until it is needed, since many want only the coefficients."""
+    if pipeline.unit_means or len(fleet) == fleet.n_units:
+        return law
+    curved = len(law.network.weights) > 1
+
+    def learn() -> Movement | None:
+        return learn_movement(fleet, scores - law.centre, law, pipeline, columns, curved=curved)
+
+    return replace(law, movement=learn() if curved else Later(learn))
 
 
 def fitting_rows(fleet: Fleet, *, dynamic: bool) -> tuple[Fleet, Ints | int]:
@@ -135,6 +228,7 @@ class ProportionalModel(Model):
         """The log partial likelihood of `fleet`, in its own risk sets. Higher is better."""
         require_fleet(fleet)
         require_exact_failures(fleet, "The partial likelihood")
+        fleet = self._fitted.in_pieces(fleet)
         context = self._fitted.track(fleet).context
         ties = self._settings().get("ties", "efron")
         sets = RiskSets(

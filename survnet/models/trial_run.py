@@ -45,6 +45,11 @@ def _check_fields(fitted: Fitted) -> None:
     )
     _require(isinstance(fitted.strata, tuple) and isinstance(fitted.pipeline.lag, int), "pipeline")
     _require(0 <= fitted.pipeline.lag <= 1000, "lag")
+    if (reference := fitted.reference) is not None:
+        numbers = len(fitted.pipeline.encoding.numbers)
+        _require(reference.usual.shape == reference.latest_beyond.T.shape == (numbers, 2), "ranges")
+        _require(0 <= reference.reading_step < 1e200, "reading step")
+        _require(reference.until is None or abs(reference.until) < 1e200, "last date")
     if fitted.policy is not None:
         _require(all(map(math.isfinite, fitted.policy["terms"].values())), "policy")
     for record in fitted.policy_records:
@@ -74,4 +79,7 @@ def trial_run(model: Model) -> None:
         row = one_row(fitted, covariates, -1, 0, fitted.oldest * 2)
         track = fitted.track(row.take(np.zeros(3, int)))
         _require(0 <= track.hazard[0] < np.inf, "hazard")
+        for ahead in (fitted.oldest / 100, fitted.oldest * 100):
+            hazard = fitted.law.ahead(track.outlook, row.stop.repeat(3))(np.full(3, ahead))
+            _require(hazard.shape == (3,) and hazard[0] >= 0, "forecast")
         model.summary()

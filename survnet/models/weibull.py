@@ -9,7 +9,7 @@ import pandas as pd
 from survnet.arrays import Floats, Ints, bounded_exp
 from survnet.errors import listing, warn
 from survnet.features.encoding import NamedColumns
-from survnet.features.pipeline import Pipeline, RegimeColumns, learn_pipeline
+from survnet.features.pipeline import Pipeline, RegimeColumns, prepare
 from survnet.features.scaling import Scaling
 from survnet.fleet.fleet import Fleet
 from survnet.hazard.baselines import WeibullFit
@@ -26,6 +26,7 @@ from survnet.models.proportional import (
     complete_law,
     fitting_rows,
     weibull_per_stratum,
+    with_movement,
 )
 
 
@@ -116,7 +117,7 @@ class WeibullPH(LinearModel):
         return fit, scaling.through(lambda some: some @ fit.coef, columns, rows)
 
     def _learn(self, fleet: Fleet) -> Learnt:
-        pipeline, columns = learn_pipeline(
+        pipeline, fleet, columns = prepare(
             fleet, unit_means=not self.dynamic, regimes=self.regimes, history=self.history
         )
         fleet, rows = fitting_rows(fleet, dynamic=self.dynamic)
@@ -131,6 +132,7 @@ class WeibullPH(LinearModel):
         elif not fit.converged:
             warn("Newton's method did not converge. Look for extreme covariate values.")
         law = complete_law(Network.linear(fit.coef), scores, fleet, sets, self.baseline)
+        law = with_movement(law, scores, fleet, pipeline, columns)
         statistics = coefficient_statistics(
             pipeline.scaling, fit.coef, fit.covariance, fit.identified
         )

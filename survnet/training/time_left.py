@@ -12,6 +12,7 @@ from torch.nn.functional import softplus
 from survnet.arrays import Flags, Floats
 from survnet.hazard import time_left
 from survnet.hazard.network import Network
+from survnet.hazard.time_left import Landmarks
 from survnet.training.trainer import run_trainer
 
 STEPS_PER_EPOCH = 100
@@ -22,27 +23,31 @@ _STEADY_SHARE = 0.05
 
 
 @dataclass(frozen=True)
-class Landmarks:
-    """Moments in units' lives: the inputs then, and the time to failure or censoring."""
-
-    inputs: Floats
-    left: Floats
-    """In multiples of the focus."""
-    failed: Flags
-    weight: Floats
-
-
-@dataclass(frozen=True)
 class Schedule:
     epochs: int
     batch_size: int
     learning_rate: float
     weight_decay: float
-    noise: float
     accelerator: str
 
 
-def burr_loss(outputs: torch.Tensor, log_left: torch.Tensor, failed: torch.Tensor) -> torch.Tensor:
+@dataclass(frozen=True)
+class Recipe:
+    """The settings that one ensemble is trained with."""
+
+    focus: float
+    """In the landmarks' time unit."""
+    noise: float
+    sparsity: float
+    """The penalty on the size of each covariate's first weights: a group lasso."""
+
+
+def burr_loss(
+    outputs: torch.Tensor,
+    log_left: torch.Tensor,
+    failed: torch.Tensor,
+    log_focus: torch.Tensor | float = 0.0,
+) -> torch.Tensor:
     """Minus the log likelihood of log time: mostly censored at the focus, a little in full."""
     reach = outputs.new_tensor(time_left.REACHES)
     log_scale, log_shape, log_tail, log_rate = (reach * torch.tanh(outputs / reach)).unbind(-1)
@@ -53,17 +58,31 @@ def burr_loss(outputs: torch.Tensor, log_left: torch.Tensor, failed: torch.Tenso
     log_steady = log_rate + log_left
     log_hazard = torch.logaddexp(log_shape + tail.log() - softplus(-power), log_steady)
     full = tail * softplus(power) + log_steady.exp() - failed * log_hazard
-    up_to_focus = tail * softplus(-offset) + log_rate.exp()
+    up_to_focus = tail * softplus(shape * log_focus - offset) + (log_rate + log_focus).exp()
     distant = DISTANT_WEIGHT * full + (1 - DISTANT_WEIGHT) * up_to_focus
-    return torch.where(log_left < 0, full, distant)
+    return torch.where(log_left < log_focus, full, distant)
 
 
 class TimeLeftModule(lightning.LightningModule):
     """Every member in one batched product, each with its own start, batches and noise."""
 
-    def __init__(self, members: list[Network], run: Schedule) -> None:
+    log_focus: torch.Tensor
+    sparsity: torch.Tensor
+    groups: torch.Tensor
+
+    def __init__(
+        self, members: list[Network], recipes: list[Recipe], groups: Floats, run: Schedule
+    ) -> None:
+        """There is one recipe per member. `groups` marks each input's covariate."""
         super().__init__()
         self.run = run
+        buffers = {
+            "log_focus": np.log([[recipe.focus] for recipe in recipes]),
+            "sparsity": np.array([recipe.sparsity for recipe in recipes]),
+            "groups": groups,
+        }
+        for name, values in buffers.items():
+            self.register_buffer(name, torch.tensor(values, dtype=torch.float32))
         self.weights, self.biases = (
             torch.nn.ParameterList(
                 torch.tensor(np.array(layer), dtype=torch.float32)
@@ -91,7 +110,9 @@ class TimeLeftModule(lightning.LightningModule):
 
     def training_step(self, batch: list[torch.Tensor], *_: Any) -> torch.Tensor:
         inputs, log_left, failed = batch
-        return burr_loss(self(inputs), log_left, failed).mean(dim=1).sum()
+        loss = burr_loss(self(inputs), log_left, failed, self.log_focus).mean(dim=1)
+        sizes = (self.weights[0].square().sum(dim=2) @ self.groups + 1e-8).sqrt()
+        return (loss + self.sparsity * sizes.sum(dim=1)).sum()
 
     def arrays(self) -> tuple[Network, ...]:
         weights, biases = (
@@ -105,53 +126,71 @@ class TimeLeftModule(lightning.LightningModule):
 
 
 class _Batches:
-    """Landmarks drawn in proportion to their weight, with noise on the inputs."""
+    """For each bag, landmarks drawn in proportion to their weight; for each recipe, its noise."""
 
     def __init__(
-        self, data: Landmarks, members: int, run: Schedule, generator: np.random.Generator
+        self,
+        data: Landmarks,
+        bags: Flags,
+        noise: list[float],
+        size: int,
+        generator: np.random.Generator,
     ) -> None:
-        self.generator, self.size = generator, (members, run.batch_size)
-        self.shares = np.cumsum(data.weight) / data.weight.sum()
+        self.generator, self.size = generator, size
+        self.shares = [np.cumsum(data.weight * bag) / (data.weight @ bag) for bag in bags]
         self.tensors = [
             torch.tensor(array, dtype=torch.float32)
             for array in (data.inputs, np.log(data.left), data.failed)
         ]
+        self.noise = torch.tensor(noise).view(-1, 1, 1, 1)
         # Windows on one pool of noise cost far less than fresh draws.
-        self.needed = members * run.batch_size * data.inputs.shape[1]
-        self.noise = run.noise * torch.from_numpy(
-            generator.standard_normal(4 * self.needed, np.float32)
-        )
+        self.needed = len(bags) * size * data.inputs.shape[1]
+        self.pool = torch.from_numpy(generator.standard_normal(4 * self.needed, np.float32))
 
     def __len__(self) -> int:
         return STEPS_PER_EPOCH
 
     def __iter__(self) -> Iterator[list[torch.Tensor]]:
         for _ in range(STEPS_PER_EPOCH):
-            draws = np.sort(self.generator.random(self.size)).ravel()
-            rows = torch.from_numpy(np.searchsorted(self.shares[:-1], draws))
-            batch = [
-                tensor.index_select(0, rows).unflatten(0, self.size) for tensor in self.tensors
+            draws = np.sort(self.generator.random((len(self.shares), self.size)))
+            picks = [
+                np.searchsorted(shares[:-1], own, "right")
+                for shares, own in zip(self.shares, draws, strict=True)
             ]
+            rows = torch.from_numpy(np.concatenate(picks))
+            inputs, *outcomes = (
+                tensor.index_select(0, rows).unflatten(0, draws.shape) for tensor in self.tensors
+            )
             first = int(self.generator.integers(3 * self.needed))
-            batch[0] += self.noise[first : first + self.needed].view_as(batch[0])
-            yield batch
+            window = self.pool[first : first + self.needed].view_as(inputs)
+            noisy = torch.addcmul(inputs, self.noise, window).flatten(0, 1)
+            yield [noisy, *(outcome.repeat(len(self.noise), 1) for outcome in outcomes)]
 
 
-def train_ensemble(
-    data: Landmarks, hidden: tuple[int, ...], members: int, run: Schedule, seed: int
-) -> tuple[Network, ...]:
+def train_ensembles(
+    data: Landmarks,
+    bags: Flags,
+    recipes: list[Recipe],
+    groups: Floats,
+    hidden: tuple[int, ...],
+    run: Schedule,
+    seed: int,
+) -> list[tuple[Network, ...]]:
+    """Per recipe, one member for each bag. A bag marks the landmarks that its member may see."""
     generator = np.random.default_rng(seed)
-    starts = [Network.random((data.inputs.shape[1], *hidden, 4), generator) for _ in range(members)]
+    starts = [Network.random((data.inputs.shape[1], *hidden, 4), generator) for _ in bags]
     # Begin at the exponential that fits, which for rare failures lies far from 0.
     rate = data.weight @ data.failed / (data.weight @ data.left)
     for start in starts:
         start.biases[-1][:] = -np.log(rate), 0, 0, np.log(_STEADY_SHARE * rate)
-    module = TimeLeftModule(starts, run)
+    per_member = [recipe for recipe in recipes for _ in bags]
+    module = TimeLeftModule(starts * len(recipes), per_member, groups, run)
     run_trainer(
         module,
-        _Batches(data, members, run, generator),
+        _Batches(data, bags, [recipe.noise for recipe in recipes], run.batch_size, generator),
         epochs=run.epochs,
         accelerator=run.accelerator,
         description="Training the remaining-life ensemble",
     )
-    return module.arrays()
+    members = module.arrays()
+    return [members[first : first + len(bags)] for first in range(0, len(members), len(bags))]

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from snapshots import running_pumps
 
 import survnet
 from survnet import SurvnetError
@@ -25,6 +26,7 @@ VARIANTS = {
     "static-ph": ("weibull-ph", {"dynamic": False}),
     "breslow-ph": ("weibull-ph", {"baseline": "breslow"}),
     "history-ph": ("weibull-ph", {"history": True}),
+    "ageing-net": ("cox-net", {"hidden": (2,), "age_effects": True}),
     "lagged-logistic": ("bayes-logistic", {"lag": 2}),
     "genetic-net": ("cox-net", {"hidden": (2,), "optimizer": "genetic", "generations": 10}),
 }
@@ -35,9 +37,18 @@ EXEMPT = {
     ("lagged-logistic", "rows"): "its lag counts rows",
     ("history-ph", "split"): "a new row is a new moment at which the history is read",
     ("remaining-life", "split"): "a new row is a new moment at which the history is read",
+    **{
+        (case, "true"): "its risk does not grow with age, as that of the pumps does"
+        for case in ("bayes-rate", "bayes-logistic", "lagged-logistic")
+    },
 }
 # Iterative fits amplify the rounding in a rescaled input.
-REFIT_TOLERANCE = {"cox-net": 1e-3, "remaining-life": 1e-3, "lifelines-weibull": 1e-4}
+REFIT_TOLERANCE = {
+    "cox-net": 1e-3,
+    "ageing-net": 1e-3,
+    "remaining-life": 1e-3,
+    "lifelines-weibull": 1e-4,
+}
 HORIZON = 900.0
 TIMES = ["age", "mean_life", "life_q05", "life_median", "life_q95"]
 
@@ -188,6 +199,19 @@ def test_the_monitor_equals_the_batch_answer_across_a_restart(case, tmp_path):
     assert_same([pd.concat(parts).sort_values(["unit", "time"])], [reliability])
     columns = ["unit", "age", "failure_probability"]
     assert_same([monitor.status(HORIZON).sort_values("unit")[columns]], [forecast[columns]])
+
+
+@cache
+def running():
+    return running_pumps(12_000, 1)
+
+
+def test_forecasts_come_true(case):
+    exempt(case, "true")
+    scores = running().scores(new(case).fit(survnet.datasets.simulate_fleet(500, seed=4)))
+    assert 0.8 <= scores["1 ahead"] <= 1.25
+    assert 0.8 <= scores["10 ahead"] <= 1.25
+    assert 0.85 <= scores["coverage"] <= 0.96
 
 
 def test_misuse_is_explained(case):

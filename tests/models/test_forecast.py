@@ -23,7 +23,7 @@ def two(pumps):
 
 def test_a_plan_equals_the_integral_worked_from_the_coefficients(model, two):
     plan = pd.DataFrame({"unit": ["P0001"] * 2, "after": [500, 2000], "load": [85, 50]})
-    planned, held = (model.forecast(two, 3000, plan=one) for one in (plan, None))
+    planned, held = model.forecast(two, 3000, plan=plan), model.forecast(two, 3000, hold=True)
     now, load = model.reliability(two)["log_risk"][two.last[0]], two.covariates["load"][two.last[0]]
     risks = np.exp(now + model.coef_["load"] * (np.array([load, 85, 50]) - load))
 

@@ -47,7 +47,7 @@ def test_two_processes_give_the_single_process_loss_gradient_and_model(frame, tm
     run = torchrun(ROOT / "tests/training/two_ranks.py", tmp_path)
     assert run.returncode == 0, run.stderr
     fleet, single = survnet.Fleet.from_frame(frame, **COLUMNS), survnet.CoxNet(**MODEL)
-    pipeline, columns = single._pipeline(fleet)
+    pipeline, _, columns = single._prepare(fleet)
     samples = Samples(fleet, len(fleet), columns, pipeline.scaling, "efron", 64)
     wanted = [pytest.approx(probe(samples, spread), rel=1e-9, abs=1e-9) for spread in (1, 2000)]
     for rank in (0, 1):

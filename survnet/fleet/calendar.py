@@ -1,0 +1,39 @@
+"""A dated fleet on the calendar. Dates are in the fleet's time units since 1970."""
+
+import numpy as np
+import pandas as pd
+
+from survnet.arrays import Flags, Floats
+from survnet.fleet.cutting import cut_at
+from survnet.fleet.dates import SECONDS
+from survnet.fleet.fleet import Fleet
+
+
+def dates_of(fleet: Fleet, ages: Floats) -> Floats:
+    """Per row."""
+    assert fleet.born is not None
+    return fleet.born[fleet.codes] + ages
+
+
+def present(fleet: Fleet) -> float | None:
+    """Where the records end; not at the very latest date, which may be mistyped."""
+    if fleet.born is None:
+        return None
+    ends = fleet.born + fleet.stop[fleet.last]
+    running = ends[~fleet.retired]
+    return float(np.quantile(running if running.size else ends, 0.98, method="higher"))
+
+
+def day_of(date: float, fleet: Fleet) -> str:
+    unit = (fleet.columns.logs or fleet.columns).time_unit
+    return str(pd.Timestamp(round(date * SECONDS[unit]), unit="s").date())
+
+
+def cut_on(fleet: Fleet, date: float) -> tuple[Fleet, Flags]:
+    """The fleet with a row's edge at `date`, and which of its rows come after that.
+
+    A row whose readings were taken at its stop stays whole, and counts as of then.
+    """
+    if fleet.known_at_start:
+        fleet = cut_at(fleet, np.array([date]), dates_of(fleet, fleet.start))[0]
+    return fleet, dates_of(fleet, fleet.stop) > date + 1e-9 * abs(date)
