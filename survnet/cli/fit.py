@@ -82,7 +82,7 @@ def main(options: Namespace) -> None:
     if options.distributed:
         _fit_distributed(options)
         return
-    fleet = _fleet(options)
+    fleet = _fleet(options).pooling()
     notify(f"Read {fleet.describe()}.")
     with show_progress():
         model = _model(options, "weibull-ph" if fleet.covariates else "weibull").fit(fleet)

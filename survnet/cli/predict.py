@@ -10,8 +10,8 @@ from survnet.cli.parser import data_options
 from survnet.cli.printing import print_frames
 from survnet.files import AtomicFile, refuse_overwriting
 from survnet.fleet.fleet import describe
-from survnet.maintenance.actions import adopted, default_horizon, recommend, rules_of
-from survnet.maintenance.scoring import score_file
+from survnet.maintenance.actions import adopted, default_horizon, rules_of
+from survnet.maintenance.scoring import score_file, score_fleet
 from survnet.maintenance.wording import rule_in_words
 from survnet.models.base import Model
 from survnet.models.reading import logs_for
@@ -42,7 +42,7 @@ def _ranked(model: Model, options: Namespace) -> Iterable[pd.DataFrame]:
         return score_file(model, options.data, horizon, counted, **given)
     fleet = logs_for(model, options.data, options.log, assets=options.assets, **given)
     counted(fleet.counts())
-    return [recommend(model, fleet, horizon)]
+    return [score_fleet(model, fleet, horizon)]
 
 
 def main(options: Namespace) -> None:

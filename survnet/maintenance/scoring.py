@@ -14,7 +14,9 @@ from survnet.arrays import chunks
 from survnet.errors import SurvnetError, warn
 from survnet.files import PathLike
 from survnet.fleet.columns import Table
+from survnet.fleet.fleet import Fleet
 from survnet.maintenance.actions import rank_key, recommend
+from survnet.maintenance.staleness import Signs, signs_of, stale_notices
 from survnet.models.base import Model
 from survnet.models.reading import fleet_for, reader_for
 from survnet.options import READ_OPTIONS
@@ -27,11 +29,25 @@ Counts = dict[str, float]
 
 def _score(
     model: Model, horizon: float, changes: dict[str, Any], frame: pd.DataFrame, before: int = 0
-) -> tuple[pd.DataFrame, Counts]:
+) -> tuple[pd.DataFrame, Counts, Signs]:
     fleet = fleet_for(model, frame, **changes)
     if fleet.columns.unit is None:
         fleet = replace(fleet, units=fleet.units + before)
-    return recommend(model, fleet, horizon), fleet.counts()
+    fleet = fleet.pooling()
+    return recommend(model, fleet, horizon), fleet.counts(), signs_of(model._fitted, fleet)
+
+
+def score_fleet(model: Model, fleet: Fleet, horizon: float) -> pd.DataFrame:
+    """`recommend`'s table, with a notice if the model has gone stale."""
+    fleet = fleet.pooling()
+    table = recommend(model, fleet, horizon)
+    _report(model, [signs_of(model._fitted, fleet)])
+    return table
+
+
+def _report(model: Model, signs: list[Signs]) -> None:
+    for notice in stale_notices(model._fitted, sum(signs[1:], signs[0])):
+        warn(notice)
 
 
 def _needed(model: Model, frame: pd.DataFrame) -> pd.DataFrame:
@@ -69,8 +85,9 @@ def score_file(
     if not opening:
         raise SurvnetError(f"{path} has no rows below its header. Check the file.")
     if len(opening) == 1:
-        table, counts = _score(model, horizon, options, opening[0][0])
+        table, counts, signs = _score(model, horizon, options, opening[0][0])
         counted(counts)
+        _report(model, [signs])
         yield table
         return
     parts, totals, paths = int(opening[0][1] // CHUNK_ROWS) + 1, Counter[str](), {}
@@ -80,7 +97,9 @@ def score_file(
             (model, horizon, options, *one)
             for one in _partitions(model, frames, parts, Path(folder))
         )
-        for index, (table, counts), notices in completed(_score, tasks):
+        all_signs = []
+        for index, (table, counts, signs), notices in completed(_score, tasks):
+            all_signs.append(signs)
             totals.update(counts)
             for notice in notices:
                 warn(notice)
@@ -88,4 +107,5 @@ def score_file(
             for piece in chunks(len(table), max(CHUNK_ROWS // parts, 100)):
                 spilling.append(paths[index], table.iloc[piece])
         counted(dict(totals))
+        _report(model, all_signs)
         yield from spilling.merged([paths[index] for index in sorted(paths)], rank_key)
