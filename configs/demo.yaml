@@ -18,7 +18,7 @@ models:                 # savings are against the first
   bayes-weibull: {}
   bayes-logistic: {}
   cox-net: {}
-replay:                 # what each policy would have cost on the held-out pumps
+replay:                 # the adviser's terms; each pump is held out once
   interval: 200
   corrective_cost: 10   # a preventive action costs 1
   models: [weibull, dynamic-ph, cox-net]

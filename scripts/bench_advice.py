@@ -85,8 +85,11 @@ if __name__ == "__main__":
     names = [name for name in PLANTS if any(text in name for text in options.only)]
     seeds = range(options.first_seed, options.first_seed + options.seeds)
     jobs = (delayed(one_run)(name, seed) for name in names for seed in seeds)
-    runs = pd.DataFrame(Parallel(options.workers)(jobs))
-    if options.runs:
-        runs.to_csv(options.runs, index=False)
+    records = []
+    for record in Parallel(options.workers, return_as="generator")(jobs):
+        records.append(record)
+        if options.runs:  # after each, since a whole run takes most of an hour
+            pd.DataFrame(records).to_csv(options.runs, index=False)
+    runs = pd.DataFrame(records)
     print("Costs per asset and 1,000 days; the other figures are shares of the runs, or widths")
     print(summary(runs).round(2).to_string())

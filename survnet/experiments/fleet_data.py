@@ -65,7 +65,7 @@ class TableData(_section("TableKeys", _TABLE_KEYS, FileData)):  # type: ignore[m
         fleet = read_fleet(**given, time_unit=time_unit)
         for suspicion in suspicions(fleet).values():
             warn(suspicion)
-        return fleet
+        return fleet.pooling()
 
 
 class FleetData(TableData):

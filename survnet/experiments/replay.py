@@ -106,4 +106,8 @@ def add_advice(
     if advice.hidden_readings is not None:
         title = "The saving with the last readings before each failure hidden"
         result.add("hidden_readings", title, advice.hidden_readings)
+    if backtest := advice._backtest:
+        result.findings.insert(len(result.findings) - 1, str(backtest))
+        title = f"Held out by asset, and by date from {backtest.day}"
+        result.add("backtest", title, backtest.table)
     return advice._model_name

@@ -3,7 +3,9 @@
 import json
 import re
 
+from survnet.errors import quietly
 from survnet.experiments.replay import default_interval
+from survnet.fleet.spin_down import without_spin_downs
 from survnet.models.evidence import suited_settings
 from survnet.options import OPTIONS
 from survnet.reading.understanding import Understood
@@ -44,9 +46,11 @@ def starter_config(known: Understood, terms: dict[str, float]) -> str:
         return "\n".join(lines) + "\n"
     interval = default_interval(fleet)
     terms = {"interval": interval, "lead_time": 0, "corrective_cost": 10} | terms
+    with quietly():
+        models = suited_settings(without_spin_downs(known.screened.pooling()))
     lines += [
         "models:",
-        *(_line(f"  {kind}", own) for kind, own in suited_settings(known.screened).items()),
+        *(_line(f"  {name}", own) for name, own in models.items()),
         "replay:                             # set these to your own: the decision rests on them",
         _line("  interval", terms["interval"], "between decisions"),
         _line("  lead_time", terms["lead_time"], "from a decision to its action"),

@@ -2,12 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import pandas as pd
 
 from survnet.errors import SurvnetError, listing, warn
-from survnet.fleet.fleet import Fleet
+from survnet.features.encoding import report_pooling
+from survnet.fleet.fleet import Fleet, require_fleet
+from survnet.fleet.spin_down import without_spin_downs
 from survnet.maintenance.actions import adopt, adopt_alongside, recommend, who_is_due
+from survnet.maintenance.backtest import Backtest, back_test
 from survnet.maintenance.choosing import Field
 from survnet.maintenance.contest import Contest, Rival, Stance
 from survnet.maintenance.late_dates import hide_last_readings, with_readings_delayed
@@ -46,6 +50,17 @@ class Advice:
     _model_name: str
     _policies: dict[str, Policy]
     """By model, what to follow with that one alone."""
+    _field: Field
+
+    @cached_property
+    def _backtest(self) -> Backtest | None:
+        return back_test(self._field, self._model_name, self.model)
+
+    @property
+    def backtest(self) -> pd.DataFrame | None:
+        """For a dated fleet: the model and the rule fitted on the past, and tried on the time
+        after it, beside the split by asset. It is worked out when first asked for."""
+        return self._backtest and self._backtest.table
 
     def __str__(self) -> str:
         return "\n".join([*self._findings, self._due])
@@ -138,6 +153,10 @@ def advise(
     'change'
     """
     blanks = _blank_policies(policies)
+    require_fleet(fleet)
+    today = fleet.pooling()
+    fleet = today if trust_dates else without_spin_downs(today)
+    report_pooling(fleet)
     contest = Contest(fleet, terms, folds, seed)
     named = suited_models(fleet, seed) if models is None else _named(models)
     unit = time_unit or time_unit_of(fleet)
@@ -161,7 +180,7 @@ def advise(
         adopt_alongside(model, field.contest.practice.policy)
     if check and not doubts:
         doubts.append(words.hidden(check))
-    actions = recommend(model, fleet)
+    actions = recommend(model, today)
     return Advice(
         stance,
         winner.policy,
@@ -180,4 +199,5 @@ def advise(
         _due=who_is_due(actions, fleet),
         _model_name=name,
         _policies={own: field.policy_for(own) for own in field.models},
+        _field=field,
     )

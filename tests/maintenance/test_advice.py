@@ -82,8 +82,13 @@ def test_beyond_an_alarm_it_says_what_trial_would_tell():
 
 def test_a_warning_that_is_only_a_machine_at_rest_is_withheld():
     fleet = PLANTS["no warning, orders dated late"].fleet(0)
-    with pytest.warns(SurvnetWarning, match="dated after the stop"):
-        assert advise(fleet, TERMS, QUICK).stance == "keep"
+    stopped = {"stopped": 1.0 * (fleet.covariates["vibration"] < 1)}
+    for export, message in (
+        (fleet, "spins down"),
+        (replace(fleet, covariates=stopped), "vanishes"),
+    ):
+        with pytest.warns(SurvnetWarning, match=f"{message}.*dated after the stop"):
+            assert advise(export, TERMS, QUICK).stance == "keep"
     trusting = advise(fleet, TERMS, QUICK, trust_dates=True)
     savings = trusting.hidden_readings["saving_over_current"]
     assert savings.iloc[0] > 0.2

@@ -1,0 +1,143 @@
+"""The advice as it would have been on an earlier day, and what came of it.
+
+A split by asset trains on the same years that it tests on. It cannot show a plant that changes.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from survnet.arrays import Flags, weighted_quantile
+from survnet.errors import SurvnetError, quietly, warn
+from survnet.fleet.calendar import cut_on, dates_of, day_of
+from survnet.fleet.fleet import Fleet
+from survnet.fleet.lives import Lives
+from survnet.maintenance.choosing import Field
+from survnet.maintenance.contest import Basis, Contest, Rival
+from survnet.maintenance.decisions import Decisions, Schedule
+from survnet.maintenance.policies import Policy
+from survnet.maintenance.pricing import UNKNOWN, Estimate
+from survnet.maintenance.replaying import play
+from survnet.maintenance.tuning import tune
+from survnet.models.base import Model
+from survnet.models.fitting import fit_all
+
+# Of the failures.
+_PAST_SHARE = 0.7
+_FEWEST_FAILURES = 5
+_DECISIONS_AHEAD = 10
+BY_ASSET, BY_DATE, FROM_THAT_DAY = "by asset", "by date", "by date, with no later readings"
+
+
+@dataclass(frozen=True)
+class Backtest:
+    day: str
+    table: pd.DataFrame
+
+    def __str__(self) -> str:
+        later = self.table.loc[BY_DATE]
+        expected, observed = later["expected_failures"], later["observed_failures"]
+        text = (
+            f"Fitted on the records up to {self.day}, the model expects {expected:,.0f} failures "
+            f"after that, and there were {observed:,.0f}."
+        )
+        saving, low, high = later.filter(like="saving_over_current")
+        if not np.isnan(saving):
+            text += f" The rule of that day saves {saving:.0%} there ({low:.0%} to {high:.0%})."
+        # Both the failures that were learnt from and those that followed are Poisson counts.
+        learnt = self.table.loc[BY_ASSET, "observed_failures"] - observed
+        deviation = np.sqrt(1 / max(observed, 1) + 1 / max(learnt, 1))
+        if abs(np.log(max(expected, 0.5) / observed)) > max(3 * deviation, np.log(1.25)):
+            text += " So the plant has changed, and its older records may mislead."
+        return text
+
+
+def _row(
+    expected: float, observed: float, rule: str = "", saving: Estimate = UNKNOWN
+) -> dict[str, object]:
+    counts: dict[str, object] = {"expected_failures": expected, "observed_failures": observed}
+    return counts | {"rule": rule} | saving.named("saving_over_current")
+
+
+def _by_asset(field: Field, name: str, winner: Rival) -> dict[str, object]:
+    contest, expected = field.contest, np.nan
+    if name in field.models:
+        folds = zip(field.models[name].seen.fits, contest.folds, strict=True)
+        expected = sum(fit.expected_failures(contest.fleet.divide(own)[1]) for fit, own in folds)
+    saving = UNKNOWN
+    if winner is not contest.current:
+        saving = contest.pricer.saving(winner.known_price, contest.current.known_price)
+    return _row(expected, contest.fleet.counts()["failures"], str(winner.policy), saving)
+
+
+def _later_saving(
+    policy: Policy, model: Model, fleet: Fleet, later: Flags, contest: Contest
+) -> Estimate:
+    """Only the later rows are priced, but each decision knows its life's earlier ones too."""
+    period = Contest(fleet.take(later), contest.terms, 2, contest.seed)
+    schedule = (
+        Schedule.by_age(fleet) if policy.by_age else Schedule.by_readings(fleet, period.terms)
+    )
+    present = np.bincount(fleet.codes, later) > 0
+    decisions = Decisions.walk(period.fleet, period.terms, None, schedule.of_units(present))
+    lives = Lives(fleet)
+    life = lives.of_row[np.flatnonzero(later)[decisions.lives.first]][decisions.life]
+    informed = replace(decisions, lives=lives, schedule=schedule, life=life)
+    risk = (informed.seen_by(model) if policy.needs_model else informed).risk_for(policy)
+    replayed = play(decisions, risk, policy._level(), period.position, by_age=policy.by_age)
+    return period.pricer.saving(period.price(replayed), period.current.known_price)
+
+
+def _from_that_day(model: Model, fleet: Fleet, later: Flags, horizon: float) -> dict[str, object]:
+    """The units then running, each up to the horizon or the end of its life."""
+    lives = Lives(fleet)
+    rows = np.flatnonzero(~later[:-1] & later[1:] & (np.diff(lives.of_row) == 0))
+    life, age = lives.of_row[rows], fleet.stop[rows]
+    left = lives.end[life] - age
+    ahead = model._fitted.law.ahead(model._fitted.track(fleet).outlook[rows], age)
+    weight, failed = lives.weight[life], lives.failed[life] & (left <= horizon)
+    return _row(weight @ ahead(np.minimum(left, horizon)), weight @ failed)
+
+
+def _tried_later(field: Field, name: str, blank: Model, date: float) -> pd.DataFrame | None:
+    contest, winner = field.contest, field.winner()
+    fleet, later = cut_on(contest.fleet, date)
+    failures = fleet.weight * fleet.event
+    if min(failures @ later, failures @ ~later) < _FEWEST_FAILURES:
+        return None
+    past = fleet.take(~later)
+    (model,) = fit_all([(blank, past)], "Fitting on the past")
+    rule, saving = "", UNKNOWN
+    if winner is not contest.current and winner.basis is not Basis.EXTRAPOLATION:
+        policy = tune(type(winner.policy)(), past, contest.terms, blank, seed=contest.seed)
+        rule = str(policy)
+        saving = _later_saving(policy, model, fleet, later, contest)
+    expected = (fleet.weight * later) @ model._fitted.track(fleet).hazard
+    rows = {
+        BY_ASSET: _by_asset(field, name, winner),
+        BY_DATE: _row(expected, failures @ later, rule, saving),
+        FROM_THAT_DAY: _from_that_day(
+            model, fleet, later, _DECISIONS_AHEAD * contest.terms.interval
+        ),
+    }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("split")
+
+
+def back_test(field: Field, name: str, model: Model) -> Backtest | None:
+    """None without dates, or with too few failures on either side of the day.
+
+    The kinds of model and rule are today's advice; all their numbers are from the past.
+    """
+    fleet = field.contest.fleet
+    if fleet.born is None or not fleet.event.any():
+        return None
+    ends = dates_of(fleet, fleet.stop)
+    date = weighted_quantile(ends[fleet.event], fleet.weight[fleet.event], _PAST_SHARE)
+    try:
+        with quietly():
+            table = _tried_later(field, name, model, date)
+    except SurvnetError as error:
+        warn(f"The back-test by date is left out: {error}")
+        return None
+    return None if table is None else Backtest(day_of(date, fleet), table)
