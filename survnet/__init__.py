@@ -27,7 +27,8 @@ if TYPE_CHECKING:
     from survnet.models.search import search_architectures
     from survnet.models.weibull import Weibull, WeibullPH
     from survnet.progress import show_progress
-    from survnet.reading.tables import read_fleet, read_table
+    from survnet.reading.fleets import read_fleet
+    from survnet.reading.tables import read_table
     from survnet.workers import parallel
 
 __version__ = "0.1.0"
@@ -46,7 +47,7 @@ _HOMES = {
     "fit_distributed": "models.distributed",
     "load": "models.registry",
     "parallel": "workers",
-    "read_fleet": "reading.tables",
+    "read_fleet": "reading.fleets",
     "read_table": "reading.tables",
     "search_architectures": "models.search",
     "show_progress": "progress",

@@ -1,17 +1,53 @@
 """The error and the warning that input can cause."""
 
 import difflib
+import shlex
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
 _PACKAGE = str(Path(__file__).parent)
+_held: ContextVar[list[str] | None] = ContextVar("held notices", default=None)
 
 
 class SurvnetError(ValueError):
     """Input that survnet cannot use. The message names the cause and the mend."""
+
+
+class Ambiguous(SurvnetError):
+    """Input that can be read in several ways. Each choice is its meaning, and options for it."""
+
+    def __init__(self, question: str, choices: Sequence[tuple[str, dict[str, Any]]]) -> None:
+        self.question, self.choices = question, choices
+        super().__init__(self.with_command(""))
+
+    def with_command(self, command: str) -> str:
+        lines = [self.question]
+        for meaning, options in self.choices:
+            lines += [f"  {meaning}:", "    " + f"{command} {as_flags(options)}".lstrip()]
+        return "\n".join(lines)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Ambiguous, (self.question, self.choices)
+
+
+def as_flags(options: dict[str, Any]) -> str:
+    """Options as they are typed on the command."""
+    words = []
+    for name, value in options.items():
+        flag = "--" + name.replace("_", "-")
+        if value is True:
+            words.append(flag)
+        elif isinstance(value, list | tuple) and name.endswith(("codes", "quality")):
+            words += [flag, ",".join(str(code) or "(blank)" for code in value)]
+        else:
+            for each in value if isinstance(value, list | tuple) else [value]:
+                words += [flag, str(each)]
+    return shlex.join(words)
 
 
 class SurvnetWarning(UserWarning):
@@ -20,6 +56,9 @@ class SurvnetWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Warn at the first caller outside this package."""
+    if (held := _held.get()) is not None:
+        held.append(message)
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
@@ -48,3 +87,14 @@ def quietly() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SurvnetWarning)
         yield
+
+
+@contextmanager
+def held_notices() -> Iterator[list[str]]:
+    """The block's notices go into the list, for an attempt that may have to be made again."""
+    held: list[str] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)

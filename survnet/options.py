@@ -21,6 +21,8 @@ class Takes:
     """In the command's help. A switch has none."""
     config_type: Any = str | None
     is_list: bool = False
+    repeats: bool = False
+    """Its flag may be given several times."""
 
 
 COLUMN = Takes("COLUMN")
@@ -29,8 +31,11 @@ SWITCH = Takes("", bool)
 MOMENT = Takes("DATE", float | str | None)
 NAMES = Takes("A,B", list[str], is_list=True)
 CODES = Takes("A,B", Codes, is_list=True)
+SPAN = Takes("TIME", float | str | None)
+FILTER = Takes("COLUMN=A,B", list[str] | str, repeats=True)
 
 COLUMNS, DATES, LOGS, FILES = "columns", "dates", "joining a log", "files"
+ROWS, HISTORIAN = "leaving out rows and values", "historian exports"
 
 
 @dataclass(frozen=True)
@@ -92,6 +97,31 @@ class _SharedOptions:
     timezone: str | None = _option(
         Takes("ZONE"), DATES, "of the times that name none, such as Europe/Rome", for_predict=True
     )
+    date_numbers: str | None = _option(
+        Takes("FORM"),
+        DATES,
+        "dates that are written as numbers: yyyymmdd, spreadsheet, unix, or none for a meter",
+        for_predict=True,
+    )
+    cost: str | None = _option(COLUMN, COLUMNS, "the price of each failure or job")
+    keep: Sequence[str] = _option(
+        FILTER, ROWS, "only the rows with these values", (), for_predict=True
+    )
+    drop: Sequence[str] = _option(
+        FILTER, ROWS, "not the rows with these values", (), for_predict=True
+    )
+    blank_codes: Sequence[Any] = _option(
+        CODES, ROWS, "values of a covariate that mean no reading", (), for_predict=True
+    )
+    skip_bad_rows: bool = _option(
+        SWITCH, ROWS, "leave out rows that cannot be right, with a count", False, for_predict=True
+    )
+    bad_rows: str | None = _option(
+        Takes("CSV"), ROWS, "do that, and write them to this file", for_predict=True
+    )
+    habits: dict[str, str] | None = None
+    """What the training files showed or were told of their dates, decimals, encoding and sheet.
+    It settles whatever a later file leaves open."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,6 +147,11 @@ class Columns(_SharedOptions):
     last_seen: str | None = _option(
         COLUMN, DATES, "beside ages, each row's date, which shows the records that have stopped"
     )
+    meter: str | float | None = _option(
+        Takes("WHAT", float | str | None),
+        DATES,
+        "where the time falls as the dates rise: the value at which it wraps, replaced, or trusted",
+    )
     logs: Any = None
     """For a fleet joined from logs, the `LogOptions` that did it."""
 
@@ -140,6 +175,16 @@ class LogOptions(_SharedOptions):
         Takes("A,B", Codes | str, is_list=True), LOGS, "the modes that count; the others censor", ()
     )
     observed_from: Any = _option(MOMENT, LOGS, "when the log began, if the assets are older")
+    merge_within: Any = _option(SPAN, LOGS, "entries this close, such as 6h, are one stop")
+    alarm: str | None = _option(COLUMN, LOGS, "the codes in a file of alarms")
+    alarm_codes: Sequence[Any] = _option(CODES, LOGS, "actions to count, as covariates", ())
+    tag: str | None = _option(COLUMN, HISTORIAN, "in rows of one value each, the sensor's name")
+    value: str | None = _option(COLUMN, HISTORIAN, "in such rows, the reading")
+    quality: Sequence[str] = _option(NAMES, HISTORIAN, "columns that say if a reading is good", ())
+    good_codes: Sequence[Any] = _option(CODES, HISTORIAN, "further values that say so", ())
+    window: Any = _option(
+        SPAN, HISTORIAN, "take the mean of the readings over this time, such as 1h"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

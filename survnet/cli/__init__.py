@@ -6,9 +6,11 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from typing import cast
 
+from survnet.cli.asking import ask, can_ask, in_full
 from survnet.cli.parser import build_parser
-from survnet.errors import SurvnetError, SurvnetWarning
+from survnet.errors import Ambiguous, SurvnetError, SurvnetWarning
 
 _said: set[str] = set()
 
@@ -28,7 +30,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     _said.clear()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not end the run in an ASCII locale
         sys.stdout.reconfigure(errors="backslashreplace")
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
     options = build_parser().parse_args(arguments)
+    options.arguments = arguments
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", SurvnetWarning)
@@ -36,7 +40,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             import_module(f"survnet.cli.{options.command}").main(options)
             sys.stdout.flush()
     except SurvnetError as error:
-        notify(f"Error: {error}")
+        asks = isinstance(error, Ambiguous) and options.command != "run" and can_ask()
+        if asks and (answer := ask(cast(Ambiguous, error))):
+            return main([*arguments, *answer])
+        notify(f"Error: {in_full(error, options)}")
         return 2
     except KeyboardInterrupt:
         notify("Interrupted.")

@@ -5,6 +5,7 @@ from argparse import Namespace
 from typing import Any
 
 from survnet.cli import notify
+from survnet.cli.data import inputs_of, say_account, say_left_out
 from survnet.cli.parser import data_options
 from survnet.cli.printing import print_frames
 from survnet.errors import SurvnetError, warn
@@ -19,10 +20,10 @@ from survnet.maintenance.wording import policy_text
 from survnet.models.base import Model
 from survnet.options import Columns, declared
 from survnet.progress import show_progress
+from survnet.reading.fleets import read_fleet
 from survnet.reading.guessing import time_unit_of
 from survnet.reading.suspicions import suspicions
-from survnet.reading.tables import read_fleet
-from survnet.reading.understanding import understand
+from survnet.reading.understanding import understand, with_parts_settled
 
 
 def _terms(options: Namespace) -> Terms | None:
@@ -36,16 +37,15 @@ def _terms(options: Namespace) -> Terms | None:
 
 def _fleet(options: Namespace) -> Fleet:
     given = data_options(options)
+    files = inputs_of(options, options.data)
     if "time" in given:
-        path = None if options.data == options.log else options.data
-        fleet = read_fleet(path, log=options.log, assets=options.assets, **given)
+        fleet = read_fleet(**with_parts_settled(files, given).named, **given)
         for suspicion in suspicions(fleet).values():
             warn(suspicion)
         return fleet
-    known = understand(options.data, options.log, options.assets, given)
+    known = understand(files, given)
     notify("Guessed: " + ", ".join(f"{key}={value}" for key, value in known.options.items()))
-    for reason in known.left_out.values():
-        notify(f"Left out: {reason}")
+    say_left_out(known)
     return known.screened
 
 
@@ -77,12 +77,13 @@ def _fit_distributed(options: Namespace) -> None:
 
 
 def main(options: Namespace) -> None:
-    refuse_overwriting(options.out, *filter(None, (options.data, options.log, options.assets)))
+    refuse_overwriting(options.out, *inputs_of(options, options.data).on_disk)
     terms, policy = _terms(options), policy_class(options.policy or FailureProbability.kind)()
     if options.distributed:
         _fit_distributed(options)
         return
     fleet = _fleet(options).pooling()
+    say_account(fleet)
     notify(f"Read {fleet.describe()}.")
     with show_progress():
         model = _model(options, "weibull-ph" if fleet.covariates else "weibull").fit(fleet)

@@ -4,6 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from survnet.cli import notify
+from survnet.cli.data import inputs_of, say_account, say_left_out
 from survnet.cli.parser import data_options
 from survnet.errors import SurvnetError
 from survnet.experiments.starter import starter_config
@@ -12,10 +13,10 @@ from survnet.reading.understanding import understand
 
 
 def config_text(options: Namespace) -> str:
-    known = understand(options.data, options.log, options.assets, data_options(options))
+    known = understand(inputs_of(options, options.data), data_options(options))
+    say_account(known.fleet)
     notify(f"Read {known.fleet.describe()}.")
-    for reason in known.left_out.values():
-        notify(f"Left out: {reason}")
+    say_left_out(known)
     terms = {
         "interval": options.interval,
         "lead_time": options.lead_time,

@@ -7,16 +7,18 @@ from typing import Any
 import pandas as pd
 
 from survnet import storage
+from survnet.cli.asking import can_ask, in_full
+from survnet.cli.data import inputs_of
 from survnet.cli.parser import data_options
 from survnet.cli.printing import print_json
-from survnet.errors import SurvnetError, warn
+from survnet.errors import Ambiguous, SurvnetError, warn
 from survnet.fleet.dates import holds_dates
 from survnet.maintenance.actions import adopted
 from survnet.models.registry import load
 from survnet.options import READ_OPTIONS
 from survnet.output import cell_text, plain, table_text
 from survnet.reading.suspicions import suspicions
-from survnet.reading.tables import read_table
+from survnet.reading.tables import read_head, read_table
 from survnet.reading.understanding import understand
 
 
@@ -27,7 +29,7 @@ def _model(path: str) -> tuple[dict[str, Any], pd.DataFrame]:
     facts = {
         "model": model.kind,
         "settings": asdict(model),
-        "columns": {part: name for part, name in columns.items() if name},
+        "columns": {part: name for part, name in columns.items() if name and part != "habits"},
         "covariates": fitted.covariates,
         "trained on": fitted.counts,
         **{key: value for key, value in fitted.statistics.items() if isinstance(value, float)},
@@ -43,7 +45,9 @@ def _kind(values: pd.Series) -> str:
 
 def _data(options: Namespace) -> tuple[dict[str, Any], pd.DataFrame]:
     given = data_options(options)
-    frame = read_table(options.path, **{key: given[key] for key in READ_OPTIONS if key in given})
+    files = inputs_of(options, options.path)
+    read = read_head if files.joined else read_table
+    frame = read(options.path, **{key: given[key] for key in READ_OPTIONS if key in given})
     table = pd.DataFrame(
         {
             "type": {name: _kind(values) for name, values in frame.items()},
@@ -52,17 +56,17 @@ def _data(options: Namespace) -> tuple[dict[str, Any], pd.DataFrame]:
         }
     ).rename_axis("column")
     try:
-        known = understand(options.path, options.log, options.assets, given)
+        known = understand(files, given)
     except SurvnetError as error:
-        if "time" in given:
+        if "time" in given or (isinstance(error, Ambiguous) and can_ask()):
             raise
-        warn(f"This is a table, but not yet a fleet. {error}")
+        warn(f"This is a table, but not yet a fleet. {in_full(error, options)}")
         return {"rows": len(frame)}, table
     doubts = known.left_out | suspicions(known.fleet)
     for doubt in doubts.values():
         warn(doubt)
     facts = {**known.fleet.counts(), "understood": known.options, "covariates": known.covariates}
-    return facts | {"doubtful": list(doubts)}, table
+    return facts | {"doubtful": list(doubts), "account": known.fleet.account}, table
 
 
 def _text(value: Any) -> str:
@@ -81,6 +85,9 @@ def main(options: Namespace) -> None:
     if options.format == "json":
         print_json({**facts, "summary": table})
         return
+    account = facts.pop("account", None)
     for key, value in plain(facts).items():
         print(f"{key}: {_text(value) or 'none'}")
+    if account is not None:
+        print(f"\n{table_text(account)}")
     print(f"\n{table_text(table)}")

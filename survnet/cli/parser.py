@@ -4,15 +4,26 @@ import argparse
 from typing import Any
 
 from survnet import __version__
-from survnet.options import OPTIONS, SWITCH
+from survnet.options import CODES, OPTIONS, SWITCH
 
 
 def _comma_list(text: str) -> list[str]:
     return [part.strip() for part in text.split(",") if part.strip()]
 
 
+def _codes(text: str) -> list[str]:
+    """Nothing at all, or "(blank)" among others, stands for a blank cell."""
+    return ["" if code == "(blank)" else code for code in _comma_list(text)] or [""]
+
+
 def _add_data(command: argparse.ArgumentParser, *, for_predict: bool = False) -> None:
-    command.add_argument("--log", metavar="FILE", help="failures and maintenance, to join with")
+    logs = {
+        "--log": "failures and maintenance, to join with; FILE#SHEET names a sheet",
+        "--planned": "a log in which every entry is a planned renewal",
+        "--alarms": "a log of alarm or error codes, to count as covariates",
+    }
+    for flag, text in logs.items():
+        command.add_argument(flag, metavar="FILE", action="append", help=text)
     command.add_argument("--assets", metavar="FILE", help="a table with one row per asset")
     titles = dict.fromkeys(option.group for option in OPTIONS.values())
     groups = {title: command.add_argument_group(title) for title in titles}
@@ -23,6 +34,10 @@ def _add_data(command: argparse.ArgumentParser, *, for_predict: bool = False) ->
             "metavar": option.takes.placeholder,
             "type": _comma_list if option.takes.is_list else str,
         }
+        if option.takes is CODES:
+            how["type"] = _codes
+        if option.takes.repeats:
+            how["action"] = "append"
         if option.takes is SWITCH:
             how = {"action": "store_true", "default": None}
         groups[option.group].add_argument("--" + name.replace("_", "-"), help=option.meaning, **how)

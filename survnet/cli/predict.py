@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from survnet.cli import notify
+from survnet.cli.data import inputs_of, say_account
 from survnet.cli.parser import data_options
 from survnet.cli.printing import print_frames
 from survnet.files import AtomicFile, refuse_overwriting
@@ -17,6 +18,7 @@ from survnet.models.base import Model
 from survnet.models.reading import logs_for
 from survnet.models.registry import load
 from survnet.output import csv_text
+from survnet.reading.understanding import with_parts_settled
 from survnet.settings import positive
 from survnet.workers import parallel
 
@@ -38,17 +40,20 @@ def _ranked(model: Model, options: Namespace) -> Iterable[pd.DataFrame]:
         notify(f"Read {describe(counts)}. The horizon is {horizon:g}.")
         notify(_policy_line(model))
 
-    if not (options.log or options.assets or model._fitted.columns.logs):
+    files = with_parts_settled(inputs_of(options, options.data), given)
+    if given.get("bad_rows"):
+        refuse_overwriting(given["bad_rows"], options.file, *files.on_disk)
+    if not (files.joined or files.assets or model._fitted.columns.logs):
         return score_file(model, options.data, horizon, counted, **given)
-    fleet = logs_for(model, options.data, options.log, assets=options.assets, **given)
+    fleet = logs_for(model, files, **given)
+    say_account(fleet)
     counted(fleet.counts())
     return [score_fleet(model, fleet, horizon)]
 
 
 def main(options: Namespace) -> None:
     if options.out:
-        inputs = (options.file, options.data, options.log, options.assets)
-        refuse_overwriting(options.out, *filter(None, inputs))
+        refuse_overwriting(options.out, options.file, *inputs_of(options, options.data).on_disk)
     tables = _ranked(load(options.file), options)
     with parallel(options.workers, options.cluster):
         if not options.out:

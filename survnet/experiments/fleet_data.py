@@ -8,11 +8,11 @@ from pydantic import create_model
 from survnet.datasets.cmapss import SUBSETS, VARIABLES, read_cmapss
 from survnet.datasets.simulated import simulate_fleet
 from survnet.errors import SurvnetError, warn
-from survnet.experiments.schema import Section
+from survnet.experiments.schema import NO_UNIT, Section
 from survnet.fleet.fleet import Fleet
 from survnet.options import OPTIONS, READ_OPTIONS
+from survnet.reading.fleets import Inputs, read_fleet
 from survnet.reading.suspicions import suspicions
-from survnet.reading.tables import read_fleet
 from survnet.settings import Count
 
 
@@ -43,13 +43,19 @@ _TABLE_KEYS = [key for key in OPTIONS if key not in ("time_unit", *READ_OPTIONS)
 class TableData(_section("TableKeys", _TABLE_KEYS, FileData)):  # type: ignore[misc]
     """The options of `read_fleet`."""
 
-    log: str | None = None
+    log: str | list[str] | None = None
+    planned: str | list[str] | None = None
+    alarms: str | list[str] | None = None
     assets: str | None = None
+
+    @property
+    def inputs(self) -> Inputs:
+        return Inputs.of(self.path, self.log, self.planned, self.alarms, self.assets)
 
     @property
     def files(self) -> str:
         """Empty if none is named."""
-        return ", ".join(filter(None, (self.path, self.log, self.assets)))
+        return ", ".join(self.inputs.all)
 
     def read(self, time_unit: str) -> Fleet:
         if not self.files:
@@ -62,7 +68,7 @@ class TableData(_section("TableKeys", _TABLE_KEYS, FileData)):  # type: ignore[m
             for key in TableData.model_fields
             if (value := getattr(self, key)) != getattr(plain, key)
         }
-        fleet = read_fleet(**given, time_unit=time_unit)
+        fleet = read_fleet(**given, **({} if time_unit == NO_UNIT else {"time_unit": time_unit}))
         for suspicion in suspicions(fleet).values():
             warn(suspicion)
         return fleet.pooling()

@@ -5,7 +5,9 @@ from typing import Any
 
 import pandas as pd
 
+from survnet.fleet.fleet import Fleet
 from survnet.models.base import Model
+from survnet.reading.guessing import time_unit_of
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,14 @@ class Result:
     notices: list[str] = field(default_factory=list)
     actions: pd.DataFrame | None = None
     """Every unit, ranked by risk."""
+    account: pd.DataFrame | None = None
 
     def add(self, key: str, title: str, frame: pd.DataFrame, shown: bool = True) -> None:
         self.tables[key] = ResultTable(title, frame, shown)
+
+    def note_data(self, fleet: Fleet) -> None:
+        """Take the unit of its dates, and the account of the files that it was read from."""
+        if fleet.born is not None:
+            self.time_unit = time_unit_of(fleet)
+        if fleet.ledger.lines and fleet.account["file"].iloc[0] != "table":
+            self.account = fleet.account

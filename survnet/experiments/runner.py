@@ -17,7 +17,7 @@ from survnet import __version__
 from survnet.errors import SurvnetError, SurvnetWarning
 from survnet.experiments.config import study_module
 from survnet.experiments.result import Result
-from survnet.experiments.schema import StudyConfig, resolved_spec
+from survnet.experiments.schema import NO_UNIT, StudyConfig, resolved_spec
 from survnet.files import PathLike, write_atomically
 from survnet.models.fitting import keeping_fits
 from survnet.output import csv_text, plain
@@ -94,6 +94,8 @@ def run_study(config: StudyConfig, out: PathLike) -> Result:
         warnings.simplefilter("always", SurvnetWarning)
         result: Result = study_module(config.study).run(config)
     result.notices += _distinct(str(warning.message) for warning in caught)
+    if result.account is not None:
+        result.add("account", "What became of each row of the files", result.account)
     record = results_record(config, result)
     # Everything is made before anything is written, so that a fault leaves an earlier run whole.
     page = render_page(
@@ -102,7 +104,7 @@ def run_study(config: StudyConfig, out: PathLike) -> Result:
         findings=result.findings,
         notices=result.notices,
         tables=result.tables,
-        time_unit=config.time_unit,
+        time_unit=config.time_unit if result.time_unit == NO_UNIT else result.time_unit,
     )
     numbers = json.dumps(record, indent=1, allow_nan=False)
     for name, model in result.models.items():

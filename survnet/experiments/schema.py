@@ -11,6 +11,9 @@ from survnet.models.base import Model
 from survnet.models.registry import model_class
 from survnet.settings import Count, Seed, check_settings
 
+# With dates, it means days.
+NO_UNIT = "time units"
+
 
 def refuse_unknown(given: dict[Any, Any], known: Any) -> None:
     for key in given:
@@ -33,7 +36,7 @@ class StudyConfig(Section):
     study: str
     title: str | None = None
     seed: Seed = 0
-    time_unit: str = "time units"
+    time_unit: str = NO_UNIT
     workers: Count | None = None
     cluster: str | None = None
 

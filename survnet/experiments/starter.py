@@ -3,6 +3,8 @@
 import json
 import re
 
+import numpy as np
+
 from survnet.errors import quietly
 from survnet.experiments.replay import default_interval
 from survnet.fleet.spin_down import without_spin_downs
@@ -13,6 +15,8 @@ from survnet.reading.understanding import Understood
 _MEANINGS = {
     "path": "one row per unit, or per reading",
     "log": "failures and maintenance",
+    "planned": "planned renewals",
+    "alarms": "alarm codes",
     "assets": "one row per asset",
 } | {name: option.meaning for name, option in OPTIONS.items()}
 
@@ -25,9 +29,10 @@ def _line(key: str, value: object, comment: str = "") -> str:
 
 def starter_config(known: Understood, terms: dict[str, float]) -> str:
     """`terms` are any of the replay's interval, lead_time and corrective_cost."""
-    fleet, first = known.fleet, next(iter(known.files.values()))
-    repairable = fleet.n_failures > fleet.n_units and not known.covariates
-    data = known.files | known.options | {"covariates": known.covariates}
+    fleet, first = known.fleet, known.files.all[0]
+    goes_on = fleet.event[:-1] & (np.diff(fleet.codes) == 0) & (np.diff(fleet.stop) > 0)
+    repairable = fleet.n_failures > fleet.n_units and goes_on.any() and not known.covariates
+    data = known.files.named | known.options | {"covariates": known.covariates}
     data.pop("time_unit", None)
     lines = [
         f"# Read as {fleet.describe()}.",
@@ -40,9 +45,15 @@ def starter_config(known: Understood, terms: dict[str, float]) -> str:
         *(f"  # {' '.join(reason.split())}" for reason in known.left_out.values()),
     ]
     if repairable:
-        lines.append(
-            _line("overhaul_cost", terms.get("corrective_cost", 10), "ASSUMED, in repairs")
+        ratio = terms.get("corrective_cost", 10)
+        prices = (
+            np.zeros(0) if fleet.price is None else fleet.price[fleet.event & (fleet.price > 0)]
         )
+        repair = float(f"{prices.mean():.3g}") if prices.size else 1
+        lines += [
+            _line("repair_cost", repair, "the mean of their prices" if prices.size else ""),
+            _line("overhaul_cost", float(f"{ratio * repair:.6g}"), f"ASSUMED: {ratio:g} repairs"),
+        ]
         return "\n".join(lines) + "\n"
     interval = default_interval(fleet)
     terms = {"interval": interval, "lead_time": 0, "corrective_cost": 10} | terms

@@ -116,6 +116,8 @@ def _has_own_blanks(fleet: Fleet, name: str) -> bool:
     """A life from a log is blank until its first reading, though the user's file has no blank."""
     blank = np.isnan(fleet.covariates[name])
     if fleet.columns.logs:
+        if fleet.columns.logs.tag:  # each tag has its own clock
+            return False
         blank &= fleet.opens_with_reading
         blank[fleet.first] = False
     return bool(blank.any())
@@ -131,7 +133,7 @@ def report_wild_values(fleet: Fleet, encoding: Encoding, scaling: Scaling) -> No
         ):
             continue
         values = fleet.covariates[number.name]
-        if (rows := wild_rows(values)).size:
+        if number.name not in fleet.ledger.wild and (rows := wild_rows(values)).size:
             warn(
                 f"Column {number.name!r} has {rows.size:,} wild value(s), such as "
                 f"{values[rows[0]]:g} ({fleet.place(rows[0])}), where most lie near "

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Flags, Floats
-from survnet.errors import SurvnetError, warn
+from survnet.errors import SurvnetError
 from survnet.fleet.columns import Table
 from survnet.fleet.dates import Clock, Dated, holds_dates, literal, looks_like_date
+from survnet.fleet.placeholders import check_installations, check_records, not_yet
 
 
 def column_or_date(table: Table | None, name: str, value: object) -> Dated:
@@ -24,8 +25,8 @@ def with_ages(
     installed: object,
     observed_until: object,
     clock: Clock,
-) -> tuple[pd.DataFrame, Flags, Floats]:
-    """The frame with the columns `names`, the time first, as ages.
+) -> tuple[Table, Flags, Floats]:
+    """The table with the columns `names`, the time first, as ages.
 
     Also which rows had no time, being of units that still ran when observation ended; and the dates
     of installation, in the clock's unit.
@@ -43,22 +44,26 @@ def with_ages(
     if len(began) > 1 and table.unit is not None:  # often written on a unit's first row only
         began = pd.Series(began).groupby(table.units(table.unit)[0]).transform("first").to_numpy()
     dated[0][0].check(dated[0][1], np.isnan(began), "the date is blank. Fill it in.")
-    running = np.isnan(moments[0])
+    check_installations(dated[0], began)
+    running = np.isnan(moments[0]) | not_yet(moments[0])
+    check_records((table, time), np.where(running, np.nan, moments[0]))
     if observed_until is None:
         table.check(
             time,
             running,
-            "the date is blank. If the unit still runs, give observed_until (--observed-until).",
+            "the date is blank, or yet to come. If the unit still runs, give observed_until "
+            "(--observed-until).",
+            skippable=False,
         )
     else:
         end = moments.pop()[0]
-        table.check(time, moments[0] > end, "{} is after observed_until. Correct one of them.")
+        table.check(
+            time, ~running & (moments[0] > end), "{} is after observed_until. Correct one of them."
+        )
         moments[0] = np.where(running, end, moments[0])
     table.check(time, moments[0] < began, "{} is before the installation. Correct one of them.")
-    frame = table.frame.copy(deep=False)
-    for name, seconds in zip(names, moments, strict=True):
-        frame[name] = (seconds - began) / clock.unit
-    return frame, running, began / clock.unit
+    ages = {name: (own - began) / clock.unit for name, own in zip(names, moments, strict=True)}
+    return table.with_columns(ages), running, began / clock.unit
 
 
 def is_dated(table: Table, time: Any, installed: object) -> bool:
@@ -66,14 +71,6 @@ def is_dated(table: Table, time: Any, installed: object) -> bool:
     if installed is not None and not dated:
         raise SurvnetError(
             f"installed goes with dates, but {time!r} holds none. Leave it out, or if "
-            "those are a spreadsheet's day numbers, format them as dates."
+            "those numbers are dates, say how with date_numbers (--date-numbers)."
         )
     return bool(dated)
-
-
-def without_newborns(frame: pd.DataFrame, time: Any, failed: Any) -> Any:
-    """Which rows to keep: one from the moment of installation covers no time."""
-    empty = (frame[time].to_numpy() == 0) & ~failed
-    if empty.any():
-        warn(f"{empty.sum()} row(s) at the moment of installation cover no time; left out.")
-    return ~empty

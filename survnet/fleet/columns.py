@@ -3,20 +3,43 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, NoReturn
+from copy import copy
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survnet.arrays import Array, Floats, Ints
-from survnet.errors import SurvnetError, suggestion
+from survnet.arrays import Array, Flags, Floats, Ints
+from survnet.errors import SurvnetError, as_flags, listing, suggestion, warn
+from survnet.fleet.frame_types import as_plain_frame
+from survnet.fleet.ledger import LEFT_OUT, Ledger
 
 # Under this key of a frame's attrs, the reader leaves an error for each column it could not settle.
 DOUBTS = "survnet doubts"
+# Under these, the file's name, and what it showed of how it was written.
+SOURCE, HABITS = "survnet source", "survnet habits"
+# What historians and spreadsheets write in place of a reading.
+_STATE_WORDS = re.compile(
+    r"bad( ?(input|quality|data|total|value))?|i/o timeout|time ?out|(intf )?shut( ?down)?"
+    r"|(comm|calc|equip) fail(ed|ure)?|no (data|result|sample)|pt created|scan off|configure"
+    r"|(over|under) ?range|out of (range|service)|not connect(ed)?|arc off-line|off-?line"
+    r"|invalid( data)?|error|#(div/0!|value!|ref!|num!|name\?|null!|n/a|spill!|calc!)"
+)
+
+
+class BadRows(SurvnetError):
+    """Rows that cannot be right. Unless an option is what is missing, they can be left out."""
+
+    def __init__(self, message: str, table: "Table", bad: Flags, why: str, *, skippable: bool):
+        super().__init__(message)
+        self.table, self.bad, self.why, self.skippable = table, bad, why, skippable
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SurvnetError, (str(self),)
 
 
 def as_list(names: Any) -> list[Any]:
-    return [names] if isinstance(names, str | int) else list(names)
+    return [names] if isinstance(names, str | int | float) else list(names)
 
 
 def name_key(name: object) -> str:
@@ -46,12 +69,16 @@ def as_label(value: object) -> str:
 def distinct_labels(values: Any) -> tuple[Ints, Array]:
     """Each value's position among the distinct labels, or -1 for a blank; and those labels."""
     runs = None
-    if getattr(values, "dtype", None) == np.dtype(object):  # a unit's rows mostly follow each other
+    # A unit's rows mostly follow each other.
+    if getattr(values, "dtype", None) == np.dtype(object) and len(values):
         cells = np.asarray(values)
         with suppress(TypeError):
             opens = np.flatnonzero(np.append(True, cells[1:] != cells[:-1]))
             values, runs = cells[opens], np.diff(opens, append=len(cells))
-    codes, distinct = pd.factorize(values)
+    try:
+        codes, distinct = pd.factorize(values)
+    except TypeError:  # a cell holds a list or a dict, which is a text to every later check
+        codes, distinct = pd.factorize(pd.Series(values).map(str, na_action="ignore"))
     given = list(distinct)
     labels = [value.strip() if type(value) is str else as_label(value) for value in given]
     if labels != given or "" in labels:
@@ -81,12 +108,48 @@ def natural_order(labels: Array) -> Ints:
 class Table:
     """A DataFrame under inspection."""
 
-    def __init__(self, frame: pd.DataFrame, unit: str | None = None) -> None:
-        if not isinstance(frame, pd.DataFrame):
-            raise SurvnetError(f"Expected a pandas DataFrame, not {type(frame).__name__}.")
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        unit: str | None = None,
+        role: str = "",
+        ledger: Ledger | None = None,
+    ) -> None:
+        frame = as_plain_frame(frame)
         if len(frame) == 0:
             raise SurvnetError("The table has no rows. Check the file or the filter behind it.")
-        self.frame, self.unit = frame, unit
+        self.frame, self.unit, self.role, self.ledger = frame, unit, role, ledger or Ledger()
+        self.file = str(frame.attrs.get(SOURCE, role))
+        self.given = frame
+        self.positions: Ints | None = None
+        """Of its rows in the `given` frame, once some are left out."""
+        self.series_by: list[Any] = []
+        """Further columns that, with the unit, tell one series of times from another."""
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def enter(self, rows: int, became: str, why: str = "") -> None:
+        self.ledger.enter(self.file, rows, became, why)
+
+    def without(self, rows: Flags, why: str, became: str = LEFT_OUT) -> "Table":
+        """These rows are entered as left out."""
+        if not rows.any():
+            return self
+        if rows.all():
+            raise SurvnetError(f"No row of {self.file or 'the table'} is left: {why}. Check it.")
+        self.enter(rows.sum(), became, why)
+        table, kept = copy(self), np.flatnonzero(~rows)
+        table.frame = self.frame.iloc[kept]
+        table.positions = kept if self.positions is None else self.positions[kept]
+        return table
+
+    def with_columns(self, columns: dict[Any, Any]) -> "Table":
+        table = copy(self)
+        table.frame = self.frame.copy(deep=False)
+        for name, values in columns.items():
+            table.frame[name] = values
+        return table
 
     def name(self, wanted: object) -> Any:
         return match_name(wanted, list(self.frame.columns))
@@ -101,22 +164,35 @@ class Table:
     def __getitem__(self, wanted: object) -> pd.Series:
         return self.frame[self.name(wanted)]
 
+    def series_of(self, rows: Flags) -> Ints:
+        """For these rows, a number that is the same within one series of times."""
+        names = [name for name in (self.unit, *self.series_by) if name and self.has(name)]
+        numbers = np.zeros(rows.sum(), int)
+        for name in names:
+            numbers = numbers * (len(numbers) + 1) + distinct_labels(self[name][rows])[0]
+        return numbers
+
     def place(self, position: int) -> str:
         row = f"row {self.frame.index[position]}"
         if self.unit is None or pd.isna(unit := self[self.unit].iloc[position]):
             return row
         return f"unit {as_label(unit)!r}, {row}"
 
-    def refuse(self, column: object, position: int, problem: str, more: int = 0) -> NoReturn:
+    def check(self, column: object, bad: Any, problem: str, *, skippable: bool = True) -> None:
+        """Refuse the `bad` rows, by the first. `{}` in `problem` stands for its value."""
+        if not bad.any():
+            return
+        bad = np.asarray(bad)
+        position, more = int(np.argmax(bad)), int(bad.sum()) - 1
+        value = repr(as_label(self[column].iloc[position])[:60])
+        file = f" of {self.file}" if SOURCE in self.frame.attrs and self.role != "table" else ""
         others = f" ({more} more like it)" if more else ""
-        raise SurvnetError(f"Column {str(column)!r}, {self.place(position)}{others}: {problem}")
-
-    def check(self, column: object, bad: Any, problem: str) -> None:
-        """Refuse the first `bad` row. `{}` in `problem` stands for its value."""
-        if bad.any():
-            position = int(np.argmax(bad))
-            value = repr(as_label(self[column].iloc[position])[:60])
-            self.refuse(column, position, problem.replace("{}", value), int(bad.sum()) - 1)
+        message = f"Column {str(column)!r}{file}, {self.place(position)}{others}: "
+        message += problem.replace("{}", value)
+        why = f"in {str(column)!r}, " + problem.split(". ")[0].replace(" {}", "").replace(
+            "{}", "it"
+        )
+        raise BadRows(message, self, bad, why, skippable=skippable)
 
     def numbers(self, column: object, *, blanks: bool = False, mend: str = "") -> Floats:
         series = self[column]
@@ -128,7 +204,8 @@ class Table:
             )
         if series.dtype.kind not in "biuf":
             parsed = pd.to_numeric(series.astype(object), errors="coerce")
-            written = as_category(series).codes >= 0
+            written = parsed.notna().to_numpy(copy=True)
+            written[~written] = as_category(series[~written]).codes >= 0
             self.check(column, parsed.isna() & written, f"{{}} is not a number. Correct it{mend}.")
             series = parsed
         plain = isinstance(series.dtype, np.dtype)
@@ -155,20 +232,58 @@ class Table:
         order = natural_order(labels)
         return np.argsort(order)[codes], labels[order]
 
-    def covariate(self, column: object, *, categorical: bool) -> Floats | pd.Categorical:
+    def _blanked(self, column: object, rows: Any, what: str) -> "Table":
+        if not rows.any():
+            return self
+        series = self[column]
+        found = listing(series[rows].map(as_label).unique(), 4)
+        warn(f"Column {str(column)!r} has {rows.sum():,} {what}, taken as blanks: {found}.")
+        return self.with_columns({self.name(column): series.mask(rows)})
+
+    def covariate(
+        self, column: object, *, categorical: bool, blank_codes: Sequence[Any] = ()
+    ) -> Floats | pd.Categorical:
         """Numbers where most values are numbers, and otherwise text categories."""
+        if len(blank_codes):
+            table = self._blanked(column, holds_any(self[column], blank_codes), "blank code(s)")
+            return table.covariate(column, categorical=categorical)
         series = self[column]
         if categorical or isinstance(series.dtype, pd.CategoricalDtype):
             return as_category(series)
         if series.dtype.kind == "O":
             self.refuse_doubt(column)
             values = as_category(series)
-            numeric = np.asarray(pd.to_numeric(values.categories, errors="coerce"), float)
+            text = np.isnan(np.asarray(pd.to_numeric(values.categories, errors="coerce"), float))
+            state = np.zeros(len(text), bool)
+            state[text] = [is_state_word(label) for label in values.categories[text]]
             padded = any(re.match(r"0\d+$", label) for label in values.categories)
-            written = values.codes[values.codes >= 0]
-            if padded or (written.size and np.isnan(numeric[written]).mean() >= 0.5):
+            written = values.codes[(values.codes >= 0) & ~np.append(state, True)[values.codes]]
+            if (
+                padded
+                or (text.all() and text.size)
+                or (written.size and text[written].mean() >= 0.5)
+            ):
                 return values
-        return self.numbers(column, blanks=True, mend=", or list the column in categorical")
+            table = self._blanked(column, np.append(state, False)[values.codes], "state word(s)")
+            words = as_flags({"blank_codes": list(values.categories[text & ~state][:12])})
+            mend = f"; if it means no reading, add {words}; or list the column in categorical"
+            return table.numbers(column, blanks=True, mend=mend)
+        return self.numbers(column, blanks=True)
+
+
+def is_state_word(text: str) -> bool:
+    return bool(_STATE_WORDS.fullmatch(name_key(text)))
+
+
+def holds_any(series: pd.Series, codes: Sequence[Any]) -> Flags:
+    """Whatever the letter case, and whether 7 is written as a number or as text. '' is a blank."""
+    keys = {name_key(as_label(code)) for code in as_list(codes)}
+    if series.dtype.kind in "iuf":
+        numbers = pd.to_numeric(pd.Series(list(keys)), errors="coerce").dropna()
+        return (series.isin(numbers) | (series.isna() & ("" in keys))).to_numpy()
+    values = as_category(series)
+    found = [name_key(label) in keys for label in values.categories]
+    return np.array([*found, "" in keys])[values.codes]
 
 
 def pick(values: Any, rows: Any) -> Any:

@@ -67,4 +67,7 @@ def _pieces(fleet: Fleet, row: Ints, piece: Ints, cuts: Ints, stop: Floats) -> F
     start = np.where(piece == 0, whole.start, np.roll(stop, 1))
     goes_on = piece > 0 if whole.goes_on is None else whole.goes_on | (piece > 0)
     event = whole.event & closes
-    return replace(whole, start=start, stop=stop, event=event, last_ok=None, goes_on=goes_on)
+    price = None if whole.price is None else np.where(closes, whole.price, np.nan)
+    return replace(
+        whole, start=start, stop=stop, event=event, last_ok=None, goes_on=goes_on, price=price
+    )

@@ -3,16 +3,18 @@
 import re
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survnet.arrays import Floats
-from survnet.errors import SurvnetError, suggestion
-from survnet.fleet.columns import Table
+from survnet.arrays import Flags, Floats, Ints
+from survnet.errors import SurvnetError, suggestion, warn
+from survnet.fleet.columns import Table, as_category
 from survnet.fleet.texts import BLANK_NUMBERS, tidy
+from survnet.options import Columns, LogOptions
 
 Dated = tuple[Table, Any]
 
@@ -25,6 +27,8 @@ SECONDS = {
     "months": 2_629_800,
     "years": 31_557_600,
 }
+_MANY_ROWS = 1000
+_YEARS = (1680, 2260)
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?!\d)(.*)")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)(?![\d.])(.*)")
@@ -45,9 +49,17 @@ def looks_like_date(text: str) -> bool:
 def holds_dates(values: pd.Series) -> bool:
     if values.dtype.kind != "O":
         return values.dtype.kind == "M"
-    texts = [tidy(cell) for cell in values.dropna().head(200)]
+    texts = [tidy(cell) for cell in values.head(200).dropna()]
+    if len(texts) < 100 < len(values):
+        texts = [tidy(cell) for cell in values.dropna().head(200)]
     texts = [text for text in texts if text.casefold() not in BLANK_NUMBERS]
     return 2 * sum(map(looks_like_date, texts)) > len(texts)
+
+
+def names_zone(values: pd.Series) -> bool:
+    if values.dtype.kind == "M":
+        return values.dt.tz is not None
+    return bool(_ZONED.search(tidy(values.iloc[0])))
 
 
 def literal(name: str, value: object) -> Dated:
@@ -64,6 +76,7 @@ def _year_first(text: str, order: str | None) -> str | None:
         year = year if len(year) == 4 else str(int(year) + (2000 if int(year) < 69 else 1900))
     else:
         return text if _WORDED.fullmatch(text) else None
+    year = str(min(max(int(year), _YEARS[0]), _YEARS[1]))  # 9999 is out of the parser's range
     # "GMT+2" means two hours ahead to people, and two behind to the parser.
     rest = re.sub(r"(?i)\s*(utc|gmt)(?=[-+])", "", rest.lstrip(","))
     return f"{year}-{month:0>2}-{day:0>2}{rest}"
@@ -93,6 +106,13 @@ class Clock:
     order: str | None = None
     timezone: str | None = None
     """Of the times that name none."""
+    usual_order: str | None = None
+    """For a file that leaves the order open."""
+
+    @classmethod
+    def of(cls, options: Columns | LogOptions) -> "Clock":
+        usual = (options.habits or {}).get("dates")
+        return cls(options.time_unit, options.dates, options.timezone, usual)
 
     @property
     def unit(self) -> float:
@@ -117,59 +137,74 @@ class Clock:
             return self.order
         orders = {"day-first": 1, "month-first": 2}
         proven = [order for order, at in orders.items() if any(int(m[at]) > 12 for _, m in found)]
+        if not proven and self.usual_order:
+            return self.usual_order
         if len(proven) != 1:
             raise SurvnetError(
                 f"Column {found[0][0]!r}: cannot tell the day from the month in {found[0][1][0]!r}"
                 f"{', as both orders occur' if proven else ''}. Say which with dates (--dates): "
                 "day-first or month-first."
             )
+        columns[0][0].ledger.habits["dates"] = proven[0]
         return proven[0]
 
     def _in_zone(self, moments: pd.Series, dated: Dated) -> pd.Series:
+        local = moments.dt.tz_localize(None)
         try:
-            local = moments.dt.tz_localize(None).dt.tz_localize(self.timezone, "NaT", "NaT")
+            known = local.dt.tz_localize(self.timezone, "NaT", "NaT").copy()
         except (KeyError, ValueError, TypeError, OSError):
             raise SurvnetError(
                 f"There is no timezone {self.timezone!r}. Name one such as Europe/Rome or UTC."
             ) from None
+        unsure = (known.isna() & local.notna()).to_numpy()
+        if unsure.any():
+            first_time = _before_clocks_go_back(local[unsure], dated[0].series_of(unsure))
+            known[unsure] = local[unsure].dt.tz_localize(self.timezone, first_time, "NaT")
         dated[0].check(
             dated[1],
-            local.isna() & moments.notna(),
-            f"clocks in {self.timezone} skip or repeat {{}}. Add its offset, as in +01:00.",
+            known.isna() & local.notna(),
+            f"clocks in {self.timezone} skip {{}}. Add its offset, as in +01:00.",
         )
-        return local.dt.tz_convert("UTC")
+        if unsure.any():
+            warn(
+                f"{unsure.sum():,} time(s) in {dated[1]!r} fall in the hour that repeats in "
+                "autumn. The order of the rows tells the first from the second."
+            )
+        return known.dt.tz_convert("UTC")
+
+    def _moments(self, dated: Dated, others: Sequence[Dated]) -> tuple[pd.Series, Flags]:
+        """As if in UTC where a time names no zone; and which do name one."""
+        table, name = dated
+        values = table[name] if table[name].dtype.kind == "M" else plain_iso(table[name])
+        if values is not None:
+            moments = pd.to_datetime(values, utc=True).reset_index(drop=True)
+            return moments, np.full(len(moments), values.dt.tz is not None)
+        own = [other for other in others if other[0] is table]
+        order = self._order_of(own, [_distinct(table[column])[1] for _, column in own])
+        codes, texts = _distinct(table[name])
+        moments = _parsed([_year_first(text, order) for text in texts])
+        moments = moments.iloc[codes].reset_index(drop=True)
+        written = np.array([text.casefold() not in BLANK_NUMBERS for text in texts])[codes]
+        table.check(
+            name,
+            moments.isna() & written,
+            "{} is not a date. Write it as 2024-03-31, with any zone as an offset.",
+        )
+        return moments, np.array([bool(_ZONED.search(text)) for text in texts])[codes]
 
     def seconds(self, columns: Sequence[Dated]) -> list[Floats]:
         """Each column since 1970, with NaN for a blank. A file's columns share one order."""
-        distinct = [_distinct(table[name]) for table, name in columns]
         results, kinds = [], dict[bool, str]()
-        for dated, (codes, texts) in zip(columns, distinct, strict=True):
+        for dated in columns:
             table, name = dated
-            if table[name].dtype.kind == "M":
-                moments = pd.to_datetime(table[name], utc=True).reset_index(drop=True)
-                zoned = np.full(len(moments), table[name].dt.tz is not None)
-            else:
-                own = [at for at, (other, _) in enumerate(columns) if other is table]
-                order = self._order_of([columns[at] for at in own], [distinct[at][1] for at in own])
-                moments = (
-                    _parsed([_year_first(text, order) for text in texts])
-                    .iloc[codes]
-                    .reset_index(drop=True)
-                )
-                written = np.array([text.casefold() not in BLANK_NUMBERS for text in texts])[codes]
-                table.check(
-                    name,
-                    moments.isna() & written,
-                    "{} is not a date. Write it as 2024-03-31, with any zone as an offset.",
-                )
-                zoned = np.array([bool(_ZONED.search(text)) for text in texts])[codes]
+            moments, zoned = self._moments(dated, columns)
             if self.timezone:
                 moments = moments.where(zoned, self._in_zone(moments.where(~zoned), dated))
             elif len(table.frame) > 1:  # a lone date, such as an option's, may leave its zone out
-                kinds |= dict.fromkeys(np.unique(zoned[moments.notna()]).tolist(), name)
-            results.append(
-                ((moments - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(1, "s")).to_numpy()
-            )
+                known = zoned[moments.notna()]
+                kinds |= {bool(kind): name for kind in (known.any(), known.all()) if known.size}
+            since = moments.dt.tz_localize(None).to_numpy().astype("datetime64[us]")
+            results.append(np.where(np.isnat(since), np.nan, since.astype(np.int64) / 1e6))
         if len(kinds) > 1:
             raise SurvnetError(
                 f"Times in {kinds[True]!r} name their zone, and times in {kinds[False]!r} do not. "
@@ -181,5 +216,45 @@ class Clock:
 def _distinct(values: pd.Series) -> tuple[Any, list[str]]:
     if values.dtype.kind == "M":
         return None, []
-    codes, cells = pd.factorize(values, use_na_sentinel=False)
-    return codes, list(map(tidy, cells))
+    cells = as_category(values)
+    return cells.codes, [*map(tidy, cells.categories), ""]
+
+
+def plain_iso(values: pd.Series) -> pd.Series | None:
+    """The quick way, for a long column in which every cell is like 2024-03-31 12:00:00."""
+    import pyarrow
+
+    if len(values) < _MANY_ROWS:
+        return None
+    for zone in (None, "UTC"):
+        with suppress(pyarrow.ArrowException):
+            texts = pyarrow.array(values, pyarrow.string(), from_pandas=True)
+            kind = pyarrow.timestamp("us", zone)
+            texts[:5].cast(kind)  # a cast that fails is slow to say so
+            return texts.cast(kind).to_pandas()
+    return None
+
+
+def _before_clocks_go_back(local: pd.Series, series: Ints) -> Flags:
+    """Per time in a repeated hour, whether it is of the first pass.
+
+    The second pass repeats a time of its series, or comes after the times have stepped back.
+    """
+    keys = [series, local.dt.normalize().to_numpy()]
+    repeats = local.groupby([series, local.to_numpy()]).cumcount() > 0
+    stepped_back = (local.groupby(keys).diff() < pd.Timedelta(0)).groupby(keys).cummax()
+    return ~np.where(repeats.groupby(keys).transform("any"), repeats, stepped_back)
+
+
+def duration(name: str, value: Any, unit: float, *, dated: bool) -> float:
+    """A number of time units, or with dates a text such as "6h", on the clock's own scale."""
+    length = float(pd.to_numeric(pd.Series([value], dtype=object), errors="coerce").iloc[0]) * unit
+    if np.isnan(length) and dated:
+        with suppress(ValueError, TypeError), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            length = pd.Timedelta(value).total_seconds()
+    if not 0 <= length < np.inf:
+        raise SurvnetError(
+            f"{name} must be a number of time units, or with dates such as 6h, not {value!r}."
+        )
+    return length

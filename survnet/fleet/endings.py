@@ -1,5 +1,7 @@
 """How each life ended."""
 
+import time
+from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
@@ -7,7 +9,8 @@ import numpy as np
 from survnet.arrays import Array, Flags, Floats, Ints
 from survnet.errors import SurvnetError, listing, warn
 from survnet.fleet.columns import Table, as_category, name_key
-from survnet.fleet.dates import holds_dates
+from survnet.fleet.dates import Clock, holds_dates
+from survnet.fleet.placeholders import without_open_ends
 from survnet.fleet.status import NO, YES
 
 # A record has stopped once it is this many usual steps, and this share of a life, behind.
@@ -30,10 +33,11 @@ def ending_codes(failed: Flags, renewed: Flags, removed: Flags) -> Ints:
     return np.select([failed, renewed, removed], kinds, Ending.RUNNING).astype(np.int8)
 
 
-def marked_removed(table: Table, column: str) -> Flags:
+def marked_removed(table: Table, column: str, clock: Clock) -> Flags:
     """Per row, from a yes or no, or from a time that is blank while in service."""
     if holds_dates(table[column]):
-        return as_category(table[column]).codes >= 0
+        seconds = replace(clock, usual_order="day-first").seconds([(table, column)])[0]
+        return ~np.isnan(without_open_ends((table, column), seconds, time.time()))
     if table[column].dtype.kind in "iuf":
         return np.nan_to_num(table.numbers(column, blanks=True)) > 0
     values = as_category(table[column])

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib import import_module
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,10 +13,12 @@ from survnet.arrays import Array, Flags, Floats, Ints
 from survnet.errors import SurvnetError, listing
 from survnet.fleet.columns import as_label, as_list
 from survnet.fleet.endings import Ending
+from survnet.fleet.ledger import Ledger
 from survnet.options import Columns, declared
 from survnet.settings import probability
 
-_PER_ROW = ("start", "stop", "event", "weight", "strata", "last_ok", "goes_on")
+_PER_ROW = ("start", "stop", "event", "weight", "strata", "last_ok", "goes_on", "price")
+Frames: TypeAlias = pd.DataFrame | Sequence[pd.DataFrame] | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +52,9 @@ class Fleet:
     """Per unit of a dated fleet, the date of its age 0, in time units since 1970."""
     goes_on: Flags | None = None
     """Per row of a fleet that was cut, whether it is a later piece of a row."""
+    price: Floats | None = None
+    """Per row, of the failure or job at its stop; NaN where there is none."""
+    ledger: Ledger = field(default_factory=Ledger)
     pools_categories: bool = False
     """Models pool its rare and unseen categories with a notice, and do not refuse them."""
 
@@ -80,6 +85,14 @@ class Fleet:
         removal_codes: Sequence[object] = (),
         removed: str | None = None,
         last_seen: str | None = None,
+        date_numbers: str | None = None,
+        meter: str | float | None = None,
+        cost: str | None = None,
+        keep: Sequence[str] = (),
+        drop: Sequence[str] = (),
+        blank_codes: Sequence[object] = (),
+        skip_bad_rows: bool = False,
+        bad_rows: str | None = None,
     ) -> "Fleet":
         """Check a table and make a fleet of it.
 
@@ -108,6 +121,19 @@ class Fleet:
             removal_codes: Further values of `event` that mean that the unit left service.
             removed: Whether the unit has left service: yes or no, or a date that is blank if not.
             last_seen: Beside ages, each row's date. It shows which records have stopped.
+            date_numbers: "yyyymmdd", "spreadsheet" or "unix" for dates that are written as
+                numbers, or "none" if they only look so.
+            meter: Where `time` falls as the dates rise: the value at which the meter wraps,
+                "replaced" if a new one began at 0, or "trusted".
+            cost: The price of the failure or job that ends the row.
+            keep: Such as "site=north,south": only the rows with these values.
+            drop: The same, for rows to leave out.
+            blank_codes: Values of a covariate that mean no reading.
+            skip_bad_rows: Leave out rows that cannot be right, with a notice.
+            bad_rows: Do that, and write them to this CSV file.
+
+        Returns:
+            The fleet. Its `account` says what became of every row.
         """
         given = locals()
         columns = Columns(**{name: given[name] for name in declared(Columns)})
@@ -117,16 +143,23 @@ class Fleet:
     def from_logs(
         cls,
         readings: pd.DataFrame | None,
-        log: pd.DataFrame | None,
+        log: Frames,
         assets: pd.DataFrame | None = None,
+        *,
+        planned: Frames = None,
+        alarms: Frames = None,
         **options: Any,
     ) -> "Fleet":
         """Join readings, a failure and maintenance log, and a table of assets.
 
         Each life of an asset becomes a unit: `P7`, then `P7 #2`. A reading applies from when it
         was taken until the next one or a replacement. docs/your-data.md lists the options.
+
+        `log` may be several tables. Every entry of `planned` is a planned renewal, and those of
+        `alarms` are counted as covariates.
         """
-        return import_module("survnet.fleet.logs").join_logs(readings, log, assets, options)
+        logs = {"log": log, "planned": planned, "alarms": alarms}
+        return import_module("survnet.fleet.logs").join_logs(readings, logs, assets, options)
 
     def __len__(self) -> int:
         return len(self.stop)
@@ -180,6 +213,12 @@ class Fleet:
         if not self.columns.logs:
             return np.zeros(len(self), bool)
         return np.ones(len(self), bool) if self.goes_on is None else ~self.goes_on
+
+    @property
+    def account(self) -> pd.DataFrame:
+        """What became of the rows that were read: per `file`, how many `rows` `became` what, and
+        `why`. Each file's first line is its total."""
+        return self.ledger.table()
 
     def pooling(self) -> Self:
         return replace(self, pools_categories=True)

@@ -7,41 +7,104 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survnet.arrays import Flags, Floats, Ints
-from survnet.errors import SurvnetError, listing, warn
-from survnet.fleet.ages import is_dated, with_ages, without_newborns
-from survnet.fleet.columns import Table, as_label, as_list
+from survnet.arrays import Array, Flags, Floats, Ints
+from survnet.errors import SurvnetError, listing, suggestion, warn
+from survnet.fleet.ages import is_dated, with_ages
+from survnet.fleet.columns import Table, as_list, name_key
+from survnet.fleet.date_numbers import option_as_date
 from survnet.fleet.dates import Clock, holds_dates
 from survnet.fleet.endings import ending_codes, marked_removed, with_silent_removed
+from survnet.fleet.faults import checked, write_rejected
 from survnet.fleet.fleet import Fleet
 from survnet.fleet.intervals import checked_starts, row_order
 from survnet.fleet.lives import typical_run
+from survnet.fleet.meters import unwrapped
+from survnet.fleet.preparing import (
+    filtered,
+    normalised,
+    require_filter_columns,
+    with_joined_id,
+    with_times,
+)
 from survnet.fleet.status import Status, read_status
-from survnet.options import CODES, COLUMN, Columns, declared
+from survnet.options import COLUMN, Columns, declared
 
 _PARTS = [name for name, option in declared(Columns).items() if option.takes is COLUMN]
-_CODES = [name for name, option in declared(Columns).items() if option.takes is CODES]
 
 
 def fleet_of_frame(frame: pd.DataFrame, given: Columns) -> Fleet:
-    table = Table(frame, given.unit)
+    given = normalised(given)
+    outcome = checked(
+        lambda tables: fleet_of_table(tables["table"], given),
+        {"table": frame},
+        skip=given.skip_bad_rows,
+    )
+    write_rejected(given.bad_rows, outcome.rejected)
+    fleet, habits = outcome.result, outcome.ledger.habits
+    return replace(
+        fleet, ledger=outcome.ledger, columns=replace(fleet.columns, habits=habits or None)
+    )
+
+
+def _prepared(table: Table, given: Columns) -> tuple[Table, Columns]:
+    table.ledger.habits = (given.habits or {}) | table.ledger.habits
+    require_filter_columns(given, table.frame.columns)
+    table = with_joined_id(filtered(table, given), given.unit)
+    table.unit = given.unit if given.unit is not None and table.has(given.unit) else None
+    times = [given.time, given.start, given.last_ok]
+    if isinstance(given.installed, str):
+        times.append(given.installed)
+    table, form = with_times(table, times, given)
+    moments = {
+        name: option_as_date(getattr(given, name), form) for name in ("installed", "observed_until")
+    }
+    return table, replace(given, **moments)
+
+
+def _without_newborns(table: Table, columns: Columns, status: Status, stop: Floats) -> Flags:
+    """Which rows cover no time, being at age 0."""
+    empty = stop == 0
+    if columns.gaps or not empty.any():
+        return empty & False
+    if status.failed[empty].sum() > len(empty) / 2:
+        table.check(
+            columns.time, empty, "most rows fail at age 0. Check this column.", skippable=False
+        )
+    failures = (
+        f", though {failed:,} of them failed" if (failed := status.failed[empty].sum()) else ""
+    )
+    warn(
+        f"{empty.sum():,} row(s) at age 0, such as {table.place(int(np.argmax(empty)))}, cover no "
+        f"time and are left out{failures}."
+    )
+    return empty
+
+
+def fleet_of_table(table: Table, given: Columns) -> Fleet:
+    table, given = _prepared(table, given)
     columns = _remembered(table, given)
-    status = Status.of_failures(np.full(len(frame), given.all_failed))
+    status = Status.of_failures(np.full(len(table), given.all_failed))
     if columns.event is not None:
         status = read_status(table, columns)
     if columns.removed is not None:
-        status = replace(status, removed=status.removed | marked_removed(table, columns.removed))
+        removed = marked_removed(table, columns.removed, Clock.of(columns))
+        status = replace(status, removed=status.removed | removed)
     born = None
     if is_dated(table, columns.time, given.installed):
         table, status, born = _aged(table, given, columns, status)
-    size = len(status.failed)
-    codes = units = np.arange(size)
-    if columns.unit is not None:
-        codes, units = table.units(columns.unit)
-    stop = _ages(table, columns, codes)
+    codes, units = _units(table, columns)
+    stop = _ages(table, columns, codes, dated=born is not None)
+    weight = _weights(table, columns.weight)
+    newborn = _without_newborns(table, columns, status, stop)
+    if (empty := newborn | (weight == 0)).any():
+        table = table.without(newborn, "at age 0").without(empty[~newborn], "a count of 0")
+        status, stop, weight = status[~empty], stop[~empty], weight[~empty]
+        born = None if born is None else born[~empty]
+        codes, units = _units(table, columns)
+    status.enter(table, "there is no status" if given.all_failed else "")
     order = row_order(codes, stop)
     failed = status.failed[order]
-    texts = {table.name(name) for name in as_list(given.categorical)}
+    texts = {table.name(name) for name in given.categorical}
     fleet = Fleet(
         columns=columns,
         units=units,
@@ -49,24 +112,39 @@ def fleet_of_frame(frame: pd.DataFrame, given: Columns) -> Fleet:
         start=checked_starts(table, columns, order, codes[order], stop[order], failed),
         stop=stop[order],
         event=failed,
-        weight=_weights(table, columns.weight, order),
+        weight=weight if columns.weight is None else weight[order],
         covariates={
-            str(name): table.covariate(name, categorical=name in texts)[order]
+            str(name): table.covariate(
+                name, categorical=name in texts, blank_codes=given.blank_codes
+            )[order]
             for name in _covariate_names(table, given.covariates, columns)
         },
         strata=None if columns.strata is None else table.labels(columns.strata)[order],
         last_ok=_last_ok(table, columns.last_ok, stop, status.failed, order),
-        known_at_start=columns.start is not None or len(units) == size,
+        known_at_start=columns.start is not None or len(units) == len(table),
+        price=None if columns.cost is None else table.numbers(columns.cost, blanks=True)[order],
     )
     if born is not None:
         fleet = replace(fleet, born=born[order][fleet.first])
-    fleet = _with_endings(fleet, table, status[order], order)
-    return fleet if fleet.weight.all() else fleet.take(fleet.weight > 0)
+    return _with_endings(fleet, table, status[order], order)
+
+
+def _units(table: Table, columns: Columns) -> tuple[Ints, Array]:
+    """Without ids, each row is named by its place in the table as it was given."""
+    if columns.unit is not None:
+        return table.units(columns.unit)
+    codes = np.arange(len(table))
+    return codes, codes if table.positions is None else table.positions
 
 
 def _remembered(table: Table, given: Columns) -> Columns:
     """With the table's own spelling of each name, and without what only held for this table."""
     wanted = {part: getattr(given, part) for part in _PARTS}
+    missing = [name for name in wanted.values() if name is not None and not table.has(name)]
+    if missing:
+        known = table.frame.columns
+        faults = (f"There is no column {name!r}. {suggestion(name, known)}" for name in missing)
+        raise SurvnetError(" ".join(faults))
     parts = {part: table.name(name) for part, name in wanted.items() if name is not None}
     named = list(parts.values())
     if twice := {name for name in named if named.count(name) > 1}:
@@ -75,23 +153,16 @@ def _remembered(table: Table, given: Columns) -> Columns:
         raise SurvnetError("Give either event or all_failed, not both.")
     if given.gaps and ("unit" not in parts or "start" in parts):
         raise SurvnetError("gaps needs a unit column, and no start column.")
-    codes: dict[str, Any] = {
-        kind: tuple(map(as_label, as_list(getattr(given, kind)))) for kind in _CODES
-    }
     return replace(
         given,
         **parts,
-        **codes,
         installed=None if given.installed is None else str(given.installed),
         covariates=None,
         categorical=(),
         all_failed=False,
         observed_until=None,
+        bad_rows=None,
     )
-
-
-def _clock(columns: Columns) -> Clock:
-    return Clock(columns.time_unit, columns.dates, columns.timezone)
 
 
 def _aged(
@@ -99,20 +170,19 @@ def _aged(
 ) -> tuple[Table, Status, Floats]:
     """The table with its dates as ages, and each row's date of installation."""
     names = [name for name in (columns.time, columns.start, columns.last_ok) if name is not None]
-    frame, running, born = with_ages(
-        table, names, given.installed, given.observed_until, _clock(columns)
+    aged, running, born = with_ages(
+        table, names, given.installed, given.observed_until, Clock.of(columns)
     )
     if columns.event is not None:
         table.check(columns.time, status.failed & running, "the failure has no date. Fill it in.")
     status = replace(status, failed=status.failed & ~running)
-    keep = without_newborns(frame, columns.time, status.failed)
-    return Table(frame[keep], table.unit), status[keep], np.broadcast_to(born, len(keep))[keep]
+    return aged, status, np.broadcast_to(born, len(aged))
 
 
-def _ages(table: Table, columns: Columns, codes: Ints) -> Floats:
+def _ages(table: Table, columns: Columns, codes: Ints, *, dated: bool) -> Floats:
     times = table.numbers(columns.time)
     if not columns.gaps:
-        return times
+        return times if dated else unwrapped(table, columns, codes, times)
     table.check(columns.time, times < 0, "the time between rows, {}, is negative. Correct it.")
     return pd.Series(times).groupby(codes).cumsum().to_numpy()
 
@@ -136,7 +206,7 @@ def _with_endings(fleet: Fleet, table: Table, status: Status, order: Ints | slic
         dates = fleet.born[fleet.codes] + fleet.stop
         ended = with_silent_removed(ended, dates, fleet.codes, fleet.units, typical_run(fleet))
     elif dated:
-        seconds = _clock(fleet.columns).seconds([(table, fleet.columns.last_seen)])[0]
+        seconds = Clock.of(fleet.columns).seconds([(table, fleet.columns.last_seen)])[0]
         # The ages may be in any unit, so a year stands in for the length of a life.
         years = seconds[order] / Clock("years").unit
         ended = with_silent_removed(ended, years, fleet.codes, fleet.units, typical_life=1.0)
@@ -145,8 +215,15 @@ def _with_endings(fleet: Fleet, table: Table, status: Status, order: Ints | slic
 
 def _covariate_names(table: Table, wanted: Sequence[str] | None, columns: Columns) -> list[Any]:
     if wanted is None:
-        parts = [getattr(columns, part) for part in _PARTS]
-        others = [name for name in table.frame.columns if name not in parts]
+        named = [getattr(columns, part) for part in _PARTS]
+        joined = [
+            part
+            for name in named
+            if isinstance(name, str) and "+" in name
+            for part in name.split("+")
+        ]
+        parts = set(map(name_key, [*(name for name in named if name is not None), *joined]))
+        others = [name for name in table.frame.columns if name_key(name) not in parts]
         return [name for name in others if not holds_dates(table[name])]
     names = list(dict.fromkeys(table.name(name) for name in as_list(wanted)))
     if leaks := [name for name in names if name in (columns.time, columns.event)]:
@@ -154,14 +231,14 @@ def _covariate_names(table: Table, wanted: Sequence[str] | None, columns: Column
     return names
 
 
-def _weights(table: Table, column: str | None, order: Ints | slice) -> Floats:
+def _weights(table: Table, column: str | None) -> Floats:
     if column is None:
         return np.broadcast_to(1.0, len(table.frame))
     weight = table.numbers(column)
     table.check(column, weight < 0, "the weight {} is negative. Correct it.")
     if not weight.all():
         warn(f"{(weight == 0).sum()} row(s) with 0 in {column!r} stand for no unit; left out.")
-    return weight[order]
+    return weight
 
 
 def _last_ok(

@@ -1,13 +1,15 @@
 """What each entry of a maintenance log does to its asset."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from survnet.arrays import Flags
-from survnet.errors import SurvnetError, listing, suggestion
-from survnet.fleet.columns import Table, as_label, as_list, name_key
+from survnet.arrays import Array, Flags
+from survnet.errors import SurvnetError, as_flags, listing, suggestion, warn
+from survnet.fleet.columns import Table, as_category, holds_any, is_state_word, name_key
+from survnet.fleet.ledger import LEFT_OUT
+from survnet.fleet.preparing import found_in, report_cancelled
 from survnet.options import LogOptions
 
 USUAL_CODES = {
@@ -15,64 +17,162 @@ USUAL_CODES = {
     "repair_codes": ("repair", "repaired", "minimal repair"),
     "replacement_codes": ("replacement", "replace", "replaced", "preventive", "pm", "overhaul"),
     "removal_codes": ("retired", "decommissioned"),
-    "ignored_codes": ("inspection", "inspected", "note"),
+    "ignored_codes": ("inspection", "inspected", "note", "cancelled", "canceled"),
+    "alarm_codes": (),
 }
+_BECAME = {
+    "failure_codes": "failures",
+    "repair_codes": "failures, repaired",
+    "replacement_codes": "planned renewals",
+    "removal_codes": "removals",
+    "ignored_codes": LEFT_OUT,
+    "alarm_codes": "alarms",
+}
+_WITHOUT_ACTION = {"log": "failure_codes", "planned": "replacement_codes", "alarms": "alarm_codes"}
+_ROUTINE_WORDS = ("pm", "preventive")
 
 
-def _keys(codes: Any) -> list[str]:
-    return [name_key(as_label(code)) for code in as_list(codes)]
+def part_of(table: Table) -> str:
+    """ "log", "planned" or "alarms"."""
+    return table.role.split()[0]
 
 
-def _kinds(log: Table, options: LogOptions) -> Any:
-    if options.action is None:
-        return np.full(len(log.frame), "failure_codes")
+def _words(log: Table, column: str, options: LogOptions) -> pd.Categorical:
+    blank_is_coded = any("" in getattr(options, kind) for kind in USUAL_CODES)
+    if not blank_is_coded:
+        return log.labels(column)
+    return as_category(log[column]).add_categories("").fillna("")
+
+
+def _kinds(log: Table, column: str, words: pd.Categorical, options: LogOptions) -> Array:
     meaning = {code: kind for kind, codes in USUAL_CODES.items() for code in codes}
-    given = [(code, kind) for kind in USUAL_CODES for code in _keys(getattr(options, kind))]
+    given = [(name_key(code), kind) for kind in USUAL_CODES for code in getattr(options, kind)]
     if len(dict(given)) < len(set(given)):
         raise SurvnetError("An action is in two lists of codes. Keep it in one.")
-    actions = log.labels(options.action)
-    kinds = np.array([(meaning | dict(given)).get(key, "") for key in _keys(actions.categories)])
+    meaning |= dict(given)
+    kinds = np.array([meaning.get(name_key(word), "") for word in words.categories], object)
+    if part_of(log) == "planned":
+        kinds[kinds == ""] = "replacement_codes"
+    unknown = words.categories[kinds == ""]
     log.check(
-        options.action,
-        (kinds == "")[actions.codes],
-        f"cannot tell what {listing(actions.categories[kinds == ''], 20)} means. Map each with "
-        f"{', '.join(USUAL_CODES)} (--failure-codes and so on).",
+        column,
+        (kinds == "")[words.codes],
+        f"cannot tell what {listing(unknown, 20)} means. Map each with {', '.join(USUAL_CODES)}, "
+        f"as in {as_flags({'ignored_codes': list(unknown[:20])})}.",
+        skippable=all(map(is_state_word, unknown)),
     )
-    return kinds[actions.codes]
+    return kinds[words.codes]
 
 
-@dataclass(frozen=True)
-class Effects:
-    """Per entry."""
-
-    fails: Flags
-    """A failure that counts."""
-    renews: Flags
-    """It restarts the age."""
-    planned: Flags
-    removes: Flags
+def _report_unread_actions(log: Table) -> None:
+    others = {*USUAL_CODES["replacement_codes"], *USUAL_CODES["ignored_codes"][:2]}
+    for name, values in log.frame.items():
+        if values.dtype.kind == "O" and holds_any(values.head(1000), list(others)).any():
+            warn(
+                f"Every entry of {log.file} counts as a failure, though {name!r} has words for "
+                f"other work. To go by those, add {as_flags({'action': name})}."
+            )
 
 
-def entry_effects(log: Table | None, options: LogOptions) -> Effects:
-    if log is None:
-        return Effects(*np.zeros((4, 0), bool))
+def _actions(log: Table, options: LogOptions) -> tuple[Array, Array]:
+    """Per entry, its kind and its word."""
+    part = part_of(log)
+    column = found_in(log, options.alarm if part == "alarms" else options.action)
+    kinds = np.full(len(log), _WITHOUT_ACTION[part], object)
+    if column is None:
+        if part == "log":
+            _report_unread_actions(log)
+        return kinds, np.full(len(log), "", object)
+    words = _words(log, column, options)
+    return kinds if part == "alarms" else _kinds(log, column, words, options), np.asarray(words)
+
+
+def _counted_modes(log: Table, fails: Flags, options: LogOptions) -> tuple[Flags, Array]:
+    """Which entries are of the modes that count, and the modes."""
+    if not fails.any():
+        return fails, np.zeros(0, object)
+    log.check(
+        options.mode, fails & log[options.mode].isna(), "the failure has no mode. Fill it in."
+    )
+    modes = np.array([name_key(mode) for mode in np.asarray(as_category(log[options.mode]))])
+    return np.isin(modes, list(map(name_key, options.failure_mode))), np.unique(modes)
+
+
+def _entries(log: Table, options: LogOptions) -> tuple[pd.DataFrame, Array]:
+    kinds, words = _actions(log, options)
+    report_cancelled(log, ignoring=options.action)
+    fails = np.isin(kinds, ["failure_codes", "repair_codes"])
+    planned = kinds == "replacement_codes"
+    replaced = (kinds == "failure_codes") & (options.after_failure == "replace")
+    became, modes = pd.Series(kinds).map(_BECAME).to_numpy(), np.zeros(0, object)
+    if options.mode is not None:
+        counted, modes = _counted_modes(log, fails, options)
+        became[fails & ~counted] = "failures of another mode"
+        fails &= counted
+    priced = found_in(log, options.cost)
+    entries = {
+        "log": log.role,
+        "word": words,
+        "fails": fails,
+        "renews": planned | replaced,
+        "planned": planned,
+        "removes": kinds == "removal_codes",
+        "alarm": kinds == "alarm_codes",
+        "price": np.nan if priced is None else log.numbers(priced, blanks=True),
+        "became": became,
+        "why": pd.Series(words).map(lambda word: repr(word) if word else "").to_numpy(),
+    }
+    return pd.DataFrame(entries), modes
+
+
+def read_entries(logs: list[Table], options: LogOptions) -> pd.DataFrame:
+    """Of all logs: whether each `fails` in a mode that counts, `renews` the asset, and so on.
+
+    `became` and `why` are for the account.
+    """
     if options.after_failure not in ("replace", "repair"):
         raise SurvnetError(
             f"after_failure must be 'replace' or 'repair', not {options.after_failure!r}."
         )
-    kinds, wanted = _kinds(log, options), _keys(options.failure_mode)
-    fails = np.isin(kinds, ["failure_codes", "repair_codes"])
-    renews = (kinds == "replacement_codes") | (
-        (kinds == "failure_codes") & (options.after_failure == "replace")
-    )
-    if bool(wanted) != (options.mode is not None):
+    if bool(options.failure_mode) != (options.mode is not None):
         raise SurvnetError("Give both mode, the log's column, and failure_mode, the one to keep.")
-    if wanted:
-        log.check(
-            options.mode, fails & log[options.mode].isna(), "the failure has no mode. Fill it in."
-        )
-        modes = np.array(_keys(log[options.mode].tolist()))
-        for key in set(wanted) - set(modes):
-            raise SurvnetError(f"The log has no mode {key!r}. {suggestion(key, np.unique(modes))}")
-        fails &= np.isin(modes, wanted)
-    return Effects(fails, renews, kinds == "replacement_codes", kinds == "removal_codes")
+    if not logs:
+        kinds = dict.fromkeys(["fails", "renews", "planned", "removes", "alarm"], bool)
+        others = dict.fromkeys(["log", "word", "became", "why"], object) | {"price": float}
+        return pd.DataFrame({name: np.zeros(0, kind) for name, kind in (kinds | others).items()})
+    for wanted, part in ((options.action, "log"), (options.alarm, "alarms"), (options.cost, "log")):
+        own = [log for log in logs if part_of(log) == part]
+        if wanted is not None and own and not any(found_in(log, wanted) for log in logs):
+            own[0].name(wanted)  # refuses it, with the nearest name
+    parts, modes = zip(*(_entries(log, options) for log in logs), strict=True)
+    known = np.unique(np.concatenate(modes))
+    for key in set(map(name_key, options.failure_mode)) - set(known):
+        raise SurvnetError(f"The log has no mode {key!r}. {suggestion(key, known)}")
+    entries = pd.concat(parts, ignore_index=True)
+    _report_routine_work(entries, options)
+    return entries
+
+
+def _report_routine_work(entries: pd.DataFrame, options: LogOptions) -> None:
+    told = set(map(name_key, options.replacement_codes))
+    for word, count in entries.loc[entries["planned"], "word"].value_counts().items():
+        if name_key(word) in set(_ROUTINE_WORDS) - told and count > entries["fails"].sum():
+            warn(
+                f"Each of the {count:,} entries {word!r} is taken to make the asset as good as "
+                f"new. If they are routine work, add {as_flags({'ignored_codes': [word]})}."
+            )
+
+
+def check_entries(
+    logs: list[Table], entries: pd.DataFrame, bad: Any, options: LogOptions, problem: str
+) -> None:
+    """Refuse `bad` entries by their time, in whichever log they stand."""
+    for log in logs:
+        own = np.asarray(bad)[entries["log"] == log.role]
+        log.check(found_in(log, options.log_time, options.time), own, problem)
+
+
+def enter_entries(logs: list[Table], entries: pd.DataFrame) -> None:
+    files = {log.role: log for log in logs}
+    for (role, became, why), count in entries.groupby(["log", "became", "why"]).size().items():
+        files[role].enter(count, became, why)

@@ -1,238 +1,215 @@
-"""Joining readings, a failure and maintenance log, and an asset table into start-stop rows."""
+"""Joining readings, logs of failures and work, and an asset table into a fleet."""
 
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from survnet.arrays import Floats
 from survnet.errors import SurvnetError, suggestion, warn
-from survnet.fleet.columns import Table, as_label, as_list, match_name, name_key, pick
-from survnet.fleet.dates import SECONDS, holds_dates
-from survnet.fleet.endings import ending_codes, with_silent_removed
+from survnet.fleet.columns import Table, as_list, match_name, name_key, pick
+from survnet.fleet.dates import duration, holds_dates
+from survnet.fleet.endings import with_silent_removed
+from survnet.fleet.faults import checked, write_rejected
 from survnet.fleet.fleet import Fleet
+from survnet.fleet.frame_types import as_plain_frame
+from survnet.fleet.frames import fleet_of_table
+from survnet.fleet.historian import Chunks, condensed
+from survnet.fleet.ledger import LEFT_OUT
 from survnet.fleet.lives import typical_run
-from survnet.fleet.log_times import Timeline, timeline
-from survnet.options import LogOptions, declared
+from survnet.fleet.log_entries import enter_entries
+from survnet.fleet.log_rows import COUNT, rows_of
+from survnet.fleet.log_tables import prepared_tables, without_repeats
+from survnet.fleet.log_times import Timeline, logs_among, timeline
+from survnet.fleet.preparing import normalised
+from survnet.options import Columns, LogOptions, declared
 
-# The latest reading must govern the forecast, even if it was taken at the last moment observed.
-_INSTANT = 1e-9
-# As a share of the row before. Dates in seconds have too few digits for a shorter one.
-_LAST_INSTANT = 1e-6
 _PARTS = {"unit": "(life)", "start": "(start)", "time": "(age)", "event": "(failed)"}
+_MOST_ALARM_CODES = 30
 
 
-def _covariates(tables: dict[str, Table], options: LogOptions) -> dict[str, dict[str, Any]]:
-    """By table and name."""
-    parts = {
-        name_key(one) for one in (options.unit, options.time, options.installed, options.removed)
-    }
+def _alarm_codes(entries: pd.DataFrame, owned: list[Any], options: LogOptions) -> list[str]:
+    """The commonest, or those asked for. A code that this export lacks has a count of 0."""
+    if options.covariates is not None:
+        wanted = [str(name) for name in as_list(options.covariates)]
+        counts = [name for name in wanted if name.endswith(COUNT) and name not in owned]
+        return [name.removesuffix(COUNT) for name in counts]
+    common = entries.loc[entries["alarm"], "word"].value_counts().index
+    if len(common) > _MOST_ALARM_CODES:
+        warn(f"Of {len(common):,} alarm codes, the {_MOST_ALARM_CODES} commonest are counted.")
+    return sorted(common[:_MOST_ALARM_CODES])
+
+
+def _covariates(
+    tables: dict[str, Table], line: Timeline, options: LogOptions
+) -> tuple[dict[str, dict[str, Any]], list[str]]:
+    """By table and name; and the alarm codes that are counted."""
+    named = (options.unit, options.time, options.installed, options.removed, *options.quality)
+    parts = {name_key(part) for name in named for part in [name, *str(name).split("+")]}
     owners: dict[Any, str] = {}
     for key in ("assets", "readings"):
         for name in tables[key].frame.columns if key in tables else ():
             if name_key(name) not in parts and not holds_dates(tables[key][name]):
                 owners[name] = key
     names = list(owners)
+    codes = _alarm_codes(line.entries, names, options)
     if options.covariates is not None:
-        names = [match_name(name, names, "covariate") for name in as_list(options.covariates)]
-    texts = set(map(name_key, as_list(options.categorical)))
+        wanted = [
+            name
+            for name in as_list(options.covariates)
+            if name not in [code + COUNT for code in codes]
+        ]
+        names = [match_name(name, names, "covariate") for name in wanted]
+    texts = set(map(name_key, options.categorical))
     found: dict[str, dict[str, Any]] = {"readings": {}, "assets": {}}
     for name in names:
-        table = tables[owners[name]]
-        found[owners[name]][str(name)] = table.covariate(name, categorical=name_key(name) in texts)
-    return found
-
-
-def _with_their_renewals(line: Timeline) -> Floats:
-    """The readings' times. Those on the day of a renewal that has a date only are put at it."""
-    renews = line.effects.renews & line.entry_has_no_hour
-    if not renews.any():
-        return line.reading_time
-    renewals = pd.DataFrame({"asset": line.entry_asset[renews], "at": line.entry_time[renews]})
-    readings = pd.DataFrame({"asset": line.reading_asset, "taken": line.reading_time})
-    readings = readings.sort_values("taken")
-    matched = pd.merge_asof(
-        readings,
-        renewals.sort_values("at"),
-        left_on="taken",
-        right_on="at",
-        by="asset",
-        tolerance=SECONDS["days"] - 1e-3,
-    ).set_index(readings.index)
-    if (later := (matched["taken"] > matched["at"]).sum()) > 0:
-        warn(
-            f"The log gives days but no times, so {later:,} reading(s) from the day of a renewal "
-            "may be from before it. They are kept out of the new life."
+        found[owners[name]][str(name)] = tables[owners[name]].covariate(
+            name, categorical=name_key(name) in texts, blank_codes=options.blank_codes
         )
-    return matched["at"].fillna(matched["taken"]).sort_index().to_numpy()
-
-
-def _moments(line: Timeline) -> pd.DataFrame:
-    """Every time at which something changes, in order of asset and time."""
-    assets, acts = np.arange(len(line.assets)), line.effects.fails | line.effects.renews
-    parts = [
-        pd.DataFrame({"asset": assets, "at": times})
-        for times in (line.installed, line.observed_from, line.end)
-    ]
-    readings = {"asset": line.reading_asset, "at": _with_their_renewals(line)}
-    entries = {
-        "asset": line.entry_asset,
-        "at": line.entry_time,
-        "fails": line.effects.fails,
-        "renews": line.effects.renews,
-        "planned": line.effects.planned,
-    }
-    parts.append(pd.DataFrame(readings | {"reading": np.arange(len(line.reading_time))}))
-    parts.append(pd.DataFrame(entries)[acts])
-    moments = pd.concat([part.astype(float) for part in parts]).astype({"asset": int})
-    totals = {"reading": "max", "fails": "sum", "renews": "max", "planned": "max"}
-    moments = moments.groupby(["asset", "at"]).agg(totals).reset_index()
-    asset, at = moments["asset"], moments["at"]
-    outside = (at < line.installed[asset]) | (at > line.end[asset])
-    unseen = moments["fails"][outside | (at <= line.observed_from[asset])].sum()
-    if unseen or moments["reading"][outside].count():
-        warn(
-            f"{unseen:.0f} failure(s) and {moments['reading'][outside].count()} reading(s) lie "
-            "outside their asset's service or the time observed, and are left out."
-        )
-    if (moments["fails"] > 1).any():
-        warn("Some assets have several failures at one time. Each counts; remove any repeats.")
-    return moments[~outside].reset_index(drop=True)
-
-
-def _readings_before_renewals(moments: pd.DataFrame, line: Timeline) -> pd.DataFrame:
-    """A reading at a renewal belongs to the old life.
-
-    It may be what prompted a planned job, so it gets that life's last instant. One at a failure
-    governs no time, and could only give the failure away.
-    """
-    asset = moments["asset"]
-    at_renewal = (
-        (moments["renews"] > 0)
-        & moments["reading"].notna()
-        & (moments["at"] > line.installed[asset])
-    )
-    prompted = at_renewal & (moments["fails"] == 0)
-    before = moments["at"] - _LAST_INSTANT * moments["at"].diff()
-    closing = moments.assign(at=before, renews=0.0, planned=0.0)[prompted]
-    moments = moments.assign(reading=moments["reading"].mask(at_renewal))
-    return pd.concat([closing, moments]).sort_index(kind="stable").reset_index(drop=True)
-
-
-def _rows(line: Timeline) -> pd.DataFrame:
-    """From each moment to the next, with the reading that was in force."""
-    rows = _readings_before_renewals(_moments(line), line)
-    renewed = rows["renews"] > 0
-    removed = line.removed[rows["asset"]]
-    opens = rows["asset"].diff() != 0
-    closes = rows["asset"].diff(-1) != 0
-    life = (opens | renewed).cumsum()
-    born = rows["at"].groupby(life).transform("first")
-    fresh = closes & rows["reading"].notna() & ~renewed & ~removed & (rows["fails"] == 0)
-    start = (rows["at"] - born) / line.unit_length
-    stop = (rows["at"].shift(-1) - born) / line.unit_length
-    fails = rows["fails"].shift(-1).where(~closes, 0).astype(int)
-    over = (renewed.shift(-1, fill_value=False) & ~closes) | removed
-    planned = (rows["planned"].shift(-1) > 0) & ~closes
-    rows = rows.assign(
-        life=life,
-        number=life - life.groupby(rows["asset"]).transform("first") + 1,
-        born=born / line.unit_length,
-        start=start,
-        stop=stop.where(~closes, start * (1 + _INSTANT)),
-        reading=rows["reading"].groupby(life).ffill().fillna(-1).astype(int),
-        fails=fails,
-        ending=ending_codes(over & (fails > 0), planned, over),
-    )
-    rows = rows[
-        (~closes | fresh)
-        & (rows["stop"] > start)
-        & (rows["at"] >= line.observed_from[rows["asset"]])
-    ]
-    rows = rows.loc[rows.index.repeat(np.maximum(rows["fails"], 1))]
-    return rows.assign(start=rows["start"].where(~rows.index.duplicated(), rows["stop"]))
-
-
-def _refuse_clashes(readings: Table, line: Timeline, values: dict[str, Any], time: str) -> None:
-    frame = pd.DataFrame({"(asset)": line.reading_asset, "(time)": line.reading_time} | values)
-    clash = frame.duplicated(["(asset)", "(time)"]) & ~frame.duplicated()
-    readings.check(time, clash, "the asset has another, different reading at {}. Keep one.")
+    return found, codes
 
 
 def _options(given: dict[str, Any]) -> LogOptions:
     known = list(declared(LogOptions))
-    for key in set(given) - set(known):
+    for key in set(given) - {*known, "habits"}:
         raise SurvnetError(f"With a log there is no option {key!r}. {suggestion(key, known)}")
     given = {"time": given.get("log_time"), "unit": given.get("log_unit")} | given
-    if given["time"] is None or given["unit"] is None:
+    options = normalised(LogOptions(**given))
+    if options.time is None or options.unit is None:
         raise SurvnetError(
             "Name the assets' id with unit (--unit) and the times with time (--time)."
         )
-    return LogOptions(**given)
+    return options
 
 
-def _remembered(options: LogOptions) -> LogOptions:
+def _remembered(options: LogOptions, line: Timeline) -> LogOptions:
     """In plain types. The end of observation is not kept: it is another one next time."""
-    lists = [name for name, option in declared(LogOptions).items() if option.default == ()]
-    plain: dict[str, Any] = {
-        name: tuple(map(as_label, as_list(getattr(options, name)))) for name in lists
-    }
-    for name in ("installed", "observed_from"):
+    plain: dict[str, Any] = dict(line.assumed)
+    for name in ("installed", "observed_from", "merge_within", "window"):
         if not isinstance(value := getattr(options, name), str | int | float | None):
             plain[name] = str(value)
-    return replace(options, observed_until=None, covariates=None, **plain)
+    return replace(options, observed_until=None, covariates=None, bad_rows=None, **plain)
 
 
-def join_logs(
-    readings: pd.DataFrame | None,
-    log: pd.DataFrame | None,
-    assets: pd.DataFrame | None,
-    given: dict[str, Any],
-) -> Fleet:
-    options = _options(given)
-    frames = {"readings": readings, "log entries": log, "assets": assets}
-    tables = {
-        key: Table(frame, options.log_unit or options.unit if frame is log else options.unit)
-        for key, frame in frames.items()
-        if frame is not None and (len(frame) or key != "log entries")
-    }
-    if not set(tables) - {"assets"}:
-        raise SurvnetError("There are neither readings nor log entries. Give at least one.")
-    line, values = timeline(tables, options), _covariates(tables, options)
+def _account(tables: dict[str, Table], line: Timeline, unused_readings: int) -> None:
+    entries, why = line.entries.copy(), "outside the asset's service, or the time observed"
+    asset, at = entries["asset"], entries["at"]
+    outside = (at < line.installed[asset]) | (at > line.end[asset])
+    unseen = entries["fails"] & (outside | (at <= line.observed_from[asset]))
+    entries.loc[unseen | outside, ["became", "why"]] = LEFT_OUT, why
+    earlier = ~outside & entries["renews"] & (at <= line.observed_from[asset])
+    entries.loc[earlier, ["became", "why"]] = "starts of lives", "before the time observed"
+    enter_entries(logs_among(tables), entries)
+    asset, taken = line.reading_asset, line.reading_time
+    stray = int(((taken < line.installed[asset]) | (taken > line.end[asset])).sum())
     if "readings" in tables:
-        _refuse_clashes(tables["readings"], line, values["readings"], options.time)
-    rows = _rows(line)
-    if idle := len(line.assets) - rows["asset"].nunique():
-        warn(f"{idle} asset(s) have no time in service. Check their dates, or give observed_until.")
+        readings = tables["readings"]
+        readings.enter(len(readings) - unused_readings, "readings")
+        readings.enter(min(stray, unused_readings), LEFT_OUT, why)
+        readings.enter(max(unused_readings - stray, 0), LEFT_OUT, "at a stop, or before the log")
+    if "assets" in tables:
+        tables["assets"].enter(len(tables["assets"]), "assets")
+    if unseen.any() or stray:
+        warn(
+            f"{unseen.sum()} failure(s) and {stray} reading(s) lie outside their asset's service "
+            "or the time observed, and are left out."
+        )
+
+
+def _named_lives(rows: pd.DataFrame, line: Timeline) -> pd.DataFrame:
     lives = rows.groupby("life")[["asset", "number", "born", "ending"]].last()
-    asset = line.assets[lives["asset"]]
+    lives["asset"] = line.assets[lives["asset"]]
     lives["name"] = [
-        name if n == 1 else f"{name} #{n}" for name, n in zip(asset, lives["number"], strict=True)
+        asset if number == 1 else f"{asset} #{number}"
+        for asset, number in zip(lives["asset"], lives["number"], strict=True)
     ]
     if lives["name"].duplicated().any():
         raise SurvnetError("An id ends like ' #2', which names an asset's second life. Rename it.")
+    return lives
+
+
+def _joined(tables: dict[str, Table], options: LogOptions) -> Fleet:
+    tables, options = prepared_tables(tables, options)
+    line = timeline(tables, options)
+    values, codes = _covariates(tables, line, options)
+    if "readings" in tables:
+        tables["readings"], line, values["readings"] = without_repeats(
+            tables["readings"], line, values["readings"], options
+        )
+    window = 0.0
+    if options.window is not None:
+        window = duration("window", options.window, line.unit_length, dated=line.dated)
+    rows = rows_of(line, window, codes)
+    if rows.empty:
+        raise SurvnetError(
+            "No asset has any time in service. Check the dates, or give observed_until."
+        )
+    if idle := len(line.assets) - rows["asset"].nunique():
+        warn(f"{idle} asset(s) have no time in service. Check their dates, or give observed_until.")
+    used = rows.loc[rows["reading"] >= 0, "reading"].nunique()
+    _account(tables, line, len(line.reading_time) - used)
+    lives = _named_lives(rows, line)
     own = (lives["name"][rows["life"]], rows["start"], rows["stop"], rows["fails"] > 0)
-    frame = pd.DataFrame(
-        {name: column.to_numpy() for name, column in zip(_PARTS.values(), own, strict=True)}
-        | {name: pick(one, rows["reading"].to_numpy()) for name, one in values["readings"].items()}
-        | {
-            name: pick(one, line.asset_rows[rows["asset"]])
-            for name, one in values["assets"].items()
-        }
-    )
-    parts: dict[str, Any] = _PARTS
-    fleet = Fleet.from_frame(frame, **parts)
-    order = pd.Index(lives["name"]).get_indexer(fleet.units)
+    asset_rows = line.asset_rows[rows["asset"]]
+    columns = {name: column.to_numpy() for name, column in zip(_PARTS.values(), own, strict=True)}
+    columns |= {k: pick(one, rows["reading"].to_numpy()) for k, one in values["readings"].items()}
+    columns |= {name: pick(one, asset_rows) for name, one in values["assets"].items()}
+    columns |= {code + COUNT: rows[code + COUNT].to_numpy() for code in codes}
+    parts: dict[str, Any] = _PARTS | {"meter": "trusted", "date_numbers": "none"}
+    if options.cost is not None:
+        columns["(price)"], parts["cost"] = rows["price"].to_numpy(), "(price)"
+    fleet = fleet_of_table(Table(pd.DataFrame(columns)), Columns(**parts))
+    lives = lives.set_index("name").loc[fleet.units]
     fleet = replace(
         fleet,
-        columns=replace(fleet.columns, logs=_remembered(options)),
-        assets=asset[order],
-        ended=lives["ending"].to_numpy()[order],
+        columns=replace(fleet.columns, logs=_remembered(options, line)),
+        assets=lives["asset"].to_numpy(),
+        ended=lives["ending"].to_numpy(),
     )
     if not line.dated:
         return fleet
-    born = lives["born"].to_numpy()[order]
+    born = lives["born"].to_numpy()
     dates = born[fleet.codes] + fleet.stop
     ended = with_silent_removed(fleet.endings, dates, fleet.codes, fleet.units, typical_run(fleet))
     return replace(fleet, born=born, ended=ended)
+
+
+def _by_role(logs: dict[str, Any]) -> dict[str, pd.DataFrame]:
+    """Such as "log", "log 2" and "planned". A log may be empty."""
+    frames = {}
+    for part, given in logs.items():
+        several = given if isinstance(given, list | tuple) else [] if given is None else [given]
+        for number, frame in enumerate(map(as_plain_frame, several), 1):
+            if len(frame):
+                frames[part if number == 1 else f"{part} {number}"] = frame
+    return frames
+
+
+def join_logs(
+    readings: pd.DataFrame | Chunks | None,
+    logs: dict[str, Any],
+    assets: pd.DataFrame | None,
+    given: dict[str, Any],
+) -> Fleet:
+    """`logs` has the tables of each part: "log", "planned" and "alarms"."""
+    options, frames = _options(given), _by_role(logs)
+    if readings is None and not frames:
+        raise SurvnetError("There are neither readings nor log entries. Give at least one.")
+    summary = None
+    if readings is not None:
+        if options.tag or options.value or options.window is not None:
+            summary = condensed(readings, options)
+            readings, options = summary.result
+        frames = {"readings": readings} | frames
+    if assets is not None:
+        frames["assets"] = assets
+    outcome = checked(lambda tables: _joined(tables, options), frames, skip=options.skip_bad_rows)
+    ledger, rejected = outcome.ledger, outcome.rejected
+    if summary:
+        summary.ledger.add(ledger)
+        ledger, rejected = summary.ledger, summary.rejected + rejected
+    write_rejected(options.bad_rows, rejected)
+    fleet = outcome.result
+    parts = {"parts": " ".join(part for part in ("planned", "alarms") if part in frames)}
+    habits = (options.habits or {}) | ledger.habits | parts
+    columns = replace(fleet.columns, logs=replace(fleet.columns.logs, habits=habits))
+    return replace(fleet, ledger=ledger, columns=columns)

@@ -14,7 +14,9 @@ from survnet.arrays import chunks
 from survnet.errors import SurvnetError, warn
 from survnet.files import PathLike
 from survnet.fleet.columns import Table
+from survnet.fleet.dates import holds_dates
 from survnet.fleet.fleet import Fleet
+from survnet.fleet.preparing import filter_columns, with_joined_id
 from survnet.maintenance.actions import rank_key, recommend
 from survnet.maintenance.staleness import Signs, signs_of, stale_notices
 from survnet.models.base import Model
@@ -52,10 +54,11 @@ def _report(model: Model, signs: list[Signs]) -> None:
 
 def _needed(model: Model, frame: pd.DataFrame) -> pd.DataFrame:
     fitted, table = model._fitted, Table(frame)
-    parts = (
-        one for one in vars(fitted.columns).values() if isinstance(one, str) and table.has(one)
-    )
-    names = list(dict.fromkeys(map(table.name, [*parts, *fitted.covariates])))
+    named = [one for one in vars(fitted.columns).values() if isinstance(one, str)]
+    named += [part for name in named for part in name.split("+")] + filter_columns(fitted.columns)
+    if fitted.columns.meter is not None:
+        named += [name for name in frame.columns if holds_dates(frame[name])]
+    names = list(dict.fromkeys(map(table.name, [*filter(table.has, named), *fitted.covariates])))
     for name in names:
         table.refuse_doubt(name)
     return frame[names]
@@ -68,6 +71,7 @@ def _partitions(
     unit, before = model._fitted.columns.unit, 0
     frames = (_needed(model, frame) for frame in frames)
     if unit is not None:
+        frames = (with_joined_id(Table(frame), unit).frame for frame in frames)
         frames = (frame.rename(columns={Table(frame).name(unit): unit}) for frame in frames)
         frames = spilling.regrouped(frames, unit, parts, folder)
     for frame in frames:
@@ -90,6 +94,11 @@ def score_file(
         _report(model, [signs])
         yield table
         return
+    if options.get("bad_rows") or options.get("keep") or options.get("drop"):
+        raise SurvnetError(
+            f"{path} is scored in parts, which takes no new filter and writes no bad_rows. Use "
+            "--skip-bad-rows, or filter the file first."
+        )
     parts, totals, paths = int(opening[0][1] // CHUNK_ROWS) + 1, Counter[str](), {}
     frames = (frame for frame, _ in chain((opening.pop(0) for _ in range(2)), read))
     with TemporaryDirectory(prefix="survnet-") as folder:

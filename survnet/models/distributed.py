@@ -26,8 +26,8 @@ from survnet.models.proportional import (
     with_movement,
 )
 from survnet.models.samples import Samples
+from survnet.reading.fleets import fleet_from_parquet
 from survnet.reading.parquet import parquet_files
-from survnet.reading.tables import fleet_from_parquet
 from survnet.settings import check_settings
 from survnet.training.shared import SharedRiskSets, across, gathered
 

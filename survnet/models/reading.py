@@ -7,12 +7,13 @@ import pandas as pd
 
 from survnet.errors import SurvnetError
 from survnet.features.encoding import Category
-from survnet.files import PathLike
-from survnet.fleet.columns import Table
+from survnet.fleet.columns import Table, as_list
 from survnet.fleet.fleet import Fleet
+from survnet.fleet.frames import fleet_of_frame
 from survnet.models.base import Model
 from survnet.options import Columns
-from survnet.reading.tables import Reader, read_fleet
+from survnet.reading.fleets import Inputs, read_fleet
+from survnet.reading.tables import Reader
 
 
 def _categorical(model: Model) -> list[str]:
@@ -20,37 +21,51 @@ def _categorical(model: Model) -> list[str]:
     return [one.name for one in covariates if isinstance(one, Category)]
 
 
+def _changed(remembered: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """Further codes and filters add to those that the model remembers."""
+    more = (key for key in ("blank_codes", "drop") if changes.get(key))
+    return remembered | changes | {key: (*remembered[key], *as_list(changes[key])) for key in more}
+
+
 def fleet_for(
     model: Model, frame: pd.DataFrame, columns: Columns | None = None, **changes: Any
 ) -> Fleet:
     """The table as a fleet. It need not have the event, weight or inspection columns."""
-    table, options = Table(frame), vars(columns or model._fitted.columns) | changes
+    table, options = Table(frame), _changed(vars(columns or model._fitted.columns), changes)
     del options["logs"]
-    optional = ["event", "weight", "last_ok", "removed", "last_seen"]
+    optional = ["event", "weight", "last_ok", "removed", "last_seen", "cost"]
     if not model._fitted.law.reads_strata:
         optional.append("strata")
     for part in optional:
         options[part] = options[part] if options[part] and table.has(options[part]) else None
     options["covariates"] = model._fitted.covariates
     options["categorical"] = _categorical(model)
-    return Fleet.from_frame(frame, **options)
+    return fleet_of_frame(frame, Columns(**options))
 
 
 def reader_for(model: Model, **reading: Any) -> Reader:
     columns = model._fitted.columns
     text = [name for name in (columns.unit, columns.strata, *_categorical(model)) if name]
-    return Reader(text, [columns.time, *text, *model._fitted.covariates], **reading)
+    text += [part for name in text for part in name.split("+") if part != name]
+    wanted = [columns.time, *text, *model._fitted.covariates]
+    return Reader(text, wanted, columns.habits, **reading)
 
 
-def logs_for(model: Model, path: PathLike, log: PathLike | None, **changes: Any) -> Fleet:
-    """Join new readings and a log as the training ones were."""
-    fitted = model._fitted
-    if fitted.columns.logs is None or log is None:
+def logs_for(model: Model, files: Inputs, **changes: Any) -> Fleet:
+    """Join new readings and logs as the training ones were."""
+    joined = model._fitted.columns.logs
+    if joined is None or not files.joined:
         raise SurvnetError(
             "The model was fitted on readings joined with a log. Name today's with --log."
-            if log is None
+            if joined
             else "The model was fitted on one table, not on a log. Leave out --log and --assets."
         )
-    options = vars(replace(fitted.columns.logs, categorical=_categorical(model)))
-    options = options | {"covariates": fitted.covariates} | changes
-    return read_fleet(None if path == log else path, log=log, **options)
+    parts = (joined.habits or {}).get("parts", "").split()
+    if missing := [part for part in parts if not getattr(files, part)]:
+        raise SurvnetError(
+            f"The model was fitted with a file of {missing[0]} too. Name today's with "
+            f"--{missing[0]}, even if it has no entries."
+        )
+    options = _changed(vars(replace(joined, categorical=_categorical(model))), changes)
+    options["covariates"] = model._fitted.covariates
+    return read_fleet(**files.named, **options)

@@ -32,12 +32,14 @@ def _require(holds: object, what: str) -> None:
 def _check_fields(fitted: Fitted) -> None:
     _require(type(fitted) is Fitted and type(fitted.columns) is Columns, "content")
     for name, value in vars(fitted.columns).items():
-        if name != "logs":
-            kinds = tuple if OPTIONS[name].default == () else str | int | None
+        if name in OPTIONS:
+            kinds = tuple if OPTIONS[name].default == () else str | int | float | None
             _require(isinstance(value, kinds), "columns")
     _require(
         fitted.columns.logs is None or hasattr(fitted.columns.logs, "after_failure"), "columns"
     )
+    habits = (fitted.columns.logs or fitted.columns).habits or {}
+    _require(all(isinstance(habit, str) for habit in habits.values()), "columns")
     _require(0 < fitted.oldest < 1e200, "oldest age")
     _require(
         all(math.isfinite(fitted.counts[key]) for key in ("units", "failures", "censored")),

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survnet.fleet.columns import DOUBTS
+from survnet.fleet.columns import DOUBTS, HABITS, is_state_word
+from survnet.fleet.dates import holds_dates, plain_iso
 from survnet.fleet.texts import BLANK_NUMBERS, BLANK_TEXTS, tidy
 from survnet.options import DecimalMark
 
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}
 _SPACED = re.compile(r"(?<=\d)[ '\u2019\xa0\u202f\u2009](?=\d{3}(?!\d))")
 _UNIT = re.compile(r"(.*\d)( ?%| ?°[CF]?| [^\W\d][\w/²³]{0,7})")
+_MANY_ROWS = 20_000
 PADDED = re.compile(r"0\d+")
 
 
@@ -86,7 +88,10 @@ class _Column:
     @property
     def numeric(self) -> bool:
         fits = ~(np.isnan(self.read["."]) & np.isnan(self.read[","]))
-        written = ~self.blank[self.codes]
+        states = [
+            not fit and is_state_word(text) for fit, text in zip(fits, self.texts, strict=True)
+        ]
+        written = ~(self.blank | (np.array(states, bool) & fits.any()))[self.codes]
         padded = any(map(PADDED.fullmatch, self.texts))
         return not padded and 2 * fits[self.codes][written].sum() >= written.sum()
 
@@ -96,7 +101,7 @@ class _Column:
             self.texts[at] for at in np.flatnonzero(np.abs(self.read["."] - self.read[","]) > 0)
         ]
 
-    def mark(self, others: set[str], delimiter: str) -> str | None:
+    def mark(self, others: set[str], delimiter: str, usual: str | None) -> str | None:
         if self.marks:
             return next(iter(self.marks)) if len(self.marks) == 1 else None
         unclear = self.unclear()
@@ -111,6 +116,8 @@ class _Column:
             return next(iter(others))
         if inside == "." and delimiter != ";":
             return "."
+        if usual and delimiter != ",":
+            return usual
         if whole and any(text.endswith("0") for text in unclear):
             return "." if inside == "," else ","
         return "." if delimiter == "," else None
@@ -128,23 +135,49 @@ def as_texts(values: pd.Series) -> Any:
     return np.array(texts, object)[codes]
 
 
+def _quickly(values: pd.Series, points_are_decimal: bool) -> Any:
+    """A long column of plain dates, or of plain numbers among a few words; None for any other."""
+    if len(values) < _MANY_ROWS:
+        return None
+    if holds_dates(values):
+        return values if plain_iso(values) is not None else as_texts(values)
+    head = values.head(200).dropna().map(str)
+    if not points_are_decimal or head.str.fullmatch(r"-?\d+\.\d+").sum() < 100:
+        return None
+    numbers = pd.to_numeric(values, errors="coerce").astype(float)
+    others = ~np.isfinite(numbers.to_numpy()) & values.notna().to_numpy()
+    if not others.any():
+        return numbers
+    rest = _Column.of(values[others])
+    if not np.isnan([rest.read["."], rest.read[","]]).all():
+        return None
+    mixed = numbers.to_numpy(object)
+    mixed[others] = rest.as_numbers(".")
+    return numbers if rest.blank.all() else mixed
+
+
 def typed(
-    frame: pd.DataFrame, text: Collection[str], delimiter: str, decimal: DecimalMark | None
+    frame: pd.DataFrame,
+    text: Collection[str],
+    delimiter: str,
+    decimal: DecimalMark | None,
+    usual: str | None = None,
 ) -> tuple[pd.DataFrame, set[str]]:
     """The frame with numbers as numbers, and the decimal marks that its cells prove.
 
     A column that could be read in two ways stays text, with an error ready for when it is used.
     """
     made = {name: as_texts(frame[name]) for name in text}
-    columns = {
-        name: _Column.of(values)
-        for name, values in frame.items()
-        if name not in text and values.dtype.kind == "O"
-    }
+    columns = {}
+    for name, values in frame.items():
+        if name not in text and values.dtype.kind == "O":
+            made[name] = _quickly(values, delimiter == "," and decimal != ",")
+            if made[name] is None:
+                columns[name] = _Column.of(values)
     marks = {mark for column in columns.values() if column.numeric for mark in column.marks}
     doubts = {}
     for name, column in columns.items():
-        mark = (decimal or column.mark(marks, delimiter)) if column.numeric else ""
+        mark = (decimal or column.mark(marks, delimiter, usual)) if column.numeric else ""
         made[name] = column.as_numbers(mark) if mark else as_texts(frame[name])
         if mark is None:
             example = next(iter(column.unclear()), None) or next(
@@ -159,4 +192,6 @@ def typed(
         {name: made.get(name, frame[name]) for name in frame.columns}, frame.index
     )
     result.attrs[DOUBTS] = doubts
+    settled = {decimal} if decimal else marks
+    result.attrs[HABITS] = {"decimal": next(iter(settled))} if len(settled) == 1 else {}
     return result, marks

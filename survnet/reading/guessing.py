@@ -1,29 +1,34 @@
-"""Which column plays which part, judged by names and content. Guesses are always shown."""
+"""What a column's name and content say of its part. Guesses are always shown."""
 
 import re
+from collections.abc import Callable, Collection
 from typing import Any
 
 import pandas as pd
 
-from survnet.errors import SurvnetError, listing, warn
-from survnet.fleet.columns import Table, as_label, name_key
-from survnet.fleet.dates import Clock, holds_dates
+from survnet.errors import SurvnetError, listing
+from survnet.fleet.columns import Table, name_key
+from survnet.fleet.dates import holds_dates
 from survnet.fleet.fleet import Fleet
-from survnet.fleet.log_entries import USUAL_CODES
-from survnet.fleet.status import NO, YES
+from survnet.fleet.preparing import with_joined_id
+from survnet.fleet.status import in_words
 from survnet.options import OPTIONS
-from survnet.reading.suspicions import is_count
 
+Fits = Callable[[pd.Series], Any]
+_ASSETS = (
+    r"id|unit|serial|sn|asset|machine|equipment|equip|engine|pump|turbine|system|aircraft|vehicle"
+    r"|tag|device|truck|fan|motor|compressor|press|pipe|well|transformer|cell|drive"
+)
 _NAMES = {
-    "unit": r"id|unit|serial|asset|machine|equipment|engine|pump"
-    r"|turbine|system|aircraft|vehicle|tag|device",
+    "unit": _ASSETS,
     "start": r"t?start|since|begin|entry|from",
     "installed": r"install\w*|commission\w*|in service|start\w*",
     "removed": r"remov\w*|decommission\w*|retire\w*|scrapped|out of service",
     "time": r"t?stop|cumulative|age|time|timestamp|\w*hours|hrs|cycles?|miles"
-    r"|km|days?|date\w*|end|life\w*|ttf",
-    "event": r"event|status|fail\w*|state|censor\w*|outcome|dead",
-    "action": r"action|type|event|work|activity|kind|category",
+    r"|km|days?|date\w*|end|life\w*|ttf|years?|months?|weeks?",
+    "cost": r"cost|costs|price|spend|expense",
+    "tag": r"tag|tagname|sensor|signal|parameter|variable|metric|channel|point|measure|property",
+    "value": r"value|val|reading|measurement",
 }
 _TIME_UNITS = {
     "hour|hrs|_h$": "hours",
@@ -35,163 +40,105 @@ _TIME_UNITS = {
     "mile": "miles",
     "km": "km",
 }
-# The whole name, since "last service" is something else.
-_LAST_SEEN = re.compile(r"last([ _]?(seen|contact|read(ing)?|record(ed)?))?|(read|seen)[ _](on|at)")
+_ID_WORDS = r"id|no|nr|num|number|name|code|ref|key|#"
+# Beside the word for an asset, these name something about it.
+_NO_ID = re.compile(
+    r"\b(type|model|class|size|status|state|age|hours?|time|date|stop|load|speed|temp\w*|make"
+    r"|group|kind|mode|cost|price|count|order|failure|error|alarm|event)\b|\("
+)
 
 
-def _named(frame: pd.DataFrame, part: str, taken: Any, fits: Any = lambda _: True) -> Any:
+def named(
+    frame: pd.DataFrame, part: str, taken: Collection[Any], fits: Fits = lambda _: True
+) -> Any:
     """The column that fits, and whose name has the earliest of the part's words."""
-    free = [name for name in frame.columns if name not in taken and fits(frame[name])]
+    free = [name for name in frame.columns if name not in taken]
     for word in _NAMES[part].split("|"):
+        glued = rf"({_ID_WORDS})?" if part == "unit" else ""
         for name in free:
-            spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", str(name))
-            if re.search(rf"\b({word})\b", name_key(spaced)):
+            if re.search(rf"\b({word}){glued}\b", in_words(name)) and fits(frame[name]):
                 return name
     return None
 
 
-def _is_time(values: pd.Series) -> bool:
-    return (
-        holds_dates(values)
-        or (values.dtype.kind in "iuf" and values.max() > 1)
-        or values.nunique() > 3
-    )
+def is_numeric(values: pd.Series) -> bool:
+    return values.dtype.kind in "iuf"
 
 
-def _is_id(values: pd.Series) -> bool:
-    return not holds_dates(values) and (values.dtype.kind != "f" or bool((values % 1 == 0).all()))
+def is_text(values: pd.Series) -> bool:
+    return values.dtype.kind == "O" and not holds_dates(values)
 
 
-def _is_status(values: pd.Series) -> bool:
-    return values.nunique() <= 4 and not holds_dates(values)
+def is_time(values: pd.Series) -> bool:
+    if holds_dates(values) or values.dtype.kind == "m":
+        return True
+    numbers = pd.to_numeric(values, errors="coerce")
+    enough = numbers.max() > 1 or numbers.nunique() > 3
+    return bool(enough and numbers.count() >= values.count() / 2)
 
 
-def _first_dates(frame: pd.DataFrame, taken: Any) -> Any:
-    return next((n for n in frame.columns if n not in taken and holds_dates(frame[n])), None)
+def is_id(values: pd.Series) -> bool:
+    """A measurement never is. Numbers are ids only under a name that says nothing else."""
+    words = in_words(values.name)
+    if holds_dates(values) or _NO_ID.search(words):
+        return False
+    if not is_numeric(values):
+        return True
+    only_id = re.fullmatch(rf"(\w+ )*({_ID_WORDS})|({_ASSETS}) ?({_ID_WORDS})?", words)
+    return bool(only_id and (values.dropna() % 1 == 0).all())
 
 
-def _removal_column(frame: pd.DataFrame, taken: Any) -> Any:
-    def fits(values: pd.Series) -> bool:
-        words = {name_key(as_label(value)) for value in values.dropna().unique()[:4]}
-        return words <= YES | NO or (holds_dates(values) and values.isna().any())
-
-    bare = (name for name in frame if name_key(name) in ("out", "taken out") and name not in taken)
-    return _named(frame, "removed", taken, fits) or next((n for n in bare if fits(frame[n])), None)
+def date_columns(frame: pd.DataFrame, taken: Collection[Any] = ()) -> list[Any]:
+    return [name for name in frame.columns if name not in taken and holds_dates(frame[name])]
 
 
-def _last_seen_column(frame: pd.DataFrame, taken: Any) -> Any:
-    named = (name for name in frame if _LAST_SEEN.fullmatch(name_key(name)) and name not in taken)
-    return next((name for name in named if holds_dates(frame[name])), None)
+def with_hour(frame: pd.DataFrame, day: Any) -> Any:
+    """A column of days, with that of their times of day if there is one, as in "date+time"."""
+    if day is None or frame[day].head(200).astype(str).str.contains(r":(?!00(?::00)?$)").any():
+        return day
+    hours = [
+        name
+        for name, values in frame.items()
+        if is_text(values)
+        and values.dropna()
+        .head(200)
+        .astype(str)
+        .str.fullmatch(r"\d\d?:\d\d(:\d\d)? ?([AaPp][Mm])?")
+        .mean()
+        > 0.9
+        and not re.search("duration|down|spent|labou?r|hours", in_words(name))
+    ]
+    if len(hours) > 1:  # such as "start date" and "start time", beside those of the end
+        hours = [name for name in hours if in_words(name).split()[0] == in_words(day).split()[0]]
+    return f"{day}+{hours[0]}" if len(hours) == 1 else day
 
 
-def _require(parts: dict[str, Any], part: str, frame: pd.DataFrame) -> None:
-    if parts.get(part) is None:
+def taken_by(parts: dict[str, Any], frame: pd.DataFrame) -> list[Any]:
+    """The columns that already play a part."""
+    names = [one for one in parts.values() if isinstance(one, str)]
+    keys = {name_key(part) for name in names for part in [name, *re.split(r"[+|]", name)]}
+    return [name for name in frame.columns if name_key(name) in keys]
+
+
+def column_of(frame: pd.DataFrame, name: Any) -> pd.Series:
+    """For a name made of two columns, the first."""
+    table = Table(frame)
+    return table[name if table.has(name) else str(name).split("+")[0]]
+
+
+def ids_of(frame: pd.DataFrame, name: Any) -> pd.Series:
+    table = with_joined_id(Table(frame), name)
+    return table[name]
+
+
+def require(found: Any, part: str, frame: pd.DataFrame) -> Any:
+    if found is None:
         flag = part.replace("_", "-")
         raise SurvnetError(
             f"Cannot tell which of {listing(frame.columns, 20)} is the {part}. "
             f"Name it with --{flag}."
         )
-
-
-def guess_table(frame: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
-    """The options of `Fleet.from_frame`, with those `given` kept."""
-    table, parts = Table(frame), dict(given)
-
-    def guess(part: str, find: Any) -> None:
-        taken = [
-            table.name(one) for one in parts.values() if isinstance(one, str) and table.has(one)
-        ]
-        if part not in parts and (name := find(taken)) is not None:
-            parts[part] = name
-
-    guess("unit", lambda taken: _named(frame, "unit", taken, _is_id))
-    if sum(map(holds_dates, (values for _, values in frame.items()))) > 1:
-        guess("installed", lambda taken: _named(frame, "installed", taken, holds_dates))
-        guess("time", lambda taken: _first_dates(frame, taken))
-    guess("start", lambda taken: _named(frame, "start", taken, lambda v: v.dtype.kind in "iuf"))
-    guess(
-        "time", lambda taken: _named(frame, "time", taken, _is_time) or _first_dates(frame, taken)
-    )
-    _require(parts, "time", frame)
-    if not holds_dates(table[parts["time"]]) and "installed" not in given:
-        parts.pop("installed", None)
-    if not parts.get("all_failed"):
-        guess("event", lambda taken: _named(frame, "event", taken, _is_status))
-    guess(
-        "weight",
-        lambda taken: next((n for n in frame if n not in taken and is_count(n, frame[n])), None),
-    )
-    if "event" in parts:
-        guess("removed", lambda taken: _removal_column(frame, taken))
-    if not holds_dates(table[parts["time"]]):
-        guess("last_seen", lambda taken: _last_seen_column(frame, taken))
-    if "event" not in parts:
-        parts |= _without_status(table, parts)
-    if holds_dates(table[parts["time"]]):
-        _assume_beginning(table, parts["time"], parts)
-    return parts
-
-
-def _without_status(table: Table, parts: dict[str, Any]) -> dict[str, Any]:
-    times = table[parts["time"]]
-    if "unit" in parts and times.dtype.kind in "iuf":
-        falls = (times.groupby(table[parts["unit"]]).diff() < 0).mean()
-        if falls > 0.2:
-            return {"all_failed": True, "gaps": True}
-    return {"all_failed": True}
-
-
-def _assume_beginning(table: Table, time: str, parts: dict[str, Any]) -> None:
-    if "installed" not in parts:
-        seconds = Clock(order=parts.get("dates"), timezone=parts.get("timezone")).seconds(
-            [(table, table.name(time))]
-        )[0]
-        parts["installed"] = f"{pd.Timestamp(pd.Series(seconds).min() - 1, unit='s').year}-01-01"
-        warn(
-            f"No installation date is known, so {parts['installed']} is assumed. "
-            "Correct it with installed."
-        )
-
-
-def _same_or_named(frame: pd.DataFrame, name: Any, part: str, fits: Any) -> Any:
-    if name is not None and Table(frame).has(name):
-        return name
-    return _named(frame, part, (), fits)
-
-
-def guess_logs(
-    readings: pd.DataFrame | None,
-    log: pd.DataFrame,
-    assets: pd.DataFrame | None,
-    given: dict[str, Any],
-) -> dict[str, Any]:
-    """The options of `Fleet.from_logs`, with those `given` kept."""
-    main = log if readings is None else readings
-    parts = {
-        "unit": _named(main, "unit", (), _is_id),
-        "time": _first_dates(main, ()) or _named(main, "time", (), _is_time),
-    } | given
-    fits = holds_dates if parts["time"] and holds_dates(Table(main)[parts["time"]]) else _is_time
-    parts = {
-        "log_unit": _same_or_named(log, parts["unit"], "unit", _is_id),
-        "log_time": _same_or_named(log, parts["time"], "time", fits) or _first_dates(log, ()),
-    } | parts
-    for part in ("unit", "time", "log_unit", "log_time"):
-        _require(parts, part, log if part.startswith("log") else main)
-    known = {code for codes in USUAL_CODES.values() for code in codes}
-    coded = (n for n in log if n != parts["log_unit"] and log[n].map(name_key).isin(known).any())
-    parts.setdefault(
-        "action",
-        next(coded, None) or _named(log, "action", parts.values(), lambda v: v.nunique() <= 30),
-    )
-    if assets is not None:
-        parts.setdefault("installed", _named(assets, "installed", (), fits))
-        parts.setdefault("removed", _named(assets, "removed", ()))
-    if readings is None and fits is holds_dates and assets is None:
-        _assume_beginning(Table(log), parts["log_time"], parts)
-    order = ("unit", "time", *parts)
-    same = {f"log_{part}" for part in ("unit", "time") if parts[f"log_{part}"] == parts[part]}
-    return {key: parts[key] for key in order if parts[key] is not None and key not in same}
+    return found
 
 
 def time_unit_of(fleet: Fleet) -> str:
@@ -199,6 +146,9 @@ def time_unit_of(fleet: Fleet) -> str:
     options = fleet.columns.logs or fleet.columns
     if fleet.born is not None or options.time_unit != OPTIONS["time_unit"].default:
         return options.time_unit
-    name = str(options.time).casefold()
-    named = (unit for pattern, unit in _TIME_UNITS.items() if re.search(pattern, name))
-    return next(named, "time units")
+    return unit_in_name(options.time) or "time units"
+
+
+def unit_in_name(name: object) -> str | None:
+    key = name_key(name)
+    return next((unit for pattern, unit in _TIME_UNITS.items() if re.search(pattern, key)), None)

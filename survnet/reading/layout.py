@@ -11,7 +11,7 @@ from itertools import islice, pairwise
 import pandas as pd
 
 from survnet.errors import SurvnetError, listing, warn
-from survnet.fleet.columns import name_key
+from survnet.fleet.columns import as_category, name_key
 from survnet.fleet.dates import looks_like_date
 from survnet.fleet.texts import tidy
 from survnet.reading.cells import is_number
@@ -134,8 +134,8 @@ def _no_data(body: pd.DataFrame, layout: Layout, source: object, *, last: bool) 
     numbers = body.drop(columns=wordy)
     suspects = body[numbers.isna().all(axis=1)] if len(numbers.columns) else body
     if len(suspects) > 1000:  # only rows whose cells repeat the header or say little need a look
-        edge = suspects.iloc[:, min(len(layout.header), layout.width) - 1].astype(str).str.strip()
-        suspects = suspects[edge.isin([layout.header[-1], "", "nan", "None"])]
+        edge = as_category(suspects.iloc[:, min(len(layout.header), layout.width) - 1])
+        suspects = suspects[edge.isin([layout.header[-1]]) | edge.isna()]
     dropped = []
     for line, *cells in suspects.itertuples():
         written = [text for text in map(tidy, cells) if text]
@@ -150,6 +150,10 @@ def _no_data(body: pd.DataFrame, layout: Layout, source: object, *, last: bool) 
         warn(f"Row {line} of {source}, {listing(written[:3])}, is taken as a footer and left out.")
         dropped.append(line)
     return dropped
+
+
+def _counts_rows(values: pd.Series) -> bool:
+    return bool(pd.to_numeric(values, errors="coerce").diff().iloc[1:].eq(1).all())
 
 
 def named(body: pd.DataFrame, layout: Layout, source: object, *, last: bool = True) -> pd.DataFrame:
@@ -167,7 +171,7 @@ def named(body: pd.DataFrame, layout: Layout, source: object, *, last: bool = Tr
                 f"{'more' if extra else 'fewer'} cells than its header. Give each cell a column "
                 "name, and quote any that holds the delimiter."
             )
-        counter = index == 0 and pd.to_numeric(values, errors="coerce").diff().iloc[1:].eq(1).all()
+        counter = index == 0 and not name and _counts_rows(values)
         if name or (written is not None and written.any() and not counter):
             names[index] = name or f"column {index + 1}"
     if twice := [name for name, count in Counter(names.values()).items() if count > 1]:

@@ -1,15 +1,18 @@
 """Opening a user's file: its kind, its size once unpacked, and its encoding."""
 
 import codecs
-import gzip
 import io
+import lzma
+import re
+import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import IO, Any
 
-from survnet.errors import SurvnetError, warn
+from survnet.errors import SurvnetError, listing, warn
 from survnet.files import PathLike
 
 GIB = 2**30
@@ -20,6 +23,13 @@ LONGEST_LINE = 2**20
 # Tables pack 5 to 50-fold. Small files may pack more, since that costs nothing.
 MOST_PACKING, FREELY_PACKED = 200, 64 * 2**20
 _BLOCK = 2**20
+_PACKINGS = (
+    (b"\x1f\x8b", "gzip"),
+    (b"\xfd7zXZ", "lzma"),
+    (b"BZh91A", "bz2"),
+    (b"PK\x03\x04", "zip"),
+)
+_DAMAGE = (zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -47,7 +57,8 @@ def read_bounded(stream: IO[bytes], name: object, packed: int, limit: int = GIB)
 class Source:
     """A file that can be read more than once. Its content says what it is, not its name."""
 
-    def __init__(self, path: PathLike) -> None:
+    def __init__(self, path: PathLike, member: str | None = None) -> None:
+        """`member` names a file within a zip."""
         self.path, self._held = Path(path), None
         with self.reported():
             if not self.path.is_file():  # a pipe gives its content only once
@@ -56,25 +67,52 @@ class Source:
             self.packed = self.path.stat().st_size if self._held is None else len(self._held)
             if self.packed > LARGEST_FILE:
                 raise SurvnetError(f"{path} is over {LARGEST_FILE // GIB} GiB. Split it.")
-            self.zipped = False
+            self.packing, self._member = "", member
             with self.open() as stream:
-                self.zipped = stream.read(2) == b"\x1f\x8b"
+                opening = stream.read(6)
+            self.packing = next((kind for mark, kind in _PACKINGS if opening.startswith(mark)), "")
+            if self.packing == "zip":
+                self._choose_member()
             with self.open() as stream:
                 self.opening = stream.read(4096)
         self.size = self.packed
+
+    def _choose_member(self) -> None:
+        with self._raw() as raw, zipfile.ZipFile(raw) as archive:
+            names = [entry.filename for entry in archive.infolist() if not entry.is_dir()]
+        if any(name.lower().endswith("workbook.xml") for name in names):
+            self.packing = ""  # a workbook
+            return
+        names = [name for name in names if not re.search(r"(^|/)(\.|__MACOSX)", name)]
+        if self._member is None and len(names) == 1:
+            self._member = names[0]
+        if self._member not in names:
+            example = f"{self.path}#{names[0] if names else 'FILE'}"
+            raise SurvnetError(
+                f"{self.path} is a zip of {listing(names) or 'nothing'}. Name one, as in {example}."
+            )
+
+    def _raw(self) -> IO[bytes]:
+        return self.path.open("rb") if self._held is None else io.BytesIO(self._held)
 
     @contextmanager
     def reported(self) -> Iterator[None]:
         try:
             yield
-        except (OSError, EOFError, zlib.error) as error:
+        except (OSError, EOFError, RuntimeError, ValueError, *_DAMAGE) as error:
+            if isinstance(error, SurvnetError):
+                raise
             reason = getattr(error, "strerror", None) or f"it is damaged or cut short ({error})"
             raise SurvnetError(f"Cannot read {self.path}: {reason}. Check the file.") from None
 
     @contextmanager
     def open(self) -> Iterator[Any]:
-        with self.path.open("rb") if self._held is None else io.BytesIO(self._held) as raw:
-            yield gzip.GzipFile(fileobj=raw) if self.zipped else raw
+        with self._raw() as raw:
+            if self.packing == "zip":
+                with zipfile.ZipFile(raw) as archive, archive.open(str(self._member)) as member:
+                    yield member
+            else:
+                yield import_module(self.packing).open(raw) if self.packing else raw
 
     def content(self) -> bytes:
         with self.reported(), self.open() as stream:
@@ -114,7 +152,8 @@ class Source:
                 "name the file's code page with encoding (--encoding)."
             )
 
-    def encoding(self, given: str | None) -> str:
+    def encoding(self, given: str | None, usual: str | None = None) -> str:
+        """The `usual` one comes before any guess at a code page."""
         marked = [name for mark, name in _MARKS if self.opening.startswith(mark)]
         if not marked and self.opening.count(0) > len(self.opening) / 4:
             marked = [
@@ -123,12 +162,14 @@ class Source:
                 else "utf-16-be"
             ]
         try:
-            "".encode(given or "utf-8")
+            "".encode(given or usual or "utf-8")
         except (LookupError, ValueError):
-            raise SurvnetError(f"There is no encoding {given!r}. Try cp1252 or cp1250.") from None
-        for encoding in [given] if given else marked[:1] or ["utf-8", "cp1252", "latin-1"]:
+            raise SurvnetError(
+                f"There is no encoding {given or usual!r}. Try cp1252 or cp1250."
+            ) from None
+        for encoding in [given] if given else marked[:1] or ["utf-8", usual or "cp1252", "latin-1"]:
             if self._decodes(encoding):
-                if not given and encoding in ("cp1252", "latin-1"):
+                if not given and encoding != usual and encoding in ("cp1252", "latin-1"):
                     self._refuse_mixture()
                     warn(
                         f"{self.path} is not UTF-8, and is read as Western European ({encoding}). "

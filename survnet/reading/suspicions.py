@@ -9,11 +9,19 @@ import pandas as pd
 from survnet.fleet.columns import name_key
 from survnet.fleet.fleet import Fleet
 
-COUNT_NAME = re.compile(r"(count|qty|quantity|freq(uency)?|n|weight|number of units|units)")
+COUNT_NAME = re.compile(
+    r"(count|qty|quantity|freq(uency)?|n|weight|number of units|units|(number|no|num) in \w+)"
+)
 _LOOKS_AHEAD = re.compile(
     r"(^|[\W_])(rul|ttf|remaining|(time|days|hours|cycles)[\W_]*(left|to[\W_]*fail))"
 )
+_LEAK = "Column {!r} may leak the outcome: it {}. Leave it out of covariates."
 _FEWEST = 8
+_CHANCE = 1e-4
+_SUMMARY_NAME = re.compile(
+    r"^n_?(li[fv]e|loc|fail|event|repair|err|mov)|^(n|num|number|total|sum|max|min|mean|avg|time)[\W_]"
+    r"|[\W_](count|total|events)$"
+)
 _MOST_ROWS = 200_000
 
 
@@ -34,6 +42,21 @@ def _tells(values: Any, outcome: Any) -> bool:
     return (
         bool(few and not set(codes[outcome]) & set(codes[~outcome]))
         or len(set(blank == outcome)) == 1
+    )
+
+
+def _set_only_where(values: Any, outcome: Any, slips: float = 0.002) -> bool:
+    """Whether it leaves its usual value only where the outcome holds, too often for chance.
+
+    A share of `slips` may be set elsewhere.
+    """
+    codes = pd.factorize(values, use_na_sentinel=False)[0]
+    if outcome.all() or not outcome.any():
+        return False
+    marked = codes != np.bincount(codes[~outcome]).argmax()
+    strays = (marked & ~outcome).sum()
+    return bool(
+        strays <= slips * marked.sum() and outcome.mean() ** (marked.sum() - strays) < _CHANCE
     )
 
 
@@ -58,6 +81,10 @@ def _suspicion(name: str, values: Any, fleet: Fleet) -> str | None:
         return "looks like the time left, which nobody knows in advance"
     if _tells(values, fleet.event) or (constant and _tells(per_unit, failures > 0)):
         return "tells exactly which rows or units failed"
+    if _set_only_where(values, fleet.event) or (
+        constant and _set_only_where(per_unit, failures > 0)
+    ):
+        return "is set only where there was a failure"
     so_far = pd.Series(fleet.event).groupby(fleet.codes).cumsum()
     if (
         numeric
@@ -66,7 +93,8 @@ def _suspicion(name: str, values: Any, fleet: Fleet) -> str | None:
     ):
         return "is the row's own length or failure count, which is only known at its end"
     totals = (fleet.stop[fleet.last], failures)
-    if numeric and constant and any(_follows(per_unit, total) for total in totals):
+    tally = "fail" in name_key(name) and np.array_equal(per_unit, failures)
+    if numeric and constant and (tally or any(_follows(per_unit, total) for total in totals)):
         return "looks like a total over the unit's whole history"
     return None
 
@@ -78,15 +106,22 @@ def suspicions(fleet: Fleet) -> dict[str, str]:
     found = {}
     for name, values in fleet.covariates.items():
         if reason := _suspicion(name, values, fleet):
-            found[name] = (
-                f"Column {name!r} may leak the outcome: it {reason}. Leave it out of covariates."
-            )
+            found[name] = _LEAK.format(name, reason)
         elif (
             fleet.columns.weight is None and len(fleet) == fleet.n_units and is_count(name, values)
         ):
             found[name] = (
                 f"Column {name!r} is a covariate. If it counts units, name it as weight (--weight)."
             )
+    if len(fleet) == fleet.n_units and any("leak" in reason for reason in found.values()):
+        # The table was drawn up after the fact, so its other tallies were too.
+        for name, values in fleet.covariates.items():
+            if _SUMMARY_NAME.search(name_key(name)):
+                found.setdefault(
+                    name, _LEAK.format(name, "looks like a summary of the unit's life")
+                )
+            elif fleet.event.mean() < 0.5 and _set_only_where(values, fleet.event, slips=0.1):
+                found.setdefault(name, _LEAK.format(name, "is hardly set but after a failure"))
     return found
 
 

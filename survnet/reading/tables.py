@@ -1,9 +1,9 @@
-"""The one reader: CSV, TSV, whitespace text, gzip, xlsx and Parquet, as people save them."""
+"""The one reader: text tables, xlsx and Parquet, packed or not, as people save them."""
 
 import io
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,16 +12,24 @@ import pandas as pd
 
 from survnet.errors import SurvnetError
 from survnet.files import PathLike
-from survnet.fleet.columns import name_key
-from survnet.fleet.fleet import Fleet
+from survnet.fleet.columns import HABITS, SOURCE, name_key
 from survnet.fleet.texts import BLANK_NUMBERS, tidy
-from survnet.options import READ_OPTIONS, Columns, FileOptions, declared
+from survnet.options import FileOptions
 from survnet.reading.cells import PADDED, typed
 from survnet.reading.layout import WHITESPACE, Layout, find_delimiter, named, split
 from survnet.reading.sources import LONGEST_LINE, Source
 
 EVERY_ROW = 2**31 - 1
+_HEAD_ROWS = 100_000
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+
+
+def split_member(path: PathLike) -> tuple[Path, str | None]:
+    """ "orders.xlsx#Planned" names a sheet of a workbook, or a file of a zip."""
+    whole, mark, member = str(path).rpartition("#")
+    if mark and not Path(path).exists() and Path(whole).is_file():
+        return Path(whole), member
+    return Path(path), None
 
 
 @dataclass(frozen=True)
@@ -30,35 +38,46 @@ class Reader(FileOptions):
 
     text: Sequence[str] = ()
     wanted: Sequence[str] = ()
+    habits: dict[str, str] | None = None
+    """Of the training files. They settle what this one leaves open."""
 
     def chunks(self, path: PathLike, rows: int = EVERY_ROW) -> Iterator[tuple[pd.DataFrame, float]]:
         """Frames indexed by their rows in the file, each with a guess at the number of all rows."""
         if self.decimal not in (None, ".", ","):
             raise SurvnetError(f"decimal must be '.' or ',', not {self.decimal!r}.")
-        source = None if Path(path).is_dir() else Source(path)
+        given = {key: value for key in ("sheet", "encoding") if (value := getattr(self, key))}
+        for frame, total in self._frames(*split_member(path), rows):
+            frame.attrs[SOURCE] = Path(path).name
+            frame.attrs[HABITS] |= given
+            yield frame, total
+
+    def _frames(
+        self, path: Path, member: str | None, rows: int
+    ) -> Iterator[tuple[pd.DataFrame, float]]:
+        source = None if path.is_dir() else Source(path, member)
         if source is None or source.opening.startswith(b"PAR1"):
             from survnet.reading.parquet import parquet_chunks
 
-            pieces: Iterable[tuple[pd.DataFrame, float]] = parquet_chunks(path, rows)
-            if rows == EVERY_ROW:  # so that all the files decide a column's type together
-                frames = [frame for frame, _ in pieces]
-                pieces = [(pd.concat(frames), sum(map(len, frames)))] if frames else []
-            for frame, total in pieces:
+            for frame, total in parquet_chunks(source or path, rows):
                 yield self._typed(frame.rename(columns=tidy), ",")[0], total
         elif source.opening.startswith(b"PK\x03\x04"):
             from survnet.reading.workbooks import read_sheet
 
-            frame = read_sheet(source, self.wanted, self.sheet)
+            sheet = self.sheet if member is None or source.packing else member
+            frame = read_sheet(source, self.wanted, sheet, self._usual("sheet"))
             yield self._typed(frame, "")[0], len(frame)
         elif source.opening.startswith(b"\xd0\xcf\x11\xe0"):
             raise SurvnetError(f"{path} is an old or locked Excel file. Save it as plain xlsx.")
         else:
             yield from self._text_chunks(source, rows)
 
+    def _usual(self, key: str) -> str | None:
+        return (self.habits or {}).get(key)
+
     def _typed(self, frame: pd.DataFrame, delimiter: str) -> tuple[pd.DataFrame, set[str]]:
         keys = set(map(name_key, self.text))
         text = [name for name in frame.columns if name_key(name) in keys]
-        return typed(frame, text, delimiter, self.decimal)
+        return typed(frame, text, delimiter, self.decimal, self._usual("decimal"))
 
     def _plain_columns(self, layout: Layout, head: list[list[str]]) -> list[int]:
         """Those that pandas may read as numbers by itself, which is much faster."""
@@ -79,7 +98,7 @@ class Reader(FileOptions):
         ]
 
     def _text_chunks(self, source: Source, rows: int) -> Iterator[tuple[pd.DataFrame, float]]:
-        encoding = source.encoding(self.encoding)
+        encoding = source.encoding(self.encoding, self._usual("encoding"))
         with source.open() as stream, io.TextIOWrapper(stream, encoding) as lines:
             opening = lines.read(LONGEST_LINE).lstrip("\ufeff")
         delimiter = find_delimiter(opening, self.wanted)
@@ -151,55 +170,24 @@ def read_table(
 
     The options `sheet`, `encoding` and `decimal` settle what a file leaves open.
     """
-    frames = [frame for frame, _ in Reader(text, [*wanted, *text], **options).chunks(path)]
-    if not sum(map(len, frames)):
+    frame = read_any(path, text=text, wanted=wanted, **options)
+    if not len(frame):
         raise SurvnetError(f"{path} has no rows below its header. Check the file.")
-    return frames[0]
+    return frame
 
 
-def _given(options: dict[str, Any], *keys: str) -> list[str]:
-    values = [options.get(key) for key in keys]
-    return [name for one in values if one for name in ([one] if isinstance(one, str) else one)]
+def read_any(
+    path: PathLike, *, text: Sequence[str] = (), wanted: Sequence[str] = (), **options: Any
+) -> pd.DataFrame:
+    """As `read_table`, but it may have no rows, as the log of a quiet week has none."""
+    frames = [frame for frame, _ in Reader(text, [*wanted, *text], **options).chunks(path)]
+    return frames[0] if frames else pd.DataFrame()
 
 
-def read_fleet(
-    path: PathLike | None = None,
-    *,
-    log: PathLike | None = None,
-    assets: PathLike | None = None,
-    **options: Any,
-) -> Fleet:
-    """Read a file into a fleet, with the options of `Fleet.from_frame`.
-
-    With a `log`, `path` holds the readings if there are any, and the options are those of
-    `Fleet.from_logs`. `sheet`, `encoding` and `decimal` settle what a file leaves open.
-    """
-    reading = {key: options.pop(key) for key in READ_OPTIONS if key in options}
-    text = _given(options, "unit", "log_unit", "strata", "categorical", "action", "mode")
-    wanted = _given(options, "time", "log_time", "event", "start", "weight", "installed")
-    if log is not None:
-        tables = [
-            None if one is None else read_table(one, text=text, wanted=wanted, **reading)
-            for one in (path, log, assets)
-        ]
-        return Fleet.from_logs(*tables, **options)
-    for key in set(options) - set(declared(Columns)):
-        raise SurvnetError(
-            f"{key!r} is no option for a single table. If it is for a log, name that."
-        )
-    if path is None or assets is not None:
-        raise SurvnetError("Name a table; or a log, with any readings and assets.")
-    return Fleet.from_frame(read_table(path, text=text, wanted=wanted, **reading), **options)
-
-
-def fleet_from_parquet(folder: PathLike, files: Sequence[Path], options: dict[str, Any]) -> Fleet:
-    """A fleet of some of a folder's files."""
-    from survnet.reading.parquet import parquet_chunks
-
-    frames = [frame for frame, _ in parquet_chunks(folder, EVERY_ROW, files)]
-    if not frames:
-        raise SurvnetError(f"{files[0]} has no rows. Remove it.")
-    reader = Reader(_given(options, "unit", "strata", "categorical"))
-    return Fleet.from_frame(
-        reader._typed(pd.concat(frames).rename(columns=tidy), ",")[0], **options
-    )
+def read_head(path: PathLike, *, wanted: Sequence[str] = (), **options: Any) -> pd.DataFrame:
+    """Enough of a file of any size to tell what its columns are."""
+    chunks = Reader((), wanted, **options).chunks(path, _HEAD_ROWS)
+    frame = next((frame for frame, _ in chunks if len(frame)), None)
+    if frame is None:
+        raise SurvnetError(f"{path} has no rows below its header. Check the file.")
+    return frame

@@ -1,23 +1,32 @@
 """A user's files as a fleet, with whatever the user did not say guessed."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from survnet.errors import SurvnetError
+from survnet.errors import Ambiguous, SurvnetError, as_flags, held_notices, warn
 from survnet.features.encoding import MOST_CATEGORIES
 from survnet.fleet.columns import Table
+from survnet.fleet.date_numbers import with_dates
 from survnet.fleet.fleet import Fleet
-from survnet.options import READ_OPTIONS
-from survnet.reading.guessing import guess_logs, guess_table, time_unit_of
+from survnet.options import COLUMN, OPTIONS, READ_OPTIONS, Columns, LogOptions, declared
+from survnet.reading.fleets import LOG_PARTS, Inputs, read_fleet
+from survnet.reading.guess_logs import Frames, guess_logs, parts_of_logs
+from survnet.reading.guess_table import guess_table, is_a_log
+from survnet.reading.guessing import time_unit_of
 from survnet.reading.suspicions import suspicions
-from survnet.reading.tables import read_fleet, read_table
+from survnet.reading.tables import read_any, read_head, read_table
+
+_FAILURES_PER_REPAIRED_ASSET = 8
 
 
 @dataclass(frozen=True)
 class Understood:
-    files: dict[str, str]
+    files: Inputs
     options: dict[str, Any]
     """For `read_fleet`, with every covariate still in."""
     fleet: Fleet
@@ -50,35 +59,114 @@ def _unusable(fleet: Fleet) -> dict[str, str]:
     return found
 
 
-def understand(path: str, log: str | None, assets: str | None, given: dict[str, Any]) -> Understood:
-    """Guess whatever is not `given`. A lone table of dated events is taken as a log."""
-    reading = {key: given[key] for key in READ_OPTIONS if key in given}
-    wanted = [given[key] for key in ("unit", "time", "event") if key in given]
-    main, entries, register = (
-        one and read_table(one, wanted=wanted, **reading) for one in (path, log, assets)
+def _as_dated(frame: pd.DataFrame, given: dict[str, Any]) -> pd.DataFrame:
+    """With the dates that are written as numbers converted, so that they are guessed as dates."""
+    if not len(frame) or given.get("date_numbers") == "none":
+        return frame
+    for name in frame.columns:
+        with suppress(SurvnetError), held_notices():
+            frame = with_dates(Table(frame), [name], None)[0].frame
+    return frame
+
+
+def _reading(given: dict[str, Any]) -> dict[str, Any]:
+    wanted = [given[key] for key in ("unit", "time", "event") if given.get(key)]
+    return {key: given[key] or None for key in READ_OPTIONS if key in given} | {"wanted": wanted}
+
+
+def with_parts_settled(files: Inputs, given: dict[str, Any]) -> Inputs:
+    """With each of several logs in its part: failures, planned work or alarms."""
+    if len(files.log) < 2:
+        return files
+    with held_notices():
+        logs = {name: read_any(name, **_reading(given)) for name in files.log}
+    parts = parts_of_logs(logs, given)
+    moved = {part: [name for name in logs if parts[name] == part] for part in LOG_PARTS}
+    return Inputs.of(
+        files.path,
+        moved["log"],
+        [*files.planned, *moved["planned"]],
+        [*files.alarms, *moved["alarms"]],
+        files.assets,
     )
-    parts = {key: value for key, value in given.items() if key not in reading}
-    if log is None and assets is None:
-        options = guess_table(main, parts)
-        files = {"path": path}
-        repeats = "unit" in options and Table(main)[options["unit"]].duplicated().any()
-        if (
-            repeats
-            and "installed" in options
-            and "event" not in options
-            and "all_failed" not in given
-        ):
-            files, options = (
-                {"log": path},
-                guess_logs(None, main, None, parts | {"installed": options["installed"]}),
-            )
-    elif log is None:
-        raise SurvnetError("An asset table goes with a log. Name it with --log.")
-    else:
-        files = {key: one for key, one in (("path", path), ("log", log), ("assets", assets)) if one}
-        if path == log:
-            del files["path"]
-        options = guess_logs(main if "path" in files else None, entries, register, parts)
-    fleet = read_fleet(**files, **options, **reading)
+
+
+def _guessed(files: Inputs, given: dict[str, Any]) -> tuple[Inputs, dict[str, Any]]:
+    reading = _reading(given)
+
+    def read(name: str, how: Any = read_any) -> pd.DataFrame:
+        with held_notices():  # they come when the file is read for good
+            return _as_dated(how(name, **reading), given)
+
+    if not files.joined:
+        if files.assets:
+            raise SurvnetError("An asset table goes with a log. Name it with --log.")
+        frame = read(str(files.path), read_table)
+        for_a_log = set(given) & set(declared(LogOptions)) - set(declared(Columns))
+        options = {} if for_a_log else guess_table(frame, given)
+        if not for_a_log and (given.get("all_failed") or not is_a_log(frame, options)):
+            return files, options
+        files = Inputs.of(log=files.path)
+    files = with_parts_settled(files, given)
+    frames = Frames(
+        read(files.path, read_head) if files.path else None,
+        {part: list(map(read, getattr(files, part))) for part in LOG_PARTS},
+        read(files.assets, read_table) if files.assets else None,
+    )
+    if frames.readings is None and not frames.entries:
+        raise SurvnetError(f"{files.all[0]} has no rows below its header. Check the file.")
+    return files, guess_logs(frames, given)
+
+
+@contextmanager
+def _naming_guesses(guesses: dict[str, Any]) -> Iterator[None]:
+    try:
+        yield
+    except Ambiguous:
+        raise
+    except SurvnetError as error:
+        columns = [key for key in guesses if OPTIONS[key].takes is COLUMN]
+        if not columns:
+            raise
+        raise SurvnetError(
+            f"{error}\nThis rests on the guesses {as_flags(guesses)}. To correct one, give it; to "
+            f"turn it off, give it empty, as in {as_flags({columns[-1]: ''})}."
+        ) from None
+
+
+def _looks_repaired(fleet: Fleet, files: Inputs, options: dict[str, Any]) -> bool:
+    """Many failures to an asset, at gaps that show no wear-out, and no word of any renewal."""
+    if (
+        files.path
+        or files.planned
+        or not files.joined
+        or {"action", "after_failure"} & set(options)
+    ):
+        return False
+    gaps = fleet.stop[fleet.event] - fleet.start[fleet.event]
+    many = len(gaps) >= _FAILURES_PER_REPAIRED_ASSET * (fleet.groups.max() + 1)
+    return bool(many and np.std(gaps) >= 0.8 * np.mean(gaps))
+
+
+def understand(files: Inputs, given: dict[str, Any]) -> Understood:
+    """Guess whatever is not `given`. A lone table of dated events is taken as a log."""
+    files, options = _guessed(files, given)
+    with _naming_guesses({key: one for key, one in options.items() if key not in given}):
+        with held_notices() as notices:
+            fleet = read_fleet(**files.named, **options)
+        if _looks_repaired(fleet, files, options):
+            options["after_failure"] = "repair"
+            notices = [
+                "Each asset fails often, with no sign of wear-out between failures, so the entries "
+                "are taken as repairs. If each made it as good as new, add --after-failure replace."
+            ]
+            fleet = read_fleet(**files.named, **options)
+    for notice in notices:
+        warn(notice)
+    if joined := fleet.columns.logs:
+        # So that a config repeats the study on a later export, and gives no notice again.
+        kept = {key: getattr(joined, key) for key in ("installed", "observed_from", "window")}
+        options |= {key: one for key, one in kept.items() if one is not None and key not in options}
     doubtful = {} if "covariates" in given else _unusable(fleet) | suspicions(fleet)
-    return Understood(files, options | reading, fleet, doubtful)
+    options = {key: one for key, one in options.items() if one != "" or key == "covariates"}
+    return Understood(files, options, fleet, doubtful)

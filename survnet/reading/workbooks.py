@@ -1,11 +1,13 @@
 """The cells of an xlsx workbook."""
 
 import datetime
+import html
 import io
 import re
 import zipfile
 import zlib
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -16,44 +18,116 @@ from survnet.reading.layout import SAMPLE_ROWS, Layout, named, names_found
 from survnet.reading.sources import LARGEST_WORKBOOK, Source, refuse_unpacking
 
 MOST_CELLS = 100_000_000
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br=["\']([A-Z]+)(\d+)["\'][^>]*(?<!/)>')
+# A sheet is held as a full rectangle. Beyond this size, a fair part of it must be filled.
+_FREE_CELLS, _LEAST_FILLED = 4_000_000, 0.03
+_TAG = rb"<(?:\w+:)?"
+_FILLED_CELL = re.compile(_TAG + rb'c\s[^>]*?\br=["\']([A-Z]+)(\d+)["\'][^>]*(?<!/)>')
+_FILLED_ROW = re.compile(
+    _TAG + rb'row\s[^>]*?\br=["\'](\d+)["\'][^>]*>' + _TAG + rb"c(?:\s(?![^>]*\br=)[^>]*)?(?<!/)>"
+)
+_ERROR_CELL = re.compile(
+    _TAG + rb'c\s(?=[^>]*\bt=["\']e["\'])[^>]*?\br=["\']([A-Z]+)(\d+)["\'][^>]*(?<!/)>'
+)
+_MERGED = re.compile(_TAG + rb'mergeCell\s[^>]*?ref=["\']([A-Z]+)(\d+):([A-Z]+)(\d+)')
+# The library gives a blank for an error, and a blank time or status may mean "still running".
+_ERROR = "#VALUE!"
 
 
-def _check_size(content: bytes, name: object) -> None:
-    """A sheet is held as a full rectangle, so one cell in a far corner can fill memory."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        entries = archive.infolist()
-        refuse_unpacking(
-            name, sum(one.file_size for one in entries), len(content), LARGEST_WORKBOOK
-        )
-        if not any(one.filename.lower().endswith("workbook.xml") for one in entries):
-            raise SurvnetError(
-                f"{name} is a zip, but no xlsx workbook. Unpack it, or save as xlsx."
-            )
-        for entry in entries:
-            rows = width = 0
-            for cell in _FILLED_CELL.finditer(archive.read(entry)):
-                rows, width = max(rows, int(cell[2][:12])), max(width, _column_number(cell[1]))
-            if rows * width > MOST_CELLS:
-                raise SurvnetError(
-                    f"A sheet of {name} spans {rows:,} rows by {width:,} columns, over the limit "
-                    f"of {MOST_CELLS:,} cells. Delete stray cells, or save it as CSV."
-                )
+@dataclass(frozen=True)
+class _Sheet:
+    rows: list[list[Any]]
+    merged: list[tuple[range, range]]
+    """The rows and the columns of each block."""
+
+    def body(self, first_row: int) -> list[list[Any]]:
+        """With a merged cell's value in each of its rows."""
+        for rows, columns in self.merged:
+            if first_row <= rows[0] < len(self.rows) and columns[0] < len(self.rows[0]):
+                for row in self.rows[rows[0] + 1 : rows[-1] + 1]:
+                    row[columns[0]] = self.rows[rows[0]][columns[0]]
+        return self.rows[first_row:]
 
 
 def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**place for place, letter in enumerate(letters[:6][::-1]))
 
 
-def _sheets(source: Source) -> dict[str, list[list[Any]]]:
+def _rectangle(xml: bytes) -> tuple[int, int, int]:
+    """The rows and columns that a sheet spans, and its filled cells."""
+    rows = max((int(row[:12]) for row in _FILLED_ROW.findall(xml)), default=0)
+    letters, filled = {b"A"}, 0
+    for cell in _FILLED_CELL.finditer(xml):
+        rows, filled = max(rows, int(cell[2][:12])), filled + 1
+        letters.add(cell[1])
+    return rows, max(map(_column_number, letters)), filled
+
+
+def _check_size(archive: zipfile.ZipFile, source: Source) -> None:
+    entries = archive.infolist()
+    unpacked = sum(entry.file_size for entry in entries)
+    refuse_unpacking(source.path, unpacked, source.packed, LARGEST_WORKBOOK)
+    cells = filled = 0
+    for entry in entries:
+        rows, width, own = _rectangle(archive.read(entry))
+        cells, filled = cells + rows * width, filled + own
+        if cells > min(MOST_CELLS, _FREE_CELLS + filled / _LEAST_FILLED):
+            raise SurvnetError(
+                f"A sheet of {source.path} spans {rows:,} rows by {width:,} columns, with {own:,} "
+                "cells filled. That would fill memory. Delete stray cells, or save it as CSV."
+            )
+
+
+def _sheet_texts(archive: zipfile.ZipFile) -> dict[str, bytes]:
+    """Each sheet's XML, by its name."""
+
+    def elements(ending: str, tag: str) -> list[dict[str, str]]:
+        text = next(
+            (archive.read(n) for n in archive.namelist() if n.lower().endswith(ending)), b""
+        )
+        found = re.findall(rf"<(?:\w+:)?{tag}\s([^>]*)>", text.decode("utf-8", "replace"))
+        pairs = (re.findall(r"""(\w+)=(["'])(.*?)\2""", attributes) for attributes in found)
+        return [{key.lower(): html.unescape(value) for key, _, value in own} for own in pairs]
+
+    targets = {
+        one.get("id"): one.get("target", "")
+        for one in elements("workbook.xml.rels", "Relationship")
+    }
+    texts = {}
+    for sheet in elements("workbook.xml", "sheet"):
+        target = targets.get(sheet.get("id"), "").lstrip("/.")
+        names = [name for name in archive.namelist() if target and name.endswith(target)]
+        texts[sheet.get("name", "")] = archive.read(names[0]) if names else b""
+    return texts
+
+
+def _sheet(rows: list[list[Any]], xml: bytes) -> _Sheet:
+    for letters, number in _ERROR_CELL.findall(xml):
+        row, column = int(number[:12]) - 1, _column_number(letters) - 1
+        if row < len(rows) and column < len(rows[row]):
+            rows[row][column] = _ERROR
+    merged = [
+        (
+            range(int(top[:12]) - 1, int(bottom[:12])),
+            range(_column_number(left) - 1, _column_number(right)),
+        )
+        for left, top, right, bottom in _MERGED.findall(xml)
+    ]
+    return _Sheet(rows, [block for block in merged if all(block)])
+
+
+def _sheets(source: Source) -> dict[str, _Sheet]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     content = source.content()
     try:
-        _check_size(content, source.path)
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            _check_size(archive, source)
+            texts = _sheet_texts(archive)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         return {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            name: _sheet(
+                book.get_sheet_by_name(name).to_python(skip_empty_area=False), texts.get(name, b"")
+            )
             for name in book.sheet_names
         }
     except SurvnetError:
@@ -78,9 +152,13 @@ def _plain(cell: Any) -> Any:
     return None if cell == "" else cell
 
 
-def read_sheet(source: Source, wanted: Sequence[str], sheet: str | None) -> pd.DataFrame:
-    """The named sheet, or else the one with most of the `wanted` names, then the longest."""
-    sheets = {name: rows for name, rows in _sheets(source).items() if rows}
+def read_sheet(
+    source: Source, wanted: Sequence[str], sheet: str | None, usual: str | None = None
+) -> pd.DataFrame:
+    """The named sheet or the `usual` one; or that with most `wanted` names, then the longest."""
+    whole = _sheets(source)
+    sheets = {name: own.rows for name, own in whole.items() if own.rows}
+    sheet = sheet or (usual if usual in sheets else None)
     heads = {
         name: [list(map(tidy, row)) for row in rows[:SAMPLE_ROWS]] for name, rows in sheets.items()
     }
@@ -92,9 +170,9 @@ def read_sheet(source: Source, wanted: Sequence[str], sheet: str | None) -> pd.D
         found = {name: max(names_found(head, wanted)) for name, head in heads.items()}
         sheet = max(sheets, key=lambda name: (found[name], len(sheets[name])))
         if others := [name for name in sheets if name != sheet and found[name] == found[sheet]]:
-            warn(f"Read the sheet {sheet!r}, not {listing(others)}. Choose with sheet (--sheet).")
+            warn(f"Read the sheet {sheet!r}, not {listing(others)}. Choose as in FILE#SHEET.")
     layout = Layout.of(heads[sheet], wanted, source.path)
-    rows = [list(map(_plain, row)) for row in sheets[sheet][layout.first_row :]]
+    rows = [list(map(_plain, row)) for row in whole[sheet].body(layout.first_row)]
     body = pd.DataFrame(rows, columns=range(layout.width)).rename(
         lambda at: at + layout.first_row + 1
     )

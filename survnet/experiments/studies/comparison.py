@@ -163,6 +163,7 @@ def run(config: Config) -> Result:
     fleet = config.data.load(config.seed, config.time_unit)
     splits = config.split.divide(fleet, config.seed)
     result = Result(f"{config.data.source()} ({fleet.describe()})", config.time_unit)
+    result.note_data(fleet)
     result.facts = {"fleet": fleet.counts(), "split_seeds": config.split.seeds(config.seed)}
     trials = _trials(splits, config)
     first = {name: own[0].model for name, own in trials.items()}

@@ -68,6 +68,7 @@ def run(config: Config) -> Result:
         list(_cases(config)),
         [],
     )
+    result.note_data(cases[0][1])
     seeds = range(config.seed, config.seed + config.repeats)
     runs = list(product(cases, config.models.items(), seeds))
     jobs = [(build_model(spec, seed), case[1]) for case, (_, spec), seed in runs]

@@ -7,6 +7,7 @@ import pandas as pd
 from annotated_types import MinLen
 
 from survnet.datasets.processes import simulate_repairable
+from survnet.errors import SurvnetError, quietly
 from survnet.experiments.evidence import if_possible
 from survnet.experiments.fleet_data import TableData
 from survnet.experiments.result import Result
@@ -50,28 +51,53 @@ class Config(StudyConfig):
     repair_cost: Positive = 1.0
 
 
+def _ageing_shows(fleet: Fleet) -> bool:
+    """Whether a rising rate beats a constant one, in the whole fleet or clearly in some system."""
+    with quietly():
+        try:
+            tests = trend_tests(fleet)
+        except SurvnetError:
+            return False
+    rising = tests["laplace"] > 0
+    level = np.where(tests.index == ALL, 0.05, 0.05 / len(tests))
+    return bool((rising & (tests["laplace_p"] < level)).any())
+
+
 def _add_plan(result: Result, model: ProcessModel, fleet: Fleet, config: Config) -> None:
     horizon = config.horizon or float(f"{fleet.stop.max() / 10:.0e}")
     spares = model.spares(fleet, horizon, confidence=config.confidence)
     total = model.spares(fleet, horizon, confidence=config.confidence, total=True).iloc[0]
     costs = {"overhaul_cost": config.overhaul_cost, "repair_cost": config.repair_cost}
     overhauls = model.overhaul(fleet, **costs).drop(columns=["unit", "age"])
+    ageing = _ageing_shows(fleet)
+    if not ageing:
+        overhauls = overhauls.assign(
+            advice="never", overhaul_age=np.inf, cost_rate=np.nan, extrapolated=False
+        )
     plan = pd.concat([spares, overhauls], axis=1)
     result.actions = plan.iloc[np.lexsort((-plan["expected"], plan["advice"] != "now"))]
-    title = f"Failures in the next {horizon:g} {config.time_unit}, and when to overhaul"
+    title = f"Failures in the next {horizon:g} {result.time_unit}, and when to overhaul"
     result.add("actions", title, result.actions.head(_LISTED).reset_index(drop=True))
     advice = plan["advice"].value_counts().reindex(["now", "later", "never"], fill_value=0)
     result.findings += [
-        f"Expect {total['expected']:.1f} failures in the next {horizon:g} {config.time_unit} "
+        f"Expect {total['expected']:.1f} failures in the next {horizon:g} {result.time_unit} "
         f"({config.confidence:.0%} interval {total['low']:.0f} to {total['high']:.0f}).",
         f"Overhaul {advice['now']} system(s) now, {advice['later']} later and {advice['never']} "
         f"never, at {config.overhaul_cost / config.repair_cost:g} repairs' cost for an overhaul.",
     ]
+    if not ageing:
+        result.findings.append(
+            "The records do not show that failures come faster with age, so no overhaul is advised."
+        )
 
 
 def run(config: Config) -> Result:
     fleet = config.data.load(config.seed, config.time_unit)
-    result = Result(f"{config.data.files or 'Simulated repairable systems'} ({fleet.describe()})")
+    result = Result(
+        f"{config.data.files or 'Simulated repairable systems'} ({fleet.describe()})",
+        config.time_unit,
+    )
+    result.note_data(fleet)
     table, models = fit_candidates(fleet, config.intensities, config.method)
     chosen = table.loc[table["aic"].idxmin()]
     model = result.models["repairable"] = models[chosen.name]

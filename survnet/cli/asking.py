@@ -1,0 +1,29 @@
+"""Where input can be read in several ways: the commands for each, or in a terminal, a question."""
+
+import shlex
+import sys
+from argparse import Namespace
+
+from survnet.errors import Ambiguous, SurvnetError, as_flags
+
+
+def can_ask() -> bool:
+    return all(stream is not None and stream.isatty() for stream in (sys.stdin, sys.stderr))
+
+
+def in_full(error: SurvnetError, options: Namespace) -> str:
+    """With each choice as a command to paste. A config takes no such flags."""
+    if not isinstance(error, Ambiguous) or options.command == "run":
+        return str(error)
+    return error.with_command(shlex.join(["survnet", *options.arguments]))
+
+
+def ask(error: Ambiguous) -> list[str] | None:
+    """The arguments for the reading that the user chooses; None for no choice."""
+    print(error.question, file=sys.stderr)
+    answers = {}
+    for number, (meaning, options) in enumerate(error.choices, 1):
+        answers[str(number)] = shlex.split(as_flags(options))
+        print(f"  {number}. {meaning}: {as_flags(options)}", file=sys.stderr)
+    print("Which one? Press Enter to stop: ", end="", file=sys.stderr, flush=True)
+    return answers.get(sys.stdin.readline().strip())

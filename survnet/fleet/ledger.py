@@ -1,0 +1,44 @@
+"""What became of every row that was read."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+READ, LEFT_OUT, MERGED = "read", "left out", "merged"
+
+
+@dataclass
+class Ledger:
+    lines: Counter[tuple[str, str, str]] = field(default_factory=Counter)
+    """By file, what they became and why: the rows."""
+    habits: dict[str, str] = field(default_factory=dict)
+    wild: set[str] = field(default_factory=set)
+    """The columns whose wild values have had their notice."""
+
+    def enter(self, file: str, rows: int, became: str, why: str = "") -> None:
+        if rows:
+            self.lines[file, became, why] += int(rows)
+
+    def add(self, other: "Ledger") -> None:
+        self.lines.update(other.lines)
+        self.habits |= other.habits
+
+    def table(self) -> pd.DataFrame:
+        files = list(dict.fromkeys(file for file, _, _ in self.lines))
+        keys = sorted(
+            self.lines, key=lambda key: (files.index(key[0]), key[1] != READ, key[1] == LEFT_OUT)
+        )
+        records = [(file, self.lines[file, became, why], became, why) for file, became, why in keys]
+        return pd.DataFrame(records, columns=["file", "rows", "became", "why"])
+
+    def sentences(self) -> list[str]:
+        """One for each file."""
+        texts = []
+        for file, own in self.table().groupby("file", sort=False):
+            parts = [
+                f"{line.rows:,} {line.became}" + (f" ({line.why})" if line.why else "")
+                for line in own.itertuples()
+            ]
+            texts.append(f"{file}: {parts[0]}; {', '.join(parts[1:])}.")
+        return texts

@@ -1,0 +1,66 @@
+"""Notices on values that can be read, but are hard to believe."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survnet.errors import as_flags, listing, warn
+from survnet.fleet.columns import Table, as_label
+from survnet.fleet.fleet import Fleet
+from survnet.fleet.stops import out_of_place
+from survnet.fleet.wild import wild_rows
+from survnet.reading.guess_logs import long_format
+from survnet.reading.guessing import taken_by
+
+_APART = 4.0
+
+
+def _stand_apart(values: np.ndarray, rows: np.ndarray) -> bool:
+    """A heavy tail runs on without a gap, where codes and slips leave one."""
+    away = np.abs(values - np.nanmedian(values))
+    rest = np.nanmax(np.delete(away, rows), initial=0)
+    return bool(rest > 0 and away[rows].min() > _APART * rest)
+
+
+def report_wild_cells(fleet: Fleet, frame: pd.DataFrame | None) -> None:
+    """`frame` is the file's table, if it has the covariates as columns."""
+    for name, values in fleet.covariates.items():
+        if isinstance(values, pd.Categorical):
+            continue
+        rows = wild_rows(values)
+        if not rows.size or not _stand_apart(values, rows):
+            continue
+        wild = np.unique(values[rows])
+        where = fleet.place(rows[0])
+        if frame is not None and Table(frame).has(name):
+            cells = pd.to_numeric(Table(frame)[name], errors="coerce")
+            where = "row " + listing(frame.index[cells.isin(wild)], 6).replace("'", "")
+        fleet.ledger.wild.add(name)
+        codes = list(map(as_label, wild[:6]))
+        warn(
+            f"Column {name!r} has wild values, {listing(codes)} ({where}), where most lie near "
+            f"{np.nanmedian(values):g}. They can decide a fit. If they mean no reading, add "
+            f"{as_flags({'blank_codes': codes})}."
+        )
+
+
+def report_short_lives(fleet: Fleet) -> None:
+    rows = np.flatnonzero(fleet.event)
+    repaired = np.append(False, np.diff(fleet.codes[rows]) == 0)
+    lengths = fleet.stop[rows] - np.where(repaired, np.roll(fleet.stop[rows], 1), 0)
+    rows, lengths = rows[lengths > 0], lengths[lengths > 0]
+    if (short := out_of_place(lengths)).any():
+        warn(
+            f"{short.sum():,} lives last {lengths[short].max():g} or less, far below the others, "
+            f"such as {fleet.place(rows[short][0])}. Check that all times have one unit, and that "
+            "no stop is entered twice."
+        )
+
+
+def report_long_format(readings: pd.DataFrame, options: dict[str, Any]) -> None:
+    if found := long_format(readings, taken_by(options, readings)):
+        warn(
+            f"Column {found['value']!r} seems to mix the sensors of {found['tag']!r}. To give each "
+            f"its own column, add {as_flags(found)}."
+        )

@@ -1,0 +1,161 @@
+"""A guess is right, or the user is asked. Each table here once was misread with no notice."""
+
+import io
+import json
+import re
+import shlex
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from survnet import Fleet, SurvnetError
+
+HOURS = [910, 420, 880, 1010, 730, 655]
+FAILED = np.array([0, 1, 0, 0, 0, 1])
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def inspect(command):
+    """Writes the table, if one is given. Gives the facts, and all that was said."""
+
+    def run(columns, *arguments):
+        if columns is not None:
+            pd.DataFrame(columns).to_csv("in.csv", index=False)
+            arguments = ("inspect", "in.csv", *arguments)
+        _, out, said = command(*arguments, "--format", "json")
+        return json.loads(out or "{}"), said
+
+    return run
+
+
+def offered(said):
+    return [shlex.split(line)[1:] for line in re.findall(r"^ +(survnet .*)$", said, re.MULTILINE)]
+
+
+@pytest.mark.parametrize(
+    "status",
+    [
+        {"broken": FAILED == 1},
+        {"category": np.where(FAILED, "F", "C")},
+        {"anything": np.where(FAILED, "Failed", "In service")},
+        {"total_failures": [1, 1, 0, 2, 0, 1], "failed": FAILED},
+        {"status": [1, 1, 1, 0, 0, 1], "failed": FAILED},
+        *({name: 1 - FAILED} for name in ("Is Censored", "Still running", "in_service")),
+    ],
+    ids="+".join,
+)
+def test_the_status_is_found(inspect, status):
+    assert inspect({"hours": HOURS, **status})[0]["failures"] == 2
+
+
+@pytest.mark.parametrize(
+    "status",
+    [{"kaputt": FAILED}, {"CNSR": 1 - FAILED}, {"failure_kind": np.where(FAILED, "leak", None)}],
+    ids="+".join,
+)
+def test_a_status_that_is_not_sure_is_asked_for_with_commands_to_paste(inspect, status):
+    facts, said = inspect({"hours": HOURS, **status})
+    assert "failures" not in facts
+    assert 2 in [inspect(None, *arguments)[0]["failures"] for arguments in offered(said)]
+
+
+def test_a_terminal_asks(inspect, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.StringIO("2\n"))
+    monkeypatch.setattr(sys.stdin, "isatty", lambda: True)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    facts, said = inspect({"hours": HOURS, "kaputt": FAILED})
+    assert (facts["failures"], "Which one?" in said) == (4, True)
+
+
+@pytest.mark.parametrize("name", ["Right Censored", "was_censored", "Is Suspended", "CNSR", "OK"])
+def test_a_flag_for_censoring_is_never_read_as_a_failure(name):
+    frame = pd.DataFrame({"hours": HOURS, name: 1 - FAILED})
+    with pytest.raises(SurvnetError, match="1 means no failure"):
+        Fleet.from_frame(frame, time="hours", event=name)
+
+
+def test_readings_are_not_failures(inspect):
+    facts, said = inspect({"id": list("AAABB"), "time": [1, 2, 3, 1, 2], "load": [4, 5, 7, 3, 2]})
+    assert ("failures" in facts, "--log" in said) == (False, True)
+
+
+def test_a_count_under_another_name(inspect):
+    table = {"Number in State": [1, 2, 40], "State F or S": list("FFS"), "End Time": [2, 3, 5]}
+    assert [inspect(table)[0][key] for key in ("units", "failures")] == [43, 3]
+
+
+def test_a_measurement_is_no_id_and_a_span_beats_dates(inspect):
+    dates = {"first_seen": ["2020-01-01"] * 3, "last_seen": ["2020-06-01"] * 3}
+    span = {"tstart": [0, 0, 0], "tstop": [100, 300, 450], "failed": [0, 1, 0]}
+    understood = inspect({"pump_size": [2, 2, 3], **dates, **span})[0]["understood"]
+    assert (understood["time"], understood["start"], "unit" in understood) == (
+        "tstop",
+        "tstart",
+        False,
+    )
+
+
+def test_an_error_names_its_guesses_and_each_can_be_turned_off(inspect):
+    log = {"machine": ["M1", "M2"], "date": ["2021-02-01", "2021-07-09"], "type": ["tall", "short"]}
+    said = inspect(log, "--log", "in.csv")[1]
+    assert re.search("guesses .*--action type.*--action ''", said)
+    assert inspect(log, "--log", "in.csv", "--action", "")[0]["failures"] == 2
+
+
+def test_columns_that_are_set_only_on_failures_are_left_out(inspect):
+    generator = np.random.default_rng(0)
+    failed, seized = generator.random((2, 200)) < 0.5
+    table = {"days": generator.uniform(1, 99, 200), "failed": failed, "seized": failed & seized}
+    facts = inspect(table | {"burnt": failed & ~seized, "coastal": seized})[0]
+    assert facts["covariates"] == ["coastal"]
+
+
+def repairs(systems=3, count=50):
+    """A steady half a stop a day, from October on."""
+    days = np.random.default_rng(0).uniform(0, 2 * count, systems * count)
+    dates = pd.Timestamp("2023-10-01") + pd.to_timedelta(days, unit="D").round("min")
+    return pd.DataFrame({"machine": np.repeat(np.arange(systems), count), "date": dates})
+
+
+def test_a_log_of_repairs_opens_with_its_records_and_shows_no_ageing(command):
+    repairs().to_csv("in.csv", index=False)
+    results = json.loads(command("report", "in.csv", "--format", "json")[1])
+    assert results["config"]["data"]["installed"] in ("2023-09-30", "2023-10-01")
+    assert "3 units, 150 failures" in results["source"]
+    found = re.search(r"next (\d+) days .* (\d+) to (\d+)", results["findings"][0])
+    days, low, high = map(int, found.groups())
+    assert low <= 1.5 * days <= high
+    assert results["findings"][1].startswith("Overhaul 0 system(s) now, 0 later")
+    assert [line["rows"] for line in results["tables"]["account"]] == [150, 150]
+
+
+def test_a_repairs_price_is_its_cost(command):
+    hours = np.tile(np.arange(1, 11) * 100, 2) + np.arange(20) ** 2
+    table = {"unit": np.repeat([1, 2], 10), "hours": hours, "spend": [2, 4] * 10, "event": 1}
+    pd.DataFrame(table).to_csv("in.csv", index=False)
+    config = command("init", "in.csv")[1]
+    assert ("study: repairable" in config, "repair_cost: 3.0" in config) == (True, True)
+
+
+def test_titans_gpus(inspect, data):
+    facts = inspect(None, "inspect", data / "titan_gpus.csv.gz")[0]
+    assert facts["failures"] == 5089
+    assert set(facts["covariates"]) == {"batch", "col", "row", "cage", "slot", "node"}
+
+
+def test_the_azure_logs_within_two_commands(inspect, data):
+    logs = [data / f"azure/PdM_{name}.csv.gz" for name in ("failures", "maint", "errors")]
+    said = inspect(None, "inspect", logs[0], *(word for log in logs for word in ("--log", log)))[1]
+    facts = inspect(None, *offered(said)[0])[0]
+    assert facts["failures"] == 761
+    rows = pd.DataFrame(facts["account"]).set_index(["file", "became"])["rows"][logs[1].name]
+    assert rows["read"] == rows.drop("read").sum() == 3286
+    assert rows["merged"] >= 743  # with the jobs on other parts at the same stop
+    assert "error1 count" in facts["covariates"]
