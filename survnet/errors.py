@@ -84,8 +84,7 @@ def suggestion(wanted: object, known: Iterable[object]) -> str:
 @contextmanager
 def quietly() -> Iterator[None]:
     """For fits that are thrown away, whose notices would only repeat or mislead."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SurvnetWarning)
+    with held_notices():
         yield
 
 

@@ -103,6 +103,13 @@ class _SharedOptions:
         "dates that are written as numbers: yyyymmdd, spreadsheet, unix, or none for a meter",
         for_predict=True,
     )
+    mode: str | None = _option(COLUMN, COLUMNS, "how it failed; or a flag per mode, as in a+b")
+    failure_mode: Sequence[Any] = _option(
+        Takes("A,B", Codes | str, is_list=True),
+        COLUMNS,
+        "only these modes count; the others censor",
+        (),
+    )
     cost: str | None = _option(COLUMN, COLUMNS, "the price of each failure or job")
     keep: Sequence[str] = _option(
         FILTER, ROWS, "only the rows with these values", (), for_predict=True
@@ -170,10 +177,7 @@ class LogOptions(_SharedOptions):
     after_failure: str = _option(
         Takes("WHAT", Literal["replace", "repair"]), LOGS, "replace (default) or repair", "replace"
     )
-    mode: str | None = _option(COLUMN, LOGS, "the log's failure modes")
-    failure_mode: Sequence[Any] = _option(
-        Takes("A,B", Codes | str, is_list=True), LOGS, "the modes that count; the others censor", ()
-    )
+    component: str | None = _option(COLUMN, LOGS, "the part worked on; each has its own age")
     observed_from: Any = _option(MOMENT, LOGS, "when the log began, if the assets are older")
     merge_within: Any = _option(SPAN, LOGS, "entries this close, such as 6h, are one stop")
     alarm: str | None = _option(COLUMN, LOGS, "the codes in a file of alarms")

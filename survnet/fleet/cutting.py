@@ -6,6 +6,7 @@ import numpy as np
 
 from survnet.arrays import Floats, Ints
 from survnet.errors import SurvnetError
+from survnet.fleet.columns import pick
 from survnet.fleet.fleet import Fleet
 
 MOST_CUTS = 30_000_000
@@ -68,6 +69,16 @@ def _pieces(fleet: Fleet, row: Ints, piece: Ints, cuts: Ints, stop: Floats) -> F
     goes_on = piece > 0 if whole.goes_on is None else whole.goes_on | (piece > 0)
     event = whole.event & closes
     price = None if whole.price is None else np.where(closes, whole.price, np.nan)
+    mode = (
+        None if whole.mode is None else pick(whole.mode, np.where(event, np.arange(len(row)), -1))
+    )
     return replace(
-        whole, start=start, stop=stop, event=event, last_ok=None, goes_on=goes_on, price=price
+        whole,
+        start=start,
+        stop=stop,
+        event=event,
+        last_ok=None,
+        goes_on=goes_on,
+        price=price,
+        mode=mode,
     )

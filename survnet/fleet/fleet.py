@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Array, Flags, Floats, Ints
-from survnet.errors import SurvnetError, listing
-from survnet.fleet.columns import as_label, as_list
+from survnet.errors import SurvnetError, listing, suggestion
+from survnet.fleet.columns import as_label, as_list, pick
 from survnet.fleet.endings import Ending
 from survnet.fleet.ledger import Ledger
 from survnet.options import Columns, declared
 from survnet.settings import probability
 
-_PER_ROW = ("start", "stop", "event", "weight", "strata", "last_ok", "goes_on", "price")
+_PER_ROW = ("start", "stop", "event", "weight", "strata", "last_ok", "goes_on", "price", "mode")
 Frames: TypeAlias = pd.DataFrame | Sequence[pd.DataFrame] | None
 
 
@@ -54,6 +54,8 @@ class Fleet:
     """Per row of a fleet that was cut, whether it is a later piece of a row."""
     price: Floats | None = None
     """Per row, of the failure or job at its stop; NaN where there is none."""
+    mode: pd.Categorical | None = None
+    """Per row, how it failed; missing where it did not."""
     ledger: Ledger = field(default_factory=Ledger)
     pools_categories: bool = False
     """Models pool its rare and unseen categories with a notice, and do not refuse them."""
@@ -93,6 +95,8 @@ class Fleet:
         blank_codes: Sequence[object] = (),
         skip_bad_rows: bool = False,
         bad_rows: str | None = None,
+        mode: str | None = None,
+        failure_mode: Sequence[object] = (),
     ) -> "Fleet":
         """Check a table and make a fleet of it.
 
@@ -131,6 +135,9 @@ class Fleet:
             blank_codes: Values of a covariate that mean no reading.
             skip_bad_rows: Leave out rows that cannot be right, with a notice.
             bad_rows: Do that, and write them to this CSV file.
+            mode: How each failure came about. Several columns of flags, as in "seized+burnt", give
+                a mode each; a failure with two flags is of a mode of its own.
+            failure_mode: Only these modes count as failures. The others censor.
 
         Returns:
             The fleet. Its `account` says what became of every row.
@@ -220,6 +227,35 @@ class Fleet:
         `why`. Each file's first line is its total."""
         return self.ledger.table()
 
+    @property
+    def component_names(self) -> list[str]:
+        """Of a fleet whose units are parts of assets. Each part is a stratum."""
+        if self.strata is None or not (self.columns.logs and self.columns.logs.component):
+            return []
+        return list(self.strata.remove_unused_categories().categories)
+
+    def of_component(self, name: str) -> Self:
+        """The lives of one part."""
+        if self.strata is None or name not in self.component_names:
+            raise SurvnetError(
+                f"There is no component {name!r}. {suggestion(name, self.component_names)}"
+            )
+        part = self.take(np.asarray(self.strata == name))
+        return replace(part, strata=None, columns=replace(part.columns, strata=None))
+
+    def of_modes(self, modes: Sequence[str]) -> Self:
+        """Failures of the other modes censor, so that a life which they end counts as removed."""
+        assert self.mode is not None
+        event = self.event & np.asarray(self.mode.isin(modes))
+        lost = (self.endings == Ending.FAILURE) & ~event[self.last]
+        ended = np.where(lost, Ending.REMOVAL, self.endings)
+        mode = pick(self.mode, np.where(event, np.arange(len(self)), -1))
+        last_ok = None if self.last_ok is None else np.where(event, self.last_ok, self.stop)
+        fleet = replace(self, event=event, ended=ended, mode=mode, last_ok=last_ok)
+        # A failure that is tied with the row before has a row of no length.
+        kept = event | (self.stop > self.start)
+        return fleet if kept.all() else replace(fleet.take(kept), ended=ended)
+
     def pooling(self) -> Self:
         return replace(self, pools_categories=True)
 
@@ -250,6 +286,7 @@ class Fleet:
                 "event": self.event,
                 **({"weight": self.weight} if self.columns.weight else {}),
                 **({} if self.strata is None else {"stratum": self.strata}),
+                **({} if self.mode is None else {"mode": self.mode}),
             }
         )
         return pd.concat([frame, pd.DataFrame(self.covariates, index=frame.index)], axis=1)

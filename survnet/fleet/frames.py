@@ -19,9 +19,11 @@ from survnet.fleet.fleet import Fleet
 from survnet.fleet.intervals import checked_starts, row_order
 from survnet.fleet.lives import typical_run
 from survnet.fleet.meters import unwrapped
+from survnet.fleet.modes import read_modes, wanted_modes
 from survnet.fleet.preparing import (
     filtered,
     normalised,
+    parts_of,
     require_filter_columns,
     with_joined_id,
     with_times,
@@ -126,7 +128,14 @@ def fleet_of_table(table: Table, given: Columns) -> Fleet:
     )
     if born is not None:
         fleet = replace(fleet, born=born[order][fleet.first])
-    return _with_endings(fleet, table, status[order], order)
+    fleet = _with_endings(fleet, table, status[order], order)
+    if columns.mode is None:
+        return fleet
+    modes = read_modes(table, columns.mode, status.failed)
+    fleet = replace(fleet, mode=modes[order])
+    if columns.failure_mode:
+        return fleet.of_modes(wanted_modes(modes.categories, columns.failure_mode))
+    return fleet
 
 
 def _units(table: Table, columns: Columns) -> tuple[Ints, Array]:
@@ -139,7 +148,11 @@ def _units(table: Table, columns: Columns) -> tuple[Ints, Array]:
 
 def _remembered(table: Table, given: Columns) -> Columns:
     """With the table's own spelling of each name, and without what only held for this table."""
+    if given.failure_mode and given.mode is None:
+        raise SurvnetError("failure_mode needs the column of modes. Name it with mode (--mode).")
     wanted = {part: getattr(given, part) for part in _PARTS}
+    if given.mode is not None and parts_of(given.mode, table.frame.columns):
+        del wanted["mode"]  # it may be several columns, or the status itself
     missing = [name for name in wanted.values() if name is not None and not table.has(name)]
     if missing:
         known = table.frame.columns

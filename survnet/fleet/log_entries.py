@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Array, Flags
-from survnet.errors import SurvnetError, as_flags, listing, suggestion, warn
+from survnet.errors import SurvnetError, as_flags, listing, warn
 from survnet.fleet.columns import Table, as_category, holds_any, is_state_word, name_key
 from survnet.fleet.ledger import LEFT_OUT
+from survnet.fleet.modes import read_modes, wanted_modes
 from survnet.fleet.preparing import found_in, report_cancelled
 from survnet.options import LogOptions
 
@@ -87,29 +88,34 @@ def _actions(log: Table, options: LogOptions) -> tuple[Array, Array]:
     return kinds if part == "alarms" else _kinds(log, column, words, options), np.asarray(words)
 
 
-def _counted_modes(log: Table, fails: Flags, options: LogOptions) -> tuple[Flags, Array]:
-    """Which entries are of the modes that count, and the modes."""
-    if not fails.any():
-        return fails, np.zeros(0, object)
-    log.check(
-        options.mode, fails & log[options.mode].isna(), "the failure has no mode. Fill it in."
-    )
-    modes = np.array([name_key(mode) for mode in np.asarray(as_category(log[options.mode]))])
-    return np.isin(modes, list(map(name_key, options.failure_mode))), np.unique(modes)
+def _components(log: Table, fails: Flags, options: LogOptions) -> Array:
+    """Blank for work on the whole asset."""
+    column = None if part_of(log) == "alarms" else found_in(log, options.component)
+    if column is None:
+        if options.component is not None and fails.any():
+            log.name(options.component)  # refuses it, with the nearest name
+        return np.full(len(log), "", object)
+    names = as_category(log[column])
+    log.check(column, fails & (names.codes < 0), "the failure names no component. Fill it in.")
+    return np.append(np.asarray(names.categories, object), "")[names.codes]
 
 
-def _entries(log: Table, options: LogOptions) -> tuple[pd.DataFrame, Array]:
+def _entries(log: Table, options: LogOptions) -> pd.DataFrame:
     kinds, words = _actions(log, options)
     report_cancelled(log, ignoring=options.action)
     fails = np.isin(kinds, ["failure_codes", "repair_codes"])
     planned = kinds == "replacement_codes"
     replaced = (kinds == "failure_codes") & (options.after_failure == "replace")
-    became, modes = pd.Series(kinds).map(_BECAME).to_numpy(), np.zeros(0, object)
-    if options.mode is not None:
-        counted, modes = _counted_modes(log, fails, options)
-        became[fails & ~counted] = "failures of another mode"
-        fails &= counted
+    modes = np.full(len(log), None, object)
+    if options.mode is not None and fails.any():
+        modes = np.asarray(
+            read_modes(log, found_in(log, options.mode) or options.mode, fails), object
+        )
     priced = found_in(log, options.cost)
+    components = _components(log, fails, options)
+    why = [
+        ", ".join(repr(word) for word in own if word) for own in zip(words, components, strict=True)
+    ]
     entries = {
         "log": log.role,
         "word": words,
@@ -118,11 +124,13 @@ def _entries(log: Table, options: LogOptions) -> tuple[pd.DataFrame, Array]:
         "planned": planned,
         "removes": kinds == "removal_codes",
         "alarm": kinds == "alarm_codes",
+        "mode": modes,
+        "component": components,
         "price": np.nan if priced is None else log.numbers(priced, blanks=True),
-        "became": became,
-        "why": pd.Series(words).map(lambda word: repr(word) if word else "").to_numpy(),
+        "became": pd.Series(kinds).map(_BECAME).to_numpy(),
+        "why": why,
     }
-    return pd.DataFrame(entries), modes
+    return pd.DataFrame(entries)
 
 
 def read_entries(logs: list[Table], options: LogOptions) -> pd.DataFrame:
@@ -134,21 +142,23 @@ def read_entries(logs: list[Table], options: LogOptions) -> pd.DataFrame:
         raise SurvnetError(
             f"after_failure must be 'replace' or 'repair', not {options.after_failure!r}."
         )
-    if bool(options.failure_mode) != (options.mode is not None):
-        raise SurvnetError("Give both mode, the log's column, and failure_mode, the one to keep.")
+    if options.failure_mode and options.mode is None:
+        raise SurvnetError("failure_mode needs the column of modes. Name it with mode (--mode).")
     if not logs:
         kinds = dict.fromkeys(["fails", "renews", "planned", "removes", "alarm"], bool)
-        others = dict.fromkeys(["log", "word", "became", "why"], object) | {"price": float}
+        others = dict.fromkeys(["log", "word", "mode", "component", "became", "why"], object) | {
+            "price": float
+        }
         return pd.DataFrame({name: np.zeros(0, kind) for name, kind in (kinds | others).items()})
     for wanted, part in ((options.action, "log"), (options.alarm, "alarms"), (options.cost, "log")):
         own = [log for log in logs if part_of(log) == part]
         if wanted is not None and own and not any(found_in(log, wanted) for log in logs):
             own[0].name(wanted)  # refuses it, with the nearest name
-    parts, modes = zip(*(_entries(log, options) for log in logs), strict=True)
-    known = np.unique(np.concatenate(modes))
-    for key in set(map(name_key, options.failure_mode)) - set(known):
-        raise SurvnetError(f"The log has no mode {key!r}. {suggestion(key, known)}")
-    entries = pd.concat(parts, ignore_index=True)
+    entries = pd.concat([_entries(log, options) for log in logs], ignore_index=True)
+    if options.failure_mode:
+        modes = wanted_modes(entries["mode"].dropna().unique(), options.failure_mode)
+        other = entries["fails"] & ~entries["mode"].isin(modes)
+        entries.loc[other, ["fails", "became"]] = False, "failures of another mode"
     _report_routine_work(entries, options)
     return entries
 

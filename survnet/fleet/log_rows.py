@@ -1,9 +1,11 @@
 """From a timeline's moments to start-stop rows, each with the reading that was in force."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from survnet.arrays import Floats
+from survnet.arrays import Array, Floats
 from survnet.errors import warn
 from survnet.fleet.dates import SECONDS
 from survnet.fleet.endings import ending_codes
@@ -88,7 +90,30 @@ def _readings_before_renewals(moments: pd.DataFrame, line: Timeline) -> pd.DataF
     return pd.concat([closing, moments]).sort_index(kind="stable").reset_index(drop=True)
 
 
-def rows_of(line: Timeline, window: float, codes: list[str]) -> pd.DataFrame:
+def _modes(rows: pd.DataFrame, entries: pd.DataFrame) -> Array:
+    """Per row, that of the failure which it ends in. Tied failures come in the log's order."""
+    keys = ["asset", "until"]
+    failures = entries[entries["fails"]].rename(columns={"at": "until"})
+    failures = failures.assign(tie=failures.groupby(keys).cumcount())[[*keys, "tie", "mode"]]
+    ends = rows[keys].assign(tie=rows.groupby(level=0).cumcount().to_numpy())
+    modes = ends.merge(failures, how="left", on=[*keys, "tie"])["mode"].to_numpy()
+    return pd.Series(modes).where(rows["fails"].to_numpy() > 0).to_numpy()
+
+
+def rows_by_component(
+    line: Timeline, window: float, codes: list[str], names: list[str]
+) -> pd.DataFrame:
+    """Each component has its own lives. An entry that names none is of them all."""
+    parts, lives = [], 0
+    for name in names or [""]:
+        own = line.entries[line.entries["component"].isin([name, ""])]
+        rows = _rows(replace(line, entries=own), window, codes)
+        parts.append(rows.assign(component=name, life=rows["life"] + lives))
+        lives += rows["life"].max() if len(rows) else 0
+    return pd.concat(parts, ignore_index=True)
+
+
+def _rows(line: Timeline, window: float, codes: list[str]) -> pd.DataFrame:
     """From each moment to the next, with the `reading`, and the life's count of each alarm code."""
     rows = _readings_before_renewals(_moments(line, window, codes), line)
     counts = [code + COUNT for code in codes]
@@ -115,6 +140,7 @@ def rows_of(line: Timeline, window: float, codes: list[str]) -> pd.DataFrame:
         stop=stop.where(~closes, start * (1 + _INSTANT)),
         reading=rows["reading"].groupby(life).ffill().fillna(-1).astype(int),
         fails=fails,
+        until=rows["at"].shift(-1),
         price=rows["price"].shift(-1).where(~closes).replace(0, np.nan),
         ending=ending_codes(over & (fails > 0), planned, over),
     )
@@ -126,5 +152,7 @@ def rows_of(line: Timeline, window: float, codes: list[str]) -> pd.DataFrame:
     rows = rows.loc[rows.index.repeat(np.maximum(rows["fails"], 1))]
     tied = rows.index.duplicated()
     return rows.assign(
-        start=rows["start"].where(~tied, rows["stop"]), price=rows["price"].mask(tied)
+        start=rows["start"].where(~tied, rows["stop"]),
+        price=rows["price"].mask(tied),
+        mode=_modes(rows, line.entries),
     )

@@ -220,7 +220,8 @@ def timeline(tables: dict[str, Table], options: LogOptions) -> Timeline:
     first, last = (_extreme(end, owner, moment, size) for end in (np.fmin, np.fmax))
     first_read = _extreme(np.fmin, reading_asset, reading_time, size)
     installed, removed, since = map(per_asset, ("installed", "removed", "observed_from"))
-    np.fmin.at(removed, entries["asset"][entries["removes"]], entries["at"][entries["removes"]])
+    gone = entries[entries["removes"]]
+    np.fmin.at(removed, gone["asset"], gone["at"])
     if dates and (unknown := np.isnan(installed)).any():
         began, when = moment.min(), "at their first record"
         if (entries["fails"] & (entries["at"] == began)).any():

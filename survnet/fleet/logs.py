@@ -17,7 +17,7 @@ from survnet.fleet.historian import Chunks, condensed
 from survnet.fleet.ledger import LEFT_OUT
 from survnet.fleet.lives import typical_run
 from survnet.fleet.log_entries import enter_entries
-from survnet.fleet.log_rows import COUNT, rows_of
+from survnet.fleet.log_rows import COUNT, rows_by_component
 from survnet.fleet.log_tables import prepared_tables, without_repeats
 from survnet.fleet.log_times import Timeline, logs_among, timeline
 from survnet.fleet.preparing import normalised
@@ -115,12 +115,23 @@ def _account(tables: dict[str, Table], line: Timeline, unused_readings: int) -> 
         )
 
 
+def _component_names(tables: dict[str, Table], line: Timeline) -> list[str]:
+    """With those of the training records, which a short export may not name."""
+    habits = next(iter(tables.values())).ledger.habits
+    known = habits["components"].split("\n") if "components" in habits else []
+    names = sorted({*line.entries["component"], *known} - {""})
+    if names:
+        habits["components"] = "\n".join(names)
+    return names
+
+
 def _named_lives(rows: pd.DataFrame, line: Timeline) -> pd.DataFrame:
-    lives = rows.groupby("life")[["asset", "number", "born", "ending"]].last()
+    lives = rows.groupby("life")[["asset", "component", "number", "born", "ending"]].last()
     lives["asset"] = line.assets[lives["asset"]]
+    places = lives["asset"].map(str) + lives["component"].map(lambda name: name and f" {name}")
     lives["name"] = [
-        asset if number == 1 else f"{asset} #{number}"
-        for asset, number in zip(lives["asset"], lives["number"], strict=True)
+        place if number == 1 else f"{place} #{number}"
+        for place, number in zip(places, lives["number"], strict=True)
     ]
     if lives["name"].duplicated().any():
         raise SurvnetError("An id ends like ' #2', which names an asset's second life. Rename it.")
@@ -138,7 +149,8 @@ def _joined(tables: dict[str, Table], options: LogOptions) -> Fleet:
     window = 0.0
     if options.window is not None:
         window = duration("window", options.window, line.unit_length, dated=line.dated)
-    rows = rows_of(line, window, codes)
+    components = _component_names(tables, line)
+    rows = rows_by_component(line, window, codes, components)
     if rows.empty:
         raise SurvnetError(
             "No asset has any time in service. Check the dates, or give observed_until."
@@ -155,8 +167,11 @@ def _joined(tables: dict[str, Table], options: LogOptions) -> Fleet:
     columns |= {name: pick(one, asset_rows) for name, one in values["assets"].items()}
     columns |= {code + COUNT: rows[code + COUNT].to_numpy() for code in codes}
     parts: dict[str, Any] = _PARTS | {"meter": "trusted", "date_numbers": "none"}
-    if options.cost is not None:
-        columns["(price)"], parts["cost"] = rows["price"].to_numpy(), "(price)"
+    further = {"cost": "price", "mode": "mode", "strata": "component"}
+    for part, wanted in (("cost", options.cost), ("mode", options.mode), ("strata", components)):
+        if wanted:
+            parts[part] = f"({further[part]})"
+            columns[parts[part]] = rows[further[part]].to_numpy()
     fleet = fleet_of_table(Table(pd.DataFrame(columns)), Columns(**parts))
     lives = lives.set_index("name").loc[fleet.units]
     fleet = replace(

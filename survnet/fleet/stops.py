@@ -34,12 +34,15 @@ def _merge(entries: pd.DataFrame, stop: pd.Series, why: str) -> pd.DataFrame:
 
 
 def _stops(entries: pd.DataFrame) -> pd.DataFrame:
-    return entries[entries["fails"] | entries["renews"]].sort_values(["asset", "at"], kind="stable")
+    """In order of time within each `place`, which is an asset or one of its components."""
+    stops = entries[entries["fails"] | entries["renews"]]
+    stops = stops.assign(place=stops.groupby(["asset", "component"]).ngroup())
+    return stops.sort_values(["place", "at"], kind="stable")
 
 
 def merged_within(entries: pd.DataFrame, window: float, text: object) -> pd.DataFrame:
     stops = _stops(entries)
-    opens = (stops["asset"].diff() != 0) | (stops["at"].diff() > window * (1 + 1e-9))
+    opens = (stops["place"].diff() != 0) | (stops["at"].diff() > window * (1 + 1e-9))
     return _merge(entries, opens.cumsum(), f"within {text} of another entry")
 
 
@@ -49,11 +52,11 @@ def same_jobs_merged(entries: pd.DataFrame) -> pd.DataFrame:
     If one of two entries has a date only, their day decides.
     """
     stops = _stops(entries)
-    day = [stops["asset"], stops["day"]]
+    day = [stops["place"], stops["day"]]
     coarse = stops["no_hour"].groupby(day).transform("any") & (
         stops["log"].groupby(day).transform("nunique") > 1
     )
-    moment = [stops["asset"], stops["at"].where(~coarse, stops["day"]), coarse]
+    moment = [stops["place"], stops["at"].where(~coarse, stops["day"]), coarse]
     # Within one log, each failure counts.
     repeat = (stops["fails"].groupby([*moment, stops["log"]]).cumsum() - 1) * stops["fails"]
     return _merge(
@@ -77,7 +80,7 @@ def out_of_place(lengths: Floats) -> Flags:
 
 def report_close_entries(entries: pd.DataFrame, names: pd.Index, *, dated: bool) -> None:
     stops = _stops(entries)
-    gaps = stops["at"].diff()[stops["asset"].diff() == 0]
+    gaps = stops["at"].diff()[stops["place"].diff() == 0]
     if ((gaps == 0) & stops["fails"][gaps.index]).any():
         warn(
             "Some assets have several failures at one time. Each counts; to make them one, add "

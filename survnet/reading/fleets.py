@@ -119,7 +119,17 @@ def read_fleet(
     reading: dict[str, Any] = {
         key: options.pop(key) or None for key in READ_OPTIONS if key in options
     }
-    texts = ("unit", "log_unit", "strata", "categorical", "action", "mode", "tag", "alarm")
+    texts = (
+        "unit",
+        "log_unit",
+        "strata",
+        "categorical",
+        "action",
+        "mode",
+        "tag",
+        "alarm",
+        "component",
+    )
     reading["text"] = _names(options, *texts)
     reading["wanted"] = _names(options, "time", "log_time", "event", "start", "weight", "installed")
     reading["habits"] = options.get("habits")

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from survnet.reading.guessing import (
     is_numeric,
     is_text,
     is_time,
+    mode_column,
     named,
     require,
     taken_by,
@@ -248,6 +250,25 @@ def _either(names: list[Any]) -> str | None:
     return "|".join(dict.fromkeys(str(name) for name in names if name is not None)) or None
 
 
+def _component(frames: Frames, parts: dict[str, Any]) -> str | None:
+    """Where the failures and the planned work name the same parts."""
+    if "mode" in parts or not (frames.logs["log"] and frames.logs["planned"]):
+        return None
+    failures, jobs = (
+        {
+            name: _labels(log[name])
+            for name in log
+            if name not in taken_by(parts, log) and is_text(log[name])
+        }
+        for log in (frames.logs["log"][0], frames.logs["planned"][0])
+    )
+    for (one, failed), (other, served) in product(failures.items(), jobs.items()):
+        of_parts = re.search(r"comp|part|assembly|subsystem", in_words(f"{one} {other}"))
+        if of_parts and 1 < len(failed) <= 30 and len(failed & served) > len(failed) / 2:
+            return _either([one, other])
+    return None
+
+
 def _guess_entries(frames: Frames, main: pd.DataFrame, parts: dict[str, Any]) -> None:
     ids, dates = (
         _labels(column_of(main, parts["unit"])),
@@ -280,6 +301,8 @@ def _guess_entries(frames: Frames, main: pd.DataFrame, parts: dict[str, Any]) ->
             unit = found_in(Table(log), parts["log_unit"], parts["unit"])
             _doubt_every_failure(log, unit, taken_by(parts, log))
         parts["action"] = _either(actions)
+    parts.setdefault("component", _component(frames, parts))
+    parts.setdefault("mode", _either([mode_column(log, taken_by(parts, log)) for log in logs]))
     parts.setdefault(
         "cost",
         _either([named(log, "cost", taken_by(parts, log), is_numeric) for log in frames.entries]),

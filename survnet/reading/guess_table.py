@@ -20,6 +20,7 @@ from survnet.reading.guessing import (
     is_numeric,
     is_text,
     is_time,
+    mode_column,
     named,
     require,
     taken_by,
@@ -149,6 +150,14 @@ def _assume_beginning(guesses: _Guesses) -> None:
     )
 
 
+def _mode(guesses: _Guesses) -> Any:
+    """A column of modes has no word that both a failure and a survivor have."""
+    name, status = mode_column(guesses.frame, guesses.taken), guesses.column("event")
+    if name is None or status is None or status.nunique() < 2:
+        return None
+    return name if status.groupby(guesses.frame[name]).nunique().max() == 1 else None
+
+
 def is_a_log(frame: pd.DataFrame, parts: dict[str, Any]) -> bool:
     """Dated rows with no status, several to an asset."""
     dated = holds_dates(column_of(frame, parts["time"]))
@@ -181,6 +190,7 @@ def guess_table(frame: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
             lambda n, values: name_key(n) in ("out", "taken out") and _is_removal(values)
         )
         guesses.offer("removed", named(frame, "removed", guesses.taken, _is_removal) or bare)
+        guesses.offer("mode", _mode(guesses))
     units = guesses.units
     if units is not None and units.duplicated().any():
         price = named(frame, "cost", guesses.taken, is_numeric)

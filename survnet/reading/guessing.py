@@ -88,6 +88,17 @@ def is_id(values: pd.Series) -> bool:
     return bool(only_id and (values.dropna() % 1 == 0).all())
 
 
+def mode_column(frame: pd.DataFrame, taken: Collection[Any]) -> Any:
+    """A bare "mode" may be one of operation, so the caller must see that only failures have one."""
+    for name, values in frame.items():
+        says_so = re.fullmatch(
+            r"(failure |fail |root )?(mode|cause)|failure (kind|type)", in_words(name)
+        )
+        if says_so and name not in taken and is_text(values) and 1 < values.nunique() <= 30:
+            return name
+    return None
+
+
 def date_columns(frame: pd.DataFrame, taken: Collection[Any] = ()) -> list[Any]:
     return [name for name in frame.columns if name not in taken and holds_dates(frame[name])]
 

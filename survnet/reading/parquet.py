@@ -38,7 +38,10 @@ def _dataset(path: PathLike, files: Sequence[Path]) -> Any:
     """A folder named site=north holds a column that its files leave out. It comes as text."""
     folders = (part for file in files for part in file.relative_to(path).parts[:-1])
     keys = dict.fromkeys(part.partition("=")[0] for part in folders if "=" in part)
-    schemas = [parquet.read_schema(file) for file in files]
+    schemas = []
+    for file in files:
+        with parquet.ParquetFile(file) as opened:
+            schemas.append(opened.schema_arrow)
     partitions = arrow.schema(
         [(key, arrow.string()) for key in keys if key not in schemas[0].names]
     )
