@@ -19,8 +19,10 @@ if TYPE_CHECKING:
     from survnet.fleet.fleet import Fleet
     from survnet.maintenance.advising import advise
     from survnet.maintenance.monitor import Monitor
+    from survnet.models.by_mode import ByMode
     from survnet.models.cox_net import CoxNet
     from survnet.models.distributed import fit_distributed
+    from survnet.models.kaplan_meier import KaplanMeier
     from survnet.models.lifelines import LifelinesCox, LifelinesWeibull
     from survnet.models.registry import load
     from survnet.models.remaining_life import RemainingLifeNet
@@ -35,6 +37,8 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that `import survnet` costs nothing.
 _HOMES = {
+    "KaplanMeier": "models.kaplan_meier",
+    "ByMode": "models.by_mode",
     "CoxNet": "models.cox_net",
     "Fleet": "fleet.fleet",
     "LifelinesCox": "models.lifelines",
@@ -53,8 +57,10 @@ _HOMES = {
     "show_progress": "progress",
 }
 __all__ = [
+    "ByMode",
     "CoxNet",
     "Fleet",
+    "KaplanMeier",
     "LifelinesCox",
     "LifelinesWeibull",
     "Monitor",

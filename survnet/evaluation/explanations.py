@@ -1,7 +1,8 @@
 """What drives a model's forecasts.
 
 Each method gives a forecast another forecast's value of a covariate, together with every input
-derived from it, so that a mean or a trend never contradicts its reading.
+derived from it, so that a mean or a trend never contradicts its reading. Covariates that move
+together are moved together.
 """
 
 from itertools import combinations
@@ -17,6 +18,10 @@ from survnet.models.base import Model
 
 _SAMPLE = 2000
 _MOST_PAIRED = 10
+
+
+def _groups(windows: Windows) -> dict[str, list[int]]:
+    return {" + ".join(names): inputs for names, inputs in windows.fitted.input_groups().items()}
 
 
 def _swapped(windows: Windows, rows: Ints, donors: Ints, columns: list[int]) -> Floats:
@@ -45,7 +50,7 @@ def _importance(windows: Windows, seed: int, repeats: int) -> pd.DataFrame:
         return weight @ np.where(failed, -np.log(-np.expm1(-hazard)), hazard).clip(max=28)
 
     intact = loss([])
-    groups = windows.fitted.pipeline.inputs_by_covariate()
+    groups = _groups(windows)
     rises = np.array([[loss(own) - intact for _ in range(repeats)] for own in groups.values()])
     rises = rises.reshape(len(groups), repeats)
     table = pd.DataFrame(
@@ -88,7 +93,8 @@ def effect_curves(model: Model, fleet: Fleet, horizon: float, *, seed: int = 0) 
     )
     rows = _draw(windows, generator, _SAMPLE // 4)
     intact, curves = _swapped(windows, rows, rows, []), []
-    for name, columns in windows.fitted.pipeline.inputs_by_covariate().items():
+    groups = windows.fitted.input_groups()
+    for name, columns in ((name, own) for names, own in groups.items() for name in names):
         for value, donors in _settings(windows, name, columns):
             changed = _swapped(windows, rows, generator.choice(donors, len(rows)), columns)
             curves.append((name, value, bounded_exp(np.mean(changed - intact))))
@@ -105,7 +111,7 @@ def interactions(model: Model, fleet: Fleet, horizon: float, *, seed: int = 0) -
         forecast_windows(model._fitted, fleet, horizon),
         np.random.default_rng(seed),
     )
-    groups = windows.fitted.pipeline.inputs_by_covariate()
+    groups = _groups(windows)
     names = list(_importance(windows, seed, repeats=1)["covariate"][:_MOST_PAIRED])
     rows, donors = _draw(windows, generator), _draw(windows, generator)
     intact = _swapped(windows, rows, donors, [])

@@ -5,14 +5,18 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from survnet import __version__, storage
+from survnet.arrays import Floats
 from survnet.errors import SurvnetError
 from survnet.features.pipeline import Pipeline
 from survnet.files import PathLike
 from survnet.fleet.fleet import Fleet, require_exact_failures, require_fleet
 from survnet.models.fitted import Fitted, Law, strata_levels
 from survnet.models.forecast import forecast_ahead, forecast_table
+from survnet.models.incidence import chances_within
+from survnet.models.new_units import Conditions, curve_table
 from survnet.models.plans import follow_plan
 from survnet.models.reference import Reference
 from survnet.reading.guessing import time_unit_of
@@ -65,13 +69,16 @@ class Model:
             )
         if not self.takes_intervals:
             require_exact_failures(fleet, type(self).__name__)
-        pipeline, law, statistics = self._learn(fleet)
+        self._keep_learnt(fleet, self._learn(fleet))
+        return self
+
+    def _keep_learnt(self, fleet: Fleet, learnt: Learnt) -> None:
+        pipeline, law, statistics = learnt
         strata = strata_levels(fleet)[0]
         oldest = float(fleet.stop.max())
         fitted = Fitted(pipeline, law, fleet.columns, strata, oldest, fleet.counts(), statistics)
-        reference = Reference.learn(fleet, pipeline.encoding)
+        reference = Reference.learn(fleet, pipeline)
         self._keep(replace(fitted, time_unit=time_unit_of(fleet), reference=reference))
-        return self
 
     def _keep(self, fitted: Fitted) -> None:
         self._result = fitted
@@ -137,13 +144,36 @@ class Model:
             outside = track.outside_training
             return forecast_ahead(fitted, outlook, outside_training=outside, hold=hold, **asked)
         path = follow_plan(fitted, fleet, track, plan)
-        return forecast_table(
+        table = forecast_table(
             path,
             oldest=fitted.oldest,
             outside_training=path.outside_training,
             kinks=path.begins,
             **asked,
         )
+        if modes := path.by_mode():
+            table = table.assign(**chances_within(fitted.law, path, modes, age, horizon))
+        return table
+
+    def curve(
+        self, times: ArrayLike, conditions: Conditions = None, confidence: float = 0.9
+    ) -> pd.DataFrame:
+        """A new unit's reliability at these ages, from 0 on.
+
+        Args:
+            times: The ages.
+            conditions: Steady values of the covariates, and the stratum if there are strata. A
+                table gives a curve for each of its rows. Default: the usual values.
+            confidence: Of the limits, which say how well the curve is known, not how lives spread.
+
+        Returns:
+            `time`, `reliability`, and its limits `low` and `high`.
+        """
+        return curve_table(self, times, conditions, confidence)
+
+    def _limits(self, new: Fleet, times: Floats, confidence: float) -> tuple[Floats, Floats]:
+        """On the reliability of the one unit of `new`."""
+        return np.full((2, len(times)), np.nan)  # type: ignore[return-value]
 
     def save(self, path: PathLike) -> None:
         """Write the model to one file, which `survnet.load` opens."""

@@ -37,6 +37,31 @@ class Law:
         return None
 
     @property
+    def jump_ages(self) -> Floats:
+        """The ages at which the cumulative hazard steps up."""
+        return np.zeros(0)
+
+    @property
+    def is_product_limit(self) -> bool:
+        """Whether its steps are chances, as Kaplan and Meier's are."""
+        return False
+
+    @property
+    def parts(self) -> dict[str, "Fitted"]:
+        """Of a law that is made of other fits, those by name."""
+        return {}
+
+    def modes(self, context: Floats) -> dict[str, tuple["Law", Floats]]:
+        """If the law tells failure modes apart: each one's law, and its part of the context."""
+        return {}
+
+    def by_mode(
+        self, outlook: Floats, age: Floats, *, hold: bool = False
+    ) -> dict[str, HazardAhead]:
+        modes = self.modes(outlook).items()
+        return {mode: (law.held if hold else law.ahead)(own, age) for mode, (law, own) in modes}
+
+    @property
     def turning_ages(self) -> Floats:
         """The ages at which a covariate's effect changes."""
         return np.zeros(0)
@@ -126,9 +151,39 @@ class Fitted:
 
     @property
     def covariates(self) -> list[str]:
-        """Those that new data must have: the model's, and any that its policy watches."""
+        """Those that new data must have: the model's, and any that its policy reads."""
         watched = [record["settings"].get("reading") for record in self.policy_records]
-        return list(dict.fromkeys([*self.pipeline.encoding.names, *filter(None, watched)]))
+        terms = self.policy["terms"] if self.policy else {}
+        costs = [
+            name
+            for key in ("preventive_by", "corrective_by")
+            if isinstance(name := terms.get(key), str)
+        ]
+        of_parts = [name for part in self.law.parts.values() for name in part.covariates]
+        names = [*self.pipeline.encoding.names, *filter(None, watched), *costs, *of_parts]
+        return list(dict.fromkeys(names))
+
+    @property
+    def knows_only_age(self) -> bool:
+        """Whether all units of one age have one risk, so that any threshold on it is an age."""
+        if self.law.parts:
+            return not self.strata and all(one.knows_only_age for one in self.law.parts.values())
+        learns_from_unit = type(self.law).follow is not Law.follow
+        return not (self.pipeline.scaling.factor.any() or self.strata or learns_from_unit)
+
+    def input_groups(self) -> dict[tuple[str, ...], list[int]]:
+        """The inputs of each covariate, or of each set of covariates that move together."""
+        own = self.pipeline.inputs_by_covariate()
+        sets = {
+            name: together
+            for together in (self.reference.together if self.reference else ())
+            for name in together
+        }
+        groups: dict[tuple[str, ...], list[int]] = {}
+        for name, inputs in own.items():
+            key = tuple(one for one in sets.get(name, (name,)) if one in own)
+            groups.setdefault(key, []).extend(inputs)
+        return groups
 
     def strata_of(self, fleet: Fleet) -> Ints:
         if not self.strata or not self.law.reads_strata:

@@ -40,7 +40,14 @@ def _digest(fleet: Fleet) -> str:
     traits = (fleet.columns, fleet.known_at_start, fleet.pools_categories, *fleet.covariates)
     digest = hashlib.sha256(repr(traits).encode())
     parts = (fleet.codes, fleet.start, fleet.stop, fleet.event, fleet.weight, fleet.strata)
-    for values in (*parts, fleet.last_ok, fleet.units, fleet.groups, *fleet.covariates.values()):
+    for values in (
+        *parts,
+        fleet.mode,
+        fleet.last_ok,
+        fleet.units,
+        fleet.groups,
+        *fleet.covariates.values(),
+    ):
         plain = isinstance(values, np.ndarray) and values.dtype != object
         if values is not None:
             digest.update(

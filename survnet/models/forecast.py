@@ -6,6 +6,7 @@ import pandas as pd
 from survnet.arrays import Array, Flags, Floats, chunks
 from survnet.hazard.life import HazardAhead, life_quantile, mean_life
 from survnet.models.fitted import Fitted
+from survnet.models.incidence import chances_within
 from survnet.settings import positive
 
 QUANTILES = {"life_q05": 0.05, "life_median": 0.5, "life_q95": 0.95}
@@ -35,6 +36,8 @@ def forecast_ahead(
             oldest=fitted.oldest,
             outside_training=outside_training[part],
         )
+        if modes := law.by_mode(outlook[part], age[part], hold=hold):
+            table = table.assign(**chances_within(law, hazard, modes, age[part], horizon))
         tables.append(table)
     return pd.concat(tables, ignore_index=True)
 

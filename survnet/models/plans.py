@@ -10,6 +10,7 @@ from survnet.arrays import Flags, Floats
 from survnet.errors import SurvnetError, listing, warn
 from survnet.fleet.columns import Table, as_category, as_label, match_name, name_key
 from survnet.fleet.fleet import Fleet
+from survnet.hazard.life import HazardAhead
 from survnet.models.fitted import Fitted, Law, Track
 
 
@@ -22,6 +23,10 @@ class PlannedPath:
     contexts: Floats
     begins: Floats
     outside_training: Flags
+
+    def by_mode(self) -> dict[str, HazardAhead]:
+        modes = self.law.modes(self.contexts)
+        return {mode: replace(self, law=law, contexts=own) for mode, (law, own) in modes.items()}
 
     def __call__(self, ahead: Floats) -> Floats:
         edges = self.age[:, None] + np.minimum(

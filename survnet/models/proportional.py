@@ -56,6 +56,12 @@ class ProportionalHazards(Law):
         return self.baseline.hazard(context[:, 0], context[:, 1].astype(int), start, stop)
 
     @property
+    def jump_ages(self) -> Floats:
+        if isinstance(self.baseline, BreslowBaseline):
+            return np.unique(np.concatenate(self.baseline.times))
+        return np.zeros(0)
+
+    @property
     def moves(self) -> bool:
         return resolved(self.movement) is not None
 

@@ -7,11 +7,13 @@ import pandas as pd
 
 from survnet.errors import SurvnetError
 from survnet.features.encoding import Category
+from survnet.files import PathLike
 from survnet.fleet.columns import Table, as_list
 from survnet.fleet.fleet import Fleet
 from survnet.fleet.frames import fleet_of_frame
+from survnet.fleet.preparing import parts_of
 from survnet.models.base import Model
-from survnet.options import Columns
+from survnet.options import READ_OPTIONS, Columns
 from survnet.reading.fleets import Inputs, read_fleet
 from survnet.reading.tables import Reader
 
@@ -34,7 +36,9 @@ def fleet_for(
     table, options = Table(frame), _changed(vars(columns or model._fitted.columns), changes)
     del options["logs"]
     optional = ["event", "weight", "last_ok", "removed", "last_seen", "cost"]
-    if not model._fitted.law.reads_strata:
+    if options["mode"] and not parts_of(options["mode"], table.frame.columns):
+        options |= {"mode": None, "failure_mode": ()}
+    if not model._fitted.law.reads_strata or not model._fitted.strata:
         optional.append("strata")
     for part in optional:
         options[part] = options[part] if options[part] and table.has(options[part]) else None
@@ -49,6 +53,13 @@ def reader_for(model: Model, **reading: Any) -> Reader:
     text += [part for name in text for part in name.split("+") if part != name]
     wanted = [columns.time, *text, *model._fitted.covariates]
     return Reader(text, wanted, columns.habits, **reading)
+
+
+def table_for(model: Model, path: PathLike, **changes: Any) -> Fleet:
+    """A whole file as a fleet."""
+    reader = reader_for(model, **{key: changes.pop(key) for key in READ_OPTIONS if key in changes})
+    frames = [frame for frame, _ in reader.chunks(path)]
+    return fleet_for(model, frames[0] if frames else pd.DataFrame(), **changes)
 
 
 def logs_for(model: Model, files: Inputs, **changes: Any) -> Fleet:

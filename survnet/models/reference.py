@@ -6,13 +6,14 @@ from typing import Self
 import numpy as np
 
 from survnet.arrays import Floats
-from survnet.features.encoding import Encoding
+from survnet.features.pipeline import Pipeline
 from survnet.fleet.calendar import present
 from survnet.fleet.fleet import Fleet
 from survnet.storage import stored
 
 _SAMPLE = 400
 TAIL = 0.05
+_TOGETHER, _FEWEST_TO_CORRELATE = 0.8, 20
 
 
 def _some(rows: int) -> Floats:
@@ -27,6 +28,32 @@ def beyond(values: Floats, usual: Floats) -> Floats:
     return np.array([(values < usual[:, :1]).sum(axis=1), (values > usual[:, 1:]).sum(axis=1)])
 
 
+def _moving_together(sample: Floats, pipeline: Pipeline) -> tuple[tuple[str, ...], ...]:
+    """Within operating regimes, if there are any, since those move every reading at once."""
+    numbers = pipeline.encoding.numbers
+    if len(numbers) < 2 or sample.shape[1] < _FEWEST_TO_CORRELATE:
+        return ()
+    sample = np.where(np.isnan(sample), [[number.fill] for number in numbers], sample)
+    names = [number.name for number in numbers]
+    if pipeline.regimes:
+        within = pipeline.regimes.apply(dict(zip(names, sample, strict=True)), sample.shape[1])
+        sample = np.array([within[name] for name in names])
+    sample = sample - sample[:, :1]
+    sample -= sample.mean(axis=1, keepdims=True)
+    sample /= np.maximum(np.abs(sample).max(axis=1, keepdims=True), 1e-300)
+    products = sample @ sample.T
+    sizes = np.sqrt(np.diag(products))
+    linked = np.abs(products) > _TOGETHER * np.outer(sizes, sizes)
+    group = np.arange(len(names))
+    for one, other in np.argwhere(np.triu(linked, 1)).tolist():
+        if group[one] != group[other]:
+            group[group == group[other]] = group[one]
+    sets: dict[int, list[str]] = {}
+    for number, name in zip(group.tolist(), names, strict=True):
+        sets.setdefault(number, []).append(name)
+    return tuple(tuple(own) for own in sets.values() if len(own) > 1)
+
+
 @stored("reference")
 @dataclass(frozen=True)
 class Reference:
@@ -38,15 +65,24 @@ class Reference:
     """(numeric covariates, 2): the range that held nine readings in ten."""
     latest_beyond: Floats
     """(2, numeric covariates): the shares of running units that last read below and above it."""
+    together: tuple[tuple[str, ...], ...]
+    """Sets of covariates that move together."""
+    typical_age: float
+    """The mean over the time at risk."""
+    log_failure_age: tuple[float, float]
+    """Its mean and deviation, which say how well the rise of the hazard is known."""
 
     @classmethod
-    def learn(cls, fleet: Fleet, encoding: Encoding) -> Self:
+    def learn(cls, fleet: Fleet, pipeline: Pipeline) -> Self:
+        encoding = pipeline.encoding
+
         def readings(rows: Floats) -> Floats:
             columns = [fleet.covariates[number.name][rows] for number in encoding.numbers]
             return np.reshape(columns, (len(columns), len(rows)))
 
         rows = _some(len(fleet))
-        ordered = np.sort(readings(rows), axis=1)
+        sample = readings(rows)
+        ordered = np.sort(sample, axis=1)
         last_read = np.maximum((~np.isnan(ordered)).sum(axis=1, keepdims=True) - 1, 0)
         places = np.round(last_read * [TAIL, 1 - TAIL]).astype(int)
         usual = np.nan_to_num(np.take_along_axis(ordered, places, axis=1))
@@ -54,7 +90,12 @@ class Reference:
         latest = running[_some(len(running))]
         inner = rows[rows != fleet.last[fleet.codes[rows]]]
         steps = np.sort(np.append(fleet.stop[inner] - fleet.start[inner], 0))
+        lengths = fleet.stop[rows] - fleet.start[rows]
+        log_ages = np.log(fleet.stop[fleet.event]) if fleet.event.any() else np.zeros(1)
         return cls(
+            together=_moving_together(sample, pipeline),
+            typical_age=float(lengths @ (fleet.stop[rows] - lengths / 2) / lengths.sum()),
+            log_failure_age=(float(log_ages.mean()), float(log_ages.std())),
             until=present(fleet),
             reading_step=float(steps[int(0.9 * len(steps))]),
             usual=usual,

@@ -15,6 +15,9 @@ MODELS = {
     "weibull-ph": "models.weibull:WeibullPH",
     "cox-net": "models.cox_net:CoxNet",
     "remaining-life": "models.remaining_life:RemainingLifeNet",
+    "kaplan-meier": "models.kaplan_meier:KaplanMeier",
+    "by-mode": "models.by_mode:ByMode",
+    "by-component": "models.by_component:ByComponent",
     "lifelines-weibull": "models.lifelines:LifelinesWeibull",
     "lifelines-cox": "models.lifelines:LifelinesCox",
     "bayes-weibull": "bayes.weibull:Weibull",
@@ -41,6 +44,9 @@ def rebuild(path: PathLike, kind: str, build: Callable[[], dict[str, Any]]) -> M
             "with Monitor.load; otherwise check the path, or upgrade survnet."
         )
     cls = model_class(kind)
+    if kind.startswith("by-"):  # its parts may be of any kind, whose classes must be known
+        for other in MODELS:
+            model_class(other)
     content = build()
     model = cls(**content["settings"])
     model._keep(content["fitted"])

@@ -50,10 +50,18 @@ def _check_fields(fitted: Fitted) -> None:
     if (reference := fitted.reference) is not None:
         numbers = len(fitted.pipeline.encoding.numbers)
         _require(reference.usual.shape == reference.latest_beyond.T.shape == (numbers, 2), "ranges")
+        _require(all(isinstance(name, str) for own in reference.together for name in own), "sets")
+        _require(
+            all(map(math.isfinite, (reference.typical_age, *reference.log_failure_age))), "ages"
+        )
+        _require(0 < reference.typical_age < 1e200, "typical age")
         _require(0 <= reference.reading_step < 1e200, "reading step")
         _require(reference.until is None or abs(reference.until) < 1e200, "last date")
     if fitted.policy is not None:
-        _require(all(map(math.isfinite, fitted.policy["terms"].values())), "policy")
+        costs = ("preventive_by", "corrective_by")
+        terms = [own for key, own in fitted.policy["terms"].items() if key not in costs]
+        _require(all(own is None or math.isfinite(own) for own in terms), "policy")
+        _require(math.isfinite(fitted.policy.get("cost_rate", 0)), "policy")
     for record in fitted.policy_records:
         settings = dict(record["settings"])
         _require(isinstance(settings.pop("reading", ""), str), "policy")

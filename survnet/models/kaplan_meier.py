@@ -1,0 +1,85 @@
+"""Kaplan and Meier's estimate, with late entry and counts."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from survnet.arrays import TIME_TOLERANCE, Floats
+from survnet.errors import quietly
+from survnet.features.pipeline import Pipeline
+from survnet.fleet.fleet import Fleet
+from survnet.hazard.baselines import BreslowBaseline
+from survnet.hazard.network import Network
+from survnet.hazard.product_limit import RiskTable
+from survnet.models.base import Learnt, Model
+from survnet.models.fitted import strata_levels
+from survnet.models.proportional import ProportionalHazards, as_baseline, weibull_per_stratum
+from survnet.storage import stored
+
+_COLUMNS = ["time", "at_risk", "failures", "reliability", "se"]
+
+
+@stored("product-limit")
+@dataclass(frozen=True)
+class ProductLimit(ProportionalHazards):
+    @property
+    def is_product_limit(self) -> bool:
+        return True
+
+
+@dataclass(eq=False)
+class KaplanMeier(Model):
+    """The share of units that last, with no assumed shape; one curve per stratum.
+
+    Beyond the oldest age seen the records say nothing. Forecasts go on there as a Weibull fit does,
+    and `curve` has no limits.
+    """
+
+    kind: ClassVar[str] = "kaplan-meier"
+
+    def _learn(self, fleet: Fleet) -> Learnt:
+        spells = fleet.spells()[0]
+        levels, strata = strata_levels(spells)
+        groups = [spells.take(strata == index) for index in range(len(levels))] or [spells]
+        tables = [RiskTable.of(own.start, own.stop, own.event, own.weight) for own in groups]
+        with quietly():
+            tail = as_baseline(weibull_per_stratum(spells, np.zeros(len(spells))))
+        baseline = BreslowBaseline(
+            times=tuple(table.time for table in tables),
+            log_cumulative=tuple(np.log(table.cumulative_hazard) for table in tables),
+            oldest=np.array([own.stop.max() for own in groups]),
+            tail=tail,
+        )
+        rows = [
+            np.column_stack([own.time, own.at_risk, own.failures, own.reliability, own.log_error])
+            for own in tables
+        ]
+        law = ProductLimit(Network.linear(np.zeros(0)), 0.0, baseline)
+        return Pipeline(), law, {"tables": tuple(rows), "oldest": baseline.oldest}
+
+    def _limits(self, new: Fleet, times: Floats, confidence: float) -> tuple[Floats, Floats]:
+        """Greenwood's variance, on the scale of log(-log R)."""
+        from scipy.special import ndtri
+
+        stratum, statistics = self._fitted.strata_of(new)[0], self._fitted.statistics
+        table = np.vstack([[0, 0, 0, 1, 0], statistics["tables"][stratum]])
+        row = np.searchsorted(table[1:, 0], times * (1 + TIME_TOLERANCE), "right")
+        reliability, log_error = table[row, 3], table[row, 4]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            power = np.exp(-ndtri(0.5 + confidence / 2) * log_error / np.log(reliability))
+        limits = np.where(reliability == 1, 1.0, reliability ** np.array([power, 1 / power]))
+        low, high = np.where(times > statistics["oldest"][stratum], np.nan, limits)
+        return low, high
+
+    def summary(self) -> pd.DataFrame:
+        """Per failure time: the units at risk and failed, and the reliability with its error."""
+        parts = []
+        for stratum, rows in zip(
+            self._fitted.strata or [None], self._fitted.statistics["tables"], strict=True
+        ):
+            table = pd.DataFrame(rows, columns=_COLUMNS)
+            table["se"] = (table["se"] * table["reliability"]).fillna(0)
+            parts.append(table if stratum is None else table.assign(stratum=stratum))
+        return pd.concat(parts, ignore_index=True)
