@@ -6,18 +6,22 @@ from typing import Any
 
 from survnet.cli import notify
 from survnet.cli.data import inputs_of, say_account, say_left_out
-from survnet.cli.parser import data_options
+from survnet.cli.parser import data_options, terms_given
 from survnet.cli.printing import print_frames
 from survnet.errors import SurvnetError, warn
 from survnet.experiments.config import apply_override
 from survnet.experiments.schema import build_model
 from survnet.files import refuse_overwriting
 from survnet.fleet.fleet import Fleet, describe
-from survnet.maintenance.actions import adopt
+from survnet.maintenance.adoption import adopt
+from survnet.maintenance.costs import settled, without_cost_columns
 from survnet.maintenance.policies import FailureProbability, Terms, policy_class
 from survnet.maintenance.tuning import tune
 from survnet.maintenance.wording import policy_text
 from survnet.models.base import Model
+from survnet.models.by_component import ByComponent
+from survnet.models.by_mode import ByMode
+from survnet.models.composite import Composite
 from survnet.options import Columns, declared
 from survnet.progress import show_progress
 from survnet.reading.fleets import read_fleet
@@ -27,10 +31,10 @@ from survnet.reading.understanding import understand, with_parts_settled
 
 
 def _terms(options: Namespace) -> Terms | None:
-    if options.interval is not None:
-        ratio = 10 if options.cost_ratio is None else options.cost_ratio
-        return Terms(options.interval, options.lead_time or 0, corrective_cost=ratio)
-    if (options.lead_time, options.cost_ratio, options.policy) != (None, None, None):
+    given = terms_given(options)
+    if "interval" in given:
+        return Terms(**given)
+    if given or options.policy is not None:
         raise SurvnetError("A policy needs the time between decisions. Add --interval.")
     return None
 
@@ -86,9 +90,16 @@ def main(options: Namespace) -> None:
     say_account(fleet)
     notify(f"Read {fleet.describe()}.")
     with show_progress():
-        model = _model(options, "weibull-ph" if fleet.covariates else "weibull").fit(fleet)
+        inputs = without_cost_columns(fleet, terms) if terms else fleet
+        model = _model(options, "weibull-ph" if inputs.covariates else "weibull")
+        if options.mode and not options.failure_mode and not isinstance(model, Composite):
+            model = ByMode(model)
+        if fleet.component_names and not isinstance(model, ByComponent):
+            model = ByComponent(model)
+        model.fit(inputs)
         if terms:
             policy = tune(policy, fleet, terms, model)
+            terms = terms if fleet.component_names else settled(terms, fleet)
             adopt(model, policy, terms)
             notify(f"Policy: {policy_text(policy, terms, time_unit_of(fleet))}.")
     _deliver(model, options)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from survnet.cli import notify
 from survnet.cli.data import inputs_of, say_account, say_left_out
-from survnet.cli.parser import data_options
+from survnet.cli.parser import data_options, terms_given
 from survnet.errors import SurvnetError
 from survnet.experiments.starter import starter_config
 from survnet.files import write_atomically
@@ -17,12 +17,7 @@ def config_text(options: Namespace) -> str:
     say_account(known.fleet)
     notify(f"Read {known.fleet.describe()}.")
     say_left_out(known)
-    terms = {
-        "interval": options.interval,
-        "lead_time": options.lead_time,
-        "corrective_cost": options.cost_ratio,
-    }
-    return starter_config(known, {key: one for key, one in terms.items() if one is not None})
+    return starter_config(known, terms_given(options))
 
 
 def main(options: Namespace) -> None:

@@ -13,7 +13,7 @@ from survnet.cli.parser import data_options
 from survnet.cli.printing import print_json
 from survnet.errors import Ambiguous, SurvnetError, warn
 from survnet.fleet.dates import holds_dates
-from survnet.maintenance.actions import adopted
+from survnet.maintenance.adoption import adopted
 from survnet.models.registry import load
 from survnet.options import READ_OPTIONS
 from survnet.output import cell_text, plain, table_text
@@ -28,7 +28,7 @@ def _model(path: str) -> tuple[dict[str, Any], pd.DataFrame]:
     columns = vars(fitted.columns.logs or fitted.columns)
     facts = {
         "model": model.kind,
-        "settings": asdict(model),
+        "settings": model._settings(),
         "columns": {part: name for part, name in columns.items() if name and part != "habits"},
         "covariates": fitted.covariates,
         "trained on": fitted.counts,

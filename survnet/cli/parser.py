@@ -16,6 +16,16 @@ def _codes(text: str) -> list[str]:
     return ["" if code == "(blank)" else code for code in _comma_list(text)] or [""]
 
 
+def _costs(text: str) -> str | dict[str, float]:
+    if "=" not in text:
+        return text
+    pairs = (pair.rpartition("=") for pair in _comma_list(text))
+    try:
+        return {name.strip(): float(cost) for name, _, cost in pairs}
+    except ValueError:
+        raise argparse.ArgumentTypeError("write costs as in seal=4,shaft=20") from None
+
+
 def _add_data(command: argparse.ArgumentParser, *, for_predict: bool = False) -> None:
     logs = {
         "--log": "failures and maintenance, to join with; FILE#SHEET names a sheet",
@@ -60,7 +70,28 @@ def _add_terms(command: argparse.ArgumentParser, text: str) -> Any:
     group.add_argument("--interval", type=float, help="the time between decisions")
     group.add_argument("--lead-time", type=float, help="from a decision to its action (default: 0)")
     group.add_argument("--cost-ratio", type=float, help="of a failure to an action (default: 10)")
+    for kind, what in (("preventive", "a job"), ("corrective", "a failure")):
+        group.add_argument(
+            f"--{kind}-by",
+            type=_costs,
+            metavar="COLUMN|NAME=COST,...",
+            help=f"the cost of {what}, by asset from a column, or by component or mode",
+        )
+    _add_capacity(group)
     return group
+
+
+def _add_capacity(group: Any) -> None:
+    group.add_argument("--capacity", type=float, help="the most jobs per decision")
+    group.add_argument("--budget", type=float, help="the most that they may cost")
+
+
+def terms_given(options: argparse.Namespace) -> dict[str, Any]:
+    """As arguments of `Terms`."""
+    names = ("interval", "lead_time", "preventive_by", "corrective_by", "capacity", "budget")
+    given = {name: vars(options).get(name) for name in names}
+    given["corrective_cost"] = vars(options).get("cost_ratio")
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -120,6 +151,13 @@ def build_parser() -> argparse.ArgumentParser:
         "--workers", type=int, help="processes for a large file (default: one per core)"
     )
     predict.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler, in their place")
+    _add_capacity(predict)
+    predict.add_argument(
+        "--demand",
+        type=int,
+        metavar="PERIODS",
+        help="instead of the list, the failures, jobs, spares and cost of so many horizons",
+    )
     _add_data(predict, for_predict=True)
 
     inspect = add("inspect", "Say what a model file or a table holds.", "json")

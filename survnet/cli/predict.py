@@ -2,20 +2,25 @@
 
 from argparse import Namespace
 from collections.abc import Iterable
+from dataclasses import asdict, replace
 
 import pandas as pd
 
 from survnet.cli import notify
 from survnet.cli.data import inputs_of, say_account
-from survnet.cli.parser import data_options
+from survnet.cli.parser import data_options, terms_given
 from survnet.cli.printing import print_frames
+from survnet.errors import SurvnetError
 from survnet.files import AtomicFile, refuse_overwriting
 from survnet.fleet.fleet import describe
-from survnet.maintenance.actions import adopted, default_horizon, rules_of
+from survnet.maintenance.actions import cost_of_waiting
+from survnet.maintenance.adoption import add_to_policy, adopted, default_horizon, rules_of
+from survnet.maintenance.needs import demand
 from survnet.maintenance.scoring import score_file, score_fleet
 from survnet.maintenance.wording import rule_in_words
 from survnet.models.base import Model
-from survnet.models.reading import logs_for
+from survnet.models.by_component import ByComponent
+from survnet.models.reading import logs_for, table_for
 from survnet.models.registry import load
 from survnet.output import csv_text
 from survnet.reading.understanding import with_parts_settled
@@ -27,8 +32,9 @@ def _policy_line(model: Model) -> str:
     kept = adopted(model)
     if kept is None:
         return "For an action per unit, fit with --interval."
-    rules = [rule_in_words(rule, kept[1], model._fitted.time_unit) for rule in rules_of(model)]
-    return f"Policy: {'; and '.join(rules)}."
+    rules = [kept[0]] if isinstance(model, ByComponent) else rules_of(model)
+    texts = [rule_in_words(rule, kept[1], model._fitted.time_unit) for rule in rules]
+    return f"Policy: {'; and '.join(texts)}."
 
 
 def _ranked(model: Model, options: Namespace) -> Iterable[pd.DataFrame]:
@@ -43,18 +49,38 @@ def _ranked(model: Model, options: Namespace) -> Iterable[pd.DataFrame]:
     files = with_parts_settled(inputs_of(options, options.data), given)
     if given.get("bad_rows"):
         refuse_overwriting(given["bad_rows"], options.file, *files.on_disk)
-    if not (files.joined or files.assets or model._fitted.columns.logs):
-        return score_file(model, options.data, horizon, counted, **given)
-    fleet = logs_for(model, files, **given)
-    say_account(fleet)
+    if files.joined or files.assets or model._fitted.columns.logs:
+        fleet = logs_for(model, files, **given)
+        say_account(fleet)
+    elif options.demand is None:
+        return map(_with_its_wait, score_file(model, options.data, horizon, counted, **given))
+    else:
+        fleet = table_for(model, options.data, **given)
     counted(fleet.counts())
-    return [score_fleet(model, fleet, horizon)]
+    if options.demand is not None:
+        return [demand(model, fleet.pooling(), period=horizon, periods=options.demand)]
+    return [_with_its_wait(score_fleet(model, fleet, horizon))]
+
+
+def _with_its_wait(table: pd.DataFrame) -> pd.DataFrame:
+    if text := cost_of_waiting(table):
+        notify(text)
+    return table
+
+
+def _with_capacity(model: Model, options: Namespace) -> Model:
+    """This week's, in place of that which was saved."""
+    if given := terms_given(options):
+        if (kept := adopted(model)) is None:
+            raise SurvnetError("A capacity needs a policy. Fit with --interval.")
+        add_to_policy(model, terms=asdict(replace(kept[1], **given)))
+    return model
 
 
 def main(options: Namespace) -> None:
     if options.out:
         refuse_overwriting(options.out, options.file, *inputs_of(options, options.data).on_disk)
-    tables = _ranked(load(options.file), options)
+    tables = _ranked(_with_capacity(load(options.file), options), options)
     with parallel(options.workers, options.cluster):
         if not options.out:
             print_frames(tables, options.format)

@@ -64,7 +64,7 @@ def add_explanations(result: Result, model: Model, test: Fleet, horizon: float, 
         )
         if model._fitted.pipeline.inputs_by_covariate():
             importance = evaluation.importance(model, test, horizon, seed=seed)
-            leading = importance["covariate"].iloc[0]
+            leading = importance["covariate"].iloc[0].split(" + ")[0]
             effects = evaluation.effect_curves(model, test, horizon, seed=seed)
             pairs = evaluation.interactions(model, test, horizon, seed=seed)
             result.add("importance", "Permutation importance", importance, shown=False)

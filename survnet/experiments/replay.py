@@ -1,24 +1,21 @@
 """A study's advice: the config's section, and the adviser's answer as findings and tables."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import fields
 from typing import Annotated, Any, Literal, cast
 
 from annotated_types import Ge, MinLen
 
+from survnet.errors import SurvnetError, quietly
 from survnet.experiments.result import Result
 from survnet.experiments.schema import Section
 from survnet.fleet.fleet import Fleet
 from survnet.fleet.lives import typical_run
-from survnet.maintenance.actions import (
-    SERVICE,
-    adopt,
-    adopted,
-    default_horizon,
-    in_service,
-    recommend,
-    who_is_due,
-)
+from survnet.maintenance.actions import SERVICE, in_service, recommend, who_is_due
+from survnet.maintenance.adoption import adopt, adopted, default_horizon
 from survnet.maintenance.advising import DEFAULT_POLICIES, advise
+from survnet.maintenance.needs import demand
 from survnet.maintenance.policies import Terms
 from survnet.models.base import Model
 from survnet.settings import NonNegative, Positive
@@ -26,6 +23,7 @@ from survnet.settings import NonNegative, Positive
 BEST = "best"
 _DECISIONS_PER_RUN = 20
 _UNITS_LISTED = 15
+_DECISIONS_PER_PERIOD, _PERIODS = 4, 6
 ModelPolicy = Literal["expected-cost", "failure-probability", "reliability", "hazard"]
 _SAVINGS = [
     f"{name}{end}" for name in ("saving", "saving_over_current") for end in ("", "_low", "_high")
@@ -41,6 +39,10 @@ class Replay(Section):
     lead_time: NonNegative = 0.0
     preventive_cost: Positive = 1.0
     corrective_cost: Positive = 10.0
+    preventive_by: str | dict[str, Positive] | None = None
+    corrective_by: str | dict[str, Positive] | None = None
+    capacity: Positive | None = None
+    budget: Positive | None = None
     policies: Annotated[list[ModelPolicy], MinLen(1)] = cast(Any, list(DEFAULT_POLICIES))
     models: list[str] | None = None
     folds: Annotated[int, Ge(2)] = 5
@@ -48,7 +50,9 @@ class Replay(Section):
 
     def terms(self, fleet: Fleet) -> Terms:
         interval = self.interval or default_interval(fleet)
-        return Terms(interval, self.lead_time, self.preventive_cost, self.corrective_cost)
+        given = {each.name: getattr(self, each.name) for each in fields(Terms)}
+        given["interval"] = interval
+        return Terms(**given)
 
 
 def add_actions(result: Result, model: Model, fleet: Fleet) -> None:
@@ -60,6 +64,13 @@ def add_actions(result: Result, model: Model, fleet: Fleet) -> None:
     result.facts["units_due"] = int((running["action"] == SERVICE).sum())
     title = f"Units most at risk within the next {default_horizon(model):g} {result.time_unit}"
     result.add("actions", title, running.head(_UNITS_LISTED).drop(columns="mean_life"), shown=False)
+
+
+def _add_demand(result: Result, model: Model, fleet: Fleet, terms: Terms) -> None:
+    period = _DECISIONS_PER_PERIOD * terms.interval
+    with suppress(SurvnetError), quietly():  # such as where no unit is still in service
+        table = demand(model, fleet, period=period, periods=_PERIODS)
+        result.add("demand", f"Demand under the advice, per {period:g} {result.time_unit}", table)
 
 
 def add_advice(
@@ -106,6 +117,7 @@ def add_advice(
     if advice.hidden_readings is not None:
         title = "The saving with the last readings before each failure hidden"
         result.add("hidden_readings", title, advice.hidden_readings)
+    _add_demand(result, advice.model, fleet, terms)
     if backtest := advice._backtest:
         result.findings.insert(len(result.findings) - 1, str(backtest))
         title = f"Held out by asset, and by date from {backtest.day}"

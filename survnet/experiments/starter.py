@@ -2,12 +2,15 @@
 
 import json
 import re
+from typing import Any
 
 import numpy as np
 
-from survnet.errors import quietly
+from survnet.errors import quietly, warn
 from survnet.experiments.replay import default_interval
+from survnet.fleet.fleet import Fleet
 from survnet.fleet.spin_down import without_spin_downs
+from survnet.maintenance.costs import costs_from_prices
 from survnet.models.evidence import suited_settings
 from survnet.options import OPTIONS
 from survnet.reading.understanding import Understood
@@ -20,6 +23,17 @@ _MEANINGS = {
     "assets": "one row per asset",
 } | {name: option.meaning for name, option in OPTIONS.items()}
 
+_TERMS = {
+    "interval": "between decisions",
+    "lead_time": "from a decision to its action",
+    "preventive_cost": "of a planned action",
+    "corrective_cost": "of a failure",
+    "preventive_by": "where that differs",
+    "corrective_by": "where that differs",
+    "capacity": "jobs per decision",
+    "budget": "per decision",
+}
+
 
 def _line(key: str, value: object, comment: str = "") -> str:
     """JSON is YAML, and keeps any name from meaning something else."""
@@ -27,8 +41,29 @@ def _line(key: str, value: object, comment: str = "") -> str:
     return f"{f'{key}: {text}':<34}  # {comment}" if comment else f"{key}: {text}"
 
 
-def starter_config(known: Understood, terms: dict[str, float]) -> str:
-    """`terms` are any of the replay's interval, lead_time and corrective_cost."""
+def _largest_part(fleet: Fleet) -> Fleet:
+    parts = map(fleet.of_component, fleet.component_names)
+    return max(parts, key=lambda part: part.n_failures, default=fleet)
+
+
+def _costs(fleet: Fleet, given: dict[str, Any]) -> dict[str, Any]:
+    """From the records' prices, if they have both kinds and the user gave no costs."""
+    plain = {"preventive_cost": 1, "corrective_cost": 10}
+    priced = costs_from_prices(fleet)
+    if not set(plain) <= set(priced) or {"corrective_cost", "preventive_by", "corrective_by"} & set(
+        given
+    ):
+        return plain
+    warn(
+        f"The costs are the means of the records' prices: {priced['preventive_cost']:g} for a job "
+        f"and {priced['corrective_cost']:g} for a failure. If those leave out the lost production, "
+        "set your own, or give --cost-ratio."
+    )
+    return priced
+
+
+def starter_config(known: Understood, terms: dict[str, Any]) -> str:
+    """`terms` are any arguments of `Terms`."""
     fleet, first = known.fleet, known.files.all[0]
     goes_on = fleet.event[:-1] & (np.diff(fleet.codes) == 0) & (np.diff(fleet.stop) > 0)
     repairable = fleet.n_failures > fleet.n_units and goes_on.any() and not known.covariates
@@ -56,16 +91,13 @@ def starter_config(known: Understood, terms: dict[str, float]) -> str:
         ]
         return "\n".join(lines) + "\n"
     interval = default_interval(fleet)
-    terms = {"interval": interval, "lead_time": 0, "corrective_cost": 10} | terms
+    terms = {"interval": interval, "lead_time": 0} | _costs(fleet, terms) | terms
     with quietly():
-        models = suited_settings(without_spin_downs(known.screened.pooling()))
+        models = suited_settings(without_spin_downs(_largest_part(known.screened.pooling())))
     lines += [
         "models:",
         *(_line(f"  {name}", own) for name, own in models.items()),
         "replay:                             # set these to your own: the decision rests on them",
-        _line("  interval", terms["interval"], "between decisions"),
-        _line("  lead_time", terms["lead_time"], "from a decision to its action"),
-        _line("  preventive_cost", 1, "of a planned action"),
-        _line("  corrective_cost", terms["corrective_cost"], "of a failure"),
+        *(_line(f"  {key}", terms[key], text) for key, text in _TERMS.items() if key in terms),
     ]
     return "\n".join(lines) + "\n"

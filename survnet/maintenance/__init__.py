@@ -1,7 +1,9 @@
 """From reliability to maintenance decisions and their costs."""
 
-from survnet.maintenance.actions import adopt, adopted, recommend
+from survnet.maintenance.actions import recommend
+from survnet.maintenance.adoption import adopt, adopted
 from survnet.maintenance.confusion import confusion_matrix, cost_curves
+from survnet.maintenance.needs import demand
 from survnet.maintenance.policies import (
     AgeReplacement,
     AlarmLimit,
@@ -32,6 +34,7 @@ __all__ = [
     "compare_policies",
     "confusion_matrix",
     "cost_curves",
+    "demand",
     "recommend",
     "replay",
     "schedule",

@@ -1,155 +1,202 @@
 """Which units to service now."""
 
-from dataclasses import asdict, replace
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from survnet.arrays import Array, Flags
-from survnet.errors import listing
+from survnet.errors import SurvnetError, listing, warn
 from survnet.features.encoding import State
 from survnet.fleet.fleet import Fleet
 from survnet.fleet.lives import Lives
-from survnet.maintenance.decisions import alarms, causal, model_risks
+from survnet.maintenance.adoption import adopted, cost_rate_of, default_horizon, rules_of
+from survnet.maintenance.capacity import most_valuable
+from survnet.maintenance.costs import Costs, cost_avoided, unit_costs
+from survnet.maintenance.decisions import alarms, model_risks
 from survnet.maintenance.freshness import OK, blank_state, reading_flags
-from survnet.maintenance.policies import AlarmLimit, Policy, Terms, policy_class
+from survnet.maintenance.policies import AlarmLimit, Terms
 from survnet.maintenance.readings import alarm_risk, latest_level, latest_readings, state_key
+from survnet.maintenance.reasons import reasons_for
 from survnet.models.base import Model
+from survnet.models.by_component import ByComponent
 from survnet.models.fitted import Fitted
-from survnet.storage import damage_reported
 
 SERVICE, RUN, FAILED, RETIRED = "service now", "keep running", "failed", "retired"
+WAIT = "due, must wait"
+_COSTS = ("last planned cost", "last failure cost")
 
 
-def _record(policy: Policy) -> dict[str, Any]:
-    policy._level()
-    return {"kind": policy.kind, "settings": asdict(policy)}
-
-
-def _policy(record: dict[str, Any]) -> Policy:
-    with damage_reported("The model's policy"):
-        return policy_class(record["kind"])(**record["settings"])
-
-
-def adopt(model: Model, policy: Policy, terms: Terms) -> None:
-    """Keep a policy with the model: `save` stores it, and `recommend` and monitors follow it."""
-    model._keep(replace(causal(model), policy=_record(policy) | {"terms": asdict(terms)}))
-
-
-def adopt_alongside(model: Model, practice: Policy) -> None:
-    """Units are due under the plant's own rule too, which the adopted one was priced on top of."""
-    record = {**(model._fitted.policy or {}), "alongside": _record(practice)}
-    model._keep(replace(model._fitted, policy=record))
-
-
-def adopted(model: Model) -> tuple[Policy, Terms] | None:
-    """The policy that the model keeps, with its terms."""
-    record = model._fitted.policy
-    if record is None:
-        return None
-    with damage_reported("The model's policy"):
-        return _policy(record), Terms(**record["terms"])
-
-
-def rules_of(model: Model) -> list[Policy]:
-    """The adopted policy, and any rule of the plant's that goes on beside it."""
-    return [_policy(record) for record in model._fitted.policy_records]
-
-
-def default_horizon(model: Model) -> float:
-    kept = adopted(model)
-    return kept[1].reach if kept else model._fitted.oldest / 10
-
-
-def alarm_state(model: Model, fleet: Fleet, before: State) -> State:
-    """The latest readings that the model's alarm limits look at."""
+def watched_state(model: Model, fleet: Fleet, before: State) -> State:
+    """What the list needs of each unit beside the model's own state: alarms, blanks and costs."""
     limits = [rule for rule in rules_of(model) if isinstance(rule, AlarmLimit)]
-    return {state_key(alarm): latest_readings(alarm, fleet, before) for alarm in limits}
+    state = {state_key(alarm): latest_readings(alarm, fleet, before) for alarm in limits}
+    if (kept := adopted(model)) and (kept[1].preventive_by or kept[1].corrective_by):
+        state |= dict(zip(_COSTS, vars(unit_costs(fleet, kept[1])).values(), strict=True))
+    stratum = model._fitted.strata_of(fleet)[fleet.last]
+    return state | blank_state(model._fitted, fleet) | {"stratum": stratum}
 
 
-def due(model: Model, state: State) -> Array:
-    """Each unit's action under the adopted policy; blank without one.
+def _costs(state: State, terms: Terms) -> Costs:
+    usual = (terms.preventive_cost, terms.corrective_cost)
+    units = len(state["age"])
+    return Costs(
+        *(state.get(key, np.full(units, cost)) for key, cost in zip(_COSTS, usual, strict=True))
+    )
 
-    `state` has each unit's `age`, `origin`, `outlook` and `hazard`, and its `alarm_state`.
+
+def with_actions(
+    forecast: pd.DataFrame, model: Model, state: State, gone: Array, fleet: Fleet | None = None
+) -> pd.DataFrame:
+    """The forecast, with each unit's action under the adopted policy; blank without one.
+
+    `state` has each unit's `age`, `origin` and `outlook`, the model's own state and the
+    `watched_state`. `gone` is the action of a unit that has left service, and otherwise blank.
     """
-    kept, age = adopted(model), state["age"]
+    fitted, kept, running = model._fitted, adopted(model), gone == ""
+    table = forecast.assign(readings=np.where(running, reading_flags(fitted, state, fleet), OK))
+    table.insert(1, "action", gone)
     if kept is None:
-        return np.full(len(age), "", object)
-    terms = kept[1]
-    risks = model_risks(model._fitted.law, state["outlook"], state["hazard"], age, terms)
+        return table
+    (policy, terms), rules, age = kept, rules_of(model), state["age"]
+    costs = _costs(state, terms)
+    risks = model_risks(fitted.law, state["outlook"], state["hazard"], age, terms, costs)
     risks["age"] = age - state["origin"] + terms.lead_time
-    raised = np.zeros(len(age), bool)
-    for rule in rules_of(model):
+    raised_by = np.full(len(age), -1)
+    for number, rule in reversed(list(enumerate(rules))):
         if isinstance(rule, AlarmLimit):
             risks[rule.kind] = alarm_risk(rule, latest_level(rule, state))
-        raised |= alarms(rule, risks)
-    return np.where(raised, SERVICE, RUN).astype(object)
+        raised_by[alarms(rule, risks) & running] = number
+    due, reasons = raised_by >= 0, np.full(len(age), "", object)
+    if due.any():
+        of_due = {key: values[due] for key, values in state.items()}
+        reasons[due] = reasons_for(fitted, of_due, terms.reach, [rules[n] for n in raised_by[due]])
+    costs = Costs(costs.planned, risks["failure cost"])
+    avoided = cost_avoided(risks["avoidable"], costs, terms, cost_rate_of(model, policy, terms))
+    return table.assign(
+        action=np.where(running, np.where(due, SERVICE, RUN).astype(object), gone),
+        cost_avoided=np.where(running, avoided, 0.0),
+        job_cost=costs.planned,
+        reasons=reasons,
+    )
 
 
-def _out_of_service(fitted: Fitted, fleet: Fleet) -> Flags:
+def is_repaired(fitted: Fitted) -> bool:
+    """Whether a failure leaves a unit as old as it was, as units in training went on after one."""
+    if fitted.columns.logs:
+        return bool(fitted.columns.logs.after_failure == "repair")
+    counts = fitted.counts
+    return counts["failures"] + counts["censored"] > counts["units"] * (1 + 1e-9)
+
+
+def out_of_service(fitted: Fitted, fleet: Fleet) -> Flags:
     if fleet.columns.logs:
         return fleet.retired
-    # Where units have gone on after a failure, the latest failure is not the end either.
-    counts = fitted.counts
-    repairable = counts["failures"] + counts["censored"] > counts["units"] * (1 + 1e-9)
-    return fleet.retired & ~(fleet.event[fleet.last] & repairable)
+    return fleet.retired & ~(fleet.event[fleet.last] & is_repaired(fitted))
+
+
+def parts_of(model: ByComponent, fleet: Fleet) -> Iterator[tuple[str, Model, Fleet]]:
+    models = model.models_
+    if not fleet.component_names:
+        raise SurvnetError("The model is one per component. Read the log with component.")
+    if unknown := [name for name in fleet.component_names if name not in models]:
+        warn(f"The model knows no component {listing(unknown)}, so it is left out. Fit again.")
+    for name in filter(models.__contains__, fleet.component_names):
+        yield name, models[name], fleet.of_component(name)
 
 
 def unit_actions(model: Model, fleet: Fleet, horizon: float) -> pd.DataFrame:
-    """The forecast with an `action` for each unit, in the fleet's order."""
-    table = model.forecast(fleet, horizon)
+    """Every due unit is "service now" here, whatever the capacity."""
+    if isinstance(model, ByComponent):
+        tables = []
+        for name, own, part in parts_of(model, fleet):
+            tables.append(unit_actions(own, part, horizon))
+            tables[-1].insert(1, "asset", part.assets)
+            tables[-1].insert(2, "component", name)
+        return pd.concat(tables, ignore_index=True)
+    forecast = model.forecast(fleet, horizon)
     age, ended = fleet.stop[fleet.last], fleet.event[fleet.last]
-    fitted, lives = model._fitted, Lives(fleet)
-    track = fitted.track(fleet)
+    lives, track = Lives(fleet), model._fitted.track(fleet)
     origin = np.where(ended, age, lives.origin[lives.of_row[fleet.last]])
     state = {"age": age, "origin": origin, "outlook": track.outlook[fleet.last]}
-    state |= track.after | alarm_state(model, fleet, {}) | blank_state(fitted, fleet)
-    action = due(model, state)
-    gone = _out_of_service(model._fitted, fleet)
-    action[gone] = np.where(ended, FAILED, RETIRED)[gone]
-    table.insert(1, "action", action)
-    return table.assign(readings=np.where(gone, OK, reading_flags(fitted, state, fleet)))
+    state |= track.after | watched_state(model, fleet, {})
+    gone = np.where(out_of_service(model._fitted, fleet), np.where(ended, FAILED, RETIRED), "")
+    return with_actions(forecast, model, state, gone.astype(object), fleet)
 
 
 def rank_key(table: pd.DataFrame) -> Array:
-    """Units to service first, then the others in service by risk, then those that have left."""
-    group = table["action"].map({SERVICE: 0, FAILED: 2, RETIRED: 2}).fillna(1).to_numpy()
-    # Complex numbers sort by their real part first.
-    return group - 1j * table["failure_probability"].to_numpy()
+    """Units to service first, then those that wait, the others in service, and the rest.
+
+    Within each, by the cost that acting now avoids; or by risk, if there are no costs.
+    """
+    group = table["action"].map({SERVICE: 0, WAIT: 1, FAILED: 3, RETIRED: 3}).fillna(2).to_numpy()
+    worth = table["failure_probability"].to_numpy()
+    if "cost_avoided" in table:
+        # Where the risk is too small to show in the cost, it still decides.
+        worth = table["cost_avoided"].to_numpy() + 1e-9 * worth * table["job_cost"].to_numpy()
+    # One key that can be merged across files: complex numbers sort by their real part first.
+    return group - 1j * worth
 
 
 def ranked(table: pd.DataFrame) -> pd.DataFrame:
     return table.iloc[np.argsort(rank_key(table), kind="stable")].reset_index(drop=True)
 
 
+def planned(table: pd.DataFrame, model: Model) -> pd.DataFrame:
+    """Ranked, and with the due units that the capacity leaves out told to wait."""
+    kept = adopted(model)
+    if kept and kept[1].is_limited:
+        due = table[table["action"] == SERVICE]
+        # A due job is worth doing even where the rule is more careful than the costs ask.
+        value = due["cost_avoided"].to_numpy()
+        value = value - min(value.min(initial=0), 0) + 1e-12
+        chosen = most_valuable(value, due["job_cost"].to_numpy(), np.ones(len(due)), kept[1])
+        table = table.assign(
+            action=table["action"].mask(table.index.isin(due.index[~chosen]), WAIT)
+        )
+    return ranked(table)
+
+
 def recommend(model: Model, fleet: Fleet, horizon: float | None = None) -> pd.DataFrame:
-    """The fleet ranked by risk, with each unit's `action` under the model's adopted policy.
+    """The fleet, ranked, with each unit's `action` under the model's adopted policy.
 
     The default horizon is the policy's interval plus its lead time.
 
     Returns:
         `forecast`'s columns, the `action`, and `readings`: "ok", or which are missing or stale.
+        With a policy also `cost_avoided` by acting now, the `job_cost`, and a due unit's `reasons`.
     """
-    return ranked(
-        unit_actions(model, fleet, default_horizon(model) if horizon is None else horizon)
-    )
+    horizon = default_horizon(model) if horizon is None else horizon
+    return planned(unit_actions(model, fleet, horizon), model)
 
 
 def in_service(actions: pd.DataFrame) -> pd.DataFrame:
     return actions[~actions["action"].isin([FAILED, RETIRED])]
 
 
+def cost_of_waiting(actions: pd.DataFrame) -> str:
+    """A sentence on the units that must wait; blank if none does."""
+    waiting = actions[actions["action"] == WAIT]
+    if waiting.empty:
+        return ""
+    cost = float(f"{waiting['cost_avoided'].clip(lower=0).sum():.3g}")
+    return (
+        f"{len(waiting):,} more are due but must wait for capacity. Until the next decision, that "
+        f"is expected to cost {cost:,.10g}."
+    )
+
+
 def who_is_due(actions: pd.DataFrame, fleet: Fleet) -> str:
-    """A sentence on `recommend`'s table."""
+    """Some sentences on `recommend`'s table."""
     running = in_service(actions)
     if running.empty:
         return "Every unit in the data has failed or left service, so none is due."
     units = running.loc[running["action"] == SERVICE, "unit"]
     what = "groups of units" if fleet.columns.weight else "units"
     names = f": {listing(units, 6)}" if len(units) else ""
-    text = f"{len(units):,} of {len(running):,} running {what} are due now{names}."
+    texts = [f"{len(units):,} of {len(running):,} running {what} are due now{names}."]
+    texts.append(cost_of_waiting(running))
     unread = running.loc[(running["readings"] != OK) & (running["action"] == RUN), "unit"]
     if len(unread):
-        text += f" {len(unread):,} other(s) lack a recent reading: {listing(unread, 4)}."
-    return text
+        texts.append(f"{len(unread):,} other(s) lack a recent reading: {listing(unread, 4)}.")
+    return " ".join(filter(None, texts))

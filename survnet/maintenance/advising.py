@@ -1,23 +1,33 @@
 """The one place that compares, chooses and prices."""
 
-from collections.abc import Mapping, Sequence
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from survnet.errors import SurvnetError, listing, warn
 from survnet.features.encoding import report_pooling
 from survnet.fleet.fleet import Fleet, require_fleet
 from survnet.fleet.spin_down import without_spin_downs
-from survnet.maintenance.actions import adopt, adopt_alongside, recommend, who_is_due
+from survnet.maintenance.actions import recommend, who_is_due
+from survnet.maintenance.adoption import add_to_policy, adopt, adopt_alongside, adopt_shared_terms
 from survnet.maintenance.backtest import Backtest, back_test
 from survnet.maintenance.choosing import Field
 from survnet.maintenance.contest import Contest, Rival, Stance
+from survnet.maintenance.costs import for_component
 from survnet.maintenance.late_dates import hide_last_readings, with_readings_delayed
-from survnet.maintenance.policies import POLICIES, Policy, Terms, policy_class
+from survnet.maintenance.life_table import life_table
+from survnet.maintenance.policies import POLICIES, PerComponent, Policy, Terms, policy_class
+from survnet.maintenance.whole_plant import WholePlant
 from survnet.maintenance.wording import Wording
 from survnet.models.base import Model
+from survnet.models.by_component import ByComponent
+from survnet.models.by_mode import ByMode, mode_counts, modes_to_pool
 from survnet.models.evidence import suited_models
 from survnet.models.fitting import FailedFit, fit_all, try_fits
 from survnet.models.registry import model_class
@@ -27,6 +37,7 @@ Models = Mapping[str, Model] | Sequence[Model] | Model
 DEFAULT_POLICIES = ("expected-cost", "failure-probability", "reliability")
 # In log likelihood. A later, less simple model must forecast this much better to rank the list.
 _PRICE_OF_COMPLEXITY = 2.0
+_FAILURES_PER_MODE = 10
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -50,16 +61,21 @@ class Advice:
     _model_name: str
     _policies: dict[str, Policy]
     """By model, what to follow with that one alone."""
-    _field: Field
+    _field: Field | None
+    components: dict[str, "Advice"] = dataclasses.field(default_factory=dict)
+    """The advice on each, for a fleet that has components."""
 
     @cached_property
     def _backtest(self) -> Backtest | None:
-        return back_test(self._field, self._model_name, self.model)
+        return back_test(self._field, self._model_name, self.model) if self._field else None
 
     @property
     def backtest(self) -> pd.DataFrame | None:
         """For a dated fleet: the model and the rule fitted on the past, and tried on the time
         after it, beside the split by asset. It is worked out when first asked for."""
+        tables = {name: own.backtest for name, own in self.components.items()}
+        if tables := {name: table for name, table in tables.items() if table is not None}:
+            return pd.concat(tables, names=["component"])
         return self._backtest and self._backtest.table
 
     def __str__(self) -> str:
@@ -80,6 +96,19 @@ def _named(models: Models) -> dict[str, Model]:
     if not named or not all(isinstance(model, Model) for model in named.values()):
         raise SurvnetError("models must be one or more models, such as [survnet.WeibullPH()].")
     return named
+
+
+def _entrants(contest: Contest, models: Models | None) -> dict[str, Model]:
+    """Each with a hazard per mode, if the records can tell several apart."""
+    fleet = contest.to_learn_from
+    named = suited_models(fleet, contest.seed) if models is None else _named(models)
+    counts = mode_counts(fleet)
+    if len(counts) - len(modes_to_pool(counts, _FAILURES_PER_MODE)[1:]) < 2:
+        return named
+    return {
+        name: own if isinstance(own, ByMode) else ByMode(own, _FAILURES_PER_MODE)
+        for name, own in named.items()
+    }
 
 
 def _blank_policies(kinds: Sequence[str]) -> list[Policy]:
@@ -103,7 +132,7 @@ def _model_to_keep(field: Field, winner: Rival) -> str:
 
 def _final_fit(field: Field, models: Mapping[str, Model]) -> tuple[Field, str, Model]:
     """The field without any model that fails here, and the kept model with its name."""
-    fleet = field.contest.fleet
+    fleet = field.contest.to_learn_from
     while field.models:
         name = _model_to_keep(field, field.winner())
         (fit,) = try_fits([(models[name], fleet)], "Fitting on every unit")
@@ -114,6 +143,46 @@ def _final_fit(field: Field, models: Mapping[str, Model]) -> tuple[Field, str, M
     # The rules that need no model stand. The list still needs one to rank by.
     kind = "weibull" if fleet.n_failures > 1 else "bayes-weibull"
     return field, kind, fit_all([(model_class(kind)(), fleet)], "Fitting on every unit")[0]
+
+
+def _by_component(
+    fleet: Fleet, terms: Terms, advise_on: Callable[[Fleet, Terms], Advice]
+) -> Advice:
+    each = {}
+    for name in fleet.component_names:
+        part = fleet.of_component(name)
+        try:
+            each[name] = advise_on(part, for_component(terms, fleet, name))
+        except SurvnetError as error:
+            warn(f"The component {name!r} is left out of the advice. {error}")
+    if not each:
+        raise SurvnetError("No component has records enough for advice. Leave out component.")
+    advised = fleet.take(np.isin(np.asarray(fleet.strata), list(each))).pooling()
+    model = ByComponent.of({name: own.model for name, own in each.items()}, advised)
+    adopt_shared_terms(model, terms)
+    actions = recommend(model, advised)
+    whole = WholePlant({name: own._field for name, own in each.items() if own._field}, terms)
+    stances = {own.stance for own in each.values()}
+    hidden = {
+        name: own.hidden_readings for name, own in each.items() if own.hidden_readings is not None
+    }
+    return Advice(
+        next(stance for stance in ("change", "add", "keep") if stance in stances),
+        PerComponent({name: own.policy for name, own in each.items()}),
+        model,
+        whole.comparison({name: own.comparison for name, own in each.items()}),
+        actions,
+        pd.concat(hidden, names=["component"]) if hidden else None,
+        _findings=[
+            *whole.findings(),
+            *(f"{name}: {' '.join(own._findings)}" for name, own in each.items()),
+        ],
+        _due=who_is_due(actions, advised),
+        _model_name=ByComponent.kind,
+        _policies={},
+        _field=None,
+        components=each,
+    )
 
 
 def advise(
@@ -131,7 +200,8 @@ def advise(
 
     Current practice is worked out from the fleet's planned renewals. It is compared with the best
     age, the best alarm limit and thresholds on each model, all priced on held-out assets. The
-    simplest rule that is not clearly beaten is advised.
+    simplest rule that is not clearly beaten is advised. Each component gets its own advice, and
+    where there are failure modes, each model gets a hazard per mode.
 
     Args:
         fleet: Every life on record, with those that are still running.
@@ -154,11 +224,22 @@ def advise(
     """
     blanks = _blank_policies(policies)
     require_fleet(fleet)
+    if fleet.component_names:
+        settings: dict[str, Any] = {
+            "policies": policies,
+            "folds": folds,
+            "time_unit": time_unit,
+            "trust_dates": trust_dates,
+        }
+        return _by_component(
+            fleet, terms, lambda part, own: advise(part, own, models, seed, **settings)
+        )
     today = fleet.pooling()
     fleet = today if trust_dates else without_spin_downs(today)
     report_pooling(fleet)
     contest = Contest(fleet, terms, folds, seed)
-    named = suited_models(fleet, seed) if models is None else _named(models)
+    terms = contest.terms
+    named = _entrants(contest, models)
     unit = time_unit or time_unit_of(fleet)
     field, doubts = Field.of(contest, named, blanks), []
     check = hide_last_readings(field, field.winner())
@@ -166,8 +247,9 @@ def advise(
         doubts.append(Wording(field, unit).withheld(field.winner(), check))
         warn(doubts[0])
         earlier = with_readings_delayed(fleet, check.windows[0])
-        named = suited_models(earlier, seed) if models is None else named
-        field = Field.of(Contest(earlier, terms, folds, seed), named, blanks)
+        contest = Contest(earlier, terms, folds, seed)
+        named = _entrants(contest, models)
+        field = Field.of(contest, named, blanks)
     checked = field.winner()
     field, name, model = _final_fit(field, named)
     winner = field.winner()
@@ -178,8 +260,13 @@ def advise(
     adopt(model, winner.policy, terms)
     if stance == "add":
         adopt_alongside(model, field.contest.practice.policy)
+    add_to_policy(model, cost_rate=float(winner.known_price.cost[0]))
+    with suppress(SurvnetError):  # so that demand needs no history
+        add_to_policy(model, life_table=None if winner.lives is None else life_table(winner.lives))
     if check and not doubts:
         doubts.append(words.hidden(check))
+    if terms.is_limited and fleet.born is None:
+        doubts.append("The records have no dates, so the prices do not allow for the capacity.")
     actions = recommend(model, today)
     return Advice(
         stance,
@@ -192,12 +279,15 @@ def advise(
             words.headline(winner, stance),
             words.workload(winner),
             *words.gain(winner),
+            *words.capacity(winner),
             *doubts,
             *words.limits(winner),
             words.assumptions(),
         ],
         _due=who_is_due(actions, fleet),
         _model_name=name,
-        _policies={own: field.policy_for(own) for own in field.models},
+        _policies={
+            own: field.policy_for(own) for own in field.models if not isinstance(named[own], ByMode)
+        },
         _field=field,
     )

@@ -127,7 +127,7 @@ def weibull_age(contest: Contest) -> Rival:
     if habit in (Habit.RUN_TO_FAILURE, Habit.BY_AGE) and _only_the_fit_tells(
         contest, fitted, recorded
     ):
-        return replace(fitted, lives=recorded.lives)
+        return replace(fitted, lives=recorded.lives, rule=recorded.rule)
     return recorded
 
 

@@ -15,10 +15,11 @@ from survnet.fleet.fleet import Fleet
 from survnet.fleet.lives import Lives
 from survnet.maintenance.choosing import Field
 from survnet.maintenance.contest import Basis, Contest, Rival
+from survnet.maintenance.costs import without_cost_columns
 from survnet.maintenance.decisions import Decisions, Schedule
 from survnet.maintenance.policies import Policy
 from survnet.maintenance.pricing import UNKNOWN, Estimate
-from survnet.maintenance.replaying import play
+from survnet.maintenance.replaying import Rule, play
 from survnet.maintenance.tuning import tune
 from survnet.models.base import Model
 from survnet.models.fitting import fit_all
@@ -84,8 +85,11 @@ def _later_saving(
     lives = Lives(fleet)
     life = lives.of_row[np.flatnonzero(later)[decisions.lives.first]][decisions.life]
     informed = replace(decisions, lives=lives, schedule=schedule, life=life)
-    risk = (informed.seen_by(model) if policy.needs_model else informed).risk_for(policy)
-    replayed = play(decisions, risk, policy._level(), period.position, by_age=policy.by_age)
+    informed = informed.seen_by(model) if policy.needs_model else informed
+    rule = Rule(
+        decisions, informed.risk_for(policy), policy._level(), policy.by_age, informed.risks
+    )
+    replayed = play(rule, period.position)
     return period.pricer.saving(period.price(replayed), period.current.known_price)
 
 
@@ -107,7 +111,7 @@ def _tried_later(field: Field, name: str, blank: Model, date: float) -> pd.DataF
     if min(failures @ later, failures @ ~later) < _FEWEST_FAILURES:
         return None
     past = fleet.take(~later)
-    (model,) = fit_all([(blank, past)], "Fitting on the past")
+    (model,) = fit_all([(blank, without_cost_columns(past, contest.terms))], "Fitting on the past")
     rule, saving = "", UNKNOWN
     if winner is not contest.current and winner.basis is not Basis.EXTRAPOLATION:
         policy = tune(type(winner.policy)(), past, contest.terms, blank, seed=contest.seed)

@@ -8,11 +8,11 @@ import pandas as pd
 
 from survnet.errors import quietly, warn
 from survnet.maintenance.age_rules import run_to_failure, tuned_age, weibull_age
-from survnet.maintenance.contest import Contest, Rival
+from survnet.maintenance.contest import Basis, Contest, Rival
 from survnet.maintenance.policies import Policy
 from survnet.maintenance.practice import Habit, possible_alarms
 from survnet.maintenance.pricing import UNKNOWN
-from survnet.maintenance.reading_rules import HeldOutRisks, alarm_rule, knows_only_age, model_rule
+from survnet.maintenance.reading_rules import HeldOutRisks, alarm_rule, model_rule
 from survnet.maintenance.replaying import counts_of, perfect_price
 from survnet.models.base import Model
 from survnet.models.fitting import FailedFit, reason_of, succeeded, try_fits
@@ -42,7 +42,7 @@ def enter_models(
     contest: Contest, models: Mapping[str, Model], blanks: Sequence[Policy]
 ) -> tuple[dict[str, ModelEntry], dict[str, str]]:
     """By name: the entries, and why each other model has none."""
-    trains = [contest.fleet.divide(held_out)[0] for held_out in contest.folds]
+    trains = [contest.to_learn_from.divide(held_out)[0] for held_out in contest.folds]
     with quietly():
         jobs = [(model, train) for model in models.values() for train in trains]
         fits = iter(try_fits(jobs, "Fitting without each fold"))
@@ -61,7 +61,7 @@ def _enter(
 ) -> ModelEntry:
     seen = HeldOutRisks.of(contest, [succeeded(fit) for fit in fits])
     # After a minimal repair a model's age runs on, while a rule's age begins again.
-    if all(map(knows_only_age, seen.fits)) and not contest.lives.origin.any():
+    if all(fit._fitted.knows_only_age for fit in seen.fits) and not contest.lives.origin.any():
         return ModelEntry(seen, [])
     return ModelEntry(seen, [model_rule(contest, name, seen, blank) for blank in blanks])
 
@@ -150,4 +150,8 @@ class Field:
 
 
 def age_rules(contest: Contest) -> list[Rival]:
-    return [weibull_age(contest), tuned_age(contest)]
+    """The simplest first. One Weibull for all modes cannot tell when the dear ones come."""
+    fitted, tuned = weibull_age(contest), tuned_age(contest)
+    if not isinstance(contest.terms.corrective_by, Mapping):
+        return [fitted, tuned]
+    return [tuned] if fitted.basis is Basis.WEIBULL else [tuned, fitted]

@@ -11,12 +11,13 @@ import pandas as pd
 from survnet.arrays import Flags, Floats
 from survnet.errors import SurvnetError
 from survnet.fleet.fleet import Fleet, require_exact_failures, require_fleet
-from survnet.maintenance.decisions import Decisions, Schedule
+from survnet.maintenance.costs import settled, without_cost_columns
+from survnet.maintenance.decisions import Decisions, Risks, Schedule
 from survnet.maintenance.policies import Policy, Terms
 from survnet.maintenance.positions import position_classes
 from survnet.maintenance.practice import Habit, current_practice
 from survnet.maintenance.pricing import Price, Pricer
-from survnet.maintenance.replaying import logged_spans, play, price_of
+from survnet.maintenance.replaying import Rule, logged_spans, play, price_of
 from survnet.maintenance.thresholds import Sweeper
 
 Stance = Literal["keep", "add", "change"]
@@ -50,6 +51,8 @@ class Rival:
     expected: Floats | None = None
     """The cost rate on the lives that it was chosen on: per fold, then for all."""
     model: str | None = None
+    rule: Rule | None = None
+    """What gave its `lives`."""
     clear_wear_out: bool = False
     """The Weibull is sure of wear-out, so its best age is a better bet than running to failure."""
 
@@ -69,14 +72,18 @@ class Contest:
             raise SurvnetError(
                 f"Expected maintenance.Terms, such as Terms(interval=7), not {terms!r:.60}."
             )
+        terms = settled(terms, fleet)
         self.fleet, self.terms, self.seed = fleet, terms, seed
+        self.to_learn_from = without_cost_columns(fleet, terms)
         self.folds = _folds(fleet, folds, seed)
         self.by_age = Decisions.walk(fleet, terms, None)
         self.lives = self.by_age.lives
         self.fold = np.argmax(self.folds, axis=0)[self.lives.unit]
         self.position = position_classes(fleet)
         self.practice = current_practice(self.lives, terms)
-        as_logged = play(self.by_age, self.by_age.risks["age"], np.inf, self.position, by_age=True)
+        as_logged = play(
+            Rule(self.by_age, self.by_age.risks["age"], np.inf, by_age=True), self.position
+        )
         self.logged = logged_spans(as_logged)
         self.pricer = Pricer(as_logged, self.logged, seed)
         price = price_of(as_logged, self.pricer)
@@ -91,7 +98,9 @@ class Contest:
     def sweeper(self) -> Sweeper:
         return Sweeper(self.by_readings, self.logged, self.fold, self.pricer, by_age=False)
 
-    def held_out(self, name: str, policies: list[Policy | None], risk: Floats) -> Rival:
+    def held_out(
+        self, name: str, policies: list[Policy | None], risk: Floats, seen: Risks | None = None
+    ) -> Rival:
         """From each fold's policy, then that for all. None stands for no rule that pays."""
         chosen = [policy for policy in policies if policy is not None]
         if not chosen:
@@ -99,8 +108,9 @@ class Contest:
         levels = np.array([np.inf if policy is None else policy._level() for policy in policies])
         by_age = chosen[0].by_age
         decisions = self.by_age if by_age else self.by_readings
-        lives = play(decisions, risk, levels[self.fold], self.position, by_age=by_age)
-        return Rival(name, policies[-1] or self.current.policy, self.price(lives), lives=lives)
+        rule = Rule(decisions, risk, levels[self.fold], by_age, seen or {})
+        lives, policy = play(rule, self.position), policies[-1] or self.current.policy
+        return Rival(name, policy, self.price(lives), lives=lives, rule=rule)
 
     def price(self, lives: pd.DataFrame) -> Price:
         return price_of(lives, self.pricer)

@@ -11,6 +11,8 @@ from survnet.errors import SurvnetError
 from survnet.fleet.cutting import cut_every, steps_up_to
 from survnet.fleet.fleet import Fleet, require_exact_failures, require_fleet
 from survnet.fleet.lives import JUST_AFTER, Lives, reading_step
+from survnet.maintenance.capacity import Requests
+from survnet.maintenance.costs import Costs, cost_avoided, life_costs, unit_costs, with_likely_modes
 from survnet.maintenance.policies import AlarmLimit, Policy, Terms
 from survnet.maintenance.readings import alarm_risk, levels_by_row
 from survnet.models.base import Model
@@ -18,6 +20,7 @@ from survnet.models.fitted import Fitted, Law
 
 Risks = dict[str, Floats]
 _MOST_PHASES = 10
+_TYPICAL_HAZARD = 0.05
 _DECISIONS_WORTH_WALKING = 400_000
 
 
@@ -32,8 +35,13 @@ def causal(model: Model | None) -> Fitted:
     return model._fitted
 
 
-def model_risks(law: Law, outlook: Floats, cumulative: Floats, age: Floats, terms: Terms) -> Risks:
-    """Each model-based policy's risk, by its kind."""
+def model_risks(
+    law: Law, outlook: Floats, cumulative: Floats, age: Floats, terms: Terms, costs: Costs
+) -> Risks:
+    """Each model-based policy's risk, by its kind; the `avoidable` hazard; and `failure cost`."""
+    costs = with_likely_modes(costs, law, outlook, age, terms)
+    # A position's long-run cost rate follows the cost of its jobs.
+    at_stake = (costs.failure - costs.planned) * terms.preventive_cost / costs.planned
     moment = terms.interval / 10
     hazard = law.ahead(outlook, age)
     within_reach = hazard(np.full(len(age), terms.reach))
@@ -45,9 +53,9 @@ def model_risks(law: Law, outlook: Floats, cumulative: Floats, age: Floats, term
         "hazard": hazard(np.full(len(age), moment)) / moment,
         "failure-probability": within_reach,
         # The chance of failing over the time gained by waiting is the mean hazard rate.
-        "expected-cost": (terms.corrective_cost - terms.preventive_cost)
-        * avoidable
-        / terms.interval,
+        "expected-cost": at_stake * avoidable / terms.interval,
+        "avoidable": avoidable,
+        "failure cost": costs.failure,
     }
 
 
@@ -139,6 +147,26 @@ class Decisions:
         return self.age + self.terms.lead_time
 
     @cached_property
+    def costs(self) -> Costs:
+        """Per life."""
+        return life_costs(self.lives, self.terms)
+
+    def requests(self, raised: Flags, risk: Floats, seen: Risks) -> Requests:
+        """A job is worth the cost that it avoids. With no model, its risk's rank stands in."""
+        lives, rows = self.lives, np.flatnonzero(raised & (self.phase == 0))
+        assert lives.fleet.born is not None
+        life = self.life[rows]
+        costs = unit_costs(lives.fleet, self.terms)[lives.unit[life]]
+        if "avoidable" in seen:
+            costs = Costs(costs.planned, seen["failure cost"][rows])
+            hazard = seen["avoidable"][rows]
+        else:
+            hazard = _TYPICAL_HAZARD * (np.argsort(np.argsort(risk[rows])) + 1) / max(len(rows), 1)
+        value = cost_avoided(hazard, costs, self.terms, cost_rate=0.0)
+        date = lives.fleet.born[lives.unit[life]] + self.age[rows]
+        return Requests(date, life, value, costs.planned, lives.weight[life])
+
+    @cached_property
     def missed(self) -> Floats:
         """Per life, its "age" risk at the last decision before it was watched; -inf for none."""
         lives, interval = self.lives, self.terms.interval
@@ -172,7 +200,8 @@ def _risks_so_far(fitted: Fitted, lives: Lives, life: Ints, age: Floats, terms: 
     outlook[fresh] = track.context[row[fresh]]
     cumulative[fresh] = np.where(row > lives.first[life[read]], track.cumulative[row - 1], 0)[fresh]
     risks = {}
-    for kind, values in model_risks(fitted.law, outlook, cumulative, age, terms).items():
+    costs = unit_costs(fleet, terms)[fleet.codes[row]]
+    for kind, values in model_risks(fitted.law, outlook, cumulative, age, terms, costs).items():
         # Before a life's first reading there is nothing to raise an alarm on.
         risks[kind] = np.zeros(len(life))
         risks[kind][read] = values

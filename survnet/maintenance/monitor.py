@@ -9,19 +9,20 @@ import pandas as pd
 
 from survnet import storage
 from survnet.arrays import TIME_TOLERANCE, Array, Floats, Ints
-from survnet.errors import SurvnetError
-from survnet.features.encoding import Category, State
+from survnet.errors import SurvnetError, suggestion
+from survnet.features.encoding import State
 from survnet.files import PathLike
 from survnet.fleet.columns import as_label
 from survnet.fleet.fleet import Fleet
-from survnet.maintenance.actions import alarm_state, default_horizon, due, ranked
+from survnet.maintenance.actions import planned, watched_state, with_actions
+from survnet.maintenance.adoption import default_horizon
 from survnet.maintenance.decisions import causal
-from survnet.maintenance.freshness import blank_state, reading_flags
+from survnet.maintenance.reasons import at_rest
 from survnet.models.base import Model
+from survnet.models.by_component import ByComponent
 from survnet.models.forecast import forecast_ahead
 from survnet.models.reading import fleet_for
 from survnet.models.registry import rebuild
-from survnet.models.trial_run import one_row
 from survnet.settings import positive
 
 _KIND = "monitor"
@@ -43,6 +44,16 @@ class Monitor:
         self._model._keep(model._fitted)
         self._slots: dict[str, int] = {}
         self._state: State = {}
+        parts = model.models_ if isinstance(model, ByComponent) else {}
+        self._parts = {name: Monitor(part) for name, part in parts.items()}
+
+    def _of(self, component: str | None) -> list["Monitor"]:
+        """That component's monitor, or those of them all."""
+        if component is not None and component not in self._parts:
+            raise SurvnetError(
+                f"There is no component {component!r}. {suggestion(component, self._parts)}"
+            )
+        return [own for name, own in self._parts.items() if component in (None, name)]
 
     def observe(
         self,
@@ -50,9 +61,24 @@ class Monitor:
         time: float,
         readings: Mapping[str, object] | None = None,
         *,
-        failed: bool = False,
+        failed: bool | str = False,
     ) -> float:
-        """Take readings that held since the unit's last time, and give its reliability."""
+        """Take readings that held since the unit's last time, and give its reliability.
+
+        Of an asset with components, `failed` names the one that did.
+        """
+        if isinstance(failed, str):
+            self._of(failed)
+        elif failed and self._parts:
+            raise SurvnetError(
+                f"Say which component failed, as in failed={next(iter(self._parts))!r}."
+            )
+        if self._parts:
+            each = (
+                own.observe(unit, time, readings, failed=name == failed)
+                for name, own in self._parts.items()
+            )
+            return float(np.prod(list(each)))
         columns = self._model._fitted.columns
         frame = pd.DataFrame([{**(readings or {}), columns.time: time}])
         own = replace(
@@ -65,7 +91,7 @@ class Monitor:
     def update(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Take new rows under the training table's column names, and give their reliability."""
         columns = self._model._fitted.columns
-        if columns.unit is None or columns.gaps:
+        if columns.unit is None or columns.gaps or self._parts:
             raise SurvnetError("The model knows no unit column with ages. Use observe instead.")
         fleet = fleet_for(self._model, rows)
         cumulative = self._advance(fleet)
@@ -80,20 +106,31 @@ class Monitor:
 
     def standby(self, unit: object, until: float) -> None:
         """The unit stood idle from its last time `until` this one: no age, no hazard."""
+        if self._parts:
+            for part in self._of(None):
+                part.standby(unit, until)
+            return
         slot = self._slot(unit)
         age, idle = self._state["age"][slot], self._state["idle"][slot]
         if positive("until", until) < (age + idle) * (1 - TIME_TOLERANCE):
             raise SurvnetError(f"Unit {unit!r} is at time {age + idle:g}, after until={until:g}.")
         self._state["idle"][slot] = until - age
 
-    def repair(self, unit: object, *, as_new: bool = False) -> None:
-        """Reliability is 1 again and the history is forgotten. `as_new` restarts the age too."""
+    def repair(self, unit: object, *, as_new: bool = False, component: str | None = None) -> None:
+        """Reliability is 1 again and the history is forgotten. `as_new` restarts the age too.
+
+        Without a `component`, it is of them all.
+        """
+        if parts := self._of(component):
+            for part in parts:
+                part.repair(unit, as_new=as_new)
+            return
         slot, state = self._slot(unit), self._state
         for key, values in state.items():
             kept = key in _OUTLASTS_REPAIR or key.startswith("last ")
             if key.startswith("alarm "):
                 values[slot] = np.nan
-            elif not kept and (as_new or key != "evidence"):
+            elif not kept and (as_new or not key.startswith("evidence")):
                 values[slot] = 0
         if as_new:
             state["idle"][slot] += state["age"][slot]
@@ -106,10 +143,21 @@ class Monitor:
             or fitted.law.moves
             or "evidence" in state
         ):
-            state["outlook"][slot] = fitted.track(self._at_rest(before), before).outlook[0]
+            state["outlook"][slot] = fitted.track(at_rest(fitted, before), before).outlook[0]
 
     def status(self, horizon: float | None = None) -> pd.DataFrame:
-        """Every unit, ranked by risk: its action, its reliability and its forecast."""
+        """Every unit, ranked: its action, its reliability and its forecast."""
+        horizon = default_horizon(self._model) if horizon is None else horizon
+        return planned(self._unranked(horizon), self._model)
+
+    def _unranked(self, horizon: float) -> pd.DataFrame:
+        if self._parts:
+            tables = [own._unranked(horizon) for own in self._parts.values()]
+            for name, table in zip(self._parts, tables, strict=True):
+                table.insert(1, "asset", table["unit"])
+                table.insert(2, "component", name)
+                table["unit"] += f" {name}"
+            return pd.concat(tables, ignore_index=True)
         if not self._slots:
             raise SurvnetError("The monitor has seen no readings. Call observe or update first.")
         state, fitted = self._recall(np.arange(len(self._slots))), self._model._fitted
@@ -119,21 +167,28 @@ class Monitor:
             outlook,
             units=np.array(list(self._slots), object),
             age=age,
-            horizon=default_horizon(self._model) if horizon is None else horizon,
+            horizon=horizon,
             cap=None,
             outside_training=state["outside"] > 0,
         )
-        table.insert(1, "action", self._actions(np.arange(len(age))))
-        table.insert(3, "reliability", np.exp(-state["hazard"]))
-        return ranked(table.assign(readings=reading_flags(fitted, state)))
+        table.insert(2, "reliability", np.exp(-state["hazard"]))
+        return with_actions(table, self._model, state, np.full(len(age), "", object))
+
+    def _units_and_state(self) -> dict[str, Any]:
+        return {"units": list(self._slots), "state": self._recall(np.arange(len(self._slots)))}
+
+    def _restore(self, content: dict[str, Any]) -> None:
+        self._slots = {str(unit): slot for slot, unit in enumerate(content["units"])}
+        for key, values in content["state"].items():
+            self._state[key] = np.array(values, float).reshape(len(self._slots), *values.shape[1:])
 
     def save(self, path: PathLike) -> None:
         """Write the model and every unit's state to one file."""
         content = {
             "kind": self._model.kind,
             "model": self._model._content(),
-            "units": list(self._slots),
-            "state": self._recall(np.arange(len(self._slots))),
+            **self._units_and_state(),
+            "parts": {name: own._units_and_state() for name, own in self._parts.items()},
         }
         storage.write(path, _KIND, content)
 
@@ -146,11 +201,9 @@ class Monitor:
         with storage.damage_reported(path):
             model_kind = build(("kind",))["kind"]
             monitor = cls(rebuild(path, model_kind, lambda: build(("model",))["model"]))
-            content = build(("units", "state"))
-            monitor._slots = {str(unit): slot for slot, unit in enumerate(content["units"])}
-            shape = len(monitor._slots)
-            for key, values in content["state"].items():
-                monitor._state[key] = np.array(values, float).reshape(shape, *values.shape[1:])
+            monitor._restore(build(("units", "state")))
+            for name, part in monitor._parts.items():
+                part._restore(build(("parts",))["parts"][name])
         return monitor
 
     def _slot(self, unit: object) -> int:
@@ -159,7 +212,11 @@ class Monitor:
         return self._slots[as_label(unit)]
 
     def _actions(self, slots: Ints) -> Array:
-        return due(self._model, self._recall(slots))
+        state = self._recall(slots)
+        table = pd.DataFrame({"unit": slots})
+        return with_actions(table, self._model, state, np.full(len(slots), "", object))[
+            "action"
+        ].to_numpy()
 
     def _forget(self, unit: object) -> None:
         """Make it a new unit at age 0, which only keeps its latest readings."""
@@ -199,12 +256,10 @@ class Monitor:
             "age": stop[fleet.last],
             "idle": idle,
             "origin": origin,
-            "stratum": fitted.strata_of(fleet)[fleet.last],
             "outside": track.outside_training,
             "outlook": track.outlook[fleet.last],
         }
-        own |= blank_state(fitted, fleet)
-        self._remember(labels, track.after | own | alarm_state(self._model, fleet, before))
+        self._remember(labels, track.after | own | watched_state(self._model, fleet, before))
         return track.cumulative
 
     def _remember(self, labels: list[str], after: State) -> None:
@@ -215,16 +270,3 @@ class Monitor:
                 held = np.concatenate([held, np.zeros((len(self._slots), *held.shape[1:]))])
             held[slots] = values
             self._state[key] = held
-
-    def _at_rest(self, state: State) -> Fleet:
-        """A row of no length with one unit's latest readings."""
-        fitted = self._model._fitted
-        covariates: dict[str, Any] = {}
-        for one in fitted.pipeline.encoding.covariates:
-            last = state[f"last {one.name}"]
-            if isinstance(one, Category):
-                covariates[one.name] = pd.Categorical([one.levels[int(last[0])]])
-            else:
-                covariates[one.name] = last
-        age = state["age"][0]
-        return one_row(fitted, covariates, int(state["stratum"][0]), age, age)

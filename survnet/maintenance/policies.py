@@ -1,9 +1,10 @@
 """Maintenance policies, and the terms under which they work. They know no model class."""
 
 import math
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from survnet.errors import SurvnetError, suggestion
 from survnet.settings import positive, probability
@@ -20,6 +21,16 @@ def _round_chance(chance: float) -> float:
     return round(1 - float(f"{1 - chance:.2g}"), 15)
 
 
+def _checked_costs(name: str, costs: object) -> object:
+    if isinstance(costs, Mapping):
+        return {str(key): positive(f"{name}[{key!r}]", cost) for key, cost in costs.items()}
+    if not isinstance(costs, str | None):
+        raise SurvnetError(
+            f"{name} must be a column's name, or a dict of costs, not {costs!r:.60}."
+        )
+    return costs
+
+
 @dataclass(frozen=True)
 class Terms:
     """When decisions are taken and what their outcomes cost.
@@ -29,16 +40,40 @@ class Terms:
         lead_time: From a decision until its action is done.
         preventive_cost: Of a planned action.
         corrective_cost: Of a failure, all told.
+        preventive_by: Costs that differ: the column that has each asset's, or a dict by component.
+        corrective_by: The same for failures, or a dict by failure mode.
+        capacity: At most this many planned jobs are ordered at a decision.
+        budget: They cost at most this much.
     """
 
     interval: float
     lead_time: float = 0.0
     preventive_cost: float = 1.0
     corrective_cost: float = 10.0
+    preventive_by: str | Mapping[str, float] | None = None
+    corrective_by: str | Mapping[str, float] | None = None
+    capacity: float | None = None
+    budget: float | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            object.__setattr__(self, name, positive(name, value, or_zero=name == "lead_time"))
+            if name.endswith("_by"):
+                object.__setattr__(self, name, _checked_costs(name, value))
+            elif value is not None or name not in ("capacity", "budget"):
+                object.__setattr__(self, name, positive(name, value, or_zero=name == "lead_time"))
+
+    def for_component(self, name: str, modes: Collection[str]) -> "Terms":
+        """With that component's costs as the plain ones. The capacity is the whole plant's."""
+        changes: dict[str, Any] = {"capacity": None, "budget": None}
+        for kind in ("preventive", "corrective"):
+            if isinstance(by := getattr(self, f"{kind}_by"), Mapping):
+                changes[f"{kind}_cost"] = by.get(name, getattr(self, f"{kind}_cost"))
+                changes[f"{kind}_by"] = {key: by[key] for key in by if key in modes} or None
+        return replace(self, **changes)
+
+    @property
+    def is_limited(self) -> bool:
+        return self.capacity is not None or self.budget is not None
 
     @property
     def reach(self) -> float:
@@ -240,6 +275,21 @@ class AlarmLimit(Policy):
 
     def __str__(self) -> str:
         return f"service when {self.condition}"
+
+
+@dataclass(frozen=True)
+class PerComponent(Policy):
+    """A policy for each component."""
+
+    kind: ClassVar[str] = "per-component"
+
+    policies: Mapping[str, Policy]
+
+    def __post_init__(self) -> None:
+        pass
+
+    def __str__(self) -> str:
+        return "; ".join(f"{name}: {policy}" for name, policy in self.policies.items())
 
 
 _ALL = (

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats, Ints
-from survnet.maintenance.tallies import bin_edges, long_run_rates, tally
+from survnet.maintenance.tallies import Rates, bin_edges, long_run_rates, tally
 from survnet.maintenance.wear_out import DRAWS, Spans, WearOut
 
 _BINS = 200
@@ -75,7 +75,8 @@ class Pricer:
         """`lives` is any replay of them, and `logged` is how they really ended."""
         generator = np.random.default_rng(seed)
         self.preventive_cost = float(lives["preventive_cost"].mean())
-        self.corrective_cost = float(lives["corrective_cost"].mean())
+        failing = logged.failed if logged.failed.any() else slice(None)
+        self.corrective_cost = float(lives["corrective_cost"][failing].mean())
         per_asset = lives.groupby(["position", "asset"], sort=False)["weight"].mean()
         positions = np.bincount(per_asset.index.get_level_values(0), per_asset)
         self.shares = positions / positions.sum()
@@ -92,9 +93,20 @@ class Pricer:
     def cost(self, failures: Floats, planned: Floats) -> Floats:
         return self.corrective_cost * failures + self.preventive_cost * planned
 
+    def cost_of(self, rates: Rates, counts: Floats) -> Floats:
+        """Per row of a tally. Where costs differ, each end costs the mean of those in the tally."""
+        if len(counts) == 5:
+            return self.cost(rates.failures, rates.planned)
+        _, failures, _, jobs, _, of_failures, of_jobs = np.maximum(counts, 0).sum(axis=-1)
+        per_failure = (of_failures + _UNSEEN_FAILURES * self.corrective_cost) / (
+            failures + _UNSEEN_FAILURES
+        )
+        per_job = (of_jobs + _UNSEEN_FAILURES * self.preventive_cost) / (jobs + _UNSEEN_FAILURES)
+        return per_failure * rates.failures + per_job * rates.planned
+
     def price(self, spans: Spans, operating: float = 1.0) -> Price:
         """Spans with no entry are left out. `operating` is the share of age that is not standby."""
-        totals, priced = np.zeros((4, DRAWS + 1)), 0.0
+        totals, priced = np.zeros((5, DRAWS + 1)), 0.0
         counted = spans.entry <= spans.end
         for position, share in enumerate(self.shares):
             own = counted & (spans.position == position)
@@ -105,13 +117,19 @@ class Pricer:
             counts = self._draws[:, groups] @ tally(spans[own], row, len(groups), edges)
             rates = long_run_rates(counts, edges, self.shapes)
             totals += share * np.array(
-                [rates.failures, rates.planned, share * rates.one_more, rates.beyond]
+                [
+                    rates.failures,
+                    rates.planned,
+                    share * rates.one_more,
+                    rates.beyond,
+                    self.cost_of(rates, counts),
+                ]
             )
             priced += share
-        failures, planned, one_more, beyond = totals / (priced or np.nan)
+        failures, planned, one_more, beyond, cost = totals / (priced or np.nan)
         failures, planned = failures / operating, planned / operating
         one_more = self.corrective_cost * one_more[0] / operating
-        return Price(failures, planned, self.cost(failures, planned), one_more, float(beyond[0]))
+        return Price(failures, planned, cost / operating, one_more, float(beyond[0]))
 
     def cost_rate(self, price: Price) -> Estimate:
         return Estimate.of(price.cost + price.one_more * self._unseen[0])

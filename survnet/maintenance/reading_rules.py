@@ -14,7 +14,6 @@ from survnet.maintenance.decisions import Decisions, Risks
 from survnet.maintenance.policies import AlarmLimit, ExpectedCost, FailureProbability, Policy
 from survnet.maintenance.thresholds import Curve
 from survnet.models.base import Model
-from survnet.models.fitted import Law
 
 # A smoothed reading must be this much cheaper than a plainer one to be preferred.
 _WORTH_SMOOTHING = 0.01
@@ -46,13 +45,6 @@ def alarm_rule(contest: Contest, alarms: Sequence[AlarmLimit], fleet: Fleet | No
         held_out_risk[fold == index] = risk[fold == index]
     rival = contest.held_out(AlarmLimit.kind, policies, held_out_risk)
     return replace(rival, expected=costs[choices, np.arange(len(choices))])
-
-
-def knows_only_age(model: Model) -> bool:
-    """Whether all units of one age have one risk, so that any threshold on it is an age."""
-    fitted = model._fitted
-    learns_from_unit = type(fitted.law).follow is not Law.follow
-    return not (fitted.pipeline.scaling.factor.any() or fitted.strata or learns_from_unit)
 
 
 @dataclass(frozen=True)
@@ -109,5 +101,7 @@ def model_rule(contest: Contest, name: str, seen: HeldOutRisks, blank: Policy) -
         # A position whose new units are due at once would be renewed at every decision for ever.
         floor = contest.sweeper.first_risks_of_new_lives(log_risk).max(initial=-np.inf) + 0.05
     found = [_threshold(blank, curve, floor) for curve in contest.sweeper.curves(log_risk)]
-    rival = contest.held_out(f"{name}: {blank.kind}", [policy for policy, _ in found], risk)
+    rival = contest.held_out(
+        f"{name}: {blank.kind}", [policy for policy, _ in found], risk, seen.risks
+    )
     return replace(rival, expected=np.array([cost for _, cost in found]), model=name)

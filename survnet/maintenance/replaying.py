@@ -1,6 +1,7 @@
 """What a policy would really have cost."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -8,12 +9,15 @@ import pandas as pd
 from survnet.arrays import Flags, Floats, Ints
 from survnet.errors import SurvnetError, suggestion, warn
 from survnet.fleet.fleet import Fleet, require_fleet
-from survnet.maintenance.decisions import Decisions, Schedule, causal, reaches
-from survnet.maintenance.policies import Policy, Terms
+from survnet.maintenance.capacity import Requests, granted
+from survnet.maintenance.costs import for_component
+from survnet.maintenance.decisions import Decisions, Risks, Schedule, causal, reaches
+from survnet.maintenance.policies import PerComponent, Policy, Terms
 from survnet.maintenance.positions import position_classes
 from survnet.maintenance.pricing import Price, Pricer
 from survnet.maintenance.wear_out import Spans
 from survnet.models.base import Model
+from survnet.models.by_component import ByComponent
 
 FAILURE, PREVENTIVE, CENSORED = "failure", "preventive", "censored"
 
@@ -26,10 +30,10 @@ def _first_of_each(decisions: Decisions, wanted: Flags) -> Ints:
 
 def _outcome(decisions: Decisions, acting: Ints) -> tuple[Floats, Floats]:
     """Each life's cost and operating time, if the decisions `acting` (one a life) are taken."""
-    lives, terms, served = decisions.lives, decisions.terms, decisions.life[acting]
-    cost = lives.failed * terms.corrective_cost + lives.renewed * terms.preventive_cost
+    lives, costs, served = decisions.lives, decisions.costs, decisions.life[acting]
+    cost = lives.failed * costs.failure + lives.renewed * costs.planned
     operated = lives.operated[lives.last]
-    cost[served] = terms.preventive_cost
+    cost[served] = costs.planned[served]
     operated[served] = lives.operated_at(served, decisions.lands[acting])
     return cost, operated
 
@@ -48,16 +52,56 @@ def _counted_from(decisions: Decisions, raised: Flags, level: Floats, by_age: bo
     return np.where(np.isfinite(decisions.missed) & np.isfinite(level), passed, lives.entry)
 
 
-def play(
-    decisions: Decisions, risk: Floats, level: Floats | float, position: Ints, *, by_age: bool
-) -> pd.DataFrame:
-    """`replay`'s table for acting once `risk` reaches `level`. `position` is per unit."""
-    lives, terms = decisions.lives, decisions.terms
-    level = np.broadcast_to(level, len(lives.end))
-    raised = reaches(risk, level[decisions.life])
-    acting = _first_of_each(decisions, raised)
+@dataclass(frozen=True)
+class Rule:
+    """Acting once `risk` reaches `level`."""
+
+    decisions: Decisions
+    risk: Floats
+    level: Floats | float
+    """For all lives, or for each."""
+    by_age: bool
+    seen: Risks = field(default_factory=dict)
+    """A model's risks, which say what each job is worth."""
+
+    @property
+    def raised(self) -> Flags:
+        level = np.broadcast_to(self.level, len(self.decisions.lives.end))
+        return reaches(self.risk, level[self.decisions.life])
+
+
+def within_capacity(rules: list[Rule], terms: Terms) -> list[Flags]:
+    """Per rule, the decisions that get their job, where all share one workshop."""
+    wanted = [rule.raised & (rule.decisions.phase == 0) for rule in rules]
+    if not terms.is_limited or any(rule.decisions.lives.fleet.born is None for rule in rules):
+        return wanted
+    each = [
+        rule.decisions.requests(own, rule.risk, rule.seen)
+        for rule, own in zip(rules, wanted, strict=True)
+    ]
+    each = [replace(own, life=own.life * len(each) + number) for number, own in enumerate(each)]
+    together = Requests(
+        *(
+            np.concatenate(parts)
+            for parts in zip(*(vars(own).values() for own in each), strict=True)
+        )
+    )
+    met = np.split(granted(together, terms), np.cumsum([len(own.life) for own in each])[:-1])
+    for own, got in zip(wanted, met, strict=True):
+        own[own] = got
+    return wanted
+
+
+def play(rule: Rule, position: Ints, served: Flags | None = None) -> pd.DataFrame:
+    """`replay`'s table. `position` is per unit, and `served` is from `within_capacity`."""
+    decisions, raised, by_age = rule.decisions, rule.raised, rule.by_age
+    lives, costs = decisions.lives, decisions.costs
+    level = np.broadcast_to(rule.level, len(lives.end))
+    if served is None:
+        (served,) = within_capacity([rule], decisions.terms)
+    acting = _first_of_each(decisions, served)
     cost, operated = _outcome(decisions, acting)
-    worth_it = terms.preventive_cost < terms.corrective_cost
+    worth_it = (costs.planned < costs.failure)[decisions.life]
     doomed = np.flatnonzero((decisions.phase == 0) & lives.failed[decisions.life] & worth_it)
     latest = doomed[np.diff(decisions.life[doomed], append=len(lives.end)) > 0]
     perfect_cost, perfect_operated = _outcome(decisions, latest)
@@ -78,8 +122,8 @@ def play(
         entry=lives.entry,
         counted_from=_counted_from(decisions, raised, level, by_age),
         position=position[lives.unit],
-        preventive_cost=terms.preventive_cost,
-        corrective_cost=terms.corrective_cost,
+        preventive_cost=costs.planned,
+        corrective_cost=costs.failure,
     )
 
 
@@ -90,22 +134,45 @@ def replay(policy: Policy, fleet: Fleet, terms: Terms, model: Model | None = Non
     records is charged, unless the policy acted first. Price the result with `compare_policies`:
     total cost over total time is right for complete lives only.
 
+    With a capacity, a dated fleet's jobs compete on the calendar, and those that lose wait.
+
     Returns:
         One row per life: its `outcome` ("preventive", "failure" or "censored"), the `age` at that,
         the time `operated`, the `cost`, the `life_wasted`, the same for perfect foresight, and how
         the life ended as `logged`. The other columns are for `compare_policies`.
     """
     require_fleet(fleet)
+    if terms.is_limited and fleet.born is None:
+        warn("The fleet has no dates, so the replay cannot honour the capacity.")
+    if not isinstance(policy, PerComponent):
+        return play(_rule(policy, fleet, terms, model), position_classes(fleet))
+    models = model.models_ if isinstance(model, ByComponent) else {}
+    parts = {name: fleet.of_component(name) for name in policy.policies}
+    rules = [
+        _rule(policy.policies[name], part, for_component(terms, fleet, name), models.get(name))
+        for name, part in parts.items()
+    ]
+    position = pd.Series(position_classes(fleet), fleet.units)
+    plays = zip(rules, parts.values(), within_capacity(rules, terms), strict=True)
+    lives = pd.concat(
+        [play(rule, position[part.units].to_numpy(), own) for rule, part, own in plays]
+    )
+    order = pd.Index(fleet.units).get_indexer(lives["unit"])
+    return lives.iloc[np.argsort(order, kind="stable")].reset_index(drop=True)
+
+
+def _rule(policy: Policy, fleet: Fleet, terms: Terms, model: Model | None) -> Rule:
     level = policy._level()
     if policy.needs_model:
         causal(model)
+    reads = policy.needs_model or (terms.is_limited and model is not None)
     schedule = None if policy.by_age else Schedule.by_readings(fleet, terms)
-    decisions = Decisions.walk(fleet, terms, model if policy.needs_model else None, schedule)
-    risk = decisions.risk_for(policy)
-    return play(decisions, risk, level, position_classes(fleet), by_age=policy.by_age)
+    decisions = Decisions.walk(fleet, terms, model if reads else None, schedule)
+    return Rule(decisions, decisions.risk_for(policy), level, policy.by_age, decisions.risks)
 
 
 def _spans(lives: pd.DataFrame, entry: pd.Series, end: pd.Series, outcome: pd.Series) -> Spans:
+    costs = lives[["corrective_cost", "preventive_cost"]].to_numpy()
     return Spans(
         entry=(entry - lives["origin"]).to_numpy(),
         end=(end - lives["origin"]).to_numpy(),
@@ -113,6 +180,7 @@ def _spans(lives: pd.DataFrame, entry: pd.Series, end: pd.Series, outcome: pd.Se
         planned=(outcome == PREVENTIVE).to_numpy(),
         weight=lives["weight"].to_numpy(),
         position=lives["position"].to_numpy(),
+        costs=costs if np.ptp(costs, axis=0).any() else None,
     )
 
 

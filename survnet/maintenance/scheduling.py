@@ -8,7 +8,8 @@ import pandas as pd
 
 from survnet.errors import SurvnetError
 from survnet.fleet.fleet import Fleet, require_fleet
-from survnet.maintenance.actions import SERVICE, adopt
+from survnet.maintenance.actions import SERVICE
+from survnet.maintenance.adoption import adopt
 from survnet.maintenance.monitor import Monitor
 from survnet.maintenance.policies import Policy, Terms
 from survnet.models.base import Model

@@ -11,15 +11,25 @@ from typing import Any
 import pandas as pd
 
 from survnet.arrays import chunks
-from survnet.errors import SurvnetError, warn
+from survnet.errors import SurvnetError, quietly, warn
 from survnet.files import PathLike
 from survnet.fleet.columns import Table
 from survnet.fleet.dates import holds_dates
 from survnet.fleet.fleet import Fleet
 from survnet.fleet.preparing import filter_columns, with_joined_id
-from survnet.maintenance.actions import rank_key, recommend
+from survnet.maintenance.actions import (
+    SERVICE,
+    parts_of,
+    planned,
+    rank_key,
+    ranked,
+    recommend,
+    unit_actions,
+)
+from survnet.maintenance.adoption import adopted
 from survnet.maintenance.staleness import Signs, signs_of, stale_notices
 from survnet.models.base import Model
+from survnet.models.by_component import ByComponent
 from survnet.models.reading import fleet_for, reader_for
 from survnet.options import READ_OPTIONS
 from survnet.reading import spilling
@@ -36,14 +46,25 @@ def _score(
     if fleet.columns.unit is None:
         fleet = replace(fleet, units=fleet.units + before)
     fleet = fleet.pooling()
-    return recommend(model, fleet, horizon), fleet.counts(), signs_of(model._fitted, fleet)
+    return (
+        ranked(unit_actions(model, fleet, horizon)),
+        fleet.counts(),
+        signs_of(model._fitted, fleet),
+    )
 
 
 def score_fleet(model: Model, fleet: Fleet, horizon: float) -> pd.DataFrame:
     """`recommend`'s table, with a notice if the model has gone stale."""
     fleet = fleet.pooling()
     table = recommend(model, fleet, horizon)
-    _report(model, [signs_of(model._fitted, fleet)])
+    if not isinstance(model, ByComponent):
+        _report(model, [signs_of(model._fitted, fleet)])
+        return table
+    with quietly():
+        parts = list(parts_of(model, fleet))
+    for name, own, part in parts:
+        for notice in stale_notices(own._fitted, signs_of(own._fitted, part)):
+            warn(f"For the component {name!r}: {notice}")
     return table
 
 
@@ -92,7 +113,7 @@ def score_file(
         table, counts, signs = _score(model, horizon, options, opening[0][0])
         counted(counts)
         _report(model, [signs])
-        yield table
+        yield planned(table, model)
         return
     if options.get("bad_rows") or options.get("keep") or options.get("drop"):
         raise SurvnetError(
@@ -117,4 +138,16 @@ def score_file(
                 spilling.append(paths[index], table.iloc[piece])
         counted(dict(totals))
         _report(model, all_signs)
-        yield from spilling.merged([paths[index] for index in sorted(paths)], rank_key)
+        pieces = iter(spilling.merged([paths[index] for index in sorted(paths)], rank_key))
+        if (kept := adopted(model)) and kept[1].is_limited:
+            yield planned(_through_the_last_due(pieces), model)
+        yield from pieces
+
+
+def _through_the_last_due(pieces: Iterator[pd.DataFrame]) -> pd.DataFrame:
+    held = []
+    for piece in pieces:
+        held.append(piece)
+        if (piece["action"] != SERVICE).any():
+            break
+    return pd.concat(held, ignore_index=True)

@@ -32,6 +32,7 @@ def bin_edges(spans: Spans, most: int) -> Floats:
 def tally(spans: Spans, row: Ints, rows: int, edges: Floats) -> Floats:
     """(5, rows, bins): per bin, the lives at risk, failed, going on, and planned; and their time.
 
+    Where costs differ, those of the failed and of the planned lives follow, as a sixth and seventh.
     Each span is counted in its `row`. Sums and differences of tallies are tallies.
     """
     bins, width = len(edges) - 1, np.diff(edges)
@@ -51,7 +52,13 @@ def tally(spans: Spans, row: Ints, rows: int, edges: Floats) -> Floats:
     failed = count(last, spans.failed)
     going_on = present - failed - count(last, lost & (after_end > 1e-9))
     time = (at_risk - count(last, ~lost * after_end)) * width
-    return np.stack([at_risk, failed, going_on, count(last, spans.planned), time])
+    counts = [at_risk, failed, going_on, count(last, spans.planned), time]
+    if spans.costs is not None:
+        counts += [
+            count(last, ends * cost)
+            for ends, cost in zip((spans.failed, spans.planned), spans.costs.T, strict=True)
+        ]
+    return np.stack(counts)
 
 
 @dataclass(frozen=True)
@@ -85,7 +92,7 @@ def long_run_rates(counts: Floats, edges: Floats, shape: Floats) -> Rates:
     Beyond the oldest age watched, both causes go on at their level in the older half of the time
     watched, and grow with the shape. They are never taken to fall.
     """
-    at_risk, failed, going_on, planned, time = np.maximum(counts, 0)
+    at_risk, failed, going_on, planned, time = np.maximum(counts[:5], 0)
     rows, width = np.arange(len(at_risk)), np.diff(edges)
     shape = np.maximum(shape, 1.0)
     baseline = np.broadcast_to((edges / edges[-1]) ** shape[:, None], (len(rows), len(edges)))

@@ -140,6 +140,7 @@ class Sweeper:
             planned=np.append(np.ones(len(acts), bool), self._logged.planned),
             weight=self._logged.weight[owner] / self._phases,
             position=self._logged.position[owner],
+            costs=None if self._logged.costs is None else self._logged.costs[owner],
         )
         classes = len(self._pricer.shares)
         block = (self._fold[owner] * classes + spans.position) * (size + 1)
@@ -147,16 +148,17 @@ class Sweeper:
         begins = block + np.append(before[acts], at_end)
         ends = block + np.append(reached[acts], np.full(len(entry), size))
         changes = tally(spans, begins, rows, self._edges) - tally(spans, ends, rows, self._edges)
-        return np.cumsum(changes.reshape(5, self._folds, classes, size + 1, -1), axis=3)[
+        return np.cumsum(changes.reshape(len(changes), self._folds, classes, size + 1, -1), axis=3)[
             ..., :-1, :
         ]
 
     def _cost(self, counts: Floats) -> Floats:
         """Per level. A level at which a class has no life left to count is of no use."""
         pricer, (_, classes, size, bins) = self._pricer, counts.shape
-        rates = long_run_rates(counts.reshape(5, -1, bins), self._edges, pricer.shapes[:1])
-        cost = pricer.cost(rates.failures, rates.planned).reshape(classes, size)
-        watched: Flags = counts[-1].sum(axis=-1) > 1e-9 * self._edges[-1]
+        rows = counts.reshape(len(counts), -1, bins)
+        rates = long_run_rates(rows, self._edges, pricer.shapes[:1])
+        cost = pricer.cost_of(rates, rows).reshape(classes, size)
+        watched: Flags = counts[4].sum(axis=-1) > 1e-9 * self._edges[-1]
         present = watched.any(axis=1)
         if not present.any():
             return np.full(size, np.inf)

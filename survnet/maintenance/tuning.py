@@ -4,12 +4,14 @@ from survnet.errors import SurvnetError, warn
 from survnet.fleet.fleet import Fleet
 from survnet.maintenance.choosing import Field, age_rules, enter_models
 from survnet.maintenance.contest import Contest
+from survnet.maintenance.costs import for_component
 from survnet.maintenance.late_dates import hide_last_readings
-from survnet.maintenance.policies import AlarmLimit, Policy, RunToFailure, Terms
+from survnet.maintenance.policies import AlarmLimit, PerComponent, Policy, RunToFailure, Terms
 from survnet.maintenance.practice import possible_alarms
 from survnet.maintenance.reading_rules import alarm_rule
 from survnet.maintenance.wording import Wording
 from survnet.models.base import Model
+from survnet.models.by_component import ByComponent
 from survnet.reading.guessing import time_unit_of
 
 
@@ -49,6 +51,20 @@ def tune(
     """
     if isinstance(policy, RunToFailure):
         return policy
+    if isinstance(model, ByComponent):
+        return PerComponent(
+            {
+                name: tune(
+                    policy,
+                    fleet.of_component(name),
+                    for_component(terms, fleet, name),
+                    model.model,
+                    folds=folds,
+                    seed=seed,
+                )
+                for name in fleet.component_names
+            }
+        )
     contest = Contest(fleet, terms, folds, seed)
     field = _field(contest, policy, model)
     on_readings = [rival for rival in field.contenders if rival not in field.by_age]

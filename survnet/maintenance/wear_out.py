@@ -26,9 +26,11 @@ class Spans:
     weight: Floats
     position: Ints
     """The class of its position."""
+    costs: Floats | None = None
+    """(lives, 2): of its failure and of its planned job, where they differ between lives."""
 
     def __getitem__(self, lives: Flags | Ints) -> "Spans":
-        return Spans(**{name: values[lives] for name, values in vars(self).items()})
+        return Spans(**{name: own[lives] for name, own in vars(self).items() if own is not None})
 
 
 def _exposures(spans: Spans, unit_age: float, classes: int) -> Floats:

@@ -14,6 +14,7 @@ from survnet.maintenance.late_dates import HiddenReadings
 from survnet.maintenance.policies import Policy, Terms
 from survnet.maintenance.practice import Habit
 from survnet.maintenance.pricing import Estimate
+from survnet.maintenance.replaying import play
 
 _CALENDAR_UNITS = ("days", "weeks", "months", "years")
 # A saving that may be this large is worth more data.
@@ -43,6 +44,11 @@ def span(time: float, unit: str) -> str:
 
 def rule_in_words(policy: Policy, terms: Terms, unit: str) -> str:
     """A clause that begins with its verb, such as "replace at an age of 140 days"."""
+    if isinstance(policy, policies.PerComponent):
+        return "; ".join(
+            f"for {name}, {rule_in_words(own, terms.for_component(name, ()), unit)}"
+            for name, own in policy.policies.items()
+        )
     level = policy._level()
     ahead = span(terms.reach, unit).removeprefix("1 ")
     likely = f"replace when the chance of failing in the next {ahead} passes"
@@ -58,7 +64,8 @@ def rule_in_words(policy: Policy, terms: Terms, unit: str) -> str:
         case policies.ExpectedCost() if terms.corrective_cost > terms.preventive_cost:
             hazard = level * terms.reach / (terms.corrective_cost - terms.preventive_cost)
             about = "about " if terms.lead_time else ""
-            return f"{likely} {about}{chance(-math.expm1(-hazard))}"
+            unequal = " at average costs" if terms.preventive_by or terms.corrective_by else ""
+            return f"{likely} {about}{chance(-math.expm1(-hazard))}{unequal}"
         case policies.ReliabilityThreshold():
             return (
                 "replace when a unit's risk so far adds up to a "
@@ -237,11 +244,23 @@ class Wording:
             "(--set replay.trust_dates=true)."
         )
 
+    def capacity(self, winner: Rival) -> list[str]:
+        terms, contest = self.contest.terms, self.contest
+        if not terms.is_limited or winner.rule is None or contest.fleet.born is None:
+            return []
+        rule = winner.rule
+        free = contest.price(play(rule, contest.position, rule.raised))
+        saving = contest.pricer.saving(free, contest.current.known_price)
+        return [
+            f"That is within the capacity. With no limit, this rule would save {saving.value:.0%}."
+        ]
+
     def assumptions(self) -> str:
         terms = self.contest.terms
+        on_average = ", on average," if terms.preventive_by or terms.corrective_by else ""
         every = span(terms.interval, self.unit).removeprefix("1 ")
         return (
             f"This assumes a decision every {every}, a lead time of {terms.lead_time:g}, and that "
-            f"a failure costs {terms.corrective_cost:g} where a planned action costs "
-            f"{terms.preventive_cost:g} and makes the unit as good as new."
+            f"a failure costs {number(terms.corrective_cost, 4)} where a planned action costs "
+            f"{number(terms.preventive_cost, 4)}{on_average} and makes the unit as good as new."
         )

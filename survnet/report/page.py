@@ -73,7 +73,7 @@ def _drawings(unit: str, name: str) -> dict[str, _Drawing]:
         ),
         "effects": _Drawing(
             fleet.effect_curves,
-            "Each moves alone, which exaggerates covariates that really move together.",
+            "Covariates that move together are moved together.",
         ),
         "time_left": timed(fleet.time_left_plot, "Each test unit, at its last reading."),
         "probability": _Drawing(stats.probability_plot, "A good fit follows the line."),

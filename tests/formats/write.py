@@ -7,11 +7,12 @@ import json
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import survnet
 from survnet import bayes, maintenance, repairable, storage
-from survnet.maintenance.actions import adopt_alongside
+from survnet.maintenance.adoption import adopt_alongside
 from tests.helpers import as_fleet
 
 
@@ -34,6 +35,8 @@ def write(folder):
         "weibull-ph": survnet.WeibullPH(baseline="breslow", history=True, regimes=("gear",)),
         "cox-net": survnet.CoxNet(hidden=(2,)),
         "remaining-life": survnet.RemainingLifeNet(hidden=(2,), members=2, epochs=1),
+        "ageing-net": survnet.CoxNet(hidden=(2,), age_effects=True),
+        "kaplan-meier": survnet.KaplanMeier(),
         "lifelines-weibull": survnet.LifelinesWeibull(),
         "lifelines-cox": survnet.LifelinesCox(),
         "bayes-weibull": bayes.Weibull(**few),
@@ -61,6 +64,10 @@ def write(folder):
     alarm = maintenance.AlarmLimit("load", 80, smoothing=2)
     maintenance.adopt(models["with-alarm"], alarm, maintenance.Terms(200))
     adopt_alongside(models["with-alarm"], maintenance.AgeReplacement(1600))
+    moded = frame.assign(cause=np.where(frame.index % 2, "seal", "shaft"))
+    models["by-mode"] = survnet.ByMode(survnet.WeibullPH()).fit(as_fleet(moded, mode="cause"))
+    terms = maintenance.Terms(200, corrective_by={"seal": 4, "shaft": 20}, capacity=2)
+    maintenance.adopt(models["by-mode"], maintenance.ExpectedCost(0.001), terms)
     for name, model in models.items():
         model.save(folder / f"{name}.survnet")
     monitor = survnet.Monitor(models["weibull-ph"])

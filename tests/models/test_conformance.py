@@ -13,7 +13,7 @@ from snapshots import running_pumps
 import survnet
 from survnet import SurvnetError
 from survnet.models.registry import MODELS, model_class
-from tests.helpers import as_fleet
+from tests import helpers
 
 # Settings that only make a fit quicker, and variants that take another path through the code.
 SETTINGS = {
@@ -21,6 +21,7 @@ SETTINGS = {
     "remaining-life": {"hidden": (4,), "members": 2, "epochs": 1},
     "life-regression": {"family": "log-normal"},
     "nhpp": {"terms": None},
+    "by-mode": {"model": "weibull-ph"},
 }
 VARIANTS = {
     "static-ph": ("weibull-ph", {"dynamic": False}),
@@ -31,6 +32,8 @@ VARIANTS = {
     "genetic-net": ("cox-net", {"hidden": (2,), "optimizer": "genetic", "generations": 10}),
 }
 CASES = {kind: (kind, SETTINGS.get(kind, {})) for kind in MODELS} | VARIANTS
+# It needs a log, and its parts are the models here. tests/maintenance/test_workshop.py has it.
+del CASES["by-component"]
 EXEMPT = {
     ("static-ph", "causal"): "it takes whole-life means, as the paper's comparison does",
     ("static-ph", "monitor"): "it takes whole-life means, which a monitor cannot know",
@@ -62,6 +65,17 @@ pytestmark = [
 def exempt(case, property_):
     if (case, property_) in EXEMPT:
         pytest.skip(EXEMPT[case, property_])
+
+
+def with_modes(fleet):
+    """Odd and even pumps fail in different ways."""
+    odd = np.array([int(unit[-1]) % 2 for unit in fleet.units])[fleet.codes]
+    modes = pd.Categorical.from_codes(np.where(fleet.event, odd, -1), ["seal", "shaft"])
+    return replace(fleet, mode=modes)
+
+
+def as_fleet(frame):
+    return with_modes(helpers.as_fleet(frame))
 
 
 @cache
@@ -208,10 +222,20 @@ def running():
 
 def test_forecasts_come_true(case):
     exempt(case, "true")
-    scores = running().scores(new(case).fit(survnet.datasets.simulate_fleet(500, seed=4)))
+    scores = running().scores(
+        new(case).fit(with_modes(survnet.datasets.simulate_fleet(500, seed=4)))
+    )
     assert 0.8 <= scores["1 ahead"] <= 1.25
     assert 0.8 <= scores["10 ahead"] <= 1.25
     assert 0.85 <= scores["coverage"] <= 0.96
+
+
+def test_demand_begins_as_the_forecast_says(case):
+    fleet = as_fleet(frames()[1].query("stop <= 2000 and not event"))
+    needs = survnet.maintenance.demand(fitted(case), fleet, period=100, periods=3)
+    expected = fitted(case).forecast(fleet, 100)["failure_probability"].sum()
+    assert needs["failures"][0] == pytest.approx(expected, rel=0.05)
+    assert (needs["failures_low"] <= needs["failures"]).all()
 
 
 def test_misuse_is_explained(case):

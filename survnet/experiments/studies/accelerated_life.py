@@ -18,7 +18,7 @@ from survnet.experiments.result import Result
 from survnet.experiments.schema import Section, StudyConfig
 from survnet.fleet.columns import match_name
 from survnet.fleet.fleet import Fleet
-from survnet.maintenance.actions import adopt
+from survnet.maintenance.adoption import adopt
 from survnet.maintenance.policies import ReliabilityThreshold, Terms
 from survnet.maintenance.scheduling import schedule
 from survnet.settings import OpenProbability
