@@ -8,8 +8,8 @@ from survnet.arrays import Flags, Floats, Ints
 from survnet.maintenance.policies import Terms
 
 
-def _greedily(order: Ints, cost: Floats, units: Floats, terms: Terms) -> Flags:
-    jobs, money = terms.capacity or np.inf, terms.budget or np.inf
+def _greedily(order: Ints, cost: Floats, units: Floats, limits: Floats) -> Flags:
+    jobs, money = limits
     chosen = np.zeros(len(cost), bool)
     for job in order.tolist():
         if units[job] <= jobs + 1e-9 and units[job] * cost[job] <= money * (1 + 1e-9):
@@ -19,10 +19,17 @@ def _greedily(order: Ints, cost: Floats, units: Floats, terms: Terms) -> Flags:
     return chosen
 
 
-def most_valuable(value: Floats, cost: Floats, units: Floats, terms: Terms) -> Flags:
+def _limits(terms: Terms) -> Floats:
+    return np.array([terms.capacity or np.inf, terms.budget or np.inf])
+
+
+def most_valuable(
+    value: Floats, cost: Floats, units: Floats, terms: Terms, limits: Floats | None = None
+) -> Flags:
     """The jobs to do. Under a budget, the better of taking them by value and by value per cost."""
+    limits = _limits(terms) if limits is None else limits
     orders = [value] if terms.budget is None else [value, value / cost]
-    plans = [_greedily(np.argsort(-own, kind="stable"), cost, units, terms) for own in orders]
+    plans = [_greedily(np.argsort(-own, kind="stable"), cost, units, limits) for own in orders]
     return max(plans, key=lambda chosen: value[chosen] @ units[chosen])
 
 
@@ -35,18 +42,35 @@ class Requests:
     value: Floats
     cost: Floats
     units: Floats
+    until: Floats
+    """The date on which its life ends in the records."""
 
 
-def granted(requests: Requests, terms: Terms) -> Flags:
-    """Which requests are met, period by period on the calendar. One that waits can come again."""
+def granted(requests: Requests, spans: Floats, terms: Terms) -> Flags:
+    """Which requests are met, period by period on the calendar. One that waits can come again.
+
+    The records do not show the life that would have followed an early job, but it would have needed
+    the workshop too. So such positions keep their share of the capacity.
+
+    Args:
+        spans: (3, lives): the dates between which each was watched, and its units.
+    """
     period = np.floor(requests.date / terms.interval + 1e-6)
     order = np.argsort(period, kind="stable")
     met = np.zeros(len(period), bool)
     served = np.zeros(requests.life.max(initial=-1) + 1, bool)
-    for asked in np.split(order, np.flatnonzero(np.diff(period[order])) + 1):
-        rows = asked[~served[requests.life[asked]]]
-        chosen = most_valuable(
-            requests.value[rows], requests.cost[rows], requests.units[rows], terms
-        )
+    one_job, spare = np.array([1.0, requests.cost.max(initial=0)]), np.zeros(2)
+    unseen = np.zeros(0, int)
+    for asked in np.split(order, np.flatnonzero(np.diff(period[order])) + 1) if len(order) else ():
+        rows, now = asked[~served[requests.life[asked]]], requests.date[asked[0]]
+        unseen = unseen[requests.until[unseen] > now]
+        watched = spans[2] @ ((spans[0] <= now) & (spans[1] > now))
+        share = max(1 - requests.units[unseen].sum() / max(watched, 1), 1e-9)
+        limits = np.minimum(share * _limits(terms) + spare, _limits(terms))
+        value, cost, units = requests.value[rows], requests.cost[rows], requests.units[rows]
+        chosen = most_valuable(value, cost, units, terms, limits)
         met[rows[chosen]] = served[requests.life[rows[chosen]]] = True
+        unseen = np.append(unseen, rows[chosen])
+        # Shares of a job add up over the periods.
+        spare = np.minimum(limits - [units[chosen].sum(), units[chosen] @ cost[chosen]], one_job)
     return met

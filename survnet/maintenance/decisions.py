@@ -163,8 +163,23 @@ class Decisions:
         else:
             hazard = _TYPICAL_HAZARD * (np.argsort(np.argsort(risk[rows])) + 1) / max(len(rows), 1)
         value = cost_avoided(hazard, costs, self.terms, cost_rate=0.0)
-        date = lives.fleet.born[lives.unit[life]] + self.age[rows]
-        return Requests(date, life, value, costs.planned, lives.weight[life])
+        born = lives.fleet.born[lives.unit[life]]
+        return Requests(
+            born + self.age[rows],
+            life,
+            value,
+            costs.planned,
+            lives.weight[life],
+            born + lives.end[life],
+        )
+
+    @property
+    def spans(self) -> Floats:
+        """(3, lives) of a dated fleet: the dates between which each was watched, and its units."""
+        lives = self.lives
+        assert lives.fleet.born is not None
+        born = lives.fleet.born[lives.unit]
+        return np.array([born + lives.entry, born + lives.end, lives.weight])
 
     @cached_property
     def missed(self) -> Floats:

@@ -81,7 +81,8 @@ def _values(fitted: Fitted, state: State) -> dict[str, list[str]]:
 
 def _in_words(reason: Reason, values: dict[str, list[str]], unit: int) -> str:
     if reason == _AGE:
-        return f"age {values['(age)'][unit]}"
+        own = "this life's age" if "age" in values else "age"  # a covariate may have that name
+        return f"{own} {values['(age)'][unit]}"
     first, *others = (f"{name} {values[name][unit]}" for name in reason[:_MOST_NAMED])
     more = f" and {len(reason) - _MOST_NAMED} more" if len(reason) > _MOST_NAMED else ""
     return f"{first} with {', '.join(others)}{more}" if others else first

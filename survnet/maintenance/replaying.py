@@ -86,7 +86,8 @@ def within_capacity(rules: list[Rule], terms: Terms) -> list[Flags]:
             for parts in zip(*(vars(own).values() for own in each), strict=True)
         )
     )
-    met = np.split(granted(together, terms), np.cumsum([len(own.life) for own in each])[:-1])
+    spans = np.hstack([rule.decisions.spans for rule in rules])
+    met = np.split(granted(together, spans, terms), np.cumsum([len(own.life) for own in each])[:-1])
     for own, got in zip(wanted, met, strict=True):
         own[own] = got
     return wanted

@@ -131,15 +131,25 @@ def test_the_replay_honours_the_capacity_on_the_calendar():
     frame["failed"] = True
     fleet = Fleet.from_frame(frame, time="end", event="failed", installed=DAY)
     terms = Terms(10, corrective_by="loss", capacity=1)
+    # The dearest is served first. Its successor then keeps half of the capacity.
     lives = maintenance.replay(AgeReplacement(20), fleet, terms)
     assert lives[["outcome", "age"]].to_numpy().tolist() == [
-        ["preventive", 30],
+        ["preventive", 40],
         ["failure", 25],
         ["preventive", 20],
     ]
     assert maintenance.compare_policies({"age": lives})["cost_rate"].iloc[0] == pytest.approx(
-        11 / 75, rel=0.1
+        11 / 85, rel=0.1
     )
+
+
+def test_a_capacity_below_the_rules_need_shows_in_its_price():
+    """Renewal at 140 days takes 5 jobs a week. With 2, units wait, and more of them fail."""
+    fleet, rates = Plant("age").fleet(0), {}
+    for capacity in (None, 2):
+        lives = maintenance.replay(AgeReplacement(140), fleet, replace(TERMS, capacity=capacity))
+        rates[capacity] = maintenance.compare_policies({"age": lives})["cost_rate"].iloc[0]
+    assert rates[2] > 1.2 * rates[None]
 
 
 def test_ranking_by_cost_avoided_truly_costs_less():
