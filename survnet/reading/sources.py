@@ -67,7 +67,7 @@ class Source:
             self.packed = self.path.stat().st_size if self._held is None else len(self._held)
             if self.packed > LARGEST_FILE:
                 raise SurvnetError(f"{path} is over {LARGEST_FILE // GIB} GiB. Split it.")
-            self.packing, self._member = "", member
+            self.packing, self.member = "", member
             with self.open() as stream:
                 opening = stream.read(6)
             self.packing = next((kind for mark, kind in _PACKINGS if opening.startswith(mark)), "")
@@ -84,9 +84,9 @@ class Source:
             self.packing = ""  # a workbook
             return
         names = [name for name in names if not re.search(r"(^|/)(\.|__MACOSX)", name)]
-        if self._member is None and len(names) == 1:
-            self._member = names[0]
-        if self._member not in names:
+        if self.member is None and len(names) == 1:
+            self.member = names[0]
+        if self.member not in names:
             example = f"{self.path}#{names[0] if names else 'FILE'}"
             raise SurvnetError(
                 f"{self.path} is a zip of {listing(names) or 'nothing'}. Name one, as in {example}."
@@ -109,7 +109,7 @@ class Source:
     def open(self) -> Iterator[Any]:
         with self._raw() as raw:
             if self.packing == "zip":
-                with zipfile.ZipFile(raw) as archive, archive.open(str(self._member)) as member:
+                with zipfile.ZipFile(raw) as archive, archive.open(str(self.member)) as member:
                     yield member
             else:
                 yield import_module(self.packing).open(raw) if self.packing else raw

@@ -4,6 +4,8 @@ import io
 import re
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,6 +24,17 @@ from survnet.reading.sources import LONGEST_LINE, Source
 EVERY_ROW = 2**31 - 1
 _HEAD_ROWS = 100_000
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_parsed: ContextVar[dict[Any, list[pd.DataFrame]] | None] = ContextVar("parsed", default=None)
+
+
+@contextmanager
+def parsing_once() -> Iterator[None]:
+    """Within this, a text file that is read whole again, as after guessing, is not parsed again."""
+    token = _parsed.set({})
+    try:
+        yield
+    finally:
+        _parsed.reset(token)
 
 
 def split_member(path: PathLike) -> tuple[Path, str | None]:
@@ -107,6 +120,11 @@ class Reader(FileOptions):
         total = source.size / len(opening) * (opening.count("\n") + 1)
         plain = self._plain_columns(layout, head)
         bodies = _bodies(source, encoding, layout, plain, rows)
+        if rows == EVERY_ROW and (parsed := _parsed.get()) is not None:
+            key = (source.path, source.member, encoding, delimiter, layout.first_row, *plain)
+            if key not in parsed:
+                parsed[key] = list(bodies)
+            bodies = (body.copy() for body in parsed[key])
         body = next(bodies, None)
         while body is not None:
             following = next(bodies, None)

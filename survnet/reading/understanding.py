@@ -19,7 +19,7 @@ from survnet.reading.guess_logs import Frames, guess_logs, parts_of_logs
 from survnet.reading.guess_table import guess_table, is_a_log
 from survnet.reading.guessing import time_unit_of
 from survnet.reading.suspicions import suspicions
-from survnet.reading.tables import read_any, read_head, read_table
+from survnet.reading.tables import parsing_once, read_any, read_head, read_table
 
 _FAILURES_PER_REPAIRED_ASSET = 8
 
@@ -148,6 +148,7 @@ def _looks_repaired(fleet: Fleet, files: Inputs, options: dict[str, Any]) -> boo
     return bool(many and np.std(gaps) >= 0.8 * np.mean(gaps))
 
 
+@parsing_once()
 def understand(files: Inputs, given: dict[str, Any]) -> Understood:
     """Guess whatever is not `given`. A lone table of dated events is taken as a log."""
     files, options = _guessed(files, given)
