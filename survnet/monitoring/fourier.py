@@ -53,6 +53,14 @@ class FourierFit:
         limits = {"q025": mean - reach, "q975": mean + reach}
         return pd.DataFrame({"time": times, "mean": mean, "se": np.sqrt(variance), **limits})
 
+    def waves(self, times: Floats, shortest: float) -> Floats:
+        """The harmonics down to a length, as (times, coefficients); 0 for the other terms."""
+        basis = _basis(times - self.origin, self.period, self.order, self.trend)
+        first = 1 + self.trend
+        basis[:, :first] = 0
+        basis[:, first + 2 * int(self.period / shortest) :] = 0
+        return basis
+
 
 def _strongest_period(elapsed: Floats, values: Floats) -> float:
     from scipy.optimize import minimize_scalar

@@ -68,8 +68,12 @@ class InfluenceDiagram:
         )
 
     @cached_property
-    def moves(self) -> Floats:
-        return self.effects @ self.network.transition
+    def _moves_by_season(self) -> list[Floats]:
+        return [self.effects @ transition for transition in self.network.transitions]
+
+    def moves(self, period: int) -> Floats:
+        """(action, from, to): from the action of this period to the next one's inspection."""
+        return self._moves_by_season[period % len(self._moves_by_season)]
 
     def action_costs(self, period: int) -> Floats:
         """(action, hidden state), in the period counted from 1."""
@@ -80,7 +84,7 @@ class InfluenceDiagram:
 
     def _utilities(self, period: int) -> Floats:
         failure = self.failure_cost * (1 + self.failure_inflation) ** period
-        return -self.action_costs(period) - failure * self.moves @ self.network.failure
+        return -self.action_costs(period) - failure * self.moves(period) @ self.network.failure
 
     def _values(self, beliefs: Floats, period: int, planned: Sequence[bool]) -> Floats:
         """(histories, action). Beliefs are left unnormalised, so values carry their own chance."""
@@ -89,7 +93,7 @@ class InfluenceDiagram:
             return values
         results = net.observation.T if planned[period] else np.ones((1, net.size))
         for part in chunks(len(beliefs), 2**20 // (results.size * len(ACTIONS)) + 1):
-            later = (beliefs[part] @ self.moves)[:, :, None] * results
+            later = (beliefs[part] @ self.moves(period))[:, :, None] * results
             best = self._values(later.reshape(-1, net.size), period + 1, planned).max(axis=1)
             values[part] += best.reshape(later.shape[:3]).sum(axis=2).T
         return values
@@ -117,10 +121,11 @@ class InfluenceDiagram:
         if len(actions) != len(inspections) - 1:
             raise SurvnetError("Give the action taken after each inspection but the last.")
         belief = self.network.initial
-        for inspection, action in zip(inspections, ["continue", *actions], strict=True):
+        for period, action in enumerate(["continue", *actions]):
             if action not in ACTIONS:
                 raise SurvnetError(f"There is no action {action!r}. {suggestion(action, ACTIONS)}")
-            belief = self.network.inspected(belief @ self.moves[ACTIONS.index(action)], inspection)
+            moved = belief @ self.moves(period)[ACTIONS.index(action)]
+            belief = self.network.inspected(moved, inspections[period])
         return belief
 
     def expected_utilities(
@@ -147,7 +152,8 @@ class InfluenceDiagram:
         """The expected utility of the best plan, before the first inspection."""
         planned, net = self._planned(planned, 1), self.network
         results = net.observation.T if planned[0] else np.ones((1, net.size))
-        return float(self._values(net.initial @ net.transition * results, 1, planned).max(1).sum())
+        beliefs = net.initial @ net.transition(1) * results
+        return float(self._values(beliefs, 1, planned).max(axis=1).sum())
 
     def plan(
         self, inspections: Sequence[Inspection], *, planned: Sequence[bool] | None = None

@@ -30,8 +30,9 @@ def _normal_levels(count: int, mean: float, sd: float) -> tuple[Floats, Floats]:
 class InspectionNetwork:
     """A variable in `states` equal steps from `low` to `high`; the end states take all beyond.
 
-    Each period adds a perturbation: the unit's own lasting drift, and fresh noise. The hidden state
-    is the variable's step, the drift and the sensor's bias. Arrays are over those, flattened.
+    Each period adds a perturbation: the unit's own lasting drift, the season's change, and fresh
+    noise. The hidden state is the variable's step, the drift and the sensor's bias. Arrays are over
+    those, flattened.
 
     Args:
         low: The bottom of state 1.
@@ -46,6 +47,7 @@ class InspectionNetwork:
         drift_sd: How far units' drifts differ.
         drift_levels: States of the drift.
         noise_sd: Of each period's fresh perturbation.
+        season: What the season adds to the variable in periods 1, 2 and so on. It then repeats.
         detection: The largest probability of detection, Eq. 5.8's P0.
         detectable: Its lambda: the deviation from the set point that is detected 63% as often.
         sensor_bias_sd: Of the sensor's lasting error, which has three states.
@@ -64,6 +66,7 @@ class InspectionNetwork:
     drift_sd: NonNegative = 0.0
     drift_levels: Count = 5
     noise_sd: NonNegative = 0.0
+    season: tuple[Finite, ...] = ()
     detection: Probability = 1.0
     detectable: NonNegative = 0.0
     sensor_bias_sd: NonNegative = 0.0
@@ -132,11 +135,20 @@ class InspectionNetwork:
         return np.einsum("k,d,b->kdb", variable, self.drifts[1], self.biases[1]).ravel()
 
     @cached_property
-    def transition(self) -> Floats:
-        """(from, to), over one period."""
-        moves = self.binned(self.points[:, None] + self.drifts[0][:, None], self.noise_sd)
+    def transitions(self) -> list[Floats]:
+        """For each period of the season: (from, to)."""
         same_drift, same_bias = np.eye(self.shape[1]), np.eye(self.shape[2])
-        return np.einsum("kdl,de,bc->kdblec", moves, same_drift, same_bias).reshape(self.size, -1)
+        tables = []
+        for change in self.season or (0.0,):
+            reached = self.points[:, None] + self.drifts[0][:, None] + change
+            moves = self.binned(reached, self.noise_sd)
+            joint = np.einsum("kdl,de,bc->kdblec", moves, same_drift, same_bias)
+            tables.append(joint.reshape(self.size, -1))
+        return tables
+
+    def transition(self, period: int) -> Floats:
+        """(from, to), up to the inspection of this period, counted from 1."""
+        return self.transitions[(period - 1) % len(self.transitions)]
 
     @cached_property
     def deviation(self) -> Floats:
@@ -179,8 +191,8 @@ class InspectionNetwork:
         its inspection and `filtered` after it. End with None to look further ahead.
         """
         belief, rows = self.initial, []
-        for inspection in inspections:
-            before = belief @ self.transition
+        for period, inspection in enumerate(inspections, 1):
+            before = belief @ self.transition(period)
             belief = self.inspected(before, inspection)
             mean = belief @ self.over_joint(self.points.mean(axis=1))
             rows.append((before @ self.failure, belief @ self.failure, mean))

@@ -23,6 +23,7 @@ NETWORK = InspectionNetwork(
     drift_sd=0.2,
     drift_levels=2,
     noise_sd=0.2,
+    season=(0.1, -0.3, 0.35),
     detection=0.9,
     detectable=0.3,
     sensor_noise_sd=0.3,
@@ -45,12 +46,12 @@ def test_the_tables_are_what_the_settings_say():
     net = replace(NETWORK, drift_sd=0)
     assert net.initial[0] == pytest.approx(stats.weibull_min.cdf(4.2, 10.244, scale=4.455))
     assert net.failure.tolist() == pytest.approx([0, 0, 6 / 7])
-    stays = stats.norm.cdf(4.2, np.linspace(3.5, 4.2, 2001) + 0.25, 0.2).mean()
-    assert net.transition[0, 0] == pytest.approx(stays, abs=2e-3)
+    stays = stats.norm.cdf(4.2, np.linspace(3.5, 4.2, 2001) + 0.25 - 0.3, 0.2).mean()
+    assert net.transition(5)[0, 0] == pytest.approx(stays, abs=2e-3)
     assert net.observation[2, 0] == pytest.approx(1 - 0.9 * (1 - np.exp(-1.25 / 0.3)))
     assert DIAGRAM.action_costs(2)[:, -1] == pytest.approx([0, 6 * 1.1**2, 7 * 1.02**2])
     biased = replace(DIAGRAM, network=replace(NETWORK, sensor_bias_sd=0.1))
-    for table in (biased.moves, biased.network.observation, biased.network.initial):
+    for table in (biased.moves(1), biased.network.observation, biased.network.initial):
         assert table.sum(axis=-1) == pytest.approx(1)
 
 
@@ -58,8 +59,9 @@ def test_filtering_equals_enumeration():
     net, inspections, total, failed = NETWORK, [1, None, 0, 3], 0, 0
     for path in itertools.product(range(net.size), repeat=5):
         chance = net.initial[path[0]]
-        for before, now, seen in zip(path, path[1:], inspections, strict=False):
-            chance *= net.transition[before, now] * (
+        for period, seen in enumerate(inspections, 1):
+            before, now = path[period - 1 : period + 1]
+            chance *= net.transition(period)[before, now] * (
                 1 if seen is None else net.observation[now, seen]
             )
         total, failed = total + chance, failed + chance * net.failure[path[-1]]
@@ -68,16 +70,16 @@ def test_filtering_equals_enumeration():
 
 def test_expected_utilities_equal_enumeration_of_every_strategy():
     diagram, net = replace(DIAGRAM, periods=2), NETWORK
-    belief = net.initial @ net.transition * net.observation[:, 2]
+    belief = net.initial @ net.transition(1) * net.observation[:, 2]
     best = np.full(3, -np.inf)
     for first, rule in itertools.product(range(3), itertools.product(range(3), repeat=4)):
         cost = 0
         for a, b, seen, c in itertools.product(range(6), range(6), range(4), range(6)):
             chance = (
                 belief[a]
-                * diagram.moves[first, a, b]
+                * diagram.moves(1)[first, a, b]
                 * net.observation[b, seen]
-                * diagram.moves[rule[seen], b, c]
+                * diagram.moves(2)[rule[seen], b, c]
             )
             cost += chance * (
                 COSTS[0][first, a]
@@ -107,7 +109,7 @@ def test_the_best_plans_value_equals_pyagrums():
             model.addArc(parent, name)
         model.utility(name).fillWith(table.ravel().tolist())
 
-    chance("k1", [], net.initial @ net.transition)
+    chance("k1", [], net.initial @ net.transition(1))
     known = []
     for t in (1, 2, 3):
         chance(f"o{t}", [f"k{t}"], net.observation)
@@ -115,7 +117,7 @@ def test_the_best_plans_value_equals_pyagrums():
         for earlier in [*known, f"o{t}"]:
             model.addArc(earlier, f"m{t}")
         known += [f"o{t}", f"m{t}"]
-        chance(f"k{t + 1}", [f"m{t}", f"k{t}"], DIAGRAM.moves)
+        chance(f"k{t + 1}", [f"m{t}", f"k{t}"], DIAGRAM.effects @ net.transition(t + 1))
         utility(f"um{t}", [f"m{t}", f"k{t}"], -COSTS[t - 1])
         utility(f"uf{t}", [f"k{t + 1}"], -30 * 1.05**t * net.failure)
     solver = gum.ShaferShenoyLIMIDInference(model)
@@ -129,12 +131,16 @@ def simulated_utility(choose, runs=40_000):
     def draw(table):
         return (table.cumsum(axis=1)[:, :-1] < generator.random((runs, 1))).sum(axis=1)
 
-    state, cost, seen = draw(np.tile(net.initial @ net.transition, (runs, 1))), np.zeros(runs), []
+    state, cost, seen = (
+        draw(np.tile(net.initial @ net.transition(1), (runs, 1))),
+        np.zeros(runs),
+        [],
+    )
     for period in (1, 2, 3):
         seen.append(draw(net.observation[state]).tolist())
         action = np.array([ACTIONS.index(choose(history)) for history in zip(*seen, strict=True)])
         cost += COSTS[period - 1][action, state]
-        state = draw(DIAGRAM.moves[action, state])
+        state = draw(DIAGRAM.moves(period)[action, state])
         cost += 30 * 1.05**period * (generator.random(runs) < net.failure[state])
     return -cost.mean(), cost.std() / runs**0.5
 
@@ -161,3 +167,11 @@ def test_the_plan_attains_its_utility_and_beats_each_fixed_action():
 def test_misuse_is_explained(call, message):
     with pytest.raises(SurvnetError, match=message):
         call()
+
+
+def test_the_coming_season_changes_the_decision():
+    def action(season):
+        network = replace(NETWORK, drift=0, drift_sd=0, season=season)
+        return replace(DIAGRAM, network=network, periods=1).plan([2])["action"][1]
+
+    assert (action((0, -0.6)), action((0, 0.6))) == ("continue", "replace")

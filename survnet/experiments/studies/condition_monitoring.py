@@ -94,10 +94,19 @@ def _estimated(
             "the network is estimated from a signal that is positive, varies and is longer than "
             "one period. Give such a signal, or shorten period."
         )
-    changes = np.interp(times[earlier] + config.period, times, values) - values[earlier]
+    # Decisions cannot follow a wave shorter than two periods, so that counts as noise.
+    shortest = 2 * config.period
+    season = fourier.waves(times, shortest) @ fourier.coef
+    rest = values - season
+    changes = np.interp(times[earlier] + config.period, times, rest) - rest[earlier]
+    # The last action's outcome is seen one period after it.
+    ends = times[-1] + config.period * np.arange(max(map(len, config.cases.values())) + 2)
+    steps = np.diff(fourier.waves(ends, shortest), axis=0)
+    season_variance = np.mean((steps @ fourier.covariance * steps).sum(axis=1))
     low, high = min(values.min(), *limits.values()), max(values.max(), *limits.values())
     ones = np.ones(len(values))
-    initial = fit_weibull(0 * ones, values, ones > 0, ones, 0 * ones)
+    in_this_season = np.maximum(rest + season[-1], values.min() / 2)
+    initial = fit_weibull(0 * ones, in_this_season, ones > 0, ones, 0 * ones)
     trend = fourier.summary().reindex(["trend"]).iloc[0] * config.period / fourier.period
     periods = (times[-1] - times[0]) / config.period
     return {
@@ -110,7 +119,8 @@ def _estimated(
         ),
         "drift": float(trend["estimate"] if fourier.trend else 0),
         "drift_sd": float(trend["se"] if fourier.trend else changes.std() / periods),
-        "noise_sd": float(changes.std()),
+        "noise_sd": float(np.sqrt(changes.var() + season_variance)),
+        "season": tuple((steps @ fourier.coef).tolist()) if steps.any() else (),
         "sensor_noise_sd": float(clean.noise.std()),
         **{side: limit for side, limit in limits.items() if config.failure_side in (side, "both")},
     }
