@@ -34,21 +34,27 @@ class LeastSquaresFit:
 
 
 class Counts:
-    """Each system's parameters are `unit * (mean + root @ shift)`, with `shift` penalised."""
+    """Each system's parameters are `unit * (mean + root @ shift)`, with `shift` penalised.
 
-    def __init__(self, intensity: Intensity, systems: Histories, unit: Floats) -> None:
-        self.intensity, self.systems, self.unit = intensity, systems, unit
-        self.observed = (
-            np.arange(1, len(systems.ages) + 1)
-            - (np.cumsum(systems.counts) - systems.counts)[systems.owner]
-        )
+    With `logs`, the log counts are fitted, and by restricted maximum likelihood.
+    """
+
+    def __init__(self, intensity: Intensity, systems: Histories, unit: Floats, logs: bool) -> None:
+        self.intensity = intensity
+        self.systems = systems
+        self.unit = unit
+        self.logs = logs
+        of_earlier_systems = np.cumsum(systems.counts) - systems.counts
+        counts = np.arange(1, len(systems.ages) + 1) - of_earlier_systems[systems.owner]
+        self.observed = np.log(counts) if logs else counts
         self.entry = systems.start[np.searchsorted(systems.watched, systems.owner)]
         self.size = systems.copies @ systems.counts
 
     def _expected(self, own: Floats) -> Floats:
         level, form = as_points(self.intensity, self.unit * own)[self.systems.owner].T
         with np.errstate(all="ignore"):
-            return np.exp(level) * self.intensity.integral(self.entry, self.systems.ages, form)
+            area = self.intensity.integral(self.entry, self.systems.ages, form)
+            return level + np.log(area) if self.logs else np.exp(level) * area
 
     def linearised(self, own: Floats) -> Floats:
         """Per system, the cross products of the two slopes and the working response."""
@@ -71,8 +77,11 @@ class Counts:
         """The linearised model's log likelihood and residual variance, at its best mean."""
         reduced, _, log_det = self.solve(products, root)
         squares = reduced[2, 2] - reduced[2, :2] @ np.linalg.pinv(reduced[:2, :2]) @ reduced[2, :2]
-        variance = max(squares / self.size, 1e-12)
-        value = self.size * (np.log(2 * np.pi * variance) + 1) + self.systems.copies @ log_det
+        freedom = max(self.size - 2, 1) if self.logs else self.size
+        variance = max(squares / freedom, 1e-12)
+        value = freedom * (np.log(2 * np.pi * variance) + 1) + self.systems.copies @ log_det
+        if self.logs:
+            value += np.linalg.slogdet(reduced[:2, :2] / np.outer(self.unit, self.unit))[1]
         return -value / 2, variance
 
     def _penalised(self, mean: Floats, root: Floats, shift: Floats) -> float:
@@ -129,18 +138,18 @@ def _best_effects(counts: Counts, products: Floats, start: Floats, free: Flags) 
 
 
 def fit_least_squares(
-    intensity: Intensity, systems: Histories, start: Floats, free: Flags
+    intensity: Intensity, systems: Histories, start: Floats, free: Flags, logs: bool
 ) -> LeastSquaresFit:
     """From a small and from a large guess at the effects: a parameter can get stuck at zero."""
-    fits = [_alternate(intensity, systems, start, free, guess) for guess in (0.1, 1.0)]
+    unit = np.where(intensity.logged, start, np.maximum(np.abs(start), 1))
+    counts = Counts(intensity, systems, unit, logs)
+    fits = [_alternate(counts, start, free, guess) for guess in (0.1, 1.0)]
     return max(fits, key=lambda fit: (fit.converged, fit.log_likelihood))
 
 
-def _alternate(
-    intensity: Intensity, systems: Histories, start: Floats, free: Flags, guess: float
-) -> LeastSquaresFit:
-    unit = np.where(intensity.logged, start, np.maximum(np.abs(start), 1))
-    counts, effects = Counts(intensity, systems, unit), np.array([guess, 0, guess]) * free
+def _alternate(counts: Counts, start: Floats, free: Flags, guess: float) -> LeastSquaresFit:
+    unit, systems = counts.unit, counts.systems
+    effects = np.array([guess, 0, guess]) * free
     mean, value = start / unit, np.inf
     own = np.tile(mean, (len(systems), 1))
     for _ in range(100):
@@ -162,13 +171,18 @@ def _alternate(
 
 
 def predicted_systems(
-    intensity: Intensity, systems: Histories, mean: Floats, root: Floats, variance: float
+    intensity: Intensity,
+    systems: Histories,
+    mean: Floats,
+    root: Floats,
+    variance: float,
+    logs: bool,
 ) -> tuple[Floats, Floats]:
     """Each system's best linear unbiased prediction, and its covariance."""
     unit = np.where(intensity.logged, mean, np.maximum(np.abs(mean), 1))
-    counts, relative = Counts(intensity, systems, unit), root / unit[:, None] / np.sqrt(variance)
-    own = counts.settle(mean / unit, relative, np.tile(mean / unit, (len(systems), 1)), fixed=True)[
-        1
-    ]
+    counts = Counts(intensity, systems, unit, logs)
+    relative = root / unit[:, None] / np.sqrt(variance)
+    typical = np.tile(mean / unit, (len(systems), 1))
+    _, own = counts.settle(mean / unit, relative, typical, fixed=True)
     inner = np.eye(2) + relative.T @ counts.linearised(own)[:, :2, :2] @ relative
     return unit * own, root @ np.linalg.inv(inner) @ root.T

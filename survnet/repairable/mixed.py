@@ -63,7 +63,7 @@ def _logged(intensity: Intensity, natural: Floats, covariance: Floats) -> tuple[
 
 
 def _by_least_squares(
-    intensity: Intensity, systems: Histories, pooled: PooledFit, effects: Flags
+    intensity: Intensity, systems: Histories, pooled: PooledFit, effects: Flags, logs: bool
 ) -> _Found:
     if len(intensity.names) < 2 or len(systems.start) > len(systems):
         raise SurvnetError(
@@ -72,7 +72,7 @@ def _by_least_squares(
         )
     form = np.array(pooled.form if pooled.edge is None else np.clip(pooled.form, -3, 3))
     start = intensity.natural(np.array([intensity.first(pooled.coef[0], form), form]))
-    fit = fit_least_squares(intensity, systems, start, effects)
+    fit = fit_least_squares(intensity, systems, start, effects, logs)
     typical, covariance = _logged(intensity, fit.mean, fit.covariance)
     own = (fit.log_likelihood, fit.converged, fit.residual_variance)
     return _Found(fit.mean, fit.root, typical, covariance, *own)
@@ -89,7 +89,8 @@ class MixedNHPP(ProcessModel):
         random: The parameters that vary, on the log scale if they are positive. Default: all.
         covariance: "diagonal" makes the two effects independent.
         method: "least-squares" fits the cumulative counts, as the published tables do. Counts are
-            not independent, so its intervals are too narrow.
+            not independent, so its intervals are too narrow. The same holds for "log-counts",
+            which fits their logarithms; with `linear`, that is the paper's linear mixed model.
         linear: The power law as Eqs. 7-8 have it, with an `intercept` and a `slope` in log age.
     """
 
@@ -98,7 +99,7 @@ class MixedNHPP(ProcessModel):
     intensity: IntensityName = "power-law"
     random: str | tuple[str, ...] | None = None
     covariance: Literal["general", "diagonal"] = "general"
-    method: Literal["likelihood", "least-squares"] = "likelihood"
+    method: Literal["likelihood", "least-squares", "log-counts"] = "likelihood"
     linear: bool = False
 
     def _varying(self, intensity: Intensity) -> list[str]:
@@ -117,7 +118,8 @@ class MixedNHPP(ProcessModel):
             raise SurvnetError("Only the power law has a linear form. Leave out linear.")
         if fleet.counts()["units"] < 2:
             raise SurvnetError("Random effects need at least two systems. Use NHPP.")
-        key, reference = "linear-" * self.linear + self.intensity, float(fleet.stop.max())
+        key = "linear-power-law" if self.linear else self.intensity
+        reference = float(fleet.stop.max())
         intensity, systems = INTENSITIES[key], Histories.of(fleet, reference)
         varying = self._varying(intensity)
         tied = len(varying) == 2 and self.covariance == "general"
@@ -126,7 +128,9 @@ class MixedNHPP(ProcessModel):
         if self.method == "likelihood":
             found = _by_likelihood(intensity, systems, pooled, effects, reference)
         else:
-            found = _by_least_squares(intensity, systems, pooled, effects)
+            found = _by_least_squares(
+                intensity, systems, pooled, effects, self.method == "log-counts"
+            )
         if not found.converged:
             warn("The mixed fit did not converge. Try fewer random effects, or another intensity.")
         law = self._mixture(key, reference, found)
@@ -210,7 +214,8 @@ class MixedNHPP(ProcessModel):
             population = Population(mean[0], mean[1], root[1, 0], root[0, 0], root[0, 1])
             means, spread = Quadrature(intensity, systems).posteriors(population, 21)
             return (means[:, :2], spread[:, :2, :2]), (means[:, :0:-1], spread[:, :0:-1, :0:-1])
-        own = _logged(intensity, *predicted_systems(intensity, systems, mean, root, noise))
+        logs = self.method == "log-counts"
+        own = _logged(intensity, *predicted_systems(intensity, systems, mean, root, noise, logs))
 
         def as_point(values: Floats) -> Floats:
             return np.column_stack([intensity.level(*values.T), values[:, 1]])
@@ -241,7 +246,7 @@ class MixedNHPP(ProcessModel):
     def residual_variance_(self) -> float:
         """Of the cumulative counts, by least squares."""
         if self.method == "likelihood":
-            raise NotFittedError('Only method="least-squares" has a residual variance.')
+            raise NotFittedError('A fit by method="likelihood" has no residual variance.')
         return self._fitted.statistics["population"]["noise"]
 
     def summary(self) -> pd.DataFrame:

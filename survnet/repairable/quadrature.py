@@ -51,7 +51,8 @@ def _inner(count: Floats, mean: Floats, sd: Floats, nodes: int) -> tuple[Floats,
 
     variance = np.maximum(sd * sd, 1e-300)
     bend = wrightomega(np.log(variance) + mean + count * variance)
-    mode, width = sd * (count - bend / variance), 1 / np.sqrt(1 + bend)
+    mode = sd * count - bend * (sd / variance)
+    width = 1 / np.sqrt(1 + bend)
     points, weights = _rule(nodes)
     v = mode + width * points[:, None, None]
     x = mean + sd * v

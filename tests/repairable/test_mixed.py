@@ -189,3 +189,12 @@ def test_two_effects_never_fit_worse_than_one(lhd):
     both = MixedNHPP("engelhardt-bain", covariance="diagonal").fit(lhd).log_likelihood_
     for name in ("limit", "rise_time"):
         assert both >= MixedNHPP("engelhardt-bain", name).fit(lhd).log_likelihood_ - 1e-6
+
+
+def test_the_papers_linear_mixed_model_is_rs_lme_on_log_counts(lhd):
+    model = MixedNHPP(linear=True, method="log-counts").fit(lhd)
+    assert model.summary()["estimate"].tolist() == pytest.approx([-7.64705, 1.345407], abs=1e-4)
+    assert model.effects_.to_numpy().ravel() == pytest.approx(
+        [2.5945, -0.3435, -0.3435, 0.0471], rel=2e-3
+    )
+    assert model.log_likelihood_ == pytest.approx(14.59844, abs=1e-4)
