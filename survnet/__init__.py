@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from survnet.models.by_mode import ByMode
     from survnet.models.cox_net import CoxNet
     from survnet.models.distributed import fit_distributed
+    from survnet.models.distributions import LifeDistribution
     from survnet.models.kaplan_meier import KaplanMeier
     from survnet.models.lifelines import LifelinesCox, LifelinesWeibull
     from survnet.models.registry import load
@@ -37,6 +38,7 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that `import survnet` costs nothing.
 _HOMES = {
+    "LifeDistribution": "models.distributions",
     "KaplanMeier": "models.kaplan_meier",
     "ByMode": "models.by_mode",
     "CoxNet": "models.cox_net",
@@ -61,6 +63,7 @@ __all__ = [
     "CoxNet",
     "Fleet",
     "KaplanMeier",
+    "LifeDistribution",
     "LifelinesCox",
     "LifelinesWeibull",
     "Monitor",

@@ -140,6 +140,9 @@ class Columns(_SharedOptions):
         COLUMN, COLUMNS, "age at the start of each row (default: where the last one ended)"
     )
     weight: str | None = _option(COLUMN, COLUMNS, "how many units the row stands for")
+    sampling_weights: bool = _option(
+        SWITCH, COLUMNS, "weights are those of a sample, as in R, and no counts of units", False
+    )
     strata: str | None = _option(COLUMN, COLUMNS, "groups that each get their own baseline")
     last_ok: str | None = _option(
         COLUMN, COLUMNS, "for failures found at an inspection, the age last seen working"

@@ -1,7 +1,7 @@
 """Classical Bayesian models. The lifetime models among them keep the model contract."""
 
+from survnet.bayes.events import LogisticRegression, PoissonRegression
 from survnet.bayes.life import LifeRegression, select_life_model
-from survnet.bayes.logistic import LogisticRegression
 from survnet.bayes.rates import ConstantRate
 from survnet.bayes.trials import trial_control
 from survnet.bayes.weibull import PowerLawProcess, Weibull, compare_repair
@@ -10,6 +10,7 @@ __all__ = [
     "ConstantRate",
     "LifeRegression",
     "LogisticRegression",
+    "PoissonRegression",
     "PowerLawProcess",
     "Weibull",
     "compare_repair",

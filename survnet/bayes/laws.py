@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from survnet.arrays import Floats, Ints, chunks
-from survnet.bayes.base import thinned
+from survnet.bayes.base import thinned, wide_exp
 from survnet.bayes.families import log_survival, position
 from survnet.models.design import Design
 from survnet.models.fitted import Law
@@ -96,4 +96,16 @@ class LogisticRate(SteadyRate):
             each = np.logaddexp(0, design[part] @ self.points.T)
             least = each.min(axis=1, keepdims=True)
             hazard[part] = least - np.log1p(np.expm1(least - each).mean(axis=1, keepdims=True))
+        return hazard * self.rate
+
+
+@stored("poisson-rate")
+@dataclass(frozen=True)
+class PoissonRate(LogisticRate):
+    """The posterior mean of `rate` times exp(terms)."""
+
+    def context(self, inputs: Floats, strata: Ints, age: Floats) -> Floats:
+        design, hazard = self.design(inputs), np.empty((len(inputs), 1))
+        for part in chunks(len(design), 2**16 // len(self.points)):
+            hazard[part] = wide_exp(design[part] @ self.points.T).mean(axis=1, keepdims=True)
         return hazard * self.rate

@@ -32,6 +32,7 @@ from survnet.fleet.fleet import Fleet, require_fleet
 from survnet.fleet.lives import running_sum, runs_between_repairs
 from survnet.models.base import Learnt, refuse_strata
 from survnet.models.design import Design, learn_design
+from survnet.models.new_units import Limits
 from survnet.settings import probability
 
 PAPER_PRIORS: Priors = {
@@ -56,6 +57,7 @@ class LifeModel(BayesianModel):
     """A posterior over the coefficients of a location, and the log of a spread."""
 
     takes_intervals: ClassVar[bool] = True
+    weighs_counts: ClassVar[bool] = True
 
     def _prior(self, design: Design, reference: float) -> Prior:
         raise NotImplementedError
@@ -106,12 +108,27 @@ class LifeModel(BayesianModel):
         law = cast(PosteriorLife, self._fitted.law)
         return law, law.design.of(self._fitted.pipeline.derive(fleet, {}).at_start, len(fleet))
 
+    def _limits(self, new: Fleet, confidence: float) -> Limits:
+        """The posterior's equal tails."""
+        law, design = self._design_of(new)
+        points = self._fitted.statistics["points"]
+        location, precision = points[:, :-1] @ design.T, np.exp(-points[:, -1:].clip(-300, 300))
+
+        def limits(ages: Floats) -> Floats:
+            z = (families.position(law.family, ages / law.reference) - location) * precision
+            tails = [(1 - confidence) / 2, (1 + confidence) / 2]
+            return np.quantile(np.exp(families.log_survival(law.family, z)), tails, axis=0)
+
+        return limits
+
     def b_life(
         self,
         conditions: Mapping[str, object] | pd.DataFrame | None = None,
         shares: Sequence[float] = (0.01, 0.1, 0.5),
+        confidence: float = 0.9,
     ) -> pd.DataFrame:
         """The ages by which these `shares` of units fail at steady `conditions`, with intervals."""
+        tail = (1 - probability("confidence", confidence)) / 2
         frame = (
             conditions if isinstance(conditions, pd.DataFrame) else pd.DataFrame([conditions or {}])
         )
@@ -125,9 +142,9 @@ class LifeModel(BayesianModel):
             ages = law.reference * (
                 np.maximum(ages, 0) if law.family == "normal" else wide_exp(ages)
             )
-            tables.append(
-                pd.concat([frame, pd.DataFrame({"share": share, **credible(ages)})], axis=1)
-            )
+            low, high = np.quantile(ages, [tail, 1 - tail], axis=0)
+            columns = {"share": share, **credible(ages), "low": low, "high": high}
+            tables.append(pd.concat([frame, pd.DataFrame(columns)], axis=1))
         return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
 
 

@@ -70,6 +70,10 @@ def trial_control(
         confidence: Of the one-sided `lower_limit`, and of the shortest interval `low` to `high`.
         control_limit: Adds `alarm`, for a lower limit below this.
 
+    Returns:
+        Per trial: `a`, `b`, the `mode` and `mean`, and the limits. `classical_limit` is Clopper and
+        Pearson's lower limit on the same counts, with no prior.
+
     >>> trial_control([9, 7], 10)["mode"].tolist()
     [0.9, 0.8]
     """
@@ -93,6 +97,7 @@ def trial_control(
             "lower_limit": beta.ppf(1 - confidence, a, b),
             "low": low,
             "high": high,
+            "classical_limit": np.nan_to_num(beta.ppf(1 - confidence, kept[0], kept[1] + 1)),
         },
         pd.RangeIndex(1, len(a) + 1, name="trial"),
     )

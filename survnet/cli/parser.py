@@ -119,6 +119,13 @@ def build_parser() -> argparse.ArgumentParser:
         _add_terms(command, "the decision rests on these")
         _add_data(command)
 
+    life = add("life", "The Weibull plot, B-lives and their reading in words, as one page.", "json")
+    life.add_argument("data", help="life data or readings; columns not named are guessed")
+    life.add_argument("--out", metavar="FILE", help="default: NAME-life.html")
+    life.add_argument("--by", metavar="COLUMN", help="the groups to compare")
+    life.add_argument("--shape", type=float, help="a known Weibull shape, for few failures or none")
+    _add_data(life)
+
     run = add("run", "Run the study that a YAML config describes.", "json")
     run.add_argument("config", help="a YAML file, or a bundled study such as 'demo'")
     _add_set(run, "override a key, as in data.path=engines.csv")

@@ -2,6 +2,7 @@
 
 from survnet.evaluation.checks import calibration, check_model, concordance
 from survnet.evaluation.explanations import effect_curves, importance, interactions
+from survnet.evaluation.significance import log_rank, proportional_hazards
 
 __all__ = [
     "calibration",
@@ -10,4 +11,6 @@ __all__ = [
     "effect_curves",
     "importance",
     "interactions",
+    "log_rank",
+    "proportional_hazards",
 ]

@@ -31,12 +31,16 @@ class Result:
     actions: pd.DataFrame | None = None
     """Every unit, ranked by risk."""
     account: pd.DataFrame | None = None
+    life: list[str] = field(default_factory=list)
+    """The life-data section's reading, in words."""
+    fleet: Fleet | None = None
 
     def add(self, key: str, title: str, frame: pd.DataFrame, shown: bool = True) -> None:
         self.tables[key] = ResultTable(title, frame, shown)
 
     def note_data(self, fleet: Fleet) -> None:
         """Take the unit of its dates, and the account of the files that it was read from."""
+        self.fleet = fleet
         if fleet.born is not None:
             self.time_unit = time_unit_of(fleet)
         if fleet.ledger.lines and fleet.account["file"].iloc[0] != "table":

@@ -16,6 +16,8 @@ import yaml
 from survnet import __version__
 from survnet.errors import SurvnetError, SurvnetWarning
 from survnet.experiments.config import study_module
+from survnet.experiments.evidence import if_possible
+from survnet.experiments.life_section import add_life_section
 from survnet.experiments.result import Result
 from survnet.experiments.schema import NO_UNIT, StudyConfig, resolved_spec
 from survnet.files import PathLike, write_atomically
@@ -68,6 +70,7 @@ def results_record(config: StudyConfig, result: Result) -> dict[str, Any]:
         {
             "source": result.source,
             "findings": result.findings,
+            "life": result.life,
             "notices": result.notices,
             "facts": result.facts,
             "tables": {key: table.frame for key, table in result.tables.items()},
@@ -93,6 +96,9 @@ def run_study(config: StudyConfig, out: PathLike) -> Result:
     ):
         warnings.simplefilter("always", SurvnetWarning)
         result: Result = study_module(config.study).run(config)
+        if result.fleet is not None:
+            with if_possible("The life-data section"):
+                result.life = add_life_section(result, result.fleet)
     result.notices += _distinct(str(warning.message) for warning in caught)
     if result.account is not None:
         result.add("account", "What became of each row of the files", result.account)
@@ -104,6 +110,7 @@ def run_study(config: StudyConfig, out: PathLike) -> Result:
         findings=result.findings,
         notices=result.notices,
         tables=result.tables,
+        life=result.life,
         time_unit=config.time_unit if result.time_unit == NO_UNIT else result.time_unit,
     )
     numbers = json.dumps(record, indent=1, allow_nan=False)

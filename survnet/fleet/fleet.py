@@ -18,6 +18,7 @@ from survnet.options import Columns, declared
 from survnet.settings import probability
 
 _PER_ROW = ("start", "stop", "event", "weight", "strata", "last_ok", "goes_on", "price", "mode")
+_MOST_EXPANDED_ROWS = 2_000_000
 Frames: TypeAlias = pd.DataFrame | Sequence[pd.DataFrame] | None
 
 
@@ -97,6 +98,7 @@ class Fleet:
         bad_rows: str | None = None,
         mode: str | None = None,
         failure_mode: Sequence[object] = (),
+        sampling_weights: bool = False,
     ) -> "Fleet":
         """Check a table and make a fleet of it.
 
@@ -138,6 +140,8 @@ class Fleet:
             mode: How each failure came about. Several columns of flags, as in "seized+burnt", give
                 a mode each; a failure with two flags is of a mode of its own.
             failure_mode: Only these modes count as failures. The others censor.
+            sampling_weights: Take `weight` as R's survival does: each row is one sampled unit, in
+                ties, clustered errors and splits. So are weights that are no whole numbers.
 
         Returns:
             The fleet. Its `account` says what became of every row.
@@ -180,7 +184,37 @@ class Fleet:
 
     @property
     def n_failures(self) -> int:
-        return int(self.event.sum())
+        return int(self.weight @ self.event if self.is_grouped else self.event.sum())
+
+    @cached_property
+    def is_grouped(self) -> bool:
+        """Whether its weights count units, and some unit stands for several."""
+        if self.columns.weight is None or self.columns.sampling_weights:
+            return False
+        counts = self.weight[self.first]
+        whole = (counts % 1 == 0).all() and (counts[self.codes] == self.weight).all()
+        return bool(whole and counts.max() > 1)
+
+    def expanded(self) -> Self:
+        """With a unit of its own for each that is counted. Where those are millions, only for
+        those that failed, which is all that ties need."""
+        if not self.is_grouped:
+            return self
+        counts, rows = self.weight[self.first].astype(int), self.last - self.first + 1
+        copies = counts
+        if counts @ rows > _MOST_EXPANDED_ROWS:
+            copies = np.where(np.bincount(self.codes, self.event) > 0, counts, 1)
+        if copies @ rows > 4 * _MOST_EXPANDED_ROWS:
+            return self
+        unit = np.repeat(np.arange(self.n_units), copies)
+        codes = np.repeat(np.arange(len(unit)), rows[unit])
+        row = np.arange(len(codes)) + (self.last[unit] + 1 - np.cumsum(rows[unit]))[codes]
+        changed = self._indexed(_PER_ROW, row) | self._indexed(("ended", "born"), unit)
+        changed["weight"] = (counts / copies)[unit][codes]
+        covariates = {name: values[row] for name, values in self.covariates.items()}
+        return replace(
+            self, units=np.arange(len(unit)), codes=codes, covariates=covariates, **changed
+        )
 
     @cached_property
     def first(self) -> Ints:
@@ -326,8 +360,12 @@ class Fleet:
         return self.take(~held_out[self.codes]), self.take(held_out[self.codes])
 
     def split(self, test_size: float = 0.3, seed: int = 0) -> tuple[Self, Self]:
-        """Training and test fleets that share no unit, with failures in proportion."""
-        return self.divide(self.held_out(test_size, seed))
+        """Training and test fleets that share no unit, with failures in proportion.
+
+        Units that a row only counts are split one by one, and come numbered.
+        """
+        fleet = self.expanded()
+        return fleet.divide(fleet.held_out(test_size, seed))
 
     def held_out(self, test_size: float, seed: int) -> Flags:
         """Which units `split` would hold out."""
@@ -382,5 +420,6 @@ def require_exact_failures(fleet: Fleet, who: str) -> None:
     if fleet.last_ok is not None:
         raise SurvnetError(
             f"{who} needs exact failure times, but {fleet.columns.last_ok!r} gives inspection "
-            "intervals. Use a Bayesian life model, or leave out last_ok."
+            "intervals. Use LifeDistribution or a Bayesian life model, "
+            "or leave out last_ok."
         )

@@ -155,9 +155,14 @@ def fit_weibull(
 
 
 def fit_breslow(
-    sets: RiskSets, log_risk: Floats, oldest: Floats, tail: WeibullBaseline
+    sets: RiskSets, log_risk: Floats, oldest: Floats, tail: WeibullBaseline, *, efron: bool = False
 ) -> BreslowBaseline:
-    log_steps = np.log(sets.slot_weight) - sets.evaluate(log_risk).log_at_risk
+    """A step is the failures over the summed risk. Efron's lets that fall as tied units fail."""
+    at = sets.evaluate(log_risk)
+    failures = (
+        sets.per_slot(sets.mean_weight / at.remaining) if efron and sets.tied else sets.slot_weight
+    )
+    log_steps = np.log(failures) - at.log_at_risk
     slots = [sets.slot_strata == stratum for stratum in range(len(oldest))]
     return BreslowBaseline(
         tuple(sets.times[own] for own in slots),

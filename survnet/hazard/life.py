@@ -13,7 +13,9 @@ _LOG_REACH = 40.0
 _PANEL_EDGES = (1e-7, 1e-4, 0.005, 0.05, 0.25, 0.7, 1.5, 3.0, 6.0, 12.0, 25.0, 60.0)
 
 
-def time_to_reach(hazard: HazardAhead, level: float, scale: Floats, steps: int = 50) -> Floats:
+def time_to_reach(
+    hazard: HazardAhead, level: Floats | float, scale: Floats, steps: int = 50
+) -> Floats:
     """When the hazard first reaches `level`, searched within e^40 of `scale` either way."""
     low, width = np.log(scale) - _LOG_REACH, 2 * _LOG_REACH
     for _ in range(steps):

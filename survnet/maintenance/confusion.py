@@ -45,6 +45,7 @@ def cost_curves(
     """Per model, cost ratio and threshold: `ratio * fn + tp + fp`, in preventive actions.
 
     `saving` is against the `reference` model, by default the first, at the same threshold.
+    The cost's three parts are `corrective`, `effective` (tp) and `needless` (fp).
     """
     reference = next(iter(matrices), "") if reference is None else reference
     if reference not in matrices:
@@ -66,6 +67,9 @@ def cost_curves(
                 "threshold": matrix["threshold"],
                 "cost": cost(matrix, ratio),
                 "saving": cost(matrices[reference], ratio) - cost(matrix, ratio),
+                "corrective": ratio * matrix["fn"],
+                "effective": matrix["tp"],
+                "needless": matrix["fp"],
             }
         )
         for name, matrix in matrices.items()

@@ -72,6 +72,7 @@ class Contest:
             raise SurvnetError(
                 f"Expected maintenance.Terms, such as Terms(interval=7), not {terms!r:.60}."
             )
+        fleet = fleet.expanded()
         terms = settled(terms, fleet)
         self.fleet, self.terms, self.seed = fleet, terms, seed
         self.to_learn_from = without_cost_columns(fleet, terms)

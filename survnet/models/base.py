@@ -1,5 +1,6 @@
 """The contract that every lifetime model keeps."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Self
 
@@ -8,7 +9,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from survnet import __version__, storage
-from survnet.arrays import Floats
 from survnet.errors import SurvnetError
 from survnet.features.pipeline import Pipeline
 from survnet.files import PathLike
@@ -16,9 +16,10 @@ from survnet.fleet.fleet import Fleet, require_exact_failures, require_fleet
 from survnet.models.fitted import Fitted, Law, strata_levels
 from survnet.models.forecast import forecast_ahead, forecast_table
 from survnet.models.incidence import chances_within
-from survnet.models.new_units import Conditions, curve_table
+from survnet.models.new_units import Conditions, Limits, b_life_table, curve_table
 from survnet.models.plans import follow_plan
 from survnet.models.reference import Reference
+from survnet.models.refits import refit_limits
 from survnet.reading.guessing import time_unit_of
 from survnet.settings import check_settings
 
@@ -45,6 +46,8 @@ class Model:
     needs_failures: ClassVar[bool] = True
     takes_intervals: ClassVar[bool] = False
     uses_torch: ClassVar[bool] = False
+    weighs_counts: ClassVar[bool] = False
+    """Whether a row that counts units fits as they would. If not, it is expanded first."""
 
     def _learn(self, fleet: Fleet) -> Learnt:
         """The pipeline, the law, and the statistics that the model reports."""
@@ -69,7 +72,8 @@ class Model:
             )
         if not self.takes_intervals:
             require_exact_failures(fleet, type(self).__name__)
-        self._keep_learnt(fleet, self._learn(fleet))
+        self._keep_learnt(fleet, self._learn(fleet if self.weighs_counts else fleet.expanded()))
+        self._training: Fleet | None = fleet
         return self
 
     def _keep_learnt(self, fleet: Fleet, learnt: Learnt) -> None:
@@ -171,9 +175,31 @@ class Model:
         """
         return curve_table(self, times, conditions, confidence)
 
-    def _limits(self, new: Fleet, times: Floats, confidence: float) -> tuple[Floats, Floats]:
-        """On the reliability of the one unit of `new`."""
-        return np.full((2, len(times)), np.nan)  # type: ignore[return-value]
+    def b_life(
+        self,
+        conditions: Conditions = None,
+        shares: Sequence[float] = (0.01, 0.1, 0.5),
+        confidence: float = 0.9,
+    ) -> pd.DataFrame:
+        """The ages by which these `shares` of new units fail, at steady `conditions`.
+
+        Returns:
+            Per condition and `share`: the age, as `median` and `mean` of what is known of it; its
+            95% limits `q025` and `q975`; and `low` and `high` at the `confidence`.
+        """
+        return b_life_table(self, conditions, shares, confidence)
+
+    def _limits(self, new: Fleet, confidence: float) -> Limits:
+        """On the reliability of the one unit of `new`. By default from refits over the units."""
+        return refit_limits(self, new, confidence)
+
+    def _known_until(self, new: Fleet) -> float:
+        """The age beyond which the model says nothing of that unit's curve."""
+        return np.inf
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker sends back the model, and not the fleet that it was given."""
+        return {key: value for key, value in vars(self).items() if key != "_training"}
 
     def save(self, path: PathLike) -> None:
         """Write the model to one file, which `survnet.load` opens."""

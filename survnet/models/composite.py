@@ -46,6 +46,7 @@ class Composite(Model):
 
     part_name: ClassVar[str]
     takes_intervals: ClassVar[bool] = True
+    weighs_counts: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         self.model = from_spec(self.model)

@@ -150,8 +150,8 @@ def fit_distributed(model: CoxNet, folder: PathLike, **columns: Any) -> CoxNet:
     """
     if not isinstance(model, CoxNet) or model.optimizer == "genetic" or not model.dynamic:
         raise SurvnetError("A distributed fit takes a dynamic CoxNet with lbfgs or adam.")
-    if model.age_effects:
-        raise SurvnetError("A distributed fit has no age_effects. Leave that setting out.")
+    if model.age_effects or model.baseline == "efron":
+        raise SurvnetError("A distributed fit has no age_effects or Efron baseline. Leave it out.")
     check_settings(model)
     fleet = own_fleet(folder, columns)
     (pipeline, specimen, inputs), samples = shared_samples(model, fleet)

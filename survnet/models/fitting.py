@@ -136,4 +136,7 @@ def _fit_each(
             advance()
     for notice in dict.fromkeys(one for index in sorted(done) for one in done[index][1]):
         warn(notice)
+    for index, (_, fleet) in enumerate(jobs):
+        if isinstance(done[index][0], Model):
+            done[index][0]._training = fleet
     return [done[index][0] for index in range(len(jobs))]

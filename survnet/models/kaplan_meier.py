@@ -15,6 +15,7 @@ from survnet.hazard.network import Network
 from survnet.hazard.product_limit import RiskTable
 from survnet.models.base import Learnt, Model
 from survnet.models.fitted import strata_levels
+from survnet.models.new_units import Limits, log_hazard_limits
 from survnet.models.proportional import ProportionalHazards, as_baseline, weibull_per_stratum
 from survnet.storage import stored
 
@@ -34,10 +35,11 @@ class KaplanMeier(Model):
     """The share of units that last, with no assumed shape; one curve per stratum.
 
     Beyond the oldest age seen the records say nothing. Forecasts go on there as a Weibull fit does,
-    and `curve` has no limits.
+    and `curve` gives NaN.
     """
 
     kind: ClassVar[str] = "kaplan-meier"
+    weighs_counts: ClassVar[bool] = True
 
     def _learn(self, fleet: Fleet) -> Learnt:
         spells = fleet.spells()[0]
@@ -59,19 +61,29 @@ class KaplanMeier(Model):
         law = ProductLimit(Network.linear(np.zeros(0)), 0.0, baseline)
         return Pipeline(), law, {"tables": tuple(rows), "oldest": baseline.oldest}
 
-    def _limits(self, new: Fleet, times: Floats, confidence: float) -> tuple[Floats, Floats]:
-        """Greenwood's variance, on the scale of log(-log R)."""
-        from scipy.special import ndtri
+    def _table(self, new: Fleet) -> Floats:
+        """With a first row for the time before any failure."""
+        rows = self._fitted.statistics["tables"][self._fitted.strata_of(new)[0]]
+        return np.vstack([[0, 0, 0, 1, 0], rows])
 
-        stratum, statistics = self._fitted.strata_of(new)[0], self._fitted.statistics
-        table = np.vstack([[0, 0, 0, 1, 0], statistics["tables"][stratum]])
-        row = np.searchsorted(table[1:, 0], times * (1 + TIME_TOLERANCE), "right")
-        reliability, log_error = table[row, 3], table[row, 4]
+    def _known_until(self, new: Fleet) -> float:
+        all_failed = self._table(new)[-1, 3] == 0
+        return (
+            np.inf
+            if all_failed
+            else self._fitted.statistics["oldest"][self._fitted.strata_of(new)[0]]
+        )
+
+    def _limits(self, new: Fleet, confidence: float) -> Limits:
+        """Greenwood's variance, on the scale of log(-log R). A reliability of 0 has none."""
+        times, _, _, reliability, log_error = self._table(new).T
         with np.errstate(divide="ignore", invalid="ignore"):
-            power = np.exp(-ndtri(0.5 + confidence / 2) * log_error / np.log(reliability))
-        limits = np.where(reliability == 1, 1.0, reliability ** np.array([power, 1 / power]))
-        low, high = np.where(times > statistics["oldest"][stratum], np.nan, limits)
-        return low, high
+            hazard = -np.log(reliability)
+            limits = log_hazard_limits(hazard, log_error / hazard, confidence)
+        limits[:, reliability == 0] = np.nan
+        return lambda ages: limits[
+            :, np.searchsorted(times[1:], ages * (1 + TIME_TOLERANCE), "right")
+        ]
 
     def summary(self) -> pd.DataFrame:
         """Per failure time: the units at risk and failed, and the reliability with its error."""

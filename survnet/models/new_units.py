@@ -1,7 +1,8 @@
 """A new unit under steady conditions, and its curve."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -12,6 +13,7 @@ from survnet.errors import SurvnetError
 from survnet.features.encoding import Category
 from survnet.fleet.columns import Table, match_name
 from survnet.fleet.fleet import Fleet
+from survnet.hazard.life import HazardAhead, time_to_reach
 from survnet.models.fitted import Fitted
 from survnet.models.incidence import chances_from_new
 from survnet.settings import probability
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
     from survnet.models.base import Model
 
 Conditions: TypeAlias = Mapping[str, object] | pd.DataFrame | None
+# From ages to the lower and upper limits on the reliability at each, as (2, ages).
+Limits: TypeAlias = Callable[[Floats], Floats]
 # Of the oldest age: the first moment of a life.
 _NEWBORN = 1e-12
 
@@ -71,9 +75,14 @@ def newborn(fleet: Fleet, oldest: float) -> Fleet:
     return replace(opening, start=zero, stop=zero + _NEWBORN * oldest, event=zero > 0, mode=None)
 
 
-def hazard_from_new(fitted: Fitted, new: Fleet, times: Floats) -> Floats:
-    outlook = fitted.track(new).outlook.repeat(len(times), axis=0)
-    return fitted.law.held(outlook, np.zeros(len(times)))(times)
+def hazard_from_new(fitted: Fitted, new: Fleet) -> HazardAhead:
+    """For any number of ages of the one unit."""
+    outlook = fitted.track(new).outlook
+
+    def hazard(ages: Floats) -> Floats:
+        return fitted.law.held(outlook.repeat(len(ages), axis=0), np.zeros(len(ages)))(ages)
+
+    return hazard
 
 
 def checked_ages(times: Any) -> Floats:
@@ -89,11 +98,12 @@ def curve_table(
     fitted, frame, ages = model._fitted, as_frame(conditions), checked_ages(times)
     confidence, tables = probability("confidence", confidence), []
     for row, new in enumerate(new_units(fitted, frame)):
-        low, high = model._limits(new, ages, confidence)
+        unknown = np.where(ages > model._known_until(new), np.nan, 1)
+        low, high = model._limits(new, confidence)(ages) * unknown
         table = pd.DataFrame(
             {
                 "time": ages,
-                "reliability": np.exp(-hazard_from_new(fitted, new, ages)),
+                "reliability": np.exp(-hazard_from_new(fitted, new)(ages)) * unknown,
                 "low": low,
                 "high": high,
                 **(
@@ -107,3 +117,59 @@ def curve_table(
             table = pd.concat([frame.loc[[row] * len(ages)].reset_index(drop=True), table], axis=1)
         tables.append(table)
     return pd.concat(tables, ignore_index=True)
+
+
+def _age_at(
+    reliability: Callable[[Floats], Floats], shares: Floats, oldest: float, until: float
+) -> Floats:
+    """When each share has failed; NaN if that is not known. On a flat step, its middle."""
+
+    def hazard(ages: Floats) -> Floats:
+        # A limit has no value once the last unit has failed.
+        left = np.nan_to_num(reliability(np.minimum(ages, until)), nan=0)
+        return -np.log(np.clip(left, 1e-300, 1))
+
+    def first_age(levels: Floats) -> Floats:
+        scale = np.full(len(levels), oldest)
+        reached = hazard(scale * 1e17) >= levels
+        return np.where(reached, time_to_reach(hazard, levels, scale, steps=55), np.inf)
+
+    early, late = (first_age(-np.log1p(-shares) * (1 + side * 1e-11)) for side in (-1, 1))
+    ages = (early + np.maximum(np.minimum(late, until), early)) / 2
+    unknown = np.isnan(reliability(np.full(len(shares), min(oldest, until) / 1e6)))
+    return np.where(unknown | (ages > until * (1 + 1e-9)), np.nan, ages)
+
+
+def b_life_table(
+    model: "Model", conditions: Conditions, shares: Any, confidence: float
+) -> pd.DataFrame:
+    fitted, frame, tables = model._fitted, as_frame(conditions), []
+    shares = np.array([probability("A share", share) for share in np.atleast_1d(shares)])
+    levels = {("q025", "q975"): 0.95, ("low", "high"): probability("confidence", confidence)}
+    for row, new in enumerate(new_units(fitted, frame)):
+        hazard, span = hazard_from_new(fitted, new), (fitted.oldest, model._known_until(new))
+        life = _age_at(partial(_survival, hazard), shares, *span)
+        columns = {"share": shares, "mean": life, "median": life}
+        for names, level in levels.items():
+            limits = model._limits(new, level)
+            for side, name in enumerate(names):
+                columns[name] = _age_at(partial(_side, limits, side), shares, *span)
+        own = frame.loc[[row] * len(shares)].reset_index(drop=True)
+        tables.append(pd.concat([own, pd.DataFrame(columns)], axis=1))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _survival(hazard: HazardAhead, ages: Floats) -> Floats:
+    return np.exp(-hazard(ages))
+
+
+def _side(limits: Limits, side: int, ages: Floats) -> Floats:
+    return limits(ages)[side]
+
+
+def log_hazard_limits(hazard: Floats, error: Floats, confidence: float) -> Floats:
+    """Normal limits on log H, whose standard `error` is given, as limits on exp(-H)."""
+    from scipy.special import ndtri
+
+    factor = np.exp(np.minimum(ndtri(0.5 + confidence / 2) * np.nan_to_num(error), 300))
+    return np.exp(-np.minimum(hazard, 1e100) * np.array([factor, 1 / factor]))

@@ -29,8 +29,10 @@ from survnet.models.following import follow_movement
 from survnet.models.movement import learn_movement
 from survnet.storage import Later, resolved, stored
 
-Baseline = Literal["weibull", "breslow"]
+Baseline = Literal["weibull", "breslow", "efron"]
 _FEWEST_FOR_A_SHAPE = 3
+# Of a risk set, the mean share that Efron's correction leaves.
+_HEAVY_TIES = 0.9
 # In log-risk.
 _FAR_ABOVE = 5.0
 
@@ -179,7 +181,19 @@ def complete_law(
         return ProportionalHazards(network, centre, weibull)
     oldest = np.zeros(len(weibull.shape))
     np.maximum.at(oldest, strata_levels(fleet)[1], fleet.stop)
-    return ProportionalHazards(network, centre, fit_breslow(sets, log_risk, oldest, weibull))
+    if baseline == "efron":
+        sets = sets if sets.tied else RiskSets.of(fleet, "efron")
+    elif (
+        sets.tied
+        and np.average(sets.evaluate(log_risk).remaining) < _HEAVY_TIES
+        and len(fleet) == fleet.n_units
+    ):
+        warn(
+            "Many failures are tied, and Breslow's steps then flatter reliability. "
+            'Use baseline="efron".'
+        )
+    steps = fit_breslow(sets, log_risk, oldest, weibull, efron=baseline == "efron")
+    return ProportionalHazards(network, centre, steps)
 
 
 def with_movement(
@@ -228,13 +242,13 @@ class ProportionalModel(Model):
     @property
     def partial_log_likelihood_(self) -> float:
         """On the training fleet."""
-        return self._fitted.statistics["partial_log_likelihood"]
+        return resolved(self._fitted.statistics["partial_log_likelihood"])
 
     def partial_log_likelihood(self, fleet: Fleet) -> float:
         """The log partial likelihood of `fleet`, in its own risk sets. Higher is better."""
         require_fleet(fleet)
         require_exact_failures(fleet, "The partial likelihood")
-        fleet = self._fitted.in_pieces(fleet)
+        fleet = self._fitted.in_pieces(fleet.expanded())
         context = self._fitted.track(fleet).context
         ties = self._settings().get("ties", "efron")
         sets = RiskSets(

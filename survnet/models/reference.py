@@ -91,11 +91,16 @@ class Reference:
         inner = rows[rows != fleet.last[fleet.codes[rows]]]
         steps = np.sort(np.append(fleet.stop[inner] - fleet.start[inner], 0))
         lengths = fleet.stop[rows] - fleet.start[rows]
-        log_ages = np.log(fleet.stop[fleet.event]) if fleet.event.any() else np.zeros(1)
+        failures = np.flatnonzero(fleet.event) if fleet.event.any() else rows[:1]
+        log_ages, weight = np.log(fleet.stop[failures]), fleet.weight[failures]
+        mean = float(np.average(log_ages, weights=weight))
         return cls(
             together=_moving_together(sample, pipeline),
             typical_age=float(lengths @ (fleet.stop[rows] - lengths / 2) / lengths.sum()),
-            log_failure_age=(float(log_ages.mean()), float(log_ages.std())),
+            log_failure_age=(
+                mean,
+                float(np.average((log_ages - mean) ** 2, weights=weight)) ** 0.5,
+            ),
             until=present(fleet),
             reading_step=float(steps[int(0.9 * len(steps))]),
             usual=usual,

@@ -16,6 +16,7 @@ MODELS = {
     "cox-net": "models.cox_net:CoxNet",
     "remaining-life": "models.remaining_life:RemainingLifeNet",
     "kaplan-meier": "models.kaplan_meier:KaplanMeier",
+    "life-distribution": "models.distributions:LifeDistribution",
     "by-mode": "models.by_mode:ByMode",
     "by-component": "models.by_component:ByComponent",
     "lifelines-weibull": "models.lifelines:LifelinesWeibull",
@@ -24,7 +25,8 @@ MODELS = {
     "bayes-power-law": "bayes.weibull:PowerLawProcess",
     "life-regression": "bayes.life:LifeRegression",
     "bayes-rate": "bayes.rates:ConstantRate",
-    "bayes-logistic": "bayes.logistic:LogisticRegression",
+    "bayes-logistic": "bayes.events:LogisticRegression",
+    "bayes-poisson": "bayes.events:PoissonRegression",
     "nhpp": "repairable.nhpp:NHPP",
     "mixed-nhpp": "repairable.mixed:MixedNHPP",
 }

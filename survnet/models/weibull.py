@@ -1,6 +1,7 @@
 """The Weibull distribution, and the Weibull proportional-hazards model."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -17,7 +18,11 @@ from survnet.hazard.likelihood import RiskSets, Ties
 from survnet.hazard.network import Network
 from survnet.hazard.newton import LinearFit, fit_linear, pilot_sample
 from survnet.models.base import Learnt
+from survnet.models.curve_spread import curve_spread
+from survnet.models.fitted import strata_levels
+from survnet.models.life_limits import LifeLikelihood, log_ages
 from survnet.models.linear import Z_95, LinearModel, coefficient_statistics
+from survnet.models.new_units import Limits, hazard_from_new, log_hazard_limits
 from survnet.models.proportional import (
     Baseline,
     ProportionalHazards,
@@ -28,28 +33,88 @@ from survnet.models.proportional import (
     weibull_per_stratum,
     with_movement,
 )
+from survnet.settings import Positive
+from survnet.storage import Later, resolved
+
+
+def _of_known_shape(spells: Fleet, shape: float) -> WeibullFit:
+    oldest, failures = spells.stop.max(), spells.counts()["failures"]
+    exposure = spells.weight @ ((spells.stop / oldest) ** shape - (spells.start / oldest) ** shape)
+    if not failures:
+        warn("Nothing has failed, so the scale is only a lower limit, at 63% confidence.")
+    log_scale = np.log(oldest) + np.log(exposure / (failures or 1)) / shape
+    log_ages = np.log(spells.stop[spells.event])
+    log_hazards = np.log(shape) + (shape - 1) * log_ages - shape * log_scale
+    likelihood = spells.weight[spells.event] @ log_hazards - failures
+    covariance = np.diag([0, 1 / ((failures or 1) * shape**2)])
+    return WeibullFit(shape, float(log_scale), float(likelihood), covariance)
 
 
 @dataclass(eq=False)
 class Weibull(ProportionalModel):
-    """Two parameters and age only, by maximum likelihood; one pair per stratum."""
+    """Two parameters and age only, by maximum likelihood; one pair per stratum.
+
+    Args:
+        shape: Take it as known, for few failures or none (Weibayes). With none, the scale is
+            that at which one would have been expected: its 63% lower limit.
+    """
 
     kind: ClassVar[str] = "weibull"
+    weighs_counts: ClassVar[bool] = True
+
+    shape: Positive | None = None
+
+    @property
+    def needs_failures(self) -> bool:  # type: ignore[override]
+        return self.shape is None
 
     def _fit_strata(self, spells: Fleet) -> list[WeibullFit]:
         return weibull_per_stratum(spells, np.zeros(len(spells)))
 
     def _learn(self, fleet: Fleet) -> Learnt:
         spells, _ = fleet.spells()
-        fits = self._fit_strata(spells)
+        levels, strata = strata_levels(spells)
+        groups = [spells.take(strata == index) for index in range(len(levels))] or [spells]
+        fits = (
+            self._fit_strata(spells)
+            if self.shape is None
+            else [_of_known_shape(own, self.shape) for own in groups]
+        )
         law = ProportionalHazards(Network.linear(np.zeros(0)), 0.0, as_baseline(fits))
-        sets = RiskSets.of(spells)
+        failures = [own.counts()["failures"] for own in groups]
+
+        def likelihoods() -> tuple[LifeLikelihood, ...]:
+            lives = (own if own.event.any() else spells for own in groups)
+            return tuple(LifeLikelihood.of(log_ages(own), "weibull") for own in lives)
+
+        def partial_likelihood() -> float:
+            rows = spells.expanded()
+            return RiskSets.of(rows).log_likelihood(np.zeros(len(rows))) if any(failures) else 0.0
+
         statistics = {
-            "log_likelihood": sum(fits[own].log_likelihood for own in np.unique(sets.slot_strata)),
-            "partial_log_likelihood": sets.log_likelihood(np.zeros(len(spells))),
+            "failures": np.array(failures),
+            "likelihoods": Later(likelihoods) if self.shape is None else (),
+            "log_likelihood": sum(
+                fit.log_likelihood for fit, count in zip(fits, failures, strict=True) if count
+            ),
+            "partial_log_likelihood": Later(partial_likelihood),
             "log_covariance": np.array([fit.covariance for fit in fits]),
         }
         return Pipeline(), law, statistics
+
+    def _limits(self, new: Fleet, confidence: float) -> Limits:
+        """From the likelihood ratio; or with a known shape, the exact limits of a Poisson count."""
+        from scipy.special import gammaincinv
+
+        statistics, stratum = self._fitted.statistics, self._fitted.strata_of(new)[0]
+        if "likelihoods" not in statistics:  # a file of format 1
+            return super()._limits(new, confidence)
+        if self.shape is None:
+            return resolved(statistics["likelihoods"])[stratum].limits(confidence)
+        count, tail = statistics["failures"][stratum], (1 - confidence) / 2
+        most, fewest = gammaincinv(count + 1, 1 - tail), gammaincinv(count, tail) if count else 0
+        hazard = hazard_from_new(self._fitted, new)
+        return lambda ages: np.exp(-np.outer([most, fewest], hazard(ages)) / (count or 1))
 
     @property
     def log_likelihood_(self) -> float:
@@ -79,7 +144,7 @@ class WeibullPH(LinearModel):
     Args:
         dynamic: Follow the covariates row by row. False takes each unit's whole-life mean.
         ties: How failures at one time share their risk set.
-        baseline: "breslow" assumes no shape.
+        baseline: "breslow" and "efron" assume no shape. Under heavy ties, Efron's steps are truer.
         clustered: Standard errors that allow for dependence among one unit's rows.
         regimes: Covariates that define operating regimes, or "auto". Every numeric covariate is
             then standardised within its regime.
@@ -136,4 +201,25 @@ class WeibullPH(LinearModel):
         statistics = coefficient_statistics(
             pipeline.scaling, fit.coef, fit.covariance, fit.identified
         )
-        return pipeline, law, {**statistics, "partial_log_likelihood": fit.log_likelihood}
+        statistics["partial_log_likelihood"] = fit.log_likelihood
+        spread = partial(
+            curve_spread,
+            fleet,
+            pipeline.scaling,
+            columns,
+            rows,
+            fit,
+            law.weibull.shape,
+            self.baseline,
+        )
+        return pipeline, law, statistics | {"curve_spread": Later(spread)}
+
+    def _limits(self, new: Fleet, confidence: float) -> Limits:
+        """Normal limits on log H, with the errors of both the coefficients and the baseline."""
+        fitted = self._fitted
+        if "curve_spread" not in fitted.statistics:  # a file of format 1
+            return super()._limits(new, confidence)
+        spread = resolved(fitted.statistics["curve_spread"])[fitted.strata_of(new)[0]]
+        inputs = fitted.pipeline.scaling.matrix(fitted.pipeline.derive(new, {}).at_start, 1)[0]
+        hazard = hazard_from_new(fitted, new)
+        return lambda ages: log_hazard_limits(hazard(ages), spread.error(inputs, ages), confidence)

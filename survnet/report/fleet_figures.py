@@ -87,14 +87,36 @@ def confusion_matrices(table: pd.DataFrame, threshold: float | None = None) -> F
 
 
 def cost_curves(table: pd.DataFrame) -> Figure:
-    """From `maintenance.cost_curves`."""
-    figure, grid = panels(table["ratio"].nunique(), 3)
-    for axes, (ratio, own) in zip(grid, table.groupby("ratio"), strict=True):
+    """From `maintenance.cost_curves`: the costs above, and the savings below."""
+    ratios = list(table.groupby("ratio"))[:4]
+    figure, grid = panels(2 * len(ratios), len(ratios), 2.6, sharex=True)
+    for column, (ratio, own) in enumerate(ratios):
+        above, below = grid[column], grid[len(ratios) + column]
         for index, (_, curve) in enumerate(own.groupby("model", sort=False)):
-            axes.plot(curve["threshold"], curve["cost"], linewidth=1.2, **style(index))
-        cost = "Cost (preventive actions)" * (axes is grid[0])
-        label(axes, "Reliability threshold", cost, f"A failure costs {ratio:g} actions")
+            above.plot(curve["threshold"], curve["cost"], linewidth=1.2, **style(index))
+            below.plot(curve["threshold"], curve["saving"], linewidth=1.2, **style(index))
+        title = f"A failure costs {ratio:g} actions"
+        label(above, "", "" if column else "Cost (preventive actions)", title)
+        label(below, "Reliability threshold", "" if column else "Saving")
     legend(figure, grid[0].lines, table["model"].unique())
+    return figure
+
+
+def cost_parts(table: pd.DataFrame) -> Figure:
+    """From `maintenance.cost_curves` at one ratio."""
+    models = list(table.groupby("model", sort=False))
+    parts = {
+        "corrective": "failures",
+        "effective": "jobs that avoid one",
+        "needless": "needless jobs",
+    }
+    figure, grid = panels(len(models), 4, 2.0, sharex=True, sharey=True)
+    for axes, (name, own) in zip(grid, models, strict=True):
+        axes.stackplot(own["threshold"], own[list(parts)].T, colors=(RED, BLUE, GREY))
+        label(axes, title=text(name, 22))
+    figure.supxlabel("Reliability threshold", fontsize=10)
+    figure.supylabel("Cost (preventive actions)", fontsize=10)
+    legend(figure, grid[0].collections, list(parts.values()))
     return figure
 
 

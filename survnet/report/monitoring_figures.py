@@ -139,3 +139,26 @@ def online_probability(table: pd.DataFrame, time_unit: str = "time units") -> Fi
     label(axes, f"Time ({time_unit})", "Chance of being beyond the limit")
     legend(figure, [*axes.lines, spread], ["forecast", "was beyond", "95% interval"])
     return figure
+
+
+def count_chances(table: pd.DataFrame) -> Figure:
+    """The `probability` of each `count`."""
+    figure, (axes,) = panels(height=2.6, width=6)
+    axes.bar(table["count"], table["probability"], color=BLUE)
+    axes.xaxis.get_major_locator().set_params(integer=True)
+    percent(axes.yaxis)
+    label(axes, "Readings beyond the limit", "Chance")
+    return figure
+
+
+def running_counts(table: pd.DataFrame, time_unit: str = "time units") -> Figure:
+    """By `time`, the count so far: `observed`, and the quantiles `q05`, `median` and `q95`."""
+    figure, (axes,) = panels(height=3)
+    spread = axes.fill_between(
+        table["time"], table["q05"], table["q95"], step="post", color=BLUE, alpha=0.18, lw=0
+    )
+    axes.step(table["time"], table["median"], where="post", color=BLUE)
+    axes.step(table["time"], table["observed"], "--", where="post", color=RED)
+    label(axes, f"Time ({time_unit})", "Readings beyond the limit so far")
+    legend(figure, [*axes.lines, spread], ["median", "observed", "5% to 95%"])
+    return figure

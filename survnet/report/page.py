@@ -15,9 +15,18 @@ from matplotlib.figure import Figure
 
 from survnet import __version__
 from survnet.output import cell_text, with_index
-from survnet.report import fleet_figures, monitoring_figures, statistical_figures
+from survnet.report import fleet_figures, life_figures, monitoring_figures, statistical_figures
 
 MOST_ROWS = 60
+_LIFE_TABLES = (
+    "weibull_paper",
+    "life_shares",
+    "families",
+    "life_curves",
+    "log_rank",
+    "proportionality",
+    "effects_by_age",
+)
 _HEADINGS = {
     "life_q05": "time left, 5%",
     "life_median": "time left, median",
@@ -65,6 +74,15 @@ def _drawings(unit: str, name: str) -> dict[str, _Drawing]:
         "costs": _Drawing(
             fleet.cost_curves, "These charge nothing for wasted life, so decide by the replay."
         ),
+        "cost_parts": _Drawing(fleet.cost_parts, "A higher threshold trades failures for jobs."),
+        "residuals": _Drawing(
+            stats.residual_plots,
+            "If the model holds, the bars follow the curve, and the points show no pattern.",
+        ),
+        "error_surface": _Drawing(stats.error_surface, "The dot is the line that fits best."),
+        "trial_posteriors": _Drawing(stats.trial_posteriors, "The line is the lower limit."),
+        "count_chances": _Drawing(process.count_chances, "Fitted on the earlier readings alone."),
+        "running_counts": timed(process.running_counts, "Fitted on the earlier readings alone."),
         "calibration": _Drawing(
             fleet.calibration_plot, "On the line, forecasts come true as often as they say."
         ),
@@ -74,6 +92,19 @@ def _drawings(unit: str, name: str) -> dict[str, _Drawing]:
         "effects": _Drawing(
             fleet.effect_curves,
             "Covariates that move together are moved together.",
+        ),
+        "weibull_paper": timed(
+            life_figures.weibull_paper,
+            "Points that follow the line are a Weibull life. The dashed line marks B10. The band "
+            "is how well the line is known, not how lives spread.",
+        ),
+        "life_curves": timed(
+            life_figures.life_curves,
+            "Kaplan and Meier's estimate with 90% limits, and the rate of failure.",
+        ),
+        "effects_by_age": timed(
+            life_figures.effects_by_age,
+            "Under proportional hazards, the points follow the level line.",
         ),
         "time_left": timed(fleet.time_left_plot, "Each test unit, at its last reading."),
         "probability": _Drawing(stats.probability_plot, "A good fit follows the line."),
@@ -144,8 +175,13 @@ def render_page(
     notices: Sequence[str],
     tables: Mapping[str, Titled],
     time_unit: str,
+    life: Sequence[str] = (),
+    alone: bool = False,
 ) -> str:
-    """The table `actions` goes with the findings; the others follow in their order."""
+    """The table `actions` goes with the findings, and `life` is the life data's reading in words.
+
+    The other tables follow in their order. A page that stands `alone` has no files beside it.
+    """
     drawings = _drawings(time_unit, tables["signal"].title if "signal" in tables else "Value")
     sections = {}
     for key, table in tables.items():
@@ -166,6 +202,9 @@ def render_page(
         findings=findings,
         notices=notices,
         actions=sections.pop("actions", None),
+        life=life,
+        life_sections=[sections.pop(key) for key in _LIFE_TABLES if life and key in sections],
+        alone=alone,
         sections=sections.values(),
         version=__version__,
     )

@@ -89,3 +89,43 @@ def system_curves(table: pd.DataFrame, time_unit: str = "time units") -> Figure:
     figure.supylabel("Failures", fontsize=10)
     legend(figure, [*grid[0].lines, spread], ["expected", "counted", "95% band"])
     return figure
+
+
+def residual_plots(table: pd.DataFrame) -> Figure:
+    """A process's residuals: their histogram, and each against the one `before`."""
+    figure, (left, right) = panels(2, 2, 3.0)
+    sizes = np.linspace(0, table["residual"].max(), 100)
+    left.hist(table["residual"], 20, density=True, color=BLUE)
+    left.plot(sizes, np.exp(-sizes), color=RED)
+    right.plot(table["before"], table["residual"], ".", color=BLUE)
+    label(left, "Failures expected between two that came", "Density")
+    label(right, "The residual before", "Residual")
+    return figure
+
+
+def error_surface(table: pd.DataFrame) -> Figure:
+    """An `error` over a grid of the `intercept` and one slope."""
+    term = table.columns[1]
+    grid = table.pivot(index="intercept", columns=term, values="error")
+    least = table.loc[table["error"].idxmin()]
+    figure, (axes,) = panels(height=3.8, width=6)
+    levels = np.unique((least["error"] * np.array([1.02, 1.1, 1.5, 2, 4, 8, 16])).round(6))
+    axes.clabel(axes.contour(grid.columns, grid.index, grid, levels, colors=BLUE), fmt="%.3g")
+    axes.plot(least[term], least["intercept"], "o", color=RED)
+    label(axes, f"Slope in {term}", "Intercept", f"Least: {least['error']:.3g}")
+    return figure
+
+
+def trial_posteriors(table: pd.DataFrame) -> Figure:
+    """From some rows of `bayes.trial_control`."""
+    from scipy.stats import beta
+
+    shares = np.linspace(beta.ppf(1e-4, table["a"], table["b"]).min(), 1, 300)
+    figure, grid = panels(len(table), 3, 1.9, sharex=True)
+    for axes, row in zip(grid, table.itertuples(), strict=True):
+        axes.fill_between(shares, beta.pdf(shares, row.a, row.b), color=BLUE, alpha=0.4)
+        axes.axvline(row.lower_limit, color=RED, linewidth=1)
+        label(axes, title=f"Trial {row.Index}: mean {row.mean:.3f}")
+    figure.supxlabel("Reliability", fontsize=10)
+    figure.supylabel("Density", fontsize=10)
+    return figure

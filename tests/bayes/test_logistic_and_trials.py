@@ -4,7 +4,7 @@ import pytest
 from scipy import optimize, special, stats
 
 from survnet import Fleet, SurvnetError, SurvnetWarning
-from survnet.bayes import LogisticRegression, trial_control
+from survnet.bayes import LogisticRegression, PoissonRegression, trial_control
 
 
 def days(x, event):
@@ -75,3 +75,36 @@ def test_all_passes_none_and_the_alarm():
 def test_bad_trials_are_explained(passes, trials, message):
     with pytest.raises(SurvnetError, match=message):
         trial_control(passes, trials)
+
+
+def test_poisson_regression_of_counts_against_a_grid():
+    generator = np.random.default_rng(0)
+    x, hours = generator.normal(size=40), generator.uniform(50, 400, 40)
+    counts = generator.poisson(hours * np.exp(-5 + 0.7 * x))
+    priors = {"intercept": {"mean": -4, "sd": 1}, "x": {"mean": 0, "sd": 2}}
+    model = PoissonRegression(priors=priors).fit_counts(counts, hours, pd.DataFrame({"x": x}))
+    a, b = np.meshgrid(np.linspace(-6, -4, 120), np.linspace(0, 1.5, 120))
+    rates = np.exp(a[..., None] + b[..., None] * x)
+    weight = stats.poisson.pmf(counts, hours * rates).prod(axis=2)
+    weight *= stats.norm.pdf(a, -4, 1) * stats.norm.pdf(b, 0, 2)
+    means = [np.average(grid, weights=weight) for grid in (a, b)]
+    assert model.summary()["mean"].tolist() == pytest.approx(means, abs=0.006)
+    fleet, rate = days(x[:1], False), np.average(rates[..., 0], weights=weight)
+    assert model.rate(fleet)["rate"][0] == pytest.approx(rate, rel=0.01)
+    assert model.expected_failures(fleet) == pytest.approx(rate, rel=0.01)
+
+
+@pytest.mark.parametrize("kind", [LogisticRegression, PoissonRegression])
+def test_the_p_value_tells_a_missing_term(kind):
+    generator = np.random.default_rng(0)
+    x = generator.normal(size=3000)
+    fleet = days(x, generator.random(3000) < np.exp(-4.5 + 0.3 * x + 0.4 * np.minimum(x**2, 7)))
+    assert kind(["x"]).fit(fleet).p_value_ < 0.01
+    fleet = days(x, generator.random(3000) < np.exp(-4 + 0.5 * x))
+    assert 0.05 < kind(["x"]).fit(fleet).p_value_ < 0.95
+
+
+def test_the_classical_limit_solves_its_binomial_sum():
+    limits = trial_control([17, 0, 20], 20, memory="none")["classical_limit"]
+    assert stats.binom.sf(16, 20, limits[1]) == pytest.approx(0.1)
+    assert limits.loc[2:].tolist() == pytest.approx([0, 0.1 ** (1 / 20)])

@@ -41,8 +41,21 @@ EXEMPT = {
     ("history-ph", "split"): "a new row is a new moment at which the history is read",
     ("remaining-life", "split"): "a new row is a new moment at which the history is read",
     **{
+        (case, "limits"): "its twenty refits take too long; tests/models/test_life_data.py has one"
+        for case in (
+            "cox-net",
+            "ageing-net",
+            "genetic-net",
+            "bayes-logistic",
+            "lagged-logistic",
+            "bayes-rate",
+            "bayes-poisson",
+            "mixed-nhpp",
+        )
+    },
+    **{
         (case, "true"): "its risk does not grow with age, as that of the pumps does"
-        for case in ("bayes-rate", "bayes-logistic", "lagged-logistic")
+        for case in ("bayes-rate", "bayes-logistic", "lagged-logistic", "bayes-poisson")
     },
 }
 # Iterative fits amplify the rounding in a rescaled input.
@@ -236,6 +249,33 @@ def test_demand_begins_as_the_forecast_says(case):
     expected = fitted(case).forecast(fleet, 100)["failure_probability"].sum()
     assert needs["failures"][0] == pytest.approx(expected, rel=0.05)
     assert (needs["failures_low"] <= needs["failures"]).all()
+
+
+def test_grouped_rows_fit_as_their_units_would(case):
+    train = frames()[0]
+    counted = train.assign(count=1 + train["unit"].str[1:].astype(int) % 3)
+    copies = counted.loc[counted.index.repeat(counted["count"])].drop(columns="count")
+    # The copy's number goes before the last digit, which says how the pump fails.
+    number = copies.groupby(level=0).cumcount().astype(str)
+    copies["unit"] += "-" + number + copies["unit"].str[-1]
+    grouped = new(case).fit(with_modes(helpers.as_fleet(counted, weight="count")))
+    assert_same(
+        predictions(grouped, frames()[1]),
+        predictions(new(case).fit(as_fleet(copies)), frames()[1]),
+        REFIT_TOLERANCE.get(case, 1e-6),
+    )
+
+
+def test_a_new_units_curve_falls_from_one_within_its_limits(case):
+    exempt(case, "limits")
+    curve = fitted(case).curve([0, 3000, 6000])
+    assert curve.loc[0, ["reliability", "low", "high"]].tolist() == [1, 1, 1]
+    assert (np.diff(curve.loc[1:, ["low", "reliability", "high"]]) > 0).all()
+    usual = {"load": 60, "temperature": 70, "site": "north"}
+    usual = {name: usual[name] for name in fitted(case)._fitted.covariates}
+    b10 = fitted(case).b_life(usual, [0.1])["median"][0]
+    before, after = fitted(case).curve([0.97 * b10, 1.03 * b10], usual)["reliability"]
+    assert before > 0.9 > after
 
 
 def test_misuse_is_explained(case):

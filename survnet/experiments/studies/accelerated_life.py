@@ -23,6 +23,8 @@ from survnet.maintenance.policies import ReliabilityThreshold, Terms
 from survnet.maintenance.scheduling import schedule
 from survnet.settings import OpenProbability
 
+_SURFACE_STEPS = 61
+
 
 class Schedule(Section):
     threshold: OpenProbability = 0.4
@@ -74,6 +76,24 @@ def _add_schedule(result: Result, model: LifeRegression, config: Config, plan: S
     )
 
 
+def _add_error_surface(result: Result, model: LifeRegression, fleet: Fleet) -> None:
+    """Leoni's Eq. 17, half the mean squared error, over the 95% intervals of a straight line."""
+    limits = model.summary().drop("sigma")
+    term = limits.index[-1]
+    plain = model.family == "normal" and len(limits) == 2 and term in fleet.covariates
+    if not (plain and fleet.event.all() and len(fleet) == fleet.n_units):
+        return
+    axes = [np.linspace(row.q025, row.q975, _SURFACE_STEPS) for row in limits.itertuples()]
+    intercept, slope = (grid.ravel() for grid in np.meshgrid(*axes))
+    columns = np.column_stack([np.ones(len(fleet)), fleet.covariates[term], fleet.stop])
+    products = (columns.T * fleet.weight) @ columns / fleet.weight.sum()
+    lines = np.column_stack([intercept, slope, np.full(len(slope), -1)])
+    error = (lines @ products * lines).sum(axis=1) / 2
+    surface = pd.DataFrame({"intercept": intercept, term: slope, "error": error})
+    result.add("error_surface", "Half the mean squared error of each line", surface, shown=False)
+    result.facts["least_error"] = surface.loc[surface["error"].idxmin()].to_dict()
+
+
 def run(config: Config) -> Result:
     path = config.data.files
     fleet = config.data.read(config.time_unit) if path else pressure_life_test()
@@ -89,6 +109,7 @@ def run(config: Config) -> Result:
     result.findings.append(f"Chosen model: {chosen!r}, with DIC {best.dic_:.1f}.")
     result.add("selection", "Candidates", table)
     add_posterior(result, "life-regression", f"Posterior of {chosen!r}", best)
+    _add_error_surface(result, best, fleet)
     if config.use_conditions is not None:
         lives = best.b_life(config.use_conditions, config.shares)
         result.add("b_lives", "Ages by which a share of units fails, at use conditions", lives)
@@ -101,4 +122,5 @@ def run(config: Config) -> Result:
         _add_schedule(result, best, config, config.schedule)
     if fleet.event.any():
         result.add("probability", "Probability plot", probability_points(best, fleet), shown=False)
+    result.note_data(fleet)
     return result

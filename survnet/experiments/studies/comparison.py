@@ -71,6 +71,8 @@ def _trial(model: Model, test: Fleet, config: Config) -> Trial:
     if isinstance(model, ProportionalModel):
         scores["training_likelihood"] = model.partial_log_likelihood_
         scores["held_out_likelihood"] = model.partial_log_likelihood(test)
+        if np.ndim(model.shape_) == 0:
+            scores |= {"shape": model.shape_, "scale": model.scale_}
     failures = test.counts()["failures"]
     scores["expected_over_observed"] = model.expected_failures(test) / (failures or np.nan)
     return Trial(model, scores, confusion_matrix(model, test, sorted(set(config.costs.thresholds))))
@@ -103,6 +105,7 @@ def _add_costs(result: Result, trials: dict[str, list[Trial]], config: Config) -
     result.add("splits", "Each split", scores, shown=False)
     result.add("confusion", "Confusion matrices", confusion, shown=False)
     result.add("costs", "Cost curves", costs, shown=False)
+    result.add("cost_parts", f"The parts of the cost at ratio {ratio:g}", dearest, shown=False)
     cells = confusion[["tp", "fp", "fn", "tn"]].map("{:.0f}".format).agg("/".join, axis=1)
     result.add("confusion_by_threshold", "TP/FP/FN/TN by threshold", _wide(confusion, cells))
     result.add(
@@ -161,7 +164,7 @@ def _trials(splits: list[tuple[Fleet, Fleet]], config: Config) -> dict[str, list
 
 def run(config: Config) -> Result:
     fleet = config.data.load(config.seed, config.time_unit)
-    splits = config.split.divide(fleet, config.seed)
+    splits = config.split.divide(fleet.expanded(), config.seed)
     result = Result(f"{config.data.source()} ({fleet.describe()})", config.time_unit)
     result.note_data(fleet)
     result.facts = {"fleet": fleet.counts(), "split_seeds": config.split.seeds(config.seed)}

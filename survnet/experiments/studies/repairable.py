@@ -1,5 +1,6 @@
 """A fleet under minimal repair: trend, the choice of model, spares and overhauls."""
 
+from contextlib import suppress
 from typing import Annotated, Literal
 
 import numpy as np
@@ -17,6 +18,8 @@ from survnet.fleet.fleet import Fleet
 from survnet.reading.tables import read_table
 from survnet.repairable.base import ProcessModel, report_boundaries
 from survnet.repairable.intensities import IntensityName
+from survnet.repairable.mixed import MixedNHPP
+from survnet.repairable.nhpp import NHPP
 from survnet.repairable.selection import fit_candidates
 from survnet.repairable.trend import ALL, mean_cumulative, trend_tests
 from survnet.settings import Count, OpenProbability, Positive
@@ -91,6 +94,26 @@ def _add_plan(result: Result, model: ProcessModel, fleet: Fleet, config: Config)
         )
 
 
+def _add_errors(
+    result: Result, table: pd.DataFrame, models: list[ProcessModel], fleet: Fleet
+) -> None:
+    """Table 3 of Mun et al.: each system fitted alone, beside the best mixed model of each form."""
+    columns = {}
+    for intensity, own in table.groupby("intensity", sort=False):
+        mixed = models[own["aic"].idxmin()]
+        fits: dict[str, ProcessModel] = {f"{intensity}, alone": NHPP(intensity, per_system=True)}
+        if intensity == "power-law" and getattr(mixed, "method", "") == "least-squares":
+            fits["power-law, log counts"] = MixedNHPP(linear=True, method="log-counts")
+        for name, model in fits.items():
+            with suppress(SurvnetError), quietly():  # such as a system with one failure
+                columns[name] = model.fit(fleet).mean_squared_errors(fleet)
+        columns[f"{intensity}, fleet"] = mixed.mean_squared_errors(fleet)
+    errors = pd.DataFrame(columns)
+    failures = pd.Series(np.bincount(fleet.codes, fleet.event), fleet.units)[errors.index]
+    errors.loc[ALL] = failures @ errors / failures.sum()
+    result.add("errors", "Mean squared error of each system's cumulative failures", errors)
+
+
 def run(config: Config) -> Result:
     fleet = config.data.load(config.seed, config.time_unit)
     result = Result(
@@ -121,4 +144,8 @@ def run(config: Config) -> Result:
     shares = (np.arange(min(len(residuals), 200)) + 0.5) / min(len(residuals), 200)
     points = {"predicted": -np.expm1(-residuals["residual"].quantile(shares)), "observed": shares}
     result.add("probability", "Residuals", pd.DataFrame(points).reset_index(drop=True), shown=False)
+    pairs = residuals[["residual"]].assign(before=residuals.groupby("unit")["residual"].shift())
+    result.add("residuals", "Residuals' spread and order", pairs.head(3000), shown=False)
+    if fleet.n_units <= _LISTED:
+        _add_errors(result, table, models, fleet)
     return result

@@ -41,6 +41,8 @@ def run(config: Config) -> Result:
     table = trial_control(*config.data.load(config.seed), **config.model_dump(include=names))
     result = Result(config.data.path or "Simulated trials, with a dip in quality near the fifth")
     result.add("trials", "After each trial", table.assign(control_limit=config.control_limit))
+    some = table.iloc[np.unique((np.arange(1, 7) * len(table) - 1) // 6)]
+    result.add("trial_posteriors", "The reliability as known after some trials", some, shown=False)
     alarms, last = table.index[table["alarm"]], table.iloc[-1]
     result.findings += [
         f"{'Act now' if last['alarm'] else 'In control'}: reliability is {last['mean']:.3f}, and "

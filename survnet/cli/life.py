@@ -1,0 +1,55 @@
+"""`survnet life`."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from survnet.cli import notice, notify
+from survnet.cli.data import inputs_of, say_account, say_left_out
+from survnet.cli.parser import data_options
+from survnet.cli.printing import print_json
+from survnet.errors import held_notices
+from survnet.experiments.life_section import add_life_section
+from survnet.experiments.result import Result
+from survnet.files import refuse_overwriting, write_atomically
+from survnet.output import table_text
+from survnet.reading.understanding import understand
+from survnet.report.page import render_page
+
+
+def main(options: Namespace) -> None:
+    files, name = inputs_of(options, options.data), Path(options.data).name
+    out = Path(options.out or f"{name.split('.')[0]}-life.html")
+    refuse_overwriting(out, *files.on_disk)
+    with held_notices() as notices:
+        known = understand(files, data_options(options))
+        # A column that the user names is wanted, whatever the screen made of it.
+        fleet = known.fleet if options.by in known.left_out else known.screened
+        result = Result(f"{', '.join(files.all)} ({fleet.describe()})", known.time_unit)
+        words = add_life_section(result, fleet, by=options.by, shape=options.shape)
+    say_account(fleet)
+    say_left_out(known)
+    for message in notices:
+        notice(message)
+    result.add("account", "What became of each row", fleet.account)
+    page = render_page(
+        title=name,
+        source=result.source,
+        findings=[],
+        notices=notices,
+        tables=result.tables,
+        time_unit=result.time_unit,
+        life=words,
+        alone=True,
+    )
+    write_atomically(out, page)
+    if options.format == "json":
+        print_json(
+            {"life": words, "tables": {key: one.frame for key, one in result.tables.items()}}
+        )
+    else:
+        print(*words, sep="\n")
+        for table in (
+            result.tables[key] for key in ("life_shares", "families") if key in result.tables
+        ):
+            print(f"\n{table.title}\n{table_text(table.frame)}")
+    notify(f"Wrote {out}")

@@ -1,0 +1,61 @@
+"""Limits on a curve from fitting again on some of the assets, where no likelihood gives them."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from survnet.arrays import Floats
+from survnet.errors import SurvnetError, quietly, warn
+from survnet.fleet.fleet import Fleet
+from survnet.models.fitted import Fitted
+from survnet.models.new_units import Limits, hazard_from_new, log_hazard_limits
+from survnet.progress import steps
+
+if TYPE_CHECKING:
+    from survnet.models.base import Model
+
+_REFITS = 20
+
+
+def _refits(model: "Model") -> tuple[Fitted, ...]:
+    """Each on a random half of the assets, which varies as much as a bootstrap does.
+
+    They are made when first needed, and kept with the model from then on.
+    """
+    statistics, training = model._fitted.statistics, getattr(model, "_training", None)
+    if "refits" not in statistics and training is not None:
+        fleet, fits = training.expanded(), []
+        with quietly(), steps("Fitting again for limits", _REFITS) as advance:
+            for seed in range(_REFITS):
+                try:
+                    fits.append(replace(model).fit(fleet.split(0.5, seed)[0].pooling())._fitted)
+                except SurvnetError:  # such as a half with no failure
+                    continue
+                finally:
+                    advance()
+        statistics["refits"] = tuple(fits)
+    return tuple(statistics.get("refits", ()))
+
+
+def refit_limits(model: "Model", new: Fleet, confidence: float) -> Limits:
+    from scipy.special import ndtri, stdtrit
+
+    fits = _refits(model)
+    if len(fits) < _REFITS / 2:
+        warn(
+            "This model has no limits on its curve. They come from fits on halves of its training "
+            "units: there must be enough of those, and curve must be called before save."
+        )
+        return lambda ages: np.full((2, len(ages)), np.nan)
+    whole, *halves = (hazard_from_new(fit, new) for fit in (model._fitted, *fits))
+    level = 0.5 + confidence / 2
+    widening = stdtrit(len(fits) - 1, level) / ndtri(level)
+
+    def limits(ages: Floats) -> Floats:
+        hazard = whole(ages)
+        # A step curve may have no failure yet in some half.
+        logs = np.log([np.maximum(half(ages), 0.1 * hazard + 1e-300) for half in halves])
+        return log_hazard_limits(hazard, widening * logs.std(axis=0, ddof=1), confidence)
+
+    return limits
