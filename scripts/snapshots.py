@@ -18,7 +18,7 @@ class Snapshot:
 
     def scores(self, model):
         """Expected over observed failures, 1 and 10 decisions ahead; and the 90% coverage."""
-        fleet, fitted, scores = self.fleet, model._fitted, {}
+        fleet, fitted, scores = self.fleet, model.fitted_, {}
         # Failures are few, so all units count. Their quantiles would take long, and some will do.
         hazard = fitted.law.ahead(fitted.track(fleet).outlook[fleet.last], fleet.stop[fleet.last])
         for decisions in (1, 10):

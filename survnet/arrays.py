@@ -32,3 +32,11 @@ def weighted_quantile(values: Floats, weight: Floats, share: float) -> float:
     order = np.argsort(values)
     running = np.cumsum(weight[order])
     return float(values[order[np.searchsorted(running, share * running[-1] * (1 - 1e-9))]])
+
+
+def paired_key(major: Array, minor: Array) -> Array:
+    """One key that sorts by `major`, then by `minor`; `.real` and `.imag` give them back.
+
+    Complex numbers sort in that way. Unlike `np.lexsort`, they also work in `np.searchsorted`.
+    """
+    return major + 1j * minor

@@ -72,7 +72,7 @@ def packed():
     survnet.maintenance.adopt(
         model, survnet.maintenance.AgeReplacement(900), survnet.maintenance.Terms(200)
     )
-    return storage._pack(model.kind, model._content())
+    return storage._pack(model.kind, model.stored_content())
 
 
 @pytest.fixture(scope="module")
@@ -85,7 +85,7 @@ def path(tmp_path_factory):
 def test_a_model_file_with_changed_bytes_is_refused_or_whole(path, edits):
     path.write_bytes(edited(safetensors.numpy.save(*packed()), edits))
     with contextlib.suppress(SurvnetError):
-        assert storage._pack("weibull-ph", survnet.load(path)._content())[1] == packed()[1]
+        assert storage._pack("weibull-ph", survnet.load(path).stored_content())[1] == packed()[1]
 
 
 @settings(max_examples=500)

@@ -79,13 +79,13 @@ class BayesianModel(Model):
 
     def summary(self) -> pd.DataFrame:
         """Posterior means, deviations and 95% intervals, with R-hat and effective sample sizes."""
-        statistics = self._fitted.statistics
+        statistics = self.fitted_.statistics
         return pd.DataFrame(statistics["table"], list(statistics["names"]), list(COLUMNS))
 
     @property
     def draws_(self) -> pd.DataFrame:
         """Up to 1,000 draws of each chain."""
-        statistics = self._fitted.statistics
+        statistics = self.fitted_.statistics
         chains, each, width = statistics["draws"].shape
         index = pd.MultiIndex.from_product([range(chains), range(each)], names=["chain", "draw"])
         return pd.DataFrame(
@@ -95,14 +95,14 @@ class BayesianModel(Model):
     @property
     def converged_(self) -> bool:
         """R-hat is at most 1.01 and there are 400 effective draws, for every row of the summary."""
-        return self._fitted.statistics["converged"]
+        return self.fitted_.statistics["converged"]
 
     @property
     def prior_share_(self) -> pd.Series:
         """Per parameter, the share of its posterior precision that comes from the prior."""
-        return pd.Series(self._fitted.statistics["prior_share"], name="prior_share")
+        return pd.Series(self.fitted_.statistics["prior_share"], name="prior_share")
 
     @property
     def dic_(self) -> float:
         """The deviance information criterion. Lower is better."""
-        return self._fitted.statistics["dic"]
+        return self.fitted_.statistics["dic"]

@@ -53,7 +53,7 @@ class _EventRegression(BayesianModel):
         """The intercept with no terms, and what takes it from one step to the user's scale."""
         raise NotImplementedError
 
-    def _learn(self, fleet: Fleet) -> Learnt:
+    def learn(self, fleet: Fleet) -> Learnt:
         refuse_strata(fleet, type(self).__name__)
         pipeline, design, matrix = learn_design(fleet, self.terms, self.lag)
         length = fleet.stop - fleet.start
@@ -123,12 +123,12 @@ class _EventRegression(BayesianModel):
     @property
     def p_value_(self) -> float:
         """The Bayesian p-value of the chi-square statistic. Near 0, the terms do not fit."""
-        return self._fitted.statistics.get("p_value", np.nan)
+        return self.fitted_.statistics.get("p_value", np.nan)
 
     def _means(self, fleet: Fleet) -> Iterator[tuple[slice, Floats]]:
         """For some rows at a time, (draws, rows): the events expected in one step."""
         require_fleet(fleet)
-        fitted = self._fitted
+        fitted = self.fitted_
         columns = fitted.pipeline.derive(fleet, {}).at_start
         points = thinned(fitted.statistics["points"], int(np.clip(2e7 / len(fleet), 400, 4000)))
         design = cast(LogisticRate, fitted.law).design.of(columns, len(fleet))
@@ -145,7 +145,7 @@ class _EventRegression(BayesianModel):
         """For some rows at a time, (draws, rows): simulated counts of the events so far."""
         generator, so_far = np.random.default_rng(self.seed), np.zeros((1, 1), int)
         for part, means in self._means(fleet):
-            steps = fleet.exposure[part] / self._fitted.statistics["step"]
+            steps = fleet.exposure[part] / self.fitted_.statistics["step"]
             so_far = so_far[:, -1:] + self._draw(generator, steps, means).cumsum(axis=1)
             yield so_far
 
@@ -236,4 +236,4 @@ class PoissonRegression(_EventRegression):
 
     def rate(self, fleet: Fleet) -> pd.DataFrame:
         """Per row, the `rate` of events per unit of time, with its 95% interval."""
-        return self._per_row(fleet, "rate", 1 / self._fitted.statistics["step"])
+        return self._per_row(fleet, "rate", 1 / self.fitted_.statistics["step"])

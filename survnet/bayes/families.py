@@ -54,8 +54,7 @@ class Lives:
     def of(cls, fleet: Fleet, design: Floats, family: str, reference: float) -> "Lives":
         ends = np.append((design[1:] != design[:-1]).any(axis=1), True)
         ends[fleet.spells()[1]] = True
-        closes = fleet.event.copy()
-        closes[fleet.last] = True
+        closes = fleet.closes_run
         rows = np.flatnonzero(ends)
         start, stop = fleet.start[np.append(0, rows[:-1] + 1)], fleet.stop[rows]
         last_ok = stop if fleet.last_ok is None else fleet.last_ok[rows]

@@ -8,6 +8,7 @@ import numpy as np
 from survnet.arrays import Floats, Ints, chunks
 from survnet.bayes.base import thinned, wide_exp
 from survnet.bayes.families import log_survival, position
+from survnet.hazard.mixtures import mixed_hazard
 from survnet.models.design import Design
 from survnet.models.fitted import Law
 from survnet.storage import stored
@@ -59,8 +60,7 @@ class PosteriorLife(Law):
     def _average(self, logs: Floats) -> Floats:
         if self.recurrent:
             return logs.mean(axis=1)
-        top = logs.max(axis=1)
-        return top + np.log1p(np.expm1(logs - top[:, None]).mean(axis=1))
+        return -mixed_hazard(-logs)
 
 
 @stored("steady-rate")
@@ -93,9 +93,7 @@ class LogisticRate(SteadyRate):
     def context(self, inputs: Floats, strata: Ints, age: Floats) -> Floats:
         design, hazard = self.design(inputs), np.empty((len(inputs), 1))
         for part in chunks(len(design), 2**16 // len(self.points)):
-            each = np.logaddexp(0, design[part] @ self.points.T)
-            least = each.min(axis=1, keepdims=True)
-            hazard[part] = least - np.log1p(np.expm1(least - each).mean(axis=1, keepdims=True))
+            hazard[part, 0] = mixed_hazard(np.logaddexp(0, design[part] @ self.points.T))
         return hazard * self.rate
 
 

@@ -102,16 +102,16 @@ class LifeModel(BayesianModel):
     @property
     def p_value_(self) -> float:
         """The Bayesian p-value of the chi-square statistic. Near 0 or 1, the spread is misfit."""
-        return self._fitted.statistics["p_value"]
+        return self.fitted_.statistics["p_value"]
 
     def _design_of(self, fleet: Fleet) -> tuple[PosteriorLife, Floats]:
-        law = cast(PosteriorLife, self._fitted.law)
-        return law, law.design.of(self._fitted.pipeline.derive(fleet, {}).at_start, len(fleet))
+        law = cast(PosteriorLife, self.fitted_.law)
+        return law, law.design.of(self.fitted_.pipeline.derive(fleet, {}).at_start, len(fleet))
 
-    def _limits(self, new: Fleet, confidence: float) -> Limits:
+    def curve_limits(self, new: Fleet, confidence: float) -> Limits:
         """The posterior's equal tails."""
         law, design = self._design_of(new)
-        points = self._fitted.statistics["points"]
+        points = self.fitted_.statistics["points"]
         location, precision = points[:, :-1] @ design.T, np.exp(-points[:, -1:].clip(-300, 300))
 
         def limits(ages: Floats) -> Floats:
@@ -135,7 +135,7 @@ class LifeModel(BayesianModel):
         frame = frame.reset_index(drop=True)
         steady = Fleet.from_frame(frame.assign(**{"(age)": 1.0}), time="(age)")
         law, design = self._design_of(steady)
-        points, tables = self._fitted.statistics["points"], []
+        points, tables = self.fitted_.statistics["points"], []
         for share in np.atleast_1d(shares):
             z = families.standard_quantile(law.family, probability("A share", share))
             ages = points[:, :-1] @ design.T + wide_exp(points[:, -1:]) * z
@@ -170,7 +170,7 @@ class LifeRegression(LifeModel):
     family: families.Family = "normal"
     priors: Literal["paper"] | Priors | None = None
 
-    def _learn(self, fleet: Fleet) -> Learnt:
+    def learn(self, fleet: Fleet) -> Learnt:
         return self._learn_lives(fleet, self.terms, self.family)
 
     def _units(self, reference: float) -> tuple[float, float]:
@@ -215,7 +215,7 @@ class LifeRegression(LifeModel):
         if rule == "hazard":
             return table
         law, design = self._design_of(fleet)
-        points, age = self._fitted.statistics["points"], fleet.stop / law.reference
+        points, age = self.fitted_.statistics["points"], fleet.stop / law.reference
         sigma = np.exp(points[:, -1]).mean()
         z = (families.position(law.family, age) - design @ points[:, :-1].mean(axis=0)) / sigma
         stretch = law.reference if law.family == "normal" else fleet.stop

@@ -8,6 +8,7 @@ import numpy as np
 from survnet.arrays import Floats, chunks
 from survnet.bayes.priors import Prior
 from survnet.bayes.sampler import Draws, Method, sample
+from survnet.hazard.ascent import halved_steps, positive_inverse
 
 # From locations (draws, rows) and log spreads (draws, 1) to weighted log likelihoods (draws, rows).
 RowLikelihood = Callable[[Floats, Floats], Floats]
@@ -67,13 +68,11 @@ class Posterior:
         point, value = start, self(start[None])[0]
         for _ in range(200):
             gradient, information = self._derivatives(point)
-            values, vectors = np.linalg.eigh(information)
-            floor = max(1e-14 * np.abs(values).max(), 1e-10)
-            covariance = vectors / np.maximum(np.abs(values), floor) @ vectors.T
+            covariance = positive_inverse(information, 1e-10, 1e-14)
             step = covariance @ gradient
             if gradient @ step < 1e-9:
                 break
-            for trial in (point + step / 2**halvings for halvings in range(40)):
+            for trial in halved_steps(point, step):
                 if (reached := self(trial[None])[0]) > value:
                     point, value = trial, reached
                     break

@@ -88,7 +88,7 @@ class ConstantRate(BayesianModel):
         frame = pd.DataFrame({"source": names, "t": time / weight, "w": weight, "e": counts > 0})
         return self.fit(Fleet.from_frame(frame, time="t", event="e", weight="w", strata="source"))
 
-    def _learn(self, fleet: Fleet) -> Learnt:
+    def learn(self, fleet: Fleet) -> Learnt:
         sources = _Sources.of(fleet)
         failures, exposure = fleet.counts()["failures"], float(fleet.exposure.sum())
         fit = self._hierarchy if self.hierarchical and sources.copies.sum() > 1 else self._pooled
@@ -161,7 +161,7 @@ class ConstantRate(BayesianModel):
 
     def summary(self) -> pd.DataFrame:
         """The posterior, beside the pooled maximum-likelihood answer. `rate` is a new source's."""
-        table, rate = super().summary(), self._fitted.statistics.get("pooled_rate")
+        table, rate = super().summary(), self.fitted_.statistics.get("pooled_rate")
         if rate is None:
             return table
         best = {"rate": rate, "mean_rate": rate, "spread": 0.0, "mean_time_to_failure": 1 / rate}
@@ -170,7 +170,7 @@ class ConstantRate(BayesianModel):
     @property
     def sources_(self) -> pd.DataFrame:
         """Per source: its own maximum-likelihood rate, and its posterior with a 95% interval."""
-        sources, draws = self._fitted.statistics["sources"], self.draws_
+        sources, draws = self.fitted_.statistics["sources"], self.draws_
         failures, exposure = sources["failures"], sources["exposure"]
         table = pd.DataFrame(
             {"failures": failures, "exposure": exposure, "maximum_likelihood": failures / exposure},

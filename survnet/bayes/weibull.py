@@ -40,7 +40,7 @@ class Weibull(LifeModel):
 
     priors: Priors | None = None
 
-    def _learn(self, fleet: Fleet) -> Learnt:
+    def learn(self, fleet: Fleet) -> Learnt:
         pipeline, law, statistics = self._learn_lives(
             fleet, (), "weibull", recurrent=self._recurrent
         )
@@ -69,7 +69,7 @@ class Weibull(LifeModel):
 
     def summary(self) -> pd.DataFrame:
         """The posterior, beside the maximum-likelihood answer where there is one."""
-        best = self._fitted.statistics.get("maximum_likelihood")
+        best = self.fitted_.statistics.get("maximum_likelihood")
         table = super().summary()
         return table if best is None else table.assign(maximum_likelihood=best)
 

@@ -76,7 +76,7 @@ def _fit_distributed(options: Namespace) -> None:
         )
     model = fit_distributed(_model(options, "cox-net"), options.data, **given)
     if os.environ["RANK"] == "0":
-        notify(f"Read {describe(model._fitted.counts)}.")
+        notify(f"Read {describe(model.fitted_.counts)}.")
         _deliver(model, options)
 
 

@@ -24,11 +24,11 @@ from survnet.reading.understanding import understand
 
 def _model(path: str) -> tuple[dict[str, Any], pd.DataFrame]:
     model = load(path)
-    fitted = model._fitted
+    fitted = model.fitted_
     columns = vars(fitted.columns.logs or fitted.columns)
     facts = {
         "model": model.kind,
-        "settings": model._settings(),
+        "settings": model.stored_settings(),
         "columns": {part: name for part, name in columns.items() if name and part != "habits"},
         "covariates": fitted.covariates,
         "trained on": fitted.counts,

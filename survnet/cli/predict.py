@@ -33,7 +33,7 @@ def _policy_line(model: Model) -> str:
     if kept is None:
         return "For an action per unit, fit with --interval."
     rules = [kept[0]] if isinstance(model, ByComponent) else rules_of(model)
-    texts = [rule_in_words(rule, kept[1], model._fitted.time_unit) for rule in rules]
+    texts = [rule_in_words(rule, kept[1], model.fitted_.time_unit) for rule in rules]
     return f"Policy: {'; and '.join(texts)}."
 
 
@@ -49,7 +49,7 @@ def _ranked(model: Model, options: Namespace) -> Iterable[pd.DataFrame]:
     files = with_parts_settled(inputs_of(options, options.data), given)
     if given.get("bad_rows"):
         refuse_overwriting(given["bad_rows"], options.file, *files.on_disk)
-    if files.joined or files.assets or model._fitted.columns.logs:
+    if files.joined or files.assets or model.fitted_.columns.logs:
         fleet = logs_for(model, files, **given)
         say_account(fleet)
     elif options.demand is None:

@@ -20,7 +20,7 @@ def concordance(model: Model, fleet: Fleet) -> float:
     """
     require_fleet(fleet)
     require_exact_failures(fleet, "Concordance")
-    fitted = model._fitted
+    fitted = model.fitted_
     fleet = fitted.in_pieces(fleet)
     context, strata = fitted.track(fleet).context, fitted.strata_of(fleet)
     times = np.unique(fleet.stop[fleet.event])
@@ -48,7 +48,7 @@ def calibration(model: Model, fleet: Fleet, horizon: float) -> pd.DataFrame:
 
     Forecasts are made at every multiple of `horizon`. `observed` is the Kaplan-Meier estimate.
     """
-    windows = forecast_windows(model._fitted, fleet, horizon)
+    windows = forecast_windows(model.fitted_, fleet, horizon)
     chance = windows.chance
     classes, table = np.digitize(chance, _CLASS_EDGES), []
     for rows in (np.flatnonzero(classes == one) for one in np.unique(classes)):
@@ -70,7 +70,7 @@ def check_model(model: Model, fleet: Fleet, horizon: float) -> dict[str, float]:
     `brier_constant` is the score of always forecasting the fleet's own failure share. Censoring
     is met by inverse-probability weights.
     """
-    windows = forecast_windows(model._fitted, fleet, horizon)
+    windows = forecast_windows(model.fitted_, fleet, horizon)
     chance, known = windows.chance, windows.uncensored_weight()
     share = np.average(windows.failed, weights=known)
     return {

@@ -61,7 +61,7 @@ def _importance(windows: Windows, seed: int, repeats: int) -> pd.DataFrame:
 
 def importance(model: Model, fleet: Fleet, horizon: float, *, seed: int = 0) -> pd.DataFrame:
     """Per covariate, the rise in the forecasts' log loss, per failure, when it is shuffled."""
-    return _importance(forecast_windows(model._fitted, fleet, horizon), seed, repeats=5)
+    return _importance(forecast_windows(model.fitted_, fleet, horizon), seed, repeats=5)
 
 
 def _settings(windows: Windows, name: str, columns: list[int]) -> list[tuple[object, Ints]]:
@@ -88,7 +88,7 @@ def effect_curves(model: Model, fleet: Fleet, horizon: float, *, seed: int = 0) 
     With regimes, a value is in standard deviations within its regime.
     """
     windows, generator = (
-        forecast_windows(model._fitted, fleet, horizon),
+        forecast_windows(model.fitted_, fleet, horizon),
         np.random.default_rng(seed),
     )
     rows = _draw(windows, generator, _SAMPLE // 4)
@@ -108,7 +108,7 @@ def interactions(model: Model, fleet: Fleet, horizon: float, *, seed: int = 0) -
     independent, standardised x and y.
     """
     windows, generator = (
-        forecast_windows(model._fitted, fleet, horizon),
+        forecast_windows(model.fitted_, fleet, horizon),
         np.random.default_rng(seed),
     )
     groups = _groups(windows)

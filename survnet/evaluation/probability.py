@@ -15,8 +15,7 @@ def probability_points(model: Model, fleet: Fleet) -> pd.DataFrame:
     Lives are put on the model's own scale of cumulative hazard, so unlike conditions share one
     plot. `observed` is the midpoint of the Kaplan-Meier step on that scale.
     """
-    ends = fleet.event.copy()
-    ends[fleet.last] = True
+    ends = fleet.closes_run
     hazard = model.reliability(fleet)["cumulative_hazard"].to_numpy()[ends]
     failed, weight = fleet.event[ends], fleet.weight[ends]
     order = np.lexsort((~failed, hazard))

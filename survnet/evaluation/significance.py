@@ -92,7 +92,7 @@ def _linear_problem(model: Model, fleet: Fleet) -> tuple[Fleet, RiskSets, Floats
     require_exact_failures(fleet, "The test of proportional hazards")
     if not isinstance(model, LinearModel) or model.coef_.empty:
         raise SurvnetError("The test needs a linear Cox model with a covariate. Fit WeibullPH.")
-    fitted = model._fitted
+    fitted = model.fitted_
     with quietly():
         fleet = fitted.in_pieces(fleet.expanded())
         scaling = fitted.pipeline.scaling

@@ -62,7 +62,7 @@ def add_explanations(result: Result, model: Model, test: Fleet, horizon: float, 
         result.add(
             "calibration", "Calibration", evaluation.calibration(model, test, horizon), False
         )
-        if model._fitted.pipeline.inputs_by_covariate():
+        if model.fitted_.pipeline.inputs_by_covariate():
             importance = evaluation.importance(model, test, horizon, seed=seed)
             leading = importance["covariate"].iloc[0].split(" + ")[0]
             effects = evaluation.effect_curves(model, test, horizon, seed=seed)

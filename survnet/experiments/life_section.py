@@ -53,7 +53,7 @@ def plotting_positions(lives: Fleet) -> pd.DataFrame:
 
 
 def _shape_in_words(model: LifeDistribution) -> str:
-    likelihood = model._fitted.statistics["likelihoods"][0]
+    likelihood = model.fitted_.statistics["likelihoods"][0]
     slopes = likelihood.region(_CONFIDENCE)[:, 1]
     low, high = slopes.min(), slopes.max()
     shape = f"The Weibull shape is {likelihood.point[1]:.2f} (90% limits {low:.2f} to {high:.2f})."

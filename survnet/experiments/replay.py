@@ -91,13 +91,13 @@ def add_advice(
         time_unit=result.time_unit,
         trust_dates=settings.trust_dates,
     )
-    for name, policy in advice._policies.items():
+    for name, policy in advice.policies.items():
         adopt(models[name], policy, terms)
     table = advice.comparison
     result.models[BEST] = advice.model
-    result.findings += advice._findings
+    result.findings += advice.findings
     result.facts["decision"] = {
-        "model": advice._model_name,
+        "model": advice.model_name,
         "policy": str(advice.policy),
         "stance": advice.stance,
         **vars(terms),
@@ -118,8 +118,8 @@ def add_advice(
         title = "The saving with the last readings before each failure hidden"
         result.add("hidden_readings", title, advice.hidden_readings)
     _add_demand(result, advice.model, fleet, terms)
-    if backtest := advice._backtest:
+    if backtest := advice.dated_check:
         result.findings.insert(len(result.findings) - 1, str(backtest))
         title = f"Held out by asset, and by date from {backtest.day}"
         result.add("backtest", title, backtest.table)
-    return advice._model_name
+    return advice.model_name

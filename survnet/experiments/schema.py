@@ -53,7 +53,7 @@ def build_model(spec: dict[str, Any], seed: int = 0) -> Model:
 
 
 def resolved_spec(spec: dict[str, Any], seed: int) -> dict[str, Any]:
-    return {"kind": spec["kind"], **build_model(spec, seed)._settings()}
+    return {"kind": spec["kind"], **build_model(spec, seed).stored_settings()}
 
 
 def _checked_models(specs: Any) -> dict[str, dict[str, Any]]:

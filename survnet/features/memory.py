@@ -25,8 +25,7 @@ class Memory:
         """Unless it `empties_at_once`, a failure's own row still has its sums at its stop."""
         self.fleet, self.before, self.empties_at_once = fleet, before, empties_at_once
         self.after: State = {}
-        self.opens: Flags = np.roll(fleet.event, 1)
-        self.opens[fleet.first] = True
+        self.opens: Flags = fleet.opens_run
 
     def sums(self, key: str, keep: Floats, added: Floats) -> tuple[Floats, Floats]:
         """The sums at each row's start and at its stop, as (columns, rows)."""

@@ -227,6 +227,18 @@ class Fleet:
         return np.append(self.first[1:], len(self)) - 1
 
     @property
+    def closes_run(self) -> Flags:
+        """Per row, whether a run ends with it: at a failure, or where the unit's record does."""
+        closes = self.event.copy()
+        closes[self.last] = True
+        return closes
+
+    @property
+    def opens_run(self) -> Flags:
+        """Per row, whether it is a unit's first, or the first after a failure."""
+        return np.roll(self.closes_run, 1)
+
+    @property
     def endings(self) -> Ints:
         """Per unit, its `Ending`."""
         if self.ended is not None:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from survnet.arrays import Floats, Ints
+from survnet.arrays import Floats, Ints, paired_key
 from survnet.fleet.cutting import cut_every, repeat_counting, steps_below, steps_up_to
 from survnet.fleet.endings import Ending
 from survnet.fleet.fleet import Fleet, require_exact_failures, require_fleet
@@ -13,9 +13,7 @@ JUST_AFTER = 1 + 1e-11
 
 def runs_between_repairs(fleet: Fleet) -> Ints:
     """A number per row that changes with the unit, and after each failure."""
-    opens = np.roll(fleet.event, 1)
-    opens[fleet.first] = True
-    return np.cumsum(opens)
+    return np.cumsum(fleet.opens_run)
 
 
 def running_sum(values: Floats, runs: Ints) -> Floats:
@@ -24,8 +22,7 @@ def running_sum(values: Floats, runs: Ints) -> Floats:
 
 
 def typical_run(fleet: Fleet) -> float:
-    ends = fleet.event.copy()
-    ends[fleet.last] = True
+    ends = fleet.closes_run
     return float(fleet.exposure.sum() / fleet.weight[ends].sum())
 
 
@@ -53,8 +50,7 @@ class Lives:
         self.operated = running_sum(fleet.stop - fleet.start, self.of_row)
 
     def _rows_up_to(self, times: Floats, life: Ints, age: Floats) -> Ints:
-        # Complex numbers sort by their real part first, which keeps the lives apart exactly.
-        return np.searchsorted(self.of_row + 1j * times, life + 1j * age, "right")
+        return np.searchsorted(paired_key(self.of_row, times), paired_key(life, age), "right")
 
     def rows_ended_by(self, life: Ints, age: Floats) -> Ints:
         """The position after each life's last row that had ended at `age`."""

@@ -10,6 +10,7 @@ from typing import Literal, Self
 import numpy as np
 
 from survnet.arrays import Flags, Floats, bounded_exp, chunks
+from survnet.hazard.ascent import halved_steps, positive_inverse
 
 Family = Literal["exponential", "weibull", "log-normal", "log-logistic"]
 FAMILIES: tuple[Family, ...] = ("weibull", "exponential", "log-normal", "log-logistic")
@@ -145,12 +146,11 @@ def fit_life(ages: LogAges, family: str, start: Floats | None = None) -> LifeFit
     value, covariance = ages.log_likelihood(family, point[None])[0], np.zeros((2, 2))
     for _ in range(200):
         gradient, information = ages.derivatives(family, point)
-        values, vectors = np.linalg.eigh(information[free, free])
-        covariance[free, free] = vectors / np.maximum(np.abs(values), 1e-12) @ vectors.T
+        covariance[free, free] = positive_inverse(information[free, free], 1e-12)
         step = covariance @ gradient
         if (gain := gradient @ step) < 1e-11:
             return LifeFit(point + step, covariance, float(value + gain / 2), bool(point[1] < 500))
-        for trial in (point + step / 2**halvings for halvings in range(50)):
+        for trial in halved_steps(point, step, 50):
             reached = ages.log_likelihood(family, trial[None])[0]
             if reached >= value - 1e-12 * abs(value):
                 point, value = trial, reached

@@ -94,21 +94,28 @@ class RiskSets:
         """The rows that are at risk at some failure time; no other row matters."""
         self.weight = None if weight is None or (weight == 1).all() else weight
         self.failures = np.sort(high[failures] * len(stop) + failures) % max(len(stop), 1)
-        self.slot = high[self.failures] - 1
+        slot = high[self.failures] - 1
         self.failure_weight = np.ones(len(failures)) if weight is None else weight[self.failures]
         self.observed = np.zeros(len(stop))
         """Per row, the weight of its failure."""
         self.observed[self.failures] = self.failure_weight
-        count = np.bincount(self.slot)
-        self._count, self._opens = count, np.cumsum(count) - count
-        self.slot_weight = self.per_slot(self.failure_weight)
-        self.mean_weight = (self.slot_weight / count)[self.slot]
-        rank = np.arange(len(failures)) - self._opens[self.slot]
-        self.fraction = rank / count[self.slot] * (ties == "efron")
+        count = np.bincount(slot)
+        self.slot_weight = np.bincount(slot, self.failure_weight)
+        self._list_failures(count, ties)
         self.tied = bool(self.fraction.any())
         if self.tied:
             self._failing_in = np.full(len(stop), len(count))
             self._failing_in[self.failures] = self.slot
+
+    def _list_failures(self, count: Ints, ties: Ties) -> None:
+        """From each slot's `count` of failures: per failure, the terms of the formula above."""
+        self._count = count
+        self._opens = np.cumsum(count) - count
+        self.slot = np.repeat(np.arange(len(count)), count)
+        self.mean_weight = (self.slot_weight / count)[self.slot]
+        rank = np.arange(len(self.slot)) - self._opens[self.slot]
+        self.fraction = rank / count[self.slot] if ties == "efron" else np.zeros(len(rank))
+        """Efron's k / d."""
 
     @classmethod
     def of(cls, fleet: Fleet, ties: Ties = "efron", rows: Ints | slice = slice(None)) -> Self:

@@ -6,6 +6,7 @@ import numpy as np
 
 from survnet.arrays import Flags, Floats, Ints, chunks
 from survnet.fleet.fleet import Fleet
+from survnet.hazard.ascent import halved_steps, positive_inverse
 from survnet.hazard.likelihood import Evaluation, RiskSets, Ties
 
 MOST_STEPS = 60
@@ -115,9 +116,8 @@ def identified_columns(sets: RiskSets, inputs: Floats) -> Flags:
 def _inverse(information: Floats, keep: Flags) -> Floats:
     """The inverse over the kept columns. Vanished information gives a huge, finite variance."""
     block = np.ix_(keep, keep)
-    values, vectors = np.linalg.eigh(information[block])
     inverse = np.zeros_like(information)
-    inverse[block] = vectors / np.maximum(values, 1e-15 * values.max(initial=1.0)) @ vectors.T
+    inverse[block] = positive_inverse(information[block], 1e-15, 1e-15)
     return inverse
 
 
@@ -227,8 +227,7 @@ def _advance(
     sets: RiskSets, inputs: Floats, coef: Floats, step: Floats, value: float
 ) -> tuple[Floats, Floats, Evaluation] | None:
     """The longest halving of `step` that does not lower the likelihood."""
-    for halvings in range(40):
-        trial = coef + step / 2**halvings
+    for trial in halved_steps(coef, step):
         scores = inputs @ trial
         at = sets.evaluate(scores)
         if at.risk is not None and at.value >= value - 1e-13 * (abs(value) + 1):

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from survnet.arrays import Flags, Floats, Ints
+from survnet.hazard.mixtures import mixed_hazard
 
 # Network outputs are squashed into these ranges, so that no reading can make them absurd.
 LOG_SCALE_REACH = 15.0
@@ -38,8 +39,7 @@ def mixture_hazard(
     with np.errstate(divide="ignore"):
         power = shape * (np.log(ahead)[:, None] - log_scale)
     members = tail * np.logaddexp(0, power - np.log(tail)) + rate * ahead[:, None]
-    least = members.min(axis=1)
-    return least - np.log1p(np.expm1(least[:, None] - members).mean(axis=1))
+    return mixed_hazard(members)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from survnet.arrays import Array, Flags
+from survnet.arrays import Array, Flags, paired_key
 from survnet.errors import SurvnetError, listing, warn
 from survnet.features.encoding import State
 from survnet.fleet.fleet import Fleet
@@ -13,7 +13,7 @@ from survnet.fleet.lives import Lives
 from survnet.maintenance.adoption import adopted, cost_rate_of, default_horizon, rules_of
 from survnet.maintenance.capacity import most_valuable
 from survnet.maintenance.costs import Costs, cost_avoided, unit_costs
-from survnet.maintenance.decisions import alarms, model_risks
+from survnet.maintenance.decisions import model_risks
 from survnet.maintenance.freshness import OK, blank_state, reading_flags
 from survnet.maintenance.policies import AlarmLimit, Terms
 from survnet.maintenance.readings import alarm_risk, latest_level, latest_readings, state_key
@@ -33,8 +33,8 @@ def watched_state(model: Model, fleet: Fleet, before: State) -> State:
     state = {state_key(alarm): latest_readings(alarm, fleet, before) for alarm in limits}
     if (kept := adopted(model)) and (kept[1].preventive_by or kept[1].corrective_by):
         state |= dict(zip(_COSTS, vars(unit_costs(fleet, kept[1])).values(), strict=True))
-    stratum = model._fitted.strata_of(fleet)[fleet.last]
-    return state | blank_state(model._fitted, fleet) | {"stratum": stratum}
+    stratum = model.fitted_.strata_of(fleet)[fleet.last]
+    return state | blank_state(model.fitted_, fleet) | {"stratum": stratum}
 
 
 def _costs(state: State, terms: Terms) -> Costs:
@@ -53,7 +53,7 @@ def with_actions(
     `state` has each unit's `age`, `origin` and `outlook`, the model's own state and the
     `watched_state`. `gone` is the action of a unit that has left service, and otherwise blank.
     """
-    fitted, kept, running = model._fitted, adopted(model), gone == ""
+    fitted, kept, running = model.fitted_, adopted(model), gone == ""
     table = forecast.assign(readings=np.where(running, reading_flags(fitted, state, fleet), OK))
     table.insert(1, "action", gone)
     if kept is None:
@@ -66,7 +66,7 @@ def with_actions(
     for number, rule in reversed(list(enumerate(rules))):
         if isinstance(rule, AlarmLimit):
             risks[rule.kind] = alarm_risk(rule, latest_level(rule, state))
-        raised_by[alarms(rule, risks) & running] = number
+        raised_by[rule.is_due(risks) & running] = number
     due, reasons = raised_by >= 0, np.full(len(age), "", object)
     if due.any():
         of_due = {key: values[due] for key, values in state.items()}
@@ -116,11 +116,11 @@ def unit_actions(model: Model, fleet: Fleet, horizon: float) -> pd.DataFrame:
         return pd.concat(tables, ignore_index=True)
     forecast = model.forecast(fleet, horizon)
     age, ended = fleet.stop[fleet.last], fleet.event[fleet.last]
-    lives, track = Lives(fleet), model._fitted.track(fleet)
+    lives, track = Lives(fleet), model.fitted_.track(fleet)
     origin = np.where(ended, age, lives.origin[lives.of_row[fleet.last]])
     state = {"age": age, "origin": origin, "outlook": track.outlook[fleet.last]}
     state |= track.after | watched_state(model, fleet, {})
-    gone = np.where(out_of_service(model._fitted, fleet), np.where(ended, FAILED, RETIRED), "")
+    gone = np.where(out_of_service(model.fitted_, fleet), np.where(ended, FAILED, RETIRED), "")
     return with_actions(forecast, model, state, gone.astype(object), fleet)
 
 
@@ -134,8 +134,7 @@ def rank_key(table: pd.DataFrame) -> Array:
     if "cost_avoided" in table:
         # Where the risk is too small to show in the cost, it still decides.
         worth = table["cost_avoided"].to_numpy() + 1e-9 * worth * table["job_cost"].to_numpy()
-    # One key that can be merged across files: complex numbers sort by their real part first.
-    return group - 1j * worth
+    return paired_key(group, -worth)
 
 
 def ranked(table: pd.DataFrame) -> pd.DataFrame:

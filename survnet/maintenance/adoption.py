@@ -12,7 +12,7 @@ from survnet.storage import damage_reported
 
 
 def _record(policy: Policy) -> dict[str, Any]:
-    policy._level()
+    policy.level()
     return {"kind": policy.kind, "settings": asdict(policy)}
 
 
@@ -27,26 +27,26 @@ def adopt(model: Model, policy: Policy, terms: Terms) -> None:
     if not isinstance(model, ByComponent):
         if isinstance(policy, PerComponent):
             raise SurvnetError("A policy per component goes with the model that advise gave.")
-        model._keep(replace(fitted, policy=_record(policy) | {"terms": asdict(terms)}))
+        model.set_fitted(replace(fitted, policy=_record(policy) | {"terms": asdict(terms)}))
         return
     parts = model.models_
     for name, part in parts.items():
         own = policy.policies[name] if isinstance(policy, PerComponent) else policy
-        modes = list(part._fitted.law.parts)
+        modes = list(part.fitted_.law.parts)
         adopt(part, own, terms.for_component(name, modes))
-    fits = {name: part._fitted for name, part in parts.items()}
-    model._keep(replace(fitted, law=replace(fitted.law, fits=fits)))  # type: ignore[type-var]
+    fits = {name: part.fitted_ for name, part in parts.items()}
+    model.set_fitted(replace(fitted, law=replace(fitted.law, fits=fits)))  # type: ignore[type-var]
     adopt_shared_terms(model, terms)
 
 
 def adopt_shared_terms(model: ByComponent, terms: Terms) -> None:
     """Its parts have their own policies, and share the capacity."""
     record = {"kind": PerComponent.kind, "settings": {}, "terms": asdict(terms)}
-    model._keep(replace(model._fitted, policy=record))
+    model.set_fitted(replace(model.fitted_, policy=record))
 
 
 def add_to_policy(model: Model, **entries: Any) -> None:
-    model._keep(replace(model._fitted, policy={**(model._fitted.policy or {}), **entries}))
+    model.set_fitted(replace(model.fitted_, policy={**(model.fitted_.policy or {}), **entries}))
 
 
 def adopt_alongside(model: Model, practice: Policy) -> None:
@@ -56,7 +56,7 @@ def adopt_alongside(model: Model, practice: Policy) -> None:
 
 def adopted(model: Model) -> tuple[Policy, Terms] | None:
     """The policy that the model keeps, with its terms."""
-    record = model._fitted.policy
+    record = model.fitted_.policy
     if record is None:
         return None
     with damage_reported("The model's policy"):
@@ -68,15 +68,15 @@ def adopted(model: Model) -> tuple[Policy, Terms] | None:
 
 def rules_of(model: Model) -> list[Policy]:
     """The adopted policy, and any rule of the plant's that goes on beside it."""
-    return [_policy(record) for record in model._fitted.policy_records]
+    return [_policy(record) for record in model.fitted_.policy_records]
 
 
 def default_horizon(model: Model) -> float:
     kept = adopted(model)
-    return kept[1].reach if kept else model._fitted.oldest / 10
+    return kept[1].reach if kept else model.fitted_.oldest / 10
 
 
 def cost_rate_of(model: Model, policy: Policy, terms: Terms) -> float:
     """As it was priced. Failing that, the least that it can be: one job in the longest life."""
-    known = (model._fitted.policy or {}).get("cost_rate") or getattr(policy, "cost_rate", None)
-    return float(known or terms.preventive_cost / model._fitted.oldest)
+    known = (model.fitted_.policy or {}).get("cost_rate") or getattr(policy, "cost_rate", None)
+    return float(known or terms.preventive_cost / model.fitted_.oldest)

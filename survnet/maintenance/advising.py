@@ -56,18 +56,18 @@ class Advice:
     """The fleet, ranked, as `recommend` gives it."""
     hidden_readings: pd.DataFrame | None
     """For a rule on readings, its saving with the last ones before each failure hidden."""
-    _findings: list[str]
-    _due: str
-    _model_name: str
-    _policies: dict[str, Policy]
+    findings: list[str]
+    due: str
+    model_name: str
+    policies: dict[str, Policy]
     """By model, what to follow with that one alone."""
-    _field: Field | None
+    field: Field | None
     components: dict[str, "Advice"] = dataclasses.field(default_factory=dict)
     """The advice on each, for a fleet that has components."""
 
     @cached_property
-    def _backtest(self) -> Backtest | None:
-        return back_test(self._field, self._model_name, self.model) if self._field else None
+    def dated_check(self) -> Backtest | None:
+        return back_test(self.field, self.model_name, self.model) if self.field else None
 
     @property
     def backtest(self) -> pd.DataFrame | None:
@@ -76,10 +76,10 @@ class Advice:
         tables = {name: own.backtest for name, own in self.components.items()}
         if tables := {name: table for name, table in tables.items() if table is not None}:
             return pd.concat(tables, names=["component"])
-        return self._backtest and self._backtest.table
+        return self.dated_check and self.dated_check.table
 
     def __str__(self) -> str:
-        return "\n".join([*self._findings, self._due])
+        return "\n".join([*self.findings, self.due])
 
     def __repr__(self) -> str:
         return f"Advice({self.stance}: {self.policy})"
@@ -161,7 +161,7 @@ def _by_component(
     model = ByComponent.of({name: own.model for name, own in each.items()}, advised)
     adopt_shared_terms(model, terms)
     actions = recommend(model, advised)
-    whole = WholePlant({name: own._field for name, own in each.items() if own._field}, terms)
+    whole = WholePlant({name: own.field for name, own in each.items() if own.field}, terms)
     stances = {own.stance for own in each.values()}
     hidden = {
         name: own.hidden_readings for name, own in each.items() if own.hidden_readings is not None
@@ -173,14 +173,14 @@ def _by_component(
         whole.comparison({name: own.comparison for name, own in each.items()}),
         actions,
         pd.concat(hidden, names=["component"]) if hidden else None,
-        _findings=[
+        findings=[
             *whole.findings(),
-            *(f"{name}: {' '.join(own._findings)}" for name, own in each.items()),
+            *(f"{name}: {' '.join(own.findings)}" for name, own in each.items()),
         ],
-        _due=who_is_due(actions, advised),
-        _model_name=ByComponent.kind,
-        _policies={},
-        _field=None,
+        due=who_is_due(actions, advised),
+        model_name=ByComponent.kind,
+        policies={},
+        field=None,
         components=each,
     )
 
@@ -256,7 +256,7 @@ def advise(
     if winner is not checked:
         check = hide_last_readings(field, winner)
     stance, words = field.contest.stance(winner), Wording(field, unit)
-    model._keep(replace(model._fitted, time_unit=unit))
+    model.set_fitted(replace(model.fitted_, time_unit=unit))
     adopt(model, winner.policy, terms)
     if stance == "add":
         adopt_alongside(model, field.contest.practice.policy)
@@ -275,7 +275,7 @@ def advise(
         field.comparison(),
         actions,
         None if check is None else check.table,
-        _findings=[
+        findings=[
             words.headline(winner, stance),
             words.workload(winner),
             *words.gain(winner),
@@ -284,10 +284,10 @@ def advise(
             *words.limits(winner),
             words.assumptions(),
         ],
-        _due=who_is_due(actions, fleet),
-        _model_name=name,
-        _policies={
+        due=who_is_due(actions, fleet),
+        model_name=name,
+        policies={
             own: field.policy_for(own) for own in field.models if not isinstance(named[own], ByMode)
         },
-        _field=field,
+        field=field,
     )

@@ -66,7 +66,7 @@ def _fit(contest: Contest, spans: Spans) -> WearOut:
 
 
 def _practised_age(contest: Contest) -> float:
-    return contest.practice.policy._level() if contest.practice.habit is Habit.BY_AGE else np.inf
+    return contest.practice.policy.level() if contest.practice.habit is Habit.BY_AGE else np.inf
 
 
 def _extension_model(contest: Contest) -> _AgeModel:

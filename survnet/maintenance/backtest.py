@@ -86,9 +86,7 @@ def _later_saving(
     life = lives.of_row[np.flatnonzero(later)[decisions.lives.first]][decisions.life]
     informed = replace(decisions, lives=lives, schedule=schedule, life=life)
     informed = informed.seen_by(model) if policy.needs_model else informed
-    rule = Rule(
-        decisions, informed.risk_for(policy), policy._level(), policy.by_age, informed.risks
-    )
+    rule = Rule(decisions, informed.risk_for(policy), policy.level(), policy.by_age, informed.risks)
     replayed = play(rule, period.position)
     return period.pricer.saving(period.price(replayed), period.current.known_price)
 
@@ -99,7 +97,7 @@ def _from_that_day(model: Model, fleet: Fleet, later: Flags, horizon: float) -> 
     rows = np.flatnonzero(~later[:-1] & later[1:] & (np.diff(lives.of_row) == 0))
     life, age = lives.of_row[rows], fleet.stop[rows]
     left = lives.end[life] - age
-    ahead = model._fitted.law.ahead(model._fitted.track(fleet).outlook[rows], age)
+    ahead = model.fitted_.law.ahead(model.fitted_.track(fleet).outlook[rows], age)
     weight, failed = lives.weight[life], lives.failed[life] & (left <= horizon)
     return _row(weight @ ahead(np.minimum(left, horizon)), weight @ failed)
 
@@ -117,7 +115,7 @@ def _tried_later(field: Field, name: str, blank: Model, date: float) -> pd.DataF
         policy = tune(type(winner.policy)(), past, contest.terms, blank, seed=contest.seed)
         rule = str(policy)
         saving = _later_saving(policy, model, fleet, later, contest)
-    expected = (fleet.weight * later) @ model._fitted.track(fleet).hazard
+    expected = (fleet.weight * later) @ model.fitted_.track(fleet).hazard
     rows = {
         BY_ASSET: _by_asset(field, name, winner),
         BY_DATE: _row(expected, failures @ later, rule, saving),

@@ -61,7 +61,7 @@ def _enter(
 ) -> ModelEntry:
     seen = HeldOutRisks.of(contest, [succeeded(fit) for fit in fits])
     # After a minimal repair a model's age runs on, while a rule's age begins again.
-    if all(fit._fitted.knows_only_age for fit in seen.fits) and not contest.lives.origin.any():
+    if all(fit.fitted_.knows_only_age for fit in seen.fits) and not contest.lives.origin.any():
         return ModelEntry(seen, [])
     return ModelEntry(seen, [model_rule(contest, name, seen, blank) for blank in blanks])
 

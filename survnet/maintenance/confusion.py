@@ -24,8 +24,7 @@ def confusion_matrix(
     levels = np.atleast_1d(np.asarray(thresholds, float))
     if levels.size == 0 or not ((levels >= 0) & (levels <= 1)).all():
         raise SurvnetError(f"Thresholds must lie between 0 and 1, not {thresholds!r}.")
-    ends = fleet.event.copy()
-    ends[fleet.last] = True
+    ends = fleet.closes_run
     reliability = model.reliability(fleet)["reliability"].to_numpy()[ends]
     failed, weight = fleet.event[ends], fleet.weight[ends]
     rows = []

@@ -106,7 +106,7 @@ class Contest:
         chosen = [policy for policy in policies if policy is not None]
         if not chosen:
             return replace(self.current, name=name)
-        levels = np.array([np.inf if policy is None else policy._level() for policy in policies])
+        levels = np.array([np.inf if policy is None else policy.level() for policy in policies])
         by_age = chosen[0].by_age
         decisions = self.by_age if by_age else self.by_readings
         rule = Rule(decisions, risk, levels[self.fold], by_age, seen or {})

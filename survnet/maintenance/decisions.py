@@ -27,12 +27,12 @@ _DECISIONS_WORTH_WALKING = 400_000
 def causal(model: Model | None) -> Fitted:
     if not isinstance(model, Model):
         raise SurvnetError("This needs a fitted model. Pass one as model.")
-    if model._fitted.pipeline.unit_means:
+    if model.fitted_.pipeline.unit_means:
         raise SurvnetError(
             "A static model takes whole-life means, which nobody knows at a decision. Fit it with "
             "dynamic=True."
         )
-    return model._fitted
+    return model.fitted_
 
 
 def model_risks(
@@ -57,15 +57,6 @@ def model_risks(
         "avoidable": avoidable,
         "failure cost": costs.failure,
     }
-
-
-def reaches(risk: Floats, level: Floats | float) -> Flags:
-    """Whether `risk` is at or above `level`, forgiving rounding."""
-    return risk >= level * np.where(np.greater(level, 0), 1 / JUST_AFTER, JUST_AFTER)
-
-
-def alarms(policy: Policy, risks: Risks) -> Flags:
-    return reaches(risks.get(policy.kind, risks["age"]), policy._level())
 
 
 @dataclass(frozen=True)

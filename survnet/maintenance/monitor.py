@@ -41,7 +41,7 @@ class Monitor:
         causal(model)
         # A copy, so that fitting `model` again cannot change the meaning of the state.
         self._model = replace(model)
-        self._model._keep(model._fitted)
+        self._model.set_fitted(model.fitted_)
         self._slots: dict[str, int] = {}
         self._state: State = {}
         parts = model.models_ if isinstance(model, ByComponent) else {}
@@ -79,7 +79,7 @@ class Monitor:
                 for name, own in self._parts.items()
             )
             return float(np.prod(list(each)))
-        columns = self._model._fitted.columns
+        columns = self._model.fitted_.columns
         frame = pd.DataFrame([{**(readings or {}), columns.time: time}])
         own = replace(
             columns, unit=None, event=None, start=None, weight=None, gaps=False, installed=None
@@ -90,7 +90,7 @@ class Monitor:
 
     def update(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Take new rows under the training table's column names, and give their reliability."""
-        columns = self._model._fitted.columns
+        columns = self._model.fitted_.columns
         if columns.unit is None or columns.gaps or self._parts:
             raise SurvnetError("The model knows no unit column with ages. Use observe instead.")
         fleet = fleet_for(self._model, rows)
@@ -136,7 +136,7 @@ class Monitor:
             state["idle"][slot] += state["age"][slot]
             state["age"][slot] = 0
         state["origin"][slot] = state["age"][slot]
-        fitted, before = self._model._fitted, self._recall(np.array([slot]))
+        fitted, before = self._model.fitted_, self._recall(np.array([slot]))
         if (
             fitted.pipeline.history
             or fitted.law.reads_age
@@ -160,7 +160,7 @@ class Monitor:
             return pd.concat(tables, ignore_index=True)
         if not self._slots:
             raise SurvnetError("The monitor has seen no readings. Call observe or update first.")
-        state, fitted = self._recall(np.arange(len(self._slots))), self._model._fitted
+        state, fitted = self._recall(np.arange(len(self._slots))), self._model.fitted_
         age, outlook = state["age"], state["outlook"]
         table = forecast_ahead(
             fitted,
@@ -186,7 +186,7 @@ class Monitor:
         """Write the model and every unit's state to one file."""
         content = {
             "kind": self._model.kind,
-            "model": self._model._content(),
+            "model": self._model.stored_content(),
             **self._units_and_state(),
             "parts": {name: own._units_and_state() for name, own in self._parts.items()},
         }
@@ -249,7 +249,7 @@ class Monitor:
                 f"{fleet.place(fleet.first[unit])}. Give only later rows; none was taken."
             )
         start[fleet.first] = np.maximum(start[fleet.first], age)
-        fitted = self._model._fitted
+        fitted = self._model.fitted_
         track = fitted.track(replace(fleet, start=start, stop=stop), before)
         np.maximum.at(origin, fleet.codes[fleet.event], stop[fleet.event])
         own = {

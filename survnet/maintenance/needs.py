@@ -52,7 +52,7 @@ class _Positions:
 
 def _positions(model: Model, fleet: Fleet, costs: Costs, due: Flags) -> _Positions:
     """A log's asset whose last life has just ended holds a new unit, which has no row yet."""
-    fitted, lives = model._fitted, Lives(fleet)
+    fitted, lives = model.fitted_, Lives(fleet)
     gone = out_of_service(fitted, fleet)
     replaced = np.zeros(fleet.n_units, bool)
     if fleet.columns.logs and fleet.assets is not None:
@@ -168,12 +168,12 @@ class _Plant:
 
 
 def _plant(model: Model, fleet: Fleet, period: float, periods: int, rule: bool) -> _Plant:
-    fitted, rules = model._fitted, rules_of(model) if rule else []
+    fitted, rules = model.fitted_, rules_of(model) if rule else []
     typical = fitted.reference.typical_age if fitted.reference else fitted.oldest / 3
     planned_age, table = np.inf, None
     if all(own.by_age and not isinstance(own, KeepPractice) for own in rules):
         planned_age = min(
-            (own._level() for own in rules if isinstance(own, AgeReplacement)), default=np.inf
+            (own.level() for own in rules if isinstance(own, AgeReplacement)), default=np.inf
         )
     else:
         table = (fitted.policy or {}).get("life_table")

@@ -6,12 +6,21 @@ from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
 
+import numpy as np
+
+from survnet.arrays import Flags, Floats
 from survnet.errors import SurvnetError, suggestion
+from survnet.fleet.lives import JUST_AFTER
 from survnet.settings import positive, probability
 
 # A probability this near 1 still has a logarithm of its complement.
 _LARGEST_HAZARD = 30.0
 _MOST_SMOOTHING = 10_000
+
+
+def reaches(risk: Floats, level: Floats | float) -> Flags:
+    """Whether `risk` is at or above `level`, forgiving rounding."""
+    return risk >= level * np.where(np.greater(level, 0), 1 / JUST_AFTER, JUST_AFTER)
 
 
 def _round_chance(chance: float) -> float:
@@ -89,19 +98,23 @@ class Policy:
     needs_model: ClassVar[bool] = True
     by_age: ClassVar[bool] = False
 
-    def _level(self) -> float:
+    def is_due(self, risks: Mapping[str, Floats]) -> Flags:
+        """Per unit, whether to act. `risks` has each kind of policy's risk, and always "age"."""
+        return reaches(risks.get(self.kind, risks["age"]), self.level())
+
+    def level(self) -> float:
+        """The setting, on the scale of the risk. For a chance, that is a cumulative hazard."""
+        return self._setting()
+
+    def _setting(self) -> float:
         (setting,) = vars(self).values()
         if setting is None:
             raise SurvnetError(
                 f"{type(self).__name__} has no threshold. Give one, or choose it with tune."
             )
-        return self._as_level(setting)
-
-    @staticmethod
-    def _as_level(setting: float) -> float:
         return setting
 
-    def _at_level(self, level: float) -> Self:
+    def at_level(self, level: float) -> Self:
         return type(self)(level)  # type: ignore[call-arg]
 
     def __post_init__(self) -> None:
@@ -120,7 +133,7 @@ class RunToFailure(Policy):
     needs_model: ClassVar[bool] = False
     by_age: ClassVar[bool] = True
 
-    def _level(self) -> float:
+    def level(self) -> float:
         return math.inf
 
     def __str__(self) -> str:
@@ -148,7 +161,7 @@ class AgeReplacement(Policy):
     age: float | None = None
 
     def __str__(self) -> str:
-        return f"replace at age {self._level():.6g}"
+        return f"replace at age {self.level():.6g}"
 
 
 @dataclass(frozen=True)
@@ -161,15 +174,14 @@ class ReliabilityThreshold(Policy):
 
     _checked = staticmethod(probability)  # type: ignore[assignment]
 
-    @staticmethod
-    def _as_level(setting: float) -> float:
-        return -math.log(setting)
+    def level(self) -> float:
+        return -math.log(self._setting())
 
-    def _at_level(self, level: float) -> Self:
+    def at_level(self, level: float) -> Self:
         return type(self)(_round_chance(math.exp(-min(max(level, 1e-13), 700))))
 
     def __str__(self) -> str:
-        return f"service at reliability {math.exp(-self._level()):.6g}"
+        return f"service at reliability {math.exp(-self.level()):.6g}"
 
 
 @dataclass(frozen=True)
@@ -181,7 +193,7 @@ class HazardThreshold(Policy):
     threshold: float | None = None
 
     def __str__(self) -> str:
-        return f"service at hazard rate {self._level():.3g}"
+        return f"service at hazard rate {self.level():.3g}"
 
 
 @dataclass(frozen=True)
@@ -194,15 +206,14 @@ class FailureProbability(Policy):
 
     _checked = staticmethod(probability)  # type: ignore[assignment]
 
-    @staticmethod
-    def _as_level(setting: float) -> float:
-        return -math.log1p(-setting)
+    def level(self) -> float:
+        return -math.log1p(-self._setting())
 
-    def _at_level(self, level: float) -> Self:
+    def at_level(self, level: float) -> Self:
         return type(self)(_round_chance(-math.expm1(-min(level, _LARGEST_HAZARD))))
 
     def __str__(self) -> str:
-        return f"service at failure probability {-math.expm1(-self._level()):.3g}"
+        return f"service at failure probability {-math.expm1(-self.level()):.3g}"
 
 
 @dataclass(frozen=True)
@@ -218,11 +229,11 @@ class ExpectedCost(Policy):
 
     cost_rate: float | None = None
 
-    def _at_level(self, level: float) -> Self:
+    def at_level(self, level: float) -> Self:
         return type(self)(float(f"{level:.3g}"))
 
     def __str__(self) -> str:
-        return f"service when waiting costs {self._level():.3g} per unit of time"
+        return f"service when waiting costs {self.level():.3g} per unit of time"
 
 
 @dataclass(frozen=True)
@@ -257,17 +268,17 @@ class AlarmLimit(Policy):
                 raise SurvnetError(f"limit must be a finite number, not {self.limit!r}.")
             object.__setattr__(self, "limit", float(self.limit))
 
-    def _level(self) -> float:
+    def level(self) -> float:
         if self.reading is None or self.limit is None:
             raise SurvnetError("AlarmLimit needs a reading and a limit. Give them, or use tune.")
         return -self.limit if self.below else self.limit
 
-    def _at_level(self, level: float) -> Self:
+    def at_level(self, level: float) -> Self:
         return replace(self, limit=(-level if self.below else level) + 0.0)
 
     @property
     def condition(self) -> str:
-        self._level()
+        self.level()
         watched = str(self.reading)
         if self.smoothing > 1:
             watched = f"the mean of the last {self.smoothing} readings of {watched}"

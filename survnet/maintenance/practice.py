@@ -97,7 +97,7 @@ def _on_alarm(lives: Lives, terms: Terms) -> Practice | None:
     if best < _MOST:
         return None
     level, alarm = next((level, alarm) for fit, level, alarm in fits if fit >= best - 0.02)
-    policy = alarm._at_level(float(f"{level:.4g}"))
+    policy = alarm.at_level(float(f"{level:.4g}"))
     return Practice(Habit.ON_ALARM, policy, np.zeros(len(lives.end), bool))
 
 

@@ -41,7 +41,7 @@ def alarm_rule(contest: Contest, alarms: Sequence[AlarmLimit], fleet: Fleet | No
     for index, choice in enumerate(choices):
         level, risk = curves[choice][index].cheapest, risks[choice]
         acts = np.isfinite(level)
-        policies.append(alarms[choice]._at_level(_round_limit(level, risk)) if acts else None)
+        policies.append(alarms[choice].at_level(_round_limit(level, risk)) if acts else None)
         held_out_risk[fold == index] = risk[fold == index]
     rival = contest.held_out(AlarmLimit.kind, policies, held_out_risk)
     return replace(rival, expected=costs[choices, np.arange(len(choices))])
@@ -89,7 +89,7 @@ def _threshold(blank: Policy, curve: Curve, floor: float) -> tuple[Policy | None
         level = max(np.log(curve.cost.min()), curve.levels[0])
     if not np.isfinite(level):
         return None, curve.at(level)
-    return blank._at_level(float(np.exp(min(level, 600)))), curve.at(level)
+    return blank.at_level(float(np.exp(min(level, 600)))), curve.at(level)
 
 
 def model_rule(contest: Contest, name: str, seen: HeldOutRisks, blank: Policy) -> Rival:

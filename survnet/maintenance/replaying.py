@@ -11,8 +11,8 @@ from survnet.errors import SurvnetError, suggestion, warn
 from survnet.fleet.fleet import Fleet, require_fleet
 from survnet.maintenance.capacity import Requests, granted
 from survnet.maintenance.costs import for_component
-from survnet.maintenance.decisions import Decisions, Risks, Schedule, causal, reaches
-from survnet.maintenance.policies import PerComponent, Policy, Terms
+from survnet.maintenance.decisions import Decisions, Risks, Schedule, causal
+from survnet.maintenance.policies import PerComponent, Policy, Terms, reaches
 from survnet.maintenance.positions import position_classes
 from survnet.maintenance.pricing import Price, Pricer
 from survnet.maintenance.wear_out import Spans
@@ -163,7 +163,7 @@ def replay(policy: Policy, fleet: Fleet, terms: Terms, model: Model | None = Non
 
 
 def _rule(policy: Policy, fleet: Fleet, terms: Terms, model: Model | None) -> Rule:
-    level = policy._level()
+    level = policy.level()
     if policy.needs_model:
         causal(model)
     reads = policy.needs_model or (terms.is_limited and model is not None)

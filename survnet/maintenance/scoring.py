@@ -49,7 +49,7 @@ def _score(
     return (
         ranked(unit_actions(model, fleet, horizon)),
         fleet.counts(),
-        signs_of(model._fitted, fleet),
+        signs_of(model.fitted_, fleet),
     )
 
 
@@ -58,23 +58,23 @@ def score_fleet(model: Model, fleet: Fleet, horizon: float) -> pd.DataFrame:
     fleet = fleet.pooling()
     table = recommend(model, fleet, horizon)
     if not isinstance(model, ByComponent):
-        _report(model, [signs_of(model._fitted, fleet)])
+        _report(model, [signs_of(model.fitted_, fleet)])
         return table
     with quietly():
         parts = list(parts_of(model, fleet))
     for name, own, part in parts:
-        for notice in stale_notices(own._fitted, signs_of(own._fitted, part)):
+        for notice in stale_notices(own.fitted_, signs_of(own.fitted_, part)):
             warn(f"For the component {name!r}: {notice}")
     return table
 
 
 def _report(model: Model, signs: list[Signs]) -> None:
-    for notice in stale_notices(model._fitted, sum(signs[1:], signs[0])):
+    for notice in stale_notices(model.fitted_, sum(signs[1:], signs[0])):
         warn(notice)
 
 
 def _needed(model: Model, frame: pd.DataFrame) -> pd.DataFrame:
-    fitted, table = model._fitted, Table(frame)
+    fitted, table = model.fitted_, Table(frame)
     named = [one for one in vars(fitted.columns).values() if isinstance(one, str)]
     named += [part for name in named for part in name.split("+")] + filter_columns(fitted.columns)
     if fitted.columns.meter is not None:
@@ -89,7 +89,7 @@ def _partitions(
     model: Model, frames: Iterable[pd.DataFrame], parts: int, folder: Path
 ) -> Iterator[tuple[pd.DataFrame, int]]:
     """Frames of whole units, each with the number of rows before it."""
-    unit, before = model._fitted.columns.unit, 0
+    unit, before = model.fitted_.columns.unit, 0
     frames = (_needed(model, frame) for frame in frames)
     if unit is not None:
         frames = (with_joined_id(Table(frame), unit).frame for frame in frames)

@@ -49,7 +49,7 @@ def rule_in_words(policy: Policy, terms: Terms, unit: str) -> str:
             f"for {name}, {rule_in_words(own, terms.for_component(name, ()), unit)}"
             for name, own in policy.policies.items()
         )
-    level = policy._level()
+    level = policy.level()
     ahead = span(terms.reach, unit).removeprefix("1 ")
     likely = f"replace when the chance of failing in the next {ahead} passes"
     match policy:

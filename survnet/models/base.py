@@ -40,7 +40,7 @@ def refuse_strata(fleet: Fleet, who: str) -> None:
 
 @dataclass(eq=False)
 class Model:
-    """A model's fields are its settings. Subclasses supply `_learn` and `summary`."""
+    """A model's fields are its settings. Subclasses supply `learn` and `summary`."""
 
     kind: ClassVar[str]
     needs_failures: ClassVar[bool] = True
@@ -49,7 +49,7 @@ class Model:
     weighs_counts: ClassVar[bool] = False
     """Whether a row that counts units fits as they would. If not, it is expanded first."""
 
-    def _learn(self, fleet: Fleet) -> Learnt:
+    def learn(self, fleet: Fleet) -> Learnt:
         """The pipeline, the law, and the statistics that the model reports."""
         raise NotImplementedError
 
@@ -72,48 +72,48 @@ class Model:
             )
         if not self.takes_intervals:
             require_exact_failures(fleet, type(self).__name__)
-        self._keep_learnt(fleet, self._learn(fleet if self.weighs_counts else fleet.expanded()))
+        self.keep_learnt(fleet, self.learn(fleet if self.weighs_counts else fleet.expanded()))
         self._training: Fleet | None = fleet
         return self
 
-    def _keep_learnt(self, fleet: Fleet, learnt: Learnt) -> None:
+    def keep_learnt(self, fleet: Fleet, learnt: Learnt) -> None:
         pipeline, law, statistics = learnt
         strata = strata_levels(fleet)[0]
         oldest = float(fleet.stop.max())
         fitted = Fitted(pipeline, law, fleet.columns, strata, oldest, fleet.counts(), statistics)
         reference = Reference.learn(fleet, pipeline)
-        self._keep(replace(fitted, time_unit=time_unit_of(fleet), reference=reference))
+        self.set_fitted(replace(fitted, time_unit=time_unit_of(fleet), reference=reference))
 
-    def _keep(self, fitted: Fitted) -> None:
+    def set_fitted(self, fitted: Fitted) -> None:
         self._result = fitted
 
     @property
-    def _fitted(self) -> Fitted:
+    def fitted_(self) -> Fitted:
         if "_result" not in vars(self):
             raise NotFittedError(f"This {type(self).__name__} is not fitted. Call fit first.")
         return self._result
 
-    def _settings(self) -> dict[str, Any]:
+    def stored_settings(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def reliability(self, fleet: Fleet) -> pd.DataFrame:
         """Per row, the probability of no failure since the unit's entry or its last repair."""
         require_fleet(fleet)
-        track = self._fitted.track(fleet)
+        track = self.fitted_.track(fleet)
         return pd.DataFrame(
             {
                 "unit": fleet.units[fleet.codes],
                 "time": fleet.stop,
                 "cumulative_hazard": track.cumulative,
                 "reliability": np.exp(-track.cumulative),
-                **self._fitted.law.details(track.context, fleet, track.cumulative),
+                **self.fitted_.law.details(track.context, fleet, track.cumulative),
             }
         )
 
     def expected_failures(self, fleet: Fleet) -> float:
         """How many failures the model expects over the fleet's time at risk."""
         require_fleet(fleet)
-        return float(fleet.weight @ self._fitted.track(fleet).hazard)
+        return float(fleet.weight @ self.fitted_.track(fleet).hazard)
 
     def forecast(
         self,
@@ -140,7 +140,7 @@ class Model:
             `life_median` and `life_q95` of its time left, and whether that is `extrapolated`.
         """
         require_fleet(fleet)
-        fitted = self._fitted
+        fitted = self.fitted_
         track = fitted.track(fleet)
         age, outlook = fleet.stop[fleet.last], track.outlook[fleet.last]
         asked: dict[str, Any] = {"units": fleet.units, "age": age, "horizon": horizon, "cap": cap}
@@ -189,11 +189,11 @@ class Model:
         """
         return b_life_table(self, conditions, shares, confidence)
 
-    def _limits(self, new: Fleet, confidence: float) -> Limits:
+    def curve_limits(self, new: Fleet, confidence: float) -> Limits:
         """On the reliability of the one unit of `new`. By default from refits over the units."""
         return refit_limits(self, new, confidence)
 
-    def _known_until(self, new: Fleet) -> float:
+    def known_until(self, new: Fleet) -> float:
         """The age beyond which the model says nothing of that unit's curve."""
         return np.inf
 
@@ -203,7 +203,11 @@ class Model:
 
     def save(self, path: PathLike) -> None:
         """Write the model to one file, which `survnet.load` opens."""
-        storage.write(path, self.kind, self._content())
+        storage.write(path, self.kind, self.stored_content())
 
-    def _content(self) -> dict[str, Any]:
-        return {"written_by": __version__, "settings": self._settings(), "fitted": self._fitted}
+    def stored_content(self) -> dict[str, Any]:
+        return {
+            "written_by": __version__,
+            "settings": self.stored_settings(),
+            "fitted": self.fitted_,
+        }

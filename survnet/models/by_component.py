@@ -82,10 +82,10 @@ class ByComponent(Composite):
     def of(cls, models: dict[str, Model], fleet: Fleet) -> Self:
         """From models that are fitted already, and need not be of one kind."""
         whole = cls(next(iter(models.values())))
-        whole._keep_learnt(fleet, _assembled(models, fleet))
+        whole.keep_learnt(fleet, _assembled(models, fleet))
         return whole
 
-    def _learn(self, fleet: Fleet) -> Learnt:
+    def learn(self, fleet: Fleet) -> Learnt:
         if not fleet.component_names:
             raise SurvnetError("The fleet has no components. Name their column with component.")
         models = {
@@ -95,7 +95,7 @@ class ByComponent(Composite):
 
 
 def _assembled(models: dict[str, Model], fleet: Fleet) -> Learnt:
-    fits = {name: model._fitted for name, model in models.items()}
+    fits = {name: model.fitted_ for name, model in models.items()}
     one_row = replace(fleet.take(np.zeros(1, int)), strata=None).pooling()
     widths = tuple(fit.track(one_row).context.shape[1] for fit in fits.values())
     specs = {name: as_spec(model) for name, model in models.items()}

@@ -139,7 +139,7 @@ class ByMode(Composite):
 
     fewest: Count = 5
 
-    def _learn(self, fleet: Fleet) -> Learnt:
+    def learn(self, fleet: Fleet) -> Learnt:
         if fleet.mode is None:
             raise SurvnetError(
                 "ByMode needs each failure's mode. Name its column with mode (--mode)."
@@ -151,12 +151,12 @@ class ByMode(Composite):
             groups[OTHER] = pooled
             warn(f"The modes {listing(pooled)} have too few failures, and are pooled as {OTHER!r}.")
         models = {mode: self._fit_copy(mode, fleet.of_modes(own)) for mode, own in groups.items()}
-        fits = {mode: model._fitted for mode, model in models.items()}
+        fits = {mode: model.fitted_ for mode, model in models.items()}
         one_row = fleet.take(np.zeros(1, int))
         widths = tuple(fit.track(one_row).context.shape[1] for fit in fits.values())
         whole = None
         if all(fit.law.is_product_limit for fit in fits.values()):
-            whole = replace(self.model).fit(fleet)._fitted.law
+            whole = replace(self.model).fit(fleet).fitted_.law
         statistics = {
             "specs": {mode: as_spec(model) for mode, model in models.items()},
             "failures": {mode: float(counts[own].sum()) for mode, own in groups.items()},

@@ -15,7 +15,7 @@ from survnet.models.registry import model_class
 
 
 def as_spec(model: Model) -> dict[str, Any]:
-    return {"kind": model.kind, **model._settings()}
+    return {"kind": model.kind, **model.stored_settings()}
 
 
 def from_spec(spec: Any) -> Model:
@@ -55,8 +55,8 @@ class Composite(Model):
     def uses_torch(self) -> bool:  # type: ignore[override]
         return bool(self.model.uses_torch)
 
-    def _settings(self) -> dict[str, Any]:
-        return super()._settings() | {"model": as_spec(self.model)}
+    def stored_settings(self) -> dict[str, Any]:
+        return super().stored_settings() | {"model": as_spec(self.model)}
 
     def _fit_copy(self, name: str, fleet: Fleet) -> Model:
         with held_notices() as notices:
@@ -72,9 +72,9 @@ class Composite(Model):
     def models_(self) -> dict[str, Model]:
         """The fitted copies, by name."""
         models = {}
-        for name, part in self._fitted.law.parts.items():
-            models[name] = from_spec(self._fitted.statistics["specs"][name])
-            models[name]._keep(part)
+        for name, part in self.fitted_.law.parts.items():
+            models[name] = from_spec(self.fitted_.statistics["specs"][name])
+            models[name].set_fitted(part)
         return models
 
     def summary(self) -> pd.DataFrame:

@@ -115,7 +115,7 @@ class CoxNet(ProportionalModel):
             raise SurvnetError("CoxNet needs a covariate that varies. Name one, or use Weibull.")
         return prepared
 
-    def _learn(self, fleet: Fleet) -> Learnt:
+    def learn(self, fleet: Fleet) -> Learnt:
         if self.optimizer == "genetic" and self.elite >= self.population:
             raise SurvnetError("elite must be smaller than population.")
         if self.age_effects and not self.dynamic:
@@ -184,7 +184,7 @@ class CoxNet(ProportionalModel):
     @property
     def weight_decay_(self) -> float:
         """The decay that training used."""
-        return self._fitted.statistics["weight_decay"]
+        return self.fitted_.statistics["weight_decay"]
 
     def summary(self) -> pd.DataFrame:
         """The layers, with their sizes."""

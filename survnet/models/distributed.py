@@ -169,5 +169,5 @@ def fit_distributed(model: CoxNet, folder: PathLike, **columns: Any) -> CoxNet:
         dict(zip(own, across(list(own.values())).tolist(), strict=True)),
         {"partial_log_likelihood": float(sets.log_likelihood(scores)), "weight_decay": decay},
     )
-    model._keep(fitted)
+    model.set_fitted(fitted)
     return model

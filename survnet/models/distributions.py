@@ -65,7 +65,7 @@ class LifeDistribution(Model):
 
     family: Literal["best"] | Family = "best"
 
-    def _learn(self, fleet: Fleet) -> Learnt:
+    def learn(self, fleet: Fleet) -> Learnt:
         spells = fleet.spells()[0]
         levels, strata = strata_levels(spells)
         groups = [spells.take(strata == index) for index in range(len(levels))] or [spells]
@@ -105,29 +105,29 @@ class LifeDistribution(Model):
         }
         return Pipeline(), LifeLaw(ranked[0], lines), statistics
 
-    def _limits(self, new: Fleet, confidence: float) -> Limits:
-        stratum = self._fitted.strata_of(new)[0]
-        return self._fitted.statistics["likelihoods"][stratum].limits(confidence)
+    def curve_limits(self, new: Fleet, confidence: float) -> Limits:
+        stratum = self.fitted_.strata_of(new)[0]
+        return self.fitted_.statistics["likelihoods"][stratum].limits(confidence)
 
     @property
     def family_(self) -> str:
         """That which was kept."""
-        return self._fitted.statistics["families"][0]
+        return self.fitted_.statistics["families"][0]
 
     @property
     def ranking_(self) -> pd.DataFrame:
         """By `family`, the `log_likelihood` and the `aic`; the best first."""
-        statistics = self._fitted.statistics
+        statistics = self.fitted_.statistics
         index = pd.Index(statistics["families"], name="family")
         return pd.DataFrame(statistics["ranking"], index, ["log_likelihood", "aic"])
 
     @property
     def log_likelihood_(self) -> float:
-        return float(self._fitted.statistics["ranking"][0, 0])
+        return float(self.fitted_.statistics["ranking"][0, 0])
 
     @property
     def aic_(self) -> float:
-        return float(self._fitted.statistics["ranking"][0, 1])
+        return float(self.fitted_.statistics["ranking"][0, 1])
 
     def summary(self) -> pd.DataFrame:
         """With standard errors and log-normal 95% intervals.
@@ -136,8 +136,8 @@ class LifeDistribution(Model):
         and for the others 1 / `shape`.
         """
         rows: dict[str, Any] = {}
-        suffixes = [f" [{level}]" for level in self._fitted.strata] or [""]
-        for suffix, own in zip(suffixes, self._fitted.statistics["likelihoods"], strict=True):
+        suffixes = [f" [{level}]" for level in self.fitted_.strata] or [""]
+        for suffix, own in zip(suffixes, self.fitted_.statistics["likelihoods"], strict=True):
             offset, slope = own.point
             spread = ("sigma", -1) if own.family == "log-normal" else ("shape", 1)
             logs = {

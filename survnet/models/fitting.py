@@ -100,7 +100,7 @@ def _paths(jobs: Sequence[tuple[Model, Fleet]]) -> dict[int, Path]:
     digests = {key: _digest(fleet) for key, fleet in {id(one): one for _, one in jobs}.items()}
     names = (
         storage.fingerprint(
-            {"is": (__version__, model.kind, model._settings(), digests[id(fleet)])}
+            {"is": (__version__, model.kind, model.stored_settings(), digests[id(fleet)])}
         )
         for model, fleet in jobs
     )
@@ -131,7 +131,7 @@ def _fit_each(
             done[left[position]] = model, notices
             if paths and isinstance(model, Model):
                 storage.write(
-                    paths[left[position]], model.kind, model._content() | {"notices": notices}
+                    paths[left[position]], model.kind, model.stored_content() | {"notices": notices}
                 )
             advance()
     for notice in dict.fromkeys(one for index in sorted(done) for one in done[index][1]):

@@ -41,7 +41,7 @@ class KaplanMeier(Model):
     kind: ClassVar[str] = "kaplan-meier"
     weighs_counts: ClassVar[bool] = True
 
-    def _learn(self, fleet: Fleet) -> Learnt:
+    def learn(self, fleet: Fleet) -> Learnt:
         spells = fleet.spells()[0]
         levels, strata = strata_levels(spells)
         groups = [spells.take(strata == index) for index in range(len(levels))] or [spells]
@@ -63,18 +63,18 @@ class KaplanMeier(Model):
 
     def _table(self, new: Fleet) -> Floats:
         """With a first row for the time before any failure."""
-        rows = self._fitted.statistics["tables"][self._fitted.strata_of(new)[0]]
+        rows = self.fitted_.statistics["tables"][self.fitted_.strata_of(new)[0]]
         return np.vstack([[0, 0, 0, 1, 0], rows])
 
-    def _known_until(self, new: Fleet) -> float:
+    def known_until(self, new: Fleet) -> float:
         all_failed = self._table(new)[-1, 3] == 0
         return (
             np.inf
             if all_failed
-            else self._fitted.statistics["oldest"][self._fitted.strata_of(new)[0]]
+            else self.fitted_.statistics["oldest"][self.fitted_.strata_of(new)[0]]
         )
 
-    def _limits(self, new: Fleet, confidence: float) -> Limits:
+    def curve_limits(self, new: Fleet, confidence: float) -> Limits:
         """Greenwood's variance, on the scale of log(-log R). A reliability of 0 has none."""
         times, _, _, reliability, log_error = self._table(new).T
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -89,7 +89,7 @@ class KaplanMeier(Model):
         """Per failure time: the units at risk and failed, and the reliability with its error."""
         parts = []
         for stratum, rows in zip(
-            self._fitted.strata or [None], self._fitted.statistics["tables"], strict=True
+            self.fitted_.strata or [None], self.fitted_.statistics["tables"], strict=True
         ):
             table = pd.DataFrame(rows, columns=_COLUMNS)
             table["se"] = (table["se"] * table["reliability"]).fillna(0)

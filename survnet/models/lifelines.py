@@ -89,7 +89,7 @@ class LifelinesCox(LinearModel):
     dynamic: bool = True
     baseline: Baseline = "breslow"
 
-    def _learn(self, fleet: Fleet) -> Learnt:
+    def learn(self, fleet: Fleet) -> Learnt:
         pipeline, columns = learn_pipeline(fleet, unit_means=not self.dynamic)
         fleet, rows = fitting_rows(fleet, dynamic=self.dynamic)
         inputs = pipeline.scaling.matrix(columns, rows)

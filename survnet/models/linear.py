@@ -40,13 +40,13 @@ class LinearModel(ProportionalModel):
     @property
     def coef_(self) -> pd.Series:
         """Log hazard ratios, per unit of each covariate."""
-        statistics = self._fitted.statistics
+        statistics = self.fitted_.statistics
         return pd.Series(statistics["coef"], index=list(statistics["terms"]), name="coef")
 
     def summary(self) -> pd.DataFrame:
         """Coefficients, standard errors, Wald tests, and hazard ratios with 95% intervals."""
         coef = self.coef_.to_numpy()
-        se = np.sqrt(np.diag(self._fitted.statistics["covariance"]))
+        se = np.sqrt(np.diag(self.fitted_.statistics["covariance"]))
         z = np.divide(coef, se, out=np.zeros_like(coef), where=se > 0)
         return pd.DataFrame(
             {

@@ -39,8 +39,7 @@ class _Sample:
 
 def _sample_lives(fleet: Fleet) -> _Sample:
     """Evenly from the failed lives and from the others, with weights that make up for the rest."""
-    closes = fleet.event.copy()
-    closes[fleet.last] = True
+    closes = fleet.closes_run
     last = np.flatnonzero(closes)
     first = np.append(0, last[:-1] + 1)
     weight = fleet.weight[last]

@@ -95,11 +95,11 @@ def checked_ages(times: Any) -> Floats:
 def curve_table(
     model: "Model", times: Any, conditions: Conditions, confidence: float
 ) -> pd.DataFrame:
-    fitted, frame, ages = model._fitted, as_frame(conditions), checked_ages(times)
+    fitted, frame, ages = model.fitted_, as_frame(conditions), checked_ages(times)
     confidence, tables = probability("confidence", confidence), []
     for row, new in enumerate(new_units(fitted, frame)):
-        unknown = np.where(ages > model._known_until(new), np.nan, 1)
-        low, high = model._limits(new, confidence)(ages) * unknown
+        unknown = np.where(ages > model.known_until(new), np.nan, 1)
+        low, high = model.curve_limits(new, confidence)(ages) * unknown
         table = pd.DataFrame(
             {
                 "time": ages,
@@ -143,15 +143,15 @@ def _age_at(
 def b_life_table(
     model: "Model", conditions: Conditions, shares: Any, confidence: float
 ) -> pd.DataFrame:
-    fitted, frame, tables = model._fitted, as_frame(conditions), []
+    fitted, frame, tables = model.fitted_, as_frame(conditions), []
     shares = np.array([probability("A share", share) for share in np.atleast_1d(shares)])
     levels = {("q025", "q975"): 0.95, ("low", "high"): probability("confidence", confidence)}
     for row, new in enumerate(new_units(fitted, frame)):
-        hazard, span = hazard_from_new(fitted, new), (fitted.oldest, model._known_until(new))
+        hazard, span = hazard_from_new(fitted, new), (fitted.oldest, model.known_until(new))
         life = _age_at(partial(_survival, hazard), shares, *span)
         columns = {"share": shares, "mean": life, "median": life}
         for names, level in levels.items():
-            limits = model._limits(new, level)
+            limits = model.curve_limits(new, level)
             for side, name in enumerate(names):
                 columns[name] = _age_at(partial(_side, limits, side), shares, *span)
         own = frame.loc[[row] * len(shares)].reset_index(drop=True)

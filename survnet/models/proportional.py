@@ -223,10 +223,10 @@ def fitting_rows(fleet: Fleet, *, dynamic: bool) -> tuple[Fleet, Ints | int]:
 class ProportionalModel(Model):
     @property
     def _law(self) -> ProportionalHazards:
-        return cast(ProportionalHazards, self._fitted.law)
+        return cast(ProportionalHazards, self.fitted_.law)
 
     def _per_stratum(self, values: Floats) -> Any:
-        strata = self._fitted.strata
+        strata = self.fitted_.strata
         return pd.Series(values, index=list(strata)) if strata else float(values[0])
 
     @property
@@ -242,15 +242,15 @@ class ProportionalModel(Model):
     @property
     def partial_log_likelihood_(self) -> float:
         """On the training fleet."""
-        return resolved(self._fitted.statistics["partial_log_likelihood"])
+        return resolved(self.fitted_.statistics["partial_log_likelihood"])
 
     def partial_log_likelihood(self, fleet: Fleet) -> float:
         """The log partial likelihood of `fleet`, in its own risk sets. Higher is better."""
         require_fleet(fleet)
         require_exact_failures(fleet, "The partial likelihood")
-        fleet = self._fitted.in_pieces(fleet.expanded())
-        context = self._fitted.track(fleet).context
-        ties = self._settings().get("ties", "efron")
+        fleet = self.fitted_.in_pieces(fleet.expanded())
+        context = self.fitted_.track(fleet).context
+        ties = self.stored_settings().get("ties", "efron")
         sets = RiskSets(
             fleet.start, fleet.stop, fleet.event, fleet.weight, context[:, 1].astype(int), ties
         )

@@ -19,7 +19,7 @@ from survnet.reading.tables import Reader
 
 
 def _categorical(model: Model) -> list[str]:
-    covariates = model._fitted.pipeline.encoding.covariates
+    covariates = model.fitted_.pipeline.encoding.covariates
     return [one.name for one in covariates if isinstance(one, Category)]
 
 
@@ -33,25 +33,25 @@ def fleet_for(
     model: Model, frame: pd.DataFrame, columns: Columns | None = None, **changes: Any
 ) -> Fleet:
     """The table as a fleet. It need not have the event, weight or inspection columns."""
-    table, options = Table(frame), _changed(vars(columns or model._fitted.columns), changes)
+    table, options = Table(frame), _changed(vars(columns or model.fitted_.columns), changes)
     del options["logs"]
     optional = ["event", "weight", "last_ok", "removed", "last_seen", "cost"]
     if options["mode"] and not parts_of(options["mode"], table.frame.columns):
         options |= {"mode": None, "failure_mode": ()}
-    if not model._fitted.law.reads_strata or not model._fitted.strata:
+    if not model.fitted_.law.reads_strata or not model.fitted_.strata:
         optional.append("strata")
     for part in optional:
         options[part] = options[part] if options[part] and table.has(options[part]) else None
-    options["covariates"] = model._fitted.covariates
+    options["covariates"] = model.fitted_.covariates
     options["categorical"] = _categorical(model)
     return fleet_of_frame(frame, Columns(**options))
 
 
 def reader_for(model: Model, **reading: Any) -> Reader:
-    columns = model._fitted.columns
+    columns = model.fitted_.columns
     text = [name for name in (columns.unit, columns.strata, *_categorical(model)) if name]
     text += [part for name in text for part in name.split("+") if part != name]
-    wanted = [columns.time, *text, *model._fitted.covariates]
+    wanted = [columns.time, *text, *model.fitted_.covariates]
     return Reader(text, wanted, columns.habits, **reading)
 
 
@@ -64,7 +64,7 @@ def table_for(model: Model, path: PathLike, **changes: Any) -> Fleet:
 
 def logs_for(model: Model, files: Inputs, **changes: Any) -> Fleet:
     """Join new readings and logs as the training ones were."""
-    joined = model._fitted.columns.logs
+    joined = model.fitted_.columns.logs
     if joined is None or not files.joined:
         raise SurvnetError(
             "The model was fitted on readings joined with a log. Name today's with --log."
@@ -78,5 +78,5 @@ def logs_for(model: Model, files: Inputs, **changes: Any) -> Fleet:
             f"--{missing[0]}, even if it has no entries."
         )
     options = _changed(vars(replace(joined, categorical=_categorical(model))), changes)
-    options["covariates"] = model._fitted.covariates
+    options["covariates"] = model.fitted_.covariates
     return read_fleet(**files.named, **options)

@@ -23,13 +23,13 @@ def _refits(model: "Model") -> tuple[Fitted, ...]:
 
     They are made when first needed, and kept with the model from then on.
     """
-    statistics, training = model._fitted.statistics, getattr(model, "_training", None)
+    statistics, training = model.fitted_.statistics, getattr(model, "_training", None)
     if "refits" not in statistics and training is not None:
         fleet, fits = training.expanded(), []
         with quietly(), steps("Fitting again for limits", _REFITS) as advance:
             for seed in range(_REFITS):
                 try:
-                    fits.append(replace(model).fit(fleet.split(0.5, seed)[0].pooling())._fitted)
+                    fits.append(replace(model).fit(fleet.split(0.5, seed)[0].pooling()).fitted_)
                 except SurvnetError:  # such as a half with no failure
                     continue
                 finally:
@@ -48,7 +48,7 @@ def refit_limits(model: "Model", new: Fleet, confidence: float) -> Limits:
             "units: there must be enough of those, and curve must be called before save."
         )
         return lambda ages: np.full((2, len(ages)), np.nan)
-    whole, *halves = (hazard_from_new(fit, new) for fit in (model._fitted, *fits))
+    whole, *halves = (hazard_from_new(fit, new) for fit in (model.fitted_, *fits))
     level = 0.5 + confidence / 2
     widening = stdtrit(len(fits) - 1, level) / ndtri(level)
 

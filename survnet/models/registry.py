@@ -51,7 +51,7 @@ def rebuild(path: PathLike, kind: str, build: Callable[[], dict[str, Any]]) -> M
             model_class(other)
     content = build()
     model = cls(**content["settings"])
-    model._keep(content["fitted"])
+    model.set_fitted(content["fitted"])
     trial_run(model)
     return model
 

@@ -167,7 +167,7 @@ class RemainingLifeNet(Model):
         ]
         return list(dict.fromkeys(recipes))
 
-    def _learn(self, fleet: Fleet) -> Learnt:
+    def learn(self, fleet: Fleet) -> Learnt:
         from survnet.training.time_left import Schedule, train_ensembles
 
         run = typical_run(fleet)
@@ -204,9 +204,9 @@ class RemainingLifeNet(Model):
     @property
     def chosen_(self) -> dict[str, Any]:
         """The `focus` and the `noise` that training kept, and the covariates that went `unused`."""
-        return dict(self._fitted.statistics)
+        return dict(self.fitted_.statistics)
 
     def summary(self) -> pd.DataFrame:
         """The layers of each member, with their sizes."""
-        network = cast(TimeLeft, self._fitted.law).members[0]
+        network = cast(TimeLeft, self.fitted_.law).members[0]
         return pd.DataFrame(network.layer_sizes()).set_index("layer").assign(members=self.members)

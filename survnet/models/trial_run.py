@@ -71,7 +71,7 @@ def _check_fields(fitted: Fitted) -> None:
 
 def trial_run(model: Model) -> None:
     """Raise whatever using the model would, and ValueError for a senseless answer."""
-    fitted = model._fitted
+    fitted = model.fitted_
     _check_fields(fitted)
     covariates = {
         one.name: pd.Categorical(one.levels[:1])

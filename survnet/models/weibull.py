@@ -71,7 +71,7 @@ class Weibull(ProportionalModel):
     def _fit_strata(self, spells: Fleet) -> list[WeibullFit]:
         return weibull_per_stratum(spells, np.zeros(len(spells)))
 
-    def _learn(self, fleet: Fleet) -> Learnt:
+    def learn(self, fleet: Fleet) -> Learnt:
         spells, _ = fleet.spells()
         levels, strata = strata_levels(spells)
         groups = [spells.take(strata == index) for index in range(len(levels))] or [spells]
@@ -102,30 +102,30 @@ class Weibull(ProportionalModel):
         }
         return Pipeline(), law, statistics
 
-    def _limits(self, new: Fleet, confidence: float) -> Limits:
+    def curve_limits(self, new: Fleet, confidence: float) -> Limits:
         """From the likelihood ratio; or with a known shape, the exact limits of a Poisson count."""
         from scipy.special import gammaincinv
 
-        statistics, stratum = self._fitted.statistics, self._fitted.strata_of(new)[0]
+        statistics, stratum = self.fitted_.statistics, self.fitted_.strata_of(new)[0]
         if "likelihoods" not in statistics:  # a file of format 1
-            return super()._limits(new, confidence)
+            return super().curve_limits(new, confidence)
         if self.shape is None:
             return resolved(statistics["likelihoods"])[stratum].limits(confidence)
         count, tail = statistics["failures"][stratum], (1 - confidence) / 2
         most, fewest = gammaincinv(count + 1, 1 - tail), gammaincinv(count, tail) if count else 0
-        hazard = hazard_from_new(self._fitted, new)
+        hazard = hazard_from_new(self.fitted_, new)
         return lambda ages: np.exp(-np.outer([most, fewest], hazard(ages)) / (count or 1))
 
     @property
     def log_likelihood_(self) -> float:
-        return self._fitted.statistics["log_likelihood"]
+        return self.fitted_.statistics["log_likelihood"]
 
     def summary(self) -> pd.DataFrame:
         """Shape and scale, with standard errors and log-normal 95% intervals."""
         weibull = self._law.weibull
         logs = np.column_stack([np.log(weibull.shape), weibull.log_scale]).ravel()
-        spread = np.sqrt(self._fitted.statistics["log_covariance"][:, [0, 1], [0, 1]]).ravel()
-        suffixes = [f" [{level}]" for level in self._fitted.strata] or [""]
+        spread = np.sqrt(self.fitted_.statistics["log_covariance"][:, [0, 1], [0, 1]]).ravel()
+        suffixes = [f" [{level}]" for level in self.fitted_.strata] or [""]
         return pd.DataFrame(
             {
                 "estimate": bounded_exp(logs),
@@ -181,7 +181,7 @@ class WeibullPH(LinearModel):
             return fit, inputs @ fit.coef
         return fit, scaling.through(lambda some: some @ fit.coef, columns, rows)
 
-    def _learn(self, fleet: Fleet) -> Learnt:
+    def learn(self, fleet: Fleet) -> Learnt:
         pipeline, fleet, columns = prepare(
             fleet, unit_means=not self.dynamic, regimes=self.regimes, history=self.history
         )
@@ -214,11 +214,11 @@ class WeibullPH(LinearModel):
         )
         return pipeline, law, statistics | {"curve_spread": Later(spread)}
 
-    def _limits(self, new: Fleet, confidence: float) -> Limits:
+    def curve_limits(self, new: Fleet, confidence: float) -> Limits:
         """Normal limits on log H, with the errors of both the coefficients and the baseline."""
-        fitted = self._fitted
+        fitted = self.fitted_
         if "curve_spread" not in fitted.statistics:  # a file of format 1
-            return super()._limits(new, confidence)
+            return super().curve_limits(new, confidence)
         spread = resolved(fitted.statistics["curve_spread"])[fitted.strata_of(new)[0]]
         inputs = fitted.pipeline.scaling.matrix(fitted.pipeline.derive(new, {}).at_start, 1)[0]
         hazard = hazard_from_new(fitted, new)

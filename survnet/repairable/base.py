@@ -63,7 +63,7 @@ class ProcessModel(Model):
 
     def summary(self) -> pd.DataFrame:
         """Estimates, standard errors and 95% intervals, and which are on a boundary."""
-        statistics = self._fitted.statistics
+        statistics = self.fitted_.statistics
         columns = ["estimate", "se", "q025", "q975"]
         table = pd.DataFrame(statistics["table"], list(statistics["names"]), columns)
         return table.assign(boundary=np.isinf(table["se"]))
@@ -71,31 +71,31 @@ class ProcessModel(Model):
     @property
     def params_(self) -> dict[str, float]:
         """The intensity's parameters, in the data's time unit."""
-        return dict(self._fitted.statistics["params"])
+        return dict(self.fitted_.statistics["params"])
 
     @property
     def boundary_(self) -> tuple[str, ...]:
         """In words, each boundary that the fit is on."""
-        return self._fitted.statistics["boundary"]
+        return self.fitted_.statistics["boundary"]
 
     @property
     def log_likelihood_(self) -> float:
-        return self._fitted.statistics["log_likelihood"]
+        return self.fitted_.statistics["log_likelihood"]
 
     @property
     def aic_(self) -> float:
-        return 2 * self._fitted.statistics["parameters"] - 2 * self.log_likelihood_
+        return 2 * self.fitted_.statistics["parameters"] - 2 * self.log_likelihood_
 
     @property
     def bic_(self) -> float:
         """With the number of failures as the sample size."""
-        size = self._fitted.counts["failures"]
+        size = self.fitted_.counts["failures"]
         return (
-            float(np.log(size)) * self._fitted.statistics["parameters"] - 2 * self.log_likelihood_
+            float(np.log(size)) * self.fitted_.statistics["parameters"] - 2 * self.log_likelihood_
         )
 
     def _expected(self, points: Floats, start: Floats, stop: Floats) -> Floats:
-        law: Any = self._fitted.law
+        law: Any = self.fitted_.law
         return expected_between(law.intensity, law.reference, points, start, stop)
 
     def _known(self, fleet: Fleet) -> Estimates:
@@ -179,7 +179,7 @@ class ProcessModel(Model):
 
         A system that is not wearing out enough has the `advice` "never", and an infinite age.
         """
-        known, law = self._known(fleet), cast(Any, self._fitted.law)
+        known, law = self._known(fleet), cast(Any, self.fitted_.law)
         ratio = positive("overhaul_cost", overhaul_cost) / positive("repair_cost", repair_cost)
         intensity, reference = INTENSITIES[law.intensity], law.reference
         level, form = known.points[:, 0] + known.offset[fleet.last], known.points[:, 1]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from survnet.arrays import Floats
+from survnet.hazard.ascent import positive_inverse
 
 
 def jacobian(function: Callable[[Floats], Any], point: Floats, step: float = 1e-5) -> Floats:
@@ -31,5 +32,4 @@ def gradient_and_hessian(
 
 def inverse(information: Floats) -> Floats:
     """Directions without curvature get a huge, finite variance."""
-    values, vectors = np.linalg.eigh(information)
-    return vectors / np.maximum(np.abs(values), 1e-10) @ vectors.T
+    return positive_inverse(information, 1e-10)

@@ -10,6 +10,7 @@ from survnet.arrays import Floats, Ints, bounded_exp, chunks
 from survnet.features.encoding import State
 from survnet.fleet.columns import as_label
 from survnet.fleet.fleet import Fleet
+from survnet.hazard.mixtures import mixed_hazard
 from survnet.models.design import Design
 from survnet.models.fitted import Law
 from survnet.repairable.intensities import INTENSITIES
@@ -112,9 +113,5 @@ class ProcessMixture(Law):
     def hazard(self, context: Floats, start: Floats, stop: Floats) -> Floats:
         total = np.empty(len(context))
         for part in chunks(len(context), 256):
-            expected, weight = self._expected(start[part], stop[part]), context[part]
-            failing = (weight * -np.expm1(-expected)).sum(axis=1)
-            lasting = np.maximum((weight * np.exp(-expected)).sum(axis=1), 1e-300)
-            small = -np.log1p(-np.minimum(failing, 0.5))
-            total[part] = np.where(failing < 0.5, small, -np.log(lasting))
+            total[part] = mixed_hazard(self._expected(start[part], stop[part]), context[part])
         return total

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from survnet.arrays import Flags, Floats
+from survnet.hazard.ascent import halved_steps
 from survnet.repairable.differences import gradient_and_hessian, inverse, jacobian
 from survnet.repairable.histories import Histories
 from survnet.repairable.intensities import Intensity
@@ -61,8 +62,7 @@ class _Search:
             step = covariance @ embed @ gradient
             gain = float(embed @ gradient @ step)
             step /= max(1.0, np.abs(step).max() / 2)
-            for halvings in range(20):
-                trial = point + step / 2**halvings
+            for trial in halved_steps(point, step, 20):
                 trial[1] = np.clip(trial[1], *self.intensity.bounds)
                 if self.value(trial, nodes, adapt=gain > 1e-2) >= value:
                     point = trial

@@ -112,7 +112,7 @@ class MixedNHPP(ProcessModel):
             raise SurvnetError("random names no parameter. Name one, or use NHPP.")
         return [name for name in names if given is None or name in given or "both" in given]
 
-    def _learn(self, fleet: Fleet) -> Learnt:
+    def learn(self, fleet: Fleet) -> Learnt:
         refuse_strata(fleet, "MixedNHPP")
         if self.linear and self.intensity != "power-law":
             raise SurvnetError("Only the power law has a linear form. Leave out linear.")
@@ -224,30 +224,30 @@ class MixedNHPP(ProcessModel):
         return (as_point(own[0]), slopes @ own[1] @ slopes.swapaxes(1, 2)), own
 
     def _estimates(self, fleet: Fleet) -> Estimates:
-        law = cast(ProcessMixture, self._fitted.law)
+        law = cast(ProcessMixture, self.fitted_.law)
         systems = Histories.of(fleet, law.reference)
-        points, covariance = self._posteriors(law, self._fitted.statistics, systems)[0]
+        points, covariance = self._posteriors(law, self.fitted_.statistics, systems)[0]
         return Estimates(points, covariance, np.zeros(len(fleet)))
 
     @property
     def systems_(self) -> pd.DataFrame:
         """Each training system's empirical Bayes estimates."""
-        statistics, law = self._fitted.statistics, cast(ProcessMixture, self._fitted.law)
+        statistics, law = self.fitted_.statistics, cast(ProcessMixture, self.fitted_.law)
         return system_table(statistics["systems"], law.intensity, statistics["system_table"])
 
     @property
     def effects_(self) -> pd.DataFrame:
         """The covariance of the random effects: of the logs of positive parameters by likelihood,
         and of the parameters themselves by least squares."""
-        names = list(self._fitted.statistics["names"])
-        return pd.DataFrame(self._fitted.statistics["effects"], names, names)
+        names = list(self.fitted_.statistics["names"])
+        return pd.DataFrame(self.fitted_.statistics["effects"], names, names)
 
     @property
     def residual_variance_(self) -> float:
         """Of the cumulative counts, by least squares."""
         if self.method == "likelihood":
             raise NotFittedError('A fit by method="likelihood" has no residual variance.')
-        return self._fitted.statistics["population"]["noise"]
+        return self.fitted_.statistics["population"]["noise"]
 
     def summary(self) -> pd.DataFrame:
         """The typical system's parameters, and the deviation of each one's random effect."""

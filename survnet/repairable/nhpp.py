@@ -70,7 +70,7 @@ class NHPP(ProcessModel):
     per_system: bool = False
     terms: tuple[str, ...] | None = ()
 
-    def _learn(self, fleet: Fleet) -> Learnt:
+    def learn(self, fleet: Fleet) -> Learnt:
         refuse_strata(fleet, "NHPP")
         intensity, reference = INTENSITIES[self.intensity], float(fleet.stop.max())
         pipeline, design, matrix = learn_design(fleet, self.terms)
@@ -122,17 +122,17 @@ class NHPP(ProcessModel):
     @property
     def systems_(self) -> pd.DataFrame:
         """With `per_system`, the summary of each system that failed."""
-        law = self._fitted.law
+        law = self.fitted_.law
         if not isinstance(law, ProcessPerSystem):
             raise NotFittedError("A pooled fit has no systems_. Fit with per_system=True.")
-        return system_table(law.systems, law.intensity, self._fitted.statistics["system_table"])
+        return system_table(law.systems, law.intensity, self.fitted_.statistics["system_table"])
 
     def _estimates(self, fleet: Fleet) -> Estimates:
         law, covariance = (
-            cast(PoissonProcess, self._fitted.law),
-            self._fitted.statistics["covariance"],
+            cast(PoissonProcess, self.fitted_.law),
+            self.fitted_.statistics["covariance"],
         )
-        context = self._fitted.track(fleet).context
+        context = self.fitted_.track(fleet).context
         if isinstance(law, ProcessPerSystem):
             own = covariance[law.positions(fleet)]
             return Estimates(context[fleet.last], own, np.zeros(len(fleet)))

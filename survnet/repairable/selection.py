@@ -27,7 +27,7 @@ def _candidates(intensity: Any, method: Any) -> _Candidates:
         found["both"] = MixedNHPP(intensity, method=method), "", ()
         found["both, diagonal"] = MixedNHPP(intensity, None, "diagonal", method), "both", (1,)
     for name in names:
-        found[name] = MixedNHPP(intensity, name, method=method), "both" * len(names[1:]), (1, 2)
+        found[name] = MixedNHPP(intensity, name, method=method), "both" if names[1:] else "", (1, 2)
     if method == "likelihood":
         found["none"] = NHPP(intensity), names[0], (0, 1)
     return found
@@ -50,7 +50,7 @@ def fit_candidates(
             row = {
                 "intensity": intensity,
                 "random": name,
-                "parameters": model._fitted.statistics["parameters"],
+                "parameters": model.fitted_.statistics["parameters"],
                 "log_likelihood": model.log_likelihood_,
                 "aic": model.aic_,
                 "bic": model.bic_,

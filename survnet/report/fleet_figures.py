@@ -46,7 +46,7 @@ def reliability_paths(table: pd.DataFrame, time_unit: str = "time units") -> Fig
             grid[index].plot(ends["time"], ends["reliability"], "x", color=RED, markersize=8, mew=2)
         grid[index].locator_params(axis="x", nbins=3)
         grid[index].set_ylim(-0.05, 1.05)
-        label(grid[index], y="Reliability" * (index == 0), title=text(unit, 22))
+        label(grid[index], y="" if index else "Reliability", title=text(unit, 22))
         if context:
             values = (
                 rows["value"]
@@ -54,7 +54,7 @@ def reliability_paths(table: pd.DataFrame, time_unit: str = "time units") -> Fig
                 else rows["value"].map(text).astype(str)
             )
             grid[len(units) + index].step(times, [values.iloc[0], *values], color=GREY, linewidth=1)
-            label(grid[len(units) + index], y=str(rows["covariate"].iloc[0])[:22] * (index == 0))
+            label(grid[len(units) + index], y="" if index else str(rows["covariate"].iloc[0])[:22])
     figure.supxlabel(f"Age ({text(time_unit)})", fontsize=10)
     return figure
 
@@ -162,7 +162,7 @@ def effect_curves(table: pd.DataFrame) -> Figure:
         axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_formatter("{x:.2g}" if reach.max() < 2 else "")
         axes.axhline(1, color=GREY, linewidth=1)
-        label(axes, str(name)[:36], "Hazard ratio" * (index % 3 == 0))
+        label(axes, str(name)[:36], "" if index % 3 else "Hazard ratio")
     return figure
 
 

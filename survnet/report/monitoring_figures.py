@@ -87,7 +87,7 @@ def expected_utilities(table: pd.DataFrame) -> Figure:
                 edgecolor="white",
             )
         axes.set_xticks(own["period"], own["period"].astype(str) + "\n" + own["action"], fontsize=8)
-        utility = "Expected utility (currency)" * (axes is grid[0])
+        utility = "Expected utility (currency)" if axes is grid[0] else ""
         label(axes, "Period and best action", utility, f"Case {case}" if case else "")
     legend(figure, grid[0].containers, actions)
     return figure

@@ -48,7 +48,7 @@ def posteriors(draws: pd.DataFrame, time_unit: str = "time units") -> Figure:
             trace.plot(
                 own["draw"], own[name].clip(low, high), color=COLOURS[chain % 7], linewidth=0.5
             )
-        label(trace, "Draw, with one colour for each chain" * (name == names[-1]))
+        label(trace, "Draw, with one colour for each chain" if name == names[-1] else "")
     return figure
 
 

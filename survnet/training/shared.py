@@ -7,7 +7,7 @@ import pandas as pd
 import torch
 import torch.distributed as distributed
 
-from survnet.arrays import Flags, Floats, Ints
+from survnet.arrays import Flags, Floats, Ints, paired_key
 from survnet.hazard.likelihood import UNDERFLOW, Evaluation, RiskSets, Ties, inner
 from survnet.hazard.ranges import Ranges
 
@@ -36,9 +36,8 @@ class SharedRiskSets(RiskSets):
     ) -> None:
         self.processes, self.weight = distributed.get_world_size(), weight
         self.failures = np.flatnonzero(event)
-        # Complex numbers sort by their real part first, which keeps the strata apart.
         own = pd.DataFrame(
-            {"key": strata[event] + 1j * stop[event], "count": 1, "weight": weight[event]}
+            {"key": paired_key(strata[event], stop[event]), "count": 1, "weight": weight[event]}
         )
         keys, counts, weights = (
             pd.concat(gathered(own.groupby("key", sort=False).sum().reset_index())).to_numpy().T
@@ -48,17 +47,14 @@ class SharedRiskSets(RiskSets):
         count, self.slot_weight = (
             np.bincount(which, one.astype(complex).real) for one in (counts, weights)
         )
-        low, high = (np.searchsorted(keys, strata + 1j * age, "right") for age in (start, stop))
+        low, high = (
+            np.searchsorted(keys, paired_key(strata, age), "right") for age in (start, stop)
+        )
         low[event] = np.minimum(low[event], high[event] - 1)
         self.ranges, self.used = Ranges(low, high, len(keys)), high > low
         self.observed, self._own_slot = weight * event, high[event] - 1
         # From here on, "per failure" means those of the whole fleet.
-        self._count = count.astype(int)
-        self._opens = np.cumsum(self._count) - self._count
-        self.slot = np.repeat(np.arange(len(keys)), self._count)
-        self.mean_weight = (self.slot_weight / count)[self.slot]
-        rank = np.arange(len(self.slot)) - self._opens[self.slot]
-        self.fraction = rank / count[self.slot] * (ties == "efron")
+        self._list_failures(count.astype(int), ties)
 
     def reach(self, scores: Floats) -> float:
         return float(

@@ -115,7 +115,7 @@ def test_the_saved_rule_is_the_priced_one_with_the_practice_beside_it(tmp_path):
 
 @dataclass(eq=False, kw_only=True)
 class Broken(survnet.WeibullPH):
-    def _learn(self, fleet):
+    def learn(self, fleet):
         raise FloatingPointError("overflow")
 
 

@@ -53,7 +53,7 @@ def test_a_plant_that_has_changed_shows_only_by_date():
     ratio = advice.backtest["expected_failures"] / advice.backtest["observed_failures"]
     assert ratio["by asset"] == pytest.approx(1, abs=0.05)
     assert ratio["by date"] < 0.5
-    assert "the plant has changed" in str(advice._backtest)
+    assert "the plant has changed" in str(advice.dated_check)
 
 
 def test_a_fleet_without_dates_has_no_back_test(pumps):

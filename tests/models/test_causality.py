@@ -42,7 +42,7 @@ def fitted(name):
 
 def known_by(model, fleet, age):
     early = fleet.stop <= age
-    features = model._fitted.pipeline.derive(fleet, {})
+    features = model.fitted_.pipeline.derive(fleet, {})
     decisions = Decisions.walk(fleet, Terms(300), model)
     taken = decisions.lands < age
     return [

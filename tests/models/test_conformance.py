@@ -272,7 +272,7 @@ def test_a_new_units_curve_falls_from_one_within_its_limits(case):
     assert curve.loc[0, ["reliability", "low", "high"]].tolist() == [1, 1, 1]
     assert (np.diff(curve.loc[1:, ["low", "reliability", "high"]]) > 0).all()
     usual = {"load": 60, "temperature": 70, "site": "north"}
-    usual = {name: usual[name] for name in fitted(case)._fitted.covariates}
+    usual = {name: usual[name] for name in fitted(case).fitted_.covariates}
     b10 = fitted(case).b_life(usual, [0.1])["median"][0]
     before, after = fitted(case).curve([0.97 * b10, 1.03 * b10], usual)["reliability"]
     assert before > 0.9 > after

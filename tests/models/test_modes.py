@@ -103,5 +103,5 @@ def test_titans_two_modes(data):
     model = ByMode(survnet.WeibullPH()).fit(
         survnet.read_fleet(data / "titan_gpus.csv.gz", **options)
     )
-    failures = {name: own._fitted.counts["failures"] for name, own in model.models_.items()}
+    failures = {name: own.fitted_.counts["failures"] for name, own in model.models_.items()}
     assert failures == {"dead_otb": 1486 - 268, "dead_dbe": 3871 - 268, "dead_otb+dead_dbe": 268}

@@ -253,7 +253,7 @@ def test_next_weeks_export_needs_no_options(command, tmp_path):
         io.StringIO(command("predict", "m.survnet", "in.csv", "--format", "csv")[1])
     )
     assert ranked[["unit", "age"]].to_numpy().tolist() == [["Ł0", 31]]
-    assert survnet.load("m.survnet")._fitted.pipeline.encoding.numbers[0].low == 1000
+    assert survnet.load("m.survnet").fitted_.pipeline.encoding.numbers[0].low == 1000
 
 
 def test_a_config_with_dates_and_no_unit_means_days(command, tmp_path):

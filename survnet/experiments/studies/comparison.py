@@ -124,7 +124,7 @@ def _add_decision(
     result: Result, fleet: Fleet, test: Fleet, models: dict[str, Model], config: Config
 ) -> None:
     """Static models look ahead, so they take no part in what follows units forward."""
-    causal = {name: one for name, one in models.items() if not one._fitted.pipeline.unit_means}
+    causal = {name: one for name, one in models.items() if not one.fitted_.pipeline.unit_means}
     if not causal or fleet.last_ok is not None:
         warn("The replay and the checks need a dynamic model and exact failure times; left out.")
         add_actions(result, list(models.values())[-1], fleet)
