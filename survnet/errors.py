@@ -22,7 +22,8 @@ class Ambiguous(SurvnetError):
     """Input that can be read in several ways. Each choice is its meaning, and options for it."""
 
     def __init__(self, question: str, choices: Sequence[tuple[str, dict[str, Any]]]) -> None:
-        self.question, self.choices = question, choices
+        self.question = question
+        self.choices = choices
         super().__init__(self.with_command(""))
 
     def with_command(self, command: str) -> str:
@@ -59,9 +60,11 @@ def warn(message: str) -> None:
     if (held := _held.get()) is not None:
         held.append(message)
         return
-    frame, level = sys._getframe(), 1
+    frame = sys._getframe()
+    level = 1
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(message, SurvnetWarning, stacklevel=level)
 
 

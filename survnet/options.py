@@ -34,8 +34,12 @@ CODES = Takes("A,B", Codes, is_list=True)
 SPAN = Takes("TIME", float | str | None)
 FILTER = Takes("COLUMN=A,B", list[str] | str, repeats=True)
 
-COLUMNS, DATES, LOGS, FILES = "columns", "dates", "joining a log", "files"
-ROWS, HISTORIAN = "leaving out rows and values", "historian exports"
+COLUMNS = "columns"
+DATES = "dates"
+LOGS = "joining a log"
+FILES = "files"
+ROWS = "leaving out rows and values"
+HISTORIAN = "historian exports"
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,8 @@ def stored(tag: str) -> Callable[[type[_T]], type[_T]]:
     """Let a dataclass be written to, and built from, a file under `tag`."""
 
     def register(cls: type[_T]) -> type[_T]:
-        _CLASSES[tag], _TAGS[cls] = cls, tag
+        _CLASSES[tag] = cls
+        _TAGS[cls] = tag
         return cls
 
     return register

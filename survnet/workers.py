@@ -131,7 +131,8 @@ def _in_processes(workers: int, calls: Iterator[Callable[[], Done]]) -> Iterator
 
     from joblib.externals.loky import get_reusable_executor
 
-    pool, running = get_reusable_executor(workers, timeout=300, initializer=_let_grow), set[Any]()
+    pool = get_reusable_executor(workers, timeout=300, initializer=_let_grow)
+    running = set[Any]()
     try:
         while running := running | set(map(pool.submit, islice(calls, workers + 1 - len(running)))):
             finished, running = wait(running, return_when=FIRST_COMPLETED)

@@ -102,12 +102,15 @@ class _EventRegression(BayesianModel):
         outweigh all the rest.
         """
         order = np.argsort(rows @ points.mean(axis=0))
-        rows, events, steps = rows[order], events[order], steps[order]
+        rows = rows[order]
+        events = events[order]
+        steps = steps[order]
         typical = steps * self._mean(rows @ points.mean(axis=0))
         share_below = (np.cumsum(typical) - typical) / typical.sum()
         opens = np.flatnonzero(np.diff((share_below * _BANDS_OF_RISK).astype(int), prepend=-1))
         counted = np.add.reduceat(events, opens)
-        generator, larger = np.random.default_rng(self.seed), []
+        generator = np.random.default_rng(self.seed)
+        larger = []
         for point in points:
             expected = np.add.reduceat(steps * self._mean(rows @ point), opens) + 1e-12
             trials = np.add.reduceat(steps, opens)
@@ -143,7 +146,8 @@ class _EventRegression(BayesianModel):
 
     def running_counts(self, fleet: Fleet) -> Iterator[Ints]:
         """For some rows at a time, (draws, rows): simulated counts of the events so far."""
-        generator, so_far = np.random.default_rng(self.seed), np.zeros((1, 1), int)
+        generator = np.random.default_rng(self.seed)
+        so_far = np.zeros((1, 1), int)
         for part, means in self._means(fleet):
             steps = fleet.exposure[part] / self.fitted_.statistics["step"]
             so_far = so_far[:, -1:] + self._draw(generator, steps, means).cumsum(axis=1)
@@ -226,7 +230,8 @@ class PoissonRegression(_EventRegression):
             raise SurvnetError("Give one count, one exposure and one row of conditions a period.")
         given = pd.DataFrame({"failures": list(failures), "exposure": list(exposure)})
         table = Table(given.set_axis(given.index + 1))
-        counts, time = table.numbers("failures"), table.numbers("exposure")
+        counts = table.numbers("failures")
+        time = table.numbers("exposure")
         table.check("failures", (counts < 0) | (counts % 1 > 0), "{} is no count. Correct it.")
         table.check("exposure", time <= 0, "the exposure {} is not above 0. Correct it.")
         # So many failures in so much time is that many like rows, each with its part of the time.

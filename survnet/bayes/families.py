@@ -74,7 +74,8 @@ class Lives:
 
 class LifeLikelihood:
     def __init__(self, lives: Lives) -> None:
-        self.family, self.weight = lives.family, lives.weight
+        self.family = lives.family
+        self.weight = lives.weight
         self.exact = np.flatnonzero(lives.exact)
         self.bracketed = np.flatnonzero(lives.failed & ~lives.exact)
         self.late = np.flatnonzero(lives.start > 0)
@@ -85,7 +86,8 @@ class LifeLikelihood:
         self.stretch = 0.0 if lives.family == "normal" else self.stop[self.exact]
 
     def __call__(self, location: Floats, log_sigma: Floats) -> Floats:
-        family, precision = self.family, np.exp(-log_sigma)
+        family = self.family
+        precision = np.exp(-log_sigma)
         z = (self.last_ok - location) * precision
         logs = np.empty_like(z) if self.all_exact else log_survival(family, z)
         logs[:, self.exact] = log_density(family, z[:, self.exact]) - log_sigma - self.stretch
@@ -115,8 +117,10 @@ def _p_values(lives: Lives, points: Floats, generator: np.random.Generator) -> F
     from scipy.special import chdtrc, ndtr, ndtri_exp
 
     ends = np.flatnonzero(lives.closes)
-    opens, weight = np.append(0, ends[:-1] + 1), lives.weight[ends]
-    location, sigma = points[:, :-1] @ lives.design.T, np.exp(points[:, -1:].clip(-300, 300))
+    opens = np.append(0, ends[:-1] + 1)
+    weight = lives.weight[ends]
+    location = points[:, :-1] @ lives.design.T
+    sigma = np.exp(points[:, -1:].clip(-300, 300))
     start, last_ok, stop = (
         log_survival(lives.family, (position(lives.family, age) - location) / sigma)
         for age in (lives.start, lives.last_ok, lives.stop)

@@ -43,7 +43,8 @@ class PosteriorLife(Law):
         return self.design(inputs)
 
     def hazard(self, context: Floats, start: Floats, stop: Floats) -> Floats:
-        total, precision = np.empty(len(context)), np.exp(-self.points[:, -1].clip(-300, 300))
+        total = np.empty(len(context))
+        precision = np.exp(-self.points[:, -1].clip(-300, 300))
         for part in chunks(len(context), 2**16 // len(self.points)):
             location = context[part] @ self.points[:, :-1].T
             before, after = (
@@ -91,7 +92,8 @@ class LogisticRate(SteadyRate):
     points: Floats
 
     def context(self, inputs: Floats, strata: Ints, age: Floats) -> Floats:
-        design, hazard = self.design(inputs), np.empty((len(inputs), 1))
+        design = self.design(inputs)
+        hazard = np.empty((len(inputs), 1))
         for part in chunks(len(design), 2**16 // len(self.points)):
             hazard[part, 0] = mixed_hazard(np.logaddexp(0, design[part] @ self.points.T))
         return hazard * self.rate
@@ -103,7 +105,8 @@ class PoissonRate(LogisticRate):
     """The posterior mean of `rate` times exp(terms)."""
 
     def context(self, inputs: Floats, strata: Ints, age: Floats) -> Floats:
-        design, hazard = self.design(inputs), np.empty((len(inputs), 1))
+        design = self.design(inputs)
+        hazard = np.empty((len(inputs), 1))
         for part in chunks(len(design), 2**16 // len(self.points)):
             hazard[part] = wide_exp(design[part] @ self.points.T).mean(axis=1, keepdims=True)
         return hazard * self.rate

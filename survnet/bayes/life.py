@@ -71,7 +71,8 @@ class LifeModel(BayesianModel):
     ) -> Learnt:
         refuse_strata(fleet, type(self).__name__)
         pipeline, design, matrix = learn_design(fleet, terms)
-        reference, counts = reference_age(fleet), fleet.counts()
+        reference = reference_age(fleet)
+        counts = fleet.counts()
         lives = families.Lives.of(fleet, matrix, family, reference)
         posterior = Posterior(
             lives.design, families.LifeLikelihood(lives), self._prior(design, reference)
@@ -112,7 +113,8 @@ class LifeModel(BayesianModel):
         """The posterior's equal tails."""
         law, design = self._design_of(new)
         points = self.fitted_.statistics["points"]
-        location, precision = points[:, :-1] @ design.T, np.exp(-points[:, -1:].clip(-300, 300))
+        location = points[:, :-1] @ design.T
+        precision = np.exp(-points[:, -1:].clip(-300, 300))
 
         def limits(ages: Floats) -> Floats:
             z = (families.position(law.family, ages / law.reference) - location) * precision
@@ -135,7 +137,8 @@ class LifeModel(BayesianModel):
         frame = frame.reset_index(drop=True)
         steady = Fleet.from_frame(frame.assign(**{"(age)": 1.0}), time="(age)")
         law, design = self._design_of(steady)
-        points, tables = self.fitted_.statistics["points"], []
+        points = self.fitted_.statistics["points"]
+        tables = []
         for share in np.atleast_1d(shares):
             z = families.standard_quantile(law.family, probability("A share", share))
             ages = points[:, :-1] @ design.T + wide_exp(points[:, -1:]) * z
@@ -180,7 +183,8 @@ class LifeRegression(LifeModel):
     def _prior(self, design: Design, reference: float) -> Prior:
         forms = coefficient_forms(design) | {"sigma": LOG_NORMAL, "precision": GAMMA}
         given = checked_priors(PAPER_PRIORS if self.priors == "paper" else self.priors, forms)
-        prior, (unit, shift) = Prior(len(design.names) + 1), self._units(reference)
+        prior = Prior(len(design.names) + 1)
+        (unit, shift) = self._units(reference)
         normal = self.family == "normal"
         add_coefficients(
             prior, design, given, _NORMAL_LIFE_PRIOR if normal else LOG_LIFE_PRIOR, unit, shift
@@ -215,7 +219,8 @@ class LifeRegression(LifeModel):
         if rule == "hazard":
             return table
         law, design = self._design_of(fleet)
-        points, age = self.fitted_.statistics["points"], fleet.stop / law.reference
+        points = self.fitted_.statistics["points"]
+        age = fleet.stop / law.reference
         sigma = np.exp(points[:, -1]).mean()
         z = (families.position(law.family, age) - design @ points[:, :-1].mean(axis=0)) / sigma
         stretch = law.reference if law.family == "normal" else fleet.stop

@@ -26,7 +26,8 @@ class Posterior:
     prior: Prior
 
     def log_likelihood(self, points: Floats) -> Floats:
-        logs, width = np.empty(len(points)), self.design.shape[1]
+        logs = np.empty(len(points))
+        width = self.design.shape[1]
         with np.errstate(all="ignore"):
             for part in chunks(len(points), 2**17 // len(self.design) + 1):
                 some = points[part]
@@ -39,8 +40,10 @@ class Posterior:
 
     def _derivatives(self, point: Floats) -> tuple[Floats, Floats]:
         """By differences in each row's two arguments: nine passes, however many terms there are."""
-        design, width = self.design, self.design.shape[1]
-        location, spread = (design @ point[:width])[None], point[None, -1:]
+        design = self.design
+        width = self.design.shape[1]
+        location = (design @ point[:width])[None]
+        spread = point[None, -1:]
         has_spread = len(point) > width
         step = _STEP * (min(np.exp(point[-1]), 1.0) if has_spread else 1.0)
         with np.errstate(all="ignore"):
@@ -50,7 +53,8 @@ class Posterior:
                     for a in (-1, 0, 1)
                 ]
             )
-            first, second = np.array([-0.5, 0, 0.5]), np.array([1.0, -2, 1])
+            first = np.array([-0.5, 0, 0.5])
+            second = np.array([1.0, -2, 1])
             gradient, information = self.prior.derivatives(point)
             gradient[:width] += first @ grid[:, 1] / step @ design
             information[:width, :width] -= design.T * (second @ grid[:, 1] / step**2) @ design
@@ -65,7 +69,8 @@ class Posterior:
 
     def laplace(self, start: Floats) -> tuple[Floats, Floats]:
         """The mode, by a damped Newton's method, and the inverse curvature there."""
-        point, value = start, self(start[None])[0]
+        point = start
+        value = self(start[None])[0]
         for _ in range(200):
             gradient, information = self._derivatives(point)
             covariance = positive_inverse(information, 1e-10, 1e-14)
@@ -74,7 +79,8 @@ class Posterior:
                 break
             for trial in halved_steps(point, step):
                 if (reached := self(trial[None])[0]) > value:
-                    point, value = trial, reached
+                    point = trial
+                    value = reached
                     break
             else:
                 break

@@ -14,7 +14,9 @@ from survnet.models.design import Design
 # Per standard deviation of a term: a factor of 12 in life or odds is one prior deviation.
 COEFFICIENT_SD = 2.5
 Priors = dict[str, dict[str, float]]
-NORMAL, LOG_NORMAL, GAMMA = ("mean", "sd"), ("median", "log_sd"), ("shape", "rate")
+NORMAL = ("mean", "sd")
+LOG_NORMAL = ("median", "log_sd")
+GAMMA = ("shape", "rate")
 
 
 def checked_priors(
@@ -60,7 +62,8 @@ class Prior:
     def derivatives(self, point: Floats) -> tuple[Floats, Floats]:
         """The gradient, and minus the Hessian."""
         forms = np.array(self.forms)
-        gradient, information = forms.T @ (self.centres - forms @ point), forms.T @ forms
+        gradient = forms.T @ (self.centres - forms @ point)
+        information = forms.T @ forms
         if self.gamma:
             pull = 2 * self.gamma[1] * bounded_exp(-2 * point[-1])
             gradient[-1] += pull - 2 * self.gamma[0]

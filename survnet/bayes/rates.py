@@ -37,7 +37,8 @@ class _Sources:
     @classmethod
     def of(cls, fleet: Fleet) -> Self:
         names, codes = strata_levels(fleet)
-        failures, exposure = fleet.event * fleet.weight, fleet.exposure
+        failures = fleet.event * fleet.weight
+        exposure = fleet.exposure
         if names:
             return cls(
                 list(names),
@@ -80,7 +81,8 @@ class ConstantRate(BayesianModel):
             raise SurvnetError("Give one count, one exposure and one name for each source.")
         given = {"source": names, "failures": list(failures), "exposure": list(exposure)}
         table = Table(pd.DataFrame(given, index=range(1, len(names) + 1)), "source")
-        counts, time = table.numbers("failures"), table.numbers("exposure")
+        counts = table.numbers("failures")
+        time = table.numbers("exposure")
         table.check("failures", (counts < 0) | (counts % 1 > 0), "{} is no count. Correct it.")
         table.check("exposure", time <= 0, "the exposure {} is not above 0. Correct it.")
         # So many failures in so much time is that many like rows, each with its part of the time.
@@ -90,7 +92,8 @@ class ConstantRate(BayesianModel):
 
     def learn(self, fleet: Fleet) -> Learnt:
         sources = _Sources.of(fleet)
-        failures, exposure = fleet.counts()["failures"], float(fleet.exposure.sum())
+        failures = fleet.counts()["failures"]
+        exposure = float(fleet.exposure.sum())
         fit = self._hierarchy if self.hierarchical and sources.copies.sum() > 1 else self._pooled
         statistics = fit(sources, failures, exposure)
         statistics["sources"] = {
@@ -106,7 +109,8 @@ class ConstantRate(BayesianModel):
         from scipy import special, stats
 
         before = checked_priors(self.priors, {"rate": GAMMA}).get("rate", JEFFREYS)
-        shape, rate = before[0] + failures, before[1] + exposure
+        shape = before[0] + failures
+        rate = before[1] + exposure
         exact = stats.gamma(shape, scale=1 / rate)
         values = exact.rvs((CHAINS, self.draws // CHAINS), np.random.default_rng(self.seed))
         values = np.maximum(values, _SMALLEST_RATE)
@@ -127,7 +131,8 @@ class ConstantRate(BayesianModel):
 
         usual = (failures + 0.5) / exposure
         pairs, which = np.unique([sources.failures, sources.exposure], axis=1, return_inverse=True)
-        count, expected = pairs[0], pairs[1] * usual
+        count = pairs[0]
+        expected = pairs[1] * usual
         copies = np.bincount(which.ravel(), sources.copies)
 
         def negative_binomial(log_mean: Floats, log_spread: Floats) -> Floats:
@@ -143,7 +148,8 @@ class ConstantRate(BayesianModel):
         prior.normal(1, *given.get("spread", _SPREAD_PRIOR))
         posterior = Posterior(np.ones((len(count), 1)), negative_binomial, prior)
         draws = posterior.sample(np.zeros(2), self.method, self.draws, self.seed)
-        mean, spread = usual * wide_exp(draws.values[..., 0]), wide_exp(draws.values[..., 1])
+        mean = usual * wide_exp(draws.values[..., 0])
+        spread = wide_exp(draws.values[..., 1])
         new = mean * spread**2 * np.random.default_rng(self.seed).gamma(spread**-2)
         quantities = {
             "rate": new,
@@ -161,7 +167,8 @@ class ConstantRate(BayesianModel):
 
     def summary(self) -> pd.DataFrame:
         """The posterior, beside the pooled maximum-likelihood answer. `rate` is a new source's."""
-        table, rate = super().summary(), self.fitted_.statistics.get("pooled_rate")
+        table = super().summary()
+        rate = self.fitted_.statistics.get("pooled_rate")
         if rate is None:
             return table
         best = {"rate": rate, "mean_rate": rate, "spread": 0.0, "mean_time_to_failure": 1 / rate}
@@ -170,8 +177,10 @@ class ConstantRate(BayesianModel):
     @property
     def sources_(self) -> pd.DataFrame:
         """Per source: its own maximum-likelihood rate, and its posterior with a 95% interval."""
-        sources, draws = self.fitted_.statistics["sources"], self.draws_
-        failures, exposure = sources["failures"], sources["exposure"]
+        sources = self.fitted_.statistics["sources"]
+        draws = self.draws_
+        failures = sources["failures"]
+        exposure = sources["exposure"]
         table = pd.DataFrame(
             {"failures": failures, "exposure": exposure, "maximum_likelihood": failures / exposure},
             pd.Index(sources["names"], name="source"),
@@ -180,10 +189,12 @@ class ConstantRate(BayesianModel):
             return table.assign(**self.summary().loc["rate", ["mean", "q025", "q975"]])
         wanted = int(np.clip(2e6 / len(table), 200, 20_000))
         some = thinned(np.tile(draws[["mean_rate", "spread"]], (5, 1)), wanted)
-        shape, generator = some[:, 1:] ** -2, np.random.default_rng(self.seed)
+        shape = some[:, 1:] ** -2
+        generator = np.random.default_rng(self.seed)
         parts = []
         for part in chunks(len(table), 1000):
-            own_shape, own_rate = shape + failures[part], shape / some[:, :1] + exposure[part]
+            own_shape = shape + failures[part]
+            own_rate = shape / some[:, :1] + exposure[part]
             limits = np.quantile(generator.gamma(own_shape) / own_rate, [0.025, 0.975], axis=0)
             parts.append(np.vstack([(own_shape / own_rate).mean(axis=0), limits]))
         return table.assign(**dict(zip(("mean", "q025", "q975"), np.hstack(parts), strict=True)))

@@ -122,7 +122,8 @@ def _by_emcee(density: LogDensity, size: int, draws: int, seed: int) -> Draws:
 def _by_importance(density: LogDensity, size: int, draws: int, seed: int) -> Draws:
     from arviz_stats.base import array_stats
 
-    generator, count = np.random.default_rng(seed), CHAINS * -(-min(draws, 2000) // CHAINS)
+    generator = np.random.default_rng(seed)
+    count = CHAINS * -(-min(draws, 2000) // CHAINS)
     proposal = _Student(np.zeros(size), np.eye(size), 10 + 4 * size)
     for _ in range(_EXTENSIONS):
         points = proposal.draw(generator, count)

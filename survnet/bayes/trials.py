@@ -33,7 +33,8 @@ def _counts(passes: Sequence[float], trials: Sequence[float] | float) -> tuple[F
         raise SurvnetError("Give a list of passes, and as many sample sizes or one for all.")
     frame = pd.DataFrame({"passes": np.asarray(passes), "trials": np.asarray(trials)[()]})
     table = Table(frame.set_axis(frame.index + 1))
-    passed, tried = table.numbers("passes"), table.numbers("trials")
+    passed = table.numbers("passes")
+    tried = table.numbers("trials")
     for name, values in (("passes", passed), ("trials", tried)):
         table.check(name, (values < 0) | (values % 1 > 0), "{} is no count. Correct it.")
     table.check(

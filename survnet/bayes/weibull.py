@@ -55,7 +55,8 @@ class Weibull(LifeModel):
     def _prior(self, design: Design, reference: float) -> Prior:
         given = checked_priors(self.priors, {"shape": LOG_NORMAL, "scale": LOG_NORMAL})
         prior = Prior(2)
-        scale, shape = given.get("scale"), given.get("shape")
+        scale = given.get("scale")
+        shape = given.get("shape")
         prior.normal(0, *((scale[0] - np.log(reference), scale[1]) if scale else LOG_LIFE_PRIOR))
         # A process is as likely to improve as to wear out; a life more often wears out.
         usual = (0.0, 1.0) if self._recurrent else LOG_SIGMA_PRIOR
@@ -63,7 +64,8 @@ class Weibull(LifeModel):
         return prior
 
     def _quantities(self, law: PosteriorLife, points: Floats) -> dict[str, Floats]:
-        log_scale, shape = points[..., 0] + np.log(law.reference), wide_exp(-points[..., 1])
+        log_scale = points[..., 0] + np.log(law.reference)
+        shape = wide_exp(-points[..., 1])
         first = "mean_time_to_first" if self._recurrent else "mean_life"
         return {"scale": wide_exp(log_scale), "shape": shape, first: _mean_life(log_scale, shape)}
 
@@ -113,7 +115,8 @@ def compare_repair(fleet: Fleet, *, seed: int = 0) -> pd.DataFrame:
     }
     rows: list[tuple[object, ...]] = []
     for repair, model in models.items():
-        time, summary = credible(model.draws_.iloc[:, -1].to_numpy()), model.summary()
+        time = credible(model.draws_.iloc[:, -1].to_numpy())
+        summary = model.summary()
         shape = summary.reindex(["shape"], fill_value=1.0).iloc[0]
         rows.append((repair, "Bayesian", shape["mean"], time["median"], time["q025"], time["q975"]))
         if "maximum_likelihood" in summary:

@@ -82,7 +82,8 @@ def _fit_distributed(options: Namespace) -> None:
 
 def main(options: Namespace) -> None:
     refuse_overwriting(options.out, *inputs_of(options, options.data).on_disk)
-    terms, policy = _terms(options), policy_class(options.policy or FailureProbability.kind)()
+    terms = _terms(options)
+    policy = policy_class(options.policy or FailureProbability.kind)()
     if options.distributed:
         _fit_distributed(options)
         return

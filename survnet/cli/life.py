@@ -17,7 +17,8 @@ from survnet.report.page import render_page
 
 
 def main(options: Namespace) -> None:
-    files, name = inputs_of(options, options.data), Path(options.data).name
+    files = inputs_of(options, options.data)
+    name = Path(options.data).name
     out = Path(options.out or f"{name.split('.')[0]}-life.html")
     refuse_overwriting(out, *files.on_disk)
     with held_notices() as notices:

@@ -21,7 +21,8 @@ def simulate_repairable(
 
     Shape and scale are log-normal and independent. Each is watched for 60-100% of `hours`.
     """
-    generator, count = np.random.default_rng(seed), int(positive("systems", systems))
+    generator = np.random.default_rng(seed)
+    count = int(positive("systems", systems))
     shapes = positive("shape", shape) * generator.lognormal(0, log_shape_sd, count)
     scales = positive("scale", scale) * generator.lognormal(0, log_scale_sd, count)
     watch = positive("hours", hours) * generator.uniform(0.6, 1, count)
@@ -42,8 +43,10 @@ def simulate_pressure(days: int = 1095, seed: int = 0, *, noise: float = 0.08) -
 
     It follows the seasons, creeps upwards, and swells irregularly every few weeks.
     """
-    generator, day = np.random.default_rng(seed), np.arange(1, int(positive("days", days)) + 1)
-    periods, phases = generator.uniform(25, 70, (6, 1)), generator.uniform(0, 2 * np.pi, (6, 1))
+    generator = np.random.default_rng(seed)
+    day = np.arange(1, int(positive("days", days)) + 1)
+    periods = generator.uniform(25, 70, (6, 1))
+    phases = generator.uniform(0, 2 * np.pi, (6, 1))
     swell = 0.1 * np.sin(2 * np.pi * day / periods + phases).sum(axis=0)
     truth = 4.5 + 0.2 * day / 1095 + 0.15 * np.sin(2 * np.pi * day / 365.25) + swell
     pressure = truth + generator.normal(0, positive("noise", noise, or_zero=True), len(day))

@@ -7,14 +7,16 @@ from survnet.arrays import Floats
 from survnet.errors import SurvnetError
 from survnet.fleet.fleet import Fleet
 
-SHAPE, SCALE_HOURS = 2.5, 9000.0
+SHAPE = 2.5
+SCALE_HOURS = 9000.0
 READING_HOURS = 200.0
 LONGEST_WATCH = 60
 
 
 def simulated_log_risk(load: Floats, temperature: Floats) -> Floats:
     """The true log-risk of `simulate_fleet`. Heat harms under load, and cold harms when idling."""
-    heavy, hot = (load - 60) / 15, (temperature - 70) / 10
+    heavy = (load - 60) / 15
+    hot = (temperature - 70) / 10
     return 0.5 * heavy + 0.3 * hot + 0.9 * heavy * hot
 
 
@@ -50,7 +52,8 @@ def watched_pumps(units: int, seed: int, shortest: int, longest: int) -> Fleet:
     allowance = generator.exponential(size=(units, 1)) - (np.cumsum(hazard, axis=1) - hazard)
     watched = np.arange(longest) < generator.integers(shortest, longest + 1, (units, 1))
     unit, step = np.nonzero(watched & (allowance > 0))
-    start, at = edges[step], (unit, step)
+    start = edges[step]
+    at = (unit, step)
     failure = SCALE_HOURS * ((start / SCALE_HOURS) ** SHAPE + allowance[at] / risk[at]) ** (
         1 / SHAPE
     )

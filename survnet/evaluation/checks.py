@@ -22,13 +22,15 @@ def concordance(model: Model, fleet: Fleet) -> float:
     require_exact_failures(fleet, "Concordance")
     fitted = model.fitted_
     fleet = fitted.in_pieces(fleet)
-    context, strata = fitted.track(fleet).context, fitted.strata_of(fleet)
+    context = fitted.track(fleet).context
+    strata = fitted.strata_of(fleet)
     times = np.unique(fleet.stop[fleet.event])
     right = pairs = 0.0
     for time in times[:: len(times) // MOST_FAILURE_TIMES + 1]:
         rows = np.flatnonzero((fleet.start < time) & (fleet.stop >= time))
         risk = fitted.law.risk(context[rows], np.full(len(rows), time))
-        fails, weight = fleet.event[rows] & (fleet.stop[rows] == time), fleet.weight[rows]
+        fails = fleet.event[rows] & (fleet.stop[rows] == time)
+        weight = fleet.weight[rows]
         for stratum in np.unique(strata[rows][fails]):
             own = strata[rows] == stratum
             others = np.flatnonzero(own & ~fails)
@@ -50,9 +52,11 @@ def calibration(model: Model, fleet: Fleet, horizon: float) -> pd.DataFrame:
     """
     windows = forecast_windows(model.fitted_, fleet, horizon)
     chance = windows.chance
-    classes, table = np.digitize(chance, _CLASS_EDGES), []
+    classes = np.digitize(chance, _CLASS_EDGES)
+    table = []
     for rows in (np.flatnonzero(classes == one) for one in np.unique(classes)):
-        weight, failed = windows.weight[rows], windows.failed[rows]
+        weight = windows.weight[rows]
+        failed = windows.failed[rows]
         table.append(
             {
                 "predicted": weight @ chance[rows] / weight.sum(),
@@ -71,7 +75,8 @@ def check_model(model: Model, fleet: Fleet, horizon: float) -> dict[str, float]:
     is met by inverse-probability weights.
     """
     windows = forecast_windows(model.fitted_, fleet, horizon)
-    chance, known = windows.chance, windows.uncensored_weight()
+    chance = windows.chance
+    known = windows.uncensored_weight()
     share = np.average(windows.failed, weights=known)
     return {
         "concordance": concordance(model, fleet),

@@ -36,7 +36,8 @@ def _draw(windows: Windows, generator: np.random.Generator, size: int = _SAMPLE)
 
 
 def _importance(windows: Windows, seed: int, repeats: int) -> pd.DataFrame:
-    generator, known = np.random.default_rng(seed), windows.uncensored_weight()
+    generator = np.random.default_rng(seed)
+    known = windows.uncensored_weight()
     # All the failures, and enough of the rest to stand for them.
     survived = np.flatnonzero(~windows.failed)
     stride = len(survived) // (10 * _SAMPLE) + 1
@@ -87,12 +88,11 @@ def effect_curves(model: Model, fleet: Fleet, horizon: float, *, seed: int = 0) 
 
     With regimes, a value is in standard deviations within its regime.
     """
-    windows, generator = (
-        forecast_windows(model.fitted_, fleet, horizon),
-        np.random.default_rng(seed),
-    )
+    windows = forecast_windows(model.fitted_, fleet, horizon)
+    generator = np.random.default_rng(seed)
     rows = _draw(windows, generator, _SAMPLE // 4)
-    intact, curves = _swapped(windows, rows, rows, []), []
+    intact = _swapped(windows, rows, rows, [])
+    curves = []
     groups = windows.fitted.input_groups()
     for name, columns in ((name, own) for names, own in groups.items() for name in names):
         for value, donors in _settings(windows, name, columns):
@@ -107,13 +107,12 @@ def interactions(model: Model, fleet: Fleet, horizon: float, *, seed: int = 0) -
     `strength` is a root mean square: 0 where the effects add, and b for a term b * x * y of
     independent, standardised x and y.
     """
-    windows, generator = (
-        forecast_windows(model.fitted_, fleet, horizon),
-        np.random.default_rng(seed),
-    )
+    windows = forecast_windows(model.fitted_, fleet, horizon)
+    generator = np.random.default_rng(seed)
     groups = _groups(windows)
     names = list(_importance(windows, seed, repeats=1)["covariate"][:_MOST_PAIRED])
-    rows, donors = _draw(windows, generator), _draw(windows, generator)
+    rows = _draw(windows, generator)
+    donors = _draw(windows, generator)
     intact = _swapped(windows, rows, donors, [])
     alone = {name: _swapped(windows, rows, donors, groups[name]) for name in names}
     pairs = []

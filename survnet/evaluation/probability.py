@@ -17,9 +17,12 @@ def probability_points(model: Model, fleet: Fleet) -> pd.DataFrame:
     """
     ends = fleet.closes_run
     hazard = model.reliability(fleet)["cumulative_hazard"].to_numpy()[ends]
-    failed, weight = fleet.event[ends], fleet.weight[ends]
+    failed = fleet.event[ends]
+    weight = fleet.weight[ends]
     order = np.lexsort((~failed, hazard))
-    hazard, failed, weight = hazard[order], failed[order], weight[order]
+    hazard = hazard[order]
+    failed = failed[order]
+    weight = weight[order]
     survival = np.cumprod(1 - failed * weight / np.cumsum(weight[::-1])[::-1])
     observed = 1 - (survival + np.append(1, survival[:-1])) / 2
     points = pd.DataFrame({"predicted": -np.expm1(-hazard), "observed": observed})[failed]

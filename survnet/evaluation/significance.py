@@ -77,7 +77,8 @@ def log_rank(fleet: Fleet, by: str | None = None) -> pd.DataFrame:
 
 def _with_times_weighted(sets: RiskSets, per_slot: Floats) -> RiskSets:
     """Its derivatives are sums over the failure times, each with this weight."""
-    weighted, per_failure = copy(sets), per_slot[sets.slot]
+    weighted = copy(sets)
+    per_failure = per_slot[sets.slot]
     weighted.slot_weight = sets.slot_weight * per_slot
     weighted.mean_weight = sets.mean_weight * per_failure
     weighted.observed = sets.observed.copy()
@@ -116,7 +117,8 @@ def proportional_hazards(model: Model, fleet: Fleet) -> pd.DataFrame:
     scores = inputs @ (coef.to_numpy() / factor)
     table = RiskTable.of(fleet.start, fleet.stop, fleet.event, np.ones(len(fleet)))
     before = np.append(1, table.reliability)[np.searchsorted(table.time, sets.times * (1 - 1e-12))]
-    at, size = sets.evaluate(scores), len(coef)
+    at = sets.evaluate(scores)
+    size = len(coef)
     (_, plain, _), (score, mixed, _), (_, squared, _) = (
         LinearLikelihood(_with_times_weighted(sets, (1 - before) ** power), inputs).derivatives(
             scores, at
@@ -136,8 +138,10 @@ def effects_by_age(model: Model, fleet: Fleet, bands: int = 8) -> pd.DataFrame:
     fleet, sets, inputs, factor = _linear_problem(model, fleet)
     coef = model.coef_  # type: ignore[attr-defined]
     scores = inputs @ (coef.to_numpy() / factor)
-    at, problem = sets.evaluate(scores), LinearLikelihood(sets, inputs)
-    failures, covariance = len(sets.failures), np.linalg.pinv(problem.derivatives(scores, at)[1])
+    at = sets.evaluate(scores)
+    problem = LinearLikelihood(sets, inputs)
+    failures = len(sets.failures)
+    covariance = np.linalg.pinv(problem.derivatives(scores, at)[1])
     residuals = (inputs[sets.failures] - problem.means(at)) @ covariance * failures * factor
     ages = fleet.stop[sets.failures]
     tables = []

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 # The PHM 2008 challenge's time constants, in cycles: being late costs more than being early.
-_EARLY, _LATE = 13.0, 10.0
+_EARLY = 13.0
+_LATE = 10.0
 
 
 def time_left_scores(forecast: pd.DataFrame) -> dict[str, float]:

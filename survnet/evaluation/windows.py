@@ -34,13 +34,16 @@ class Windows:
 
     def hazard(self, inputs: Floats, rows: Ints | slice = slice(None)) -> Floats:
         """Over the horizon of `rows`, had they these inputs throughout."""
-        law, age = self.fitted.law, self.age[rows]
+        law = self.fitted.law
+        age = self.age[rows]
         context = law.context(inputs, self.strata[rows], self.read_at[rows])
         return law.hazard(context, age, age + self.horizon)
 
     def uncensored_weight(self, rows: Ints | slice = slice(None)) -> Floats:
         """Weights under which the windows with a known outcome stand for the censored ones too."""
-        watched, failed, weight = self.watched[rows], self.failed[rows], self.weight[rows]
+        watched = self.watched[rows]
+        failed = self.failed[rows]
+        weight = self.weight[rows]
         lost = ~failed & (watched < self.horizon)
         # A failure comes before a censoring at the same time.
         order = np.lexsort((lost, watched))
@@ -60,13 +63,16 @@ def forecast_windows(fitted: Fitted, fleet: Fleet, horizon: float) -> Windows:
     row = lives.rows_ended_by(life, age) - 1
     left = lives.end[life] - age
     keep = (row >= lives.first[life]) & (left > 1e-9 * horizon)
-    life, age, row = life[keep], age[keep], row[keep]
+    life = life[keep]
+    age = age[keep]
+    row = row[keep]
     new = np.zeros(0, int)
     if not lives.failed[life].any() and fleet.known_at_start:
         # The horizon outlasts every failed life, which leaves the forecast from new.
         new = np.flatnonzero(lives.entry == 0)
     from_new = np.arange(len(new) + len(life)) < len(new)
-    life, row = np.append(new, life), np.append(lives.first[new], row)
+    life = np.append(new, life)
+    row = np.append(lives.first[new], row)
     age = np.append(np.zeros(len(new)), age)
     left = lives.end[life] - age
     failed = lives.failed[life] & (left <= horizon * (1 + 1e-9))
@@ -75,7 +81,8 @@ def forecast_windows(fitted: Fitted, fleet: Fleet, horizon: float) -> Windows:
             f"No failure follows a forecast made at a multiple of the horizon, {horizon:g}. "
             "Shorten the horizon, or add failed units."
         )
-    derived, track = fitted.pipeline.derive(fleet, {}), fitted.track(fleet)
+    derived = fitted.pipeline.derive(fleet, {})
+    track = fitted.track(fleet)
     columns = {
         name: np.where(from_new, derived.at_start[name][row], values[row])
         for name, values in derived.at_stop.items()

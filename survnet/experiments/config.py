@@ -38,7 +38,8 @@ def bundled_configs() -> dict[str, Path]:
 
 
 def _read(source: PathLike) -> str:
-    path, bundled = Path(source), bundled_configs()
+    path = Path(source)
+    bundled = bundled_configs()
     try:
         path = path if path.is_file() else bundled.get(str(source), path)
         with path.open("rb") as file:

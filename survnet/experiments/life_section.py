@@ -29,7 +29,9 @@ _CONFIDENCE = 0.9
 # A shape that is surely within these is that of random failures, for any practical purpose.
 _NEARLY_RANDOM = (0.7, 1.4)
 _CLEARLY_BETTER_AIC = 6.0
-_MOST_POINTS, _MOST_GROUPS, _MOST_TERMS = 300, 6, 8
+_MOST_POINTS = 300
+_MOST_GROUPS = 6
+_MOST_TERMS = 8
 _MOST_ROWS_TO_TEST = 300_000
 
 
@@ -150,10 +152,13 @@ def _default_group(fleet: Fleet) -> str | None:
 
 def _add_groups(result: Result, fleet: Fleet, lives: Fleet, by: str | None) -> list[str]:
     by = by or (_default_group(fleet) if fleet.strata is None else None)
-    groups, texts = {ALL: lives}, []
+    groups = {ALL: lives}
+    texts = []
     if by is not None or (fleet.strata is not None and fleet.strata.unique().size > 1):
-        labels, test = groups_of(fleet, by), log_rank(fleet, by)
-        name, p = by or str(fleet.columns.strata).strip("()"), test.loc[ALL, "p"]
+        labels = groups_of(fleet, by)
+        test = log_rank(fleet, by)
+        name = by or str(fleet.columns.strata).strip("()")
+        p = test.loc[ALL, "p"]
         result.add("log_rank", f"Log-rank test by {name}", test)
         verdict = "Lives differ" if p < 0.05 else "The records show no difference in lives"
         texts.append(
@@ -178,7 +183,8 @@ def _add_proportionality(result: Result, fleet: Fleet) -> list[str]:
     try:
         with quietly():
             model = WeibullPH().fit(fleet)
-        test, effects = proportional_hazards(model, fleet), effects_by_age(model, fleet)
+        test = proportional_hazards(model, fleet)
+        effects = effects_by_age(model, fleet)
     except (SurvnetError, np.linalg.LinAlgError):  # such as where no covariate varies
         return []
     result.add("proportionality", "Test of proportional hazards", test)

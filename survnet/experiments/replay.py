@@ -23,7 +23,8 @@ from survnet.settings import NonNegative, Positive
 BEST = "best"
 _DECISIONS_PER_RUN = 20
 _UNITS_LISTED = 15
-_DECISIONS_PER_PERIOD, _PERIODS = 4, 6
+_DECISIONS_PER_PERIOD = 4
+_PERIODS = 6
 ModelPolicy = Literal["expected-cost", "failure-probability", "reliability", "hazard"]
 _SAVINGS = [
     f"{name}{end}" for name in ("saving", "saving_over_current") for end in ("", "_low", "_high")

@@ -64,7 +64,8 @@ def _costs(fleet: Fleet, given: dict[str, Any]) -> dict[str, Any]:
 
 def starter_config(known: Understood, terms: dict[str, Any]) -> str:
     """`terms` are any arguments of `Terms`."""
-    fleet, first = known.fleet, known.files.all[0]
+    fleet = known.fleet
+    first = known.files.all[0]
     goes_on = fleet.event[:-1] & (np.diff(fleet.codes) == 0) & (np.diff(fleet.stop) > 0)
     repairable = fleet.event.sum() > fleet.n_units and goes_on.any() and not known.covariates
     data = known.files.named | known.options | {"covariates": known.covariates}

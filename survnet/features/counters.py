@@ -13,7 +13,8 @@ from survnet.features.encoding import NamedColumns
 from survnet.features.memory import Memory
 from survnet.fleet.fleet import Fleet
 
-_MOSTLY_STILL, _MOSTLY_RISING = 0.8, 0.9
+_MOSTLY_STILL = 0.8
+_MOSTLY_RISING = 0.9
 # Times are told apart down to this share of the shortest half-life.
 _FINEST_TIME = 0.1
 
@@ -57,7 +58,8 @@ class Jumps:
         return np.where(self.is_new, 0, self.since_previous)
 
     def features(self, counters: tuple[str, ...], half_life: float) -> NamedColumns:
-        memory, is_new = self.memory, self.is_new
+        memory = self.memory
+        is_new = self.is_new
         (between,) = memory.latest("between readings", self.since_previous[None], is_new)
         features = {"(time between readings)": np.log1p(between / (_FINEST_TIME * half_life))}
         for name in counters:

@@ -21,7 +21,8 @@ MOST_CATEGORIES = 200
 OTHER = "(other)"
 RAREST_FLAG = 1e-3
 # A category is rare if no more assets than both of these have it.
-_RARE_ASSETS, _RARE_SHARE = 4, 0.05
+_RARE_ASSETS = 4
+_RARE_SHARE = 0.05
 
 
 def recall(state: State, key: str, units: int) -> Floats:
@@ -96,7 +97,8 @@ class Number:
                     "as this column was in training. Correct it."
                 )
             values = parsed
-        filled, blank = values, np.isnan(values)
+        filled = values
+        blank = np.isnan(values)
         if blank.any():
             values = carried_forward(values, fleet, before)
             filled = np.where(np.isnan(values), self.fill, values)
@@ -122,7 +124,8 @@ def _assets_per_level(values: pd.Categorical, fleet: Fleet) -> pd.Series:
 def _pooled(assets: pd.Series, name: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The rare levels, and those that remain."""
     is_rare = assets <= min(_RARE_ASSETS, _RARE_SHARE * assets.sum())
-    rare, common = tuple(assets.index[is_rare]), tuple(assets.index[~is_rare])
+    rare = tuple(assets.index[is_rare])
+    common = tuple(assets.index[~is_rare])
     if not rare:
         return rare, common
     together = assets[is_rare].sum() > _RARE_ASSETS or not common

@@ -64,7 +64,8 @@ class History:
     ) -> tuple[NamedColumns, NamedColumns, State]:
         """The features at each row's start and at its stop, and the state after the last rows."""
         values = np.vstack([self.scaling.matrix(columns, len(fleet)).T, np.ones(len(fleet))])
-        length, memory = fleet.stop - fleet.start, Memory(fleet, before)
+        length = fleet.stop - fleet.start
+        memory = Memory(fleet, before)
         sums = []
         for index, half_life in enumerate(self.half_lives):
             fade = -np.log(2) * length / half_life

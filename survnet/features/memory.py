@@ -9,7 +9,8 @@ from survnet.fleet.fleet import Fleet
 
 def _scan(keep: Floats, total: Floats) -> Floats:
     """total[i] += keep[i] * total[i - 1], in order; by doubling, so with no loop over rows."""
-    keep, reach = keep.copy(), 1
+    keep = keep.copy()
+    reach = 1
     while keep[reach:].any():
         total[:, reach:] += keep[reach:] * total[:, :-reach]
         keep[reach:] *= keep[:-reach]
@@ -23,7 +24,9 @@ class Memory:
 
     def __init__(self, fleet: Fleet, before: State, *, empties_at_once: bool = True) -> None:
         """Unless it `empties_at_once`, a failure's own row still has its sums at its stop."""
-        self.fleet, self.before, self.empties_at_once = fleet, before, empties_at_once
+        self.fleet = fleet
+        self.before = before
+        self.empties_at_once = empties_at_once
         self.after: State = {}
         self.opens: Flags = fleet.opens_run
 

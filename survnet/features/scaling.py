@@ -18,7 +18,8 @@ FARTHEST = 1e12
 
 def mean_and_deviation(values: Floats, share: Floats) -> tuple[float, float]:
     """Weighted by `share`, which sums to 1. The deviation is 0 if only rounding varies."""
-    mean, squares = float(share @ values), 0.0
+    mean = float(share @ values)
+    squares = 0.0
     for part in chunks(len(values), 2**15):
         away = values[part] - mean
         squares += share[part] @ np.square(away, out=away)

@@ -17,7 +17,8 @@ from survnet.fleet.ledger import LEFT_OUT, Ledger
 # Under this key of a frame's attrs, the reader leaves an error for each column it could not settle.
 DOUBTS = "survnet doubts"
 # Under these, the file's name, and what it showed of how it was written.
-SOURCE, HABITS = "survnet source", "survnet habits"
+SOURCE = "survnet source"
+HABITS = "survnet habits"
 # What historians and spreadsheets write in place of a reading.
 _STATE_WORDS = re.compile(
     r"bad( ?(input|quality|data|total|value))?|i/o timeout|time ?out|(intf )?shut( ?down)?"
@@ -32,7 +33,10 @@ class BadRows(SurvnetError):
 
     def __init__(self, message: str, table: "Table", bad: Flags, why: str, *, skippable: bool):
         super().__init__(message)
-        self.table, self.bad, self.why, self.skippable = table, bad, why, skippable
+        self.table = table
+        self.bad = bad
+        self.why = why
+        self.skippable = skippable
 
     def __reduce__(self) -> tuple[Any, ...]:
         return SurvnetError, (str(self),)
@@ -74,7 +78,8 @@ def distinct_labels(values: Any) -> tuple[Ints, Array]:
         cells = np.asarray(values)
         with suppress(TypeError):
             opens = np.flatnonzero(np.append(True, cells[1:] != cells[:-1]))
-            values, runs = cells[opens], np.diff(opens, append=len(cells))
+            values = cells[opens]
+            runs = np.diff(opens, append=len(cells))
     try:
         codes, distinct = pd.factorize(values)
     except TypeError:  # a cell holds a list or a dict, which is a text to every later check
@@ -118,7 +123,10 @@ class Table:
         frame = as_plain_frame(frame)
         if len(frame) == 0:
             raise SurvnetError("The table has no rows. Check the file or the filter behind it.")
-        self.frame, self.unit, self.role, self.ledger = frame, unit, role, ledger or Ledger()
+        self.frame = frame
+        self.unit = unit
+        self.role = role
+        self.ledger = ledger or Ledger()
         self.file = str(frame.attrs.get(SOURCE, role))
         self.given = frame
         self.positions: Ints | None = None
@@ -139,7 +147,8 @@ class Table:
         if rows.all():
             raise SurvnetError(f"No row of {self.file or 'the table'} is left: {why}. Check it.")
         self.enter(rows.sum(), became, why)
-        table, kept = copy(self), np.flatnonzero(~rows)
+        table = copy(self)
+        kept = np.flatnonzero(~rows)
         table.frame = self.frame.iloc[kept]
         table.positions = kept if self.positions is None else self.positions[kept]
         return table
@@ -183,7 +192,8 @@ class Table:
         if not bad.any():
             return
         bad = np.asarray(bad)
-        position, more = int(np.argmax(bad)), int(bad.sum()) - 1
+        position = int(np.argmax(bad))
+        more = int(bad.sum()) - 1
         value = repr(as_label(self[column].iloc[position])[:60])
         file = f" of {self.file}" if SOURCE in self.frame.attrs and self.role != "table" else ""
         others = f" ({more} more like it)" if more else ""

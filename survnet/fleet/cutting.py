@@ -63,7 +63,8 @@ def marks_passed(marks: Floats, clock: Floats) -> Ints:
 
 def _pieces(fleet: Fleet, row: Ints, piece: Ints, cuts: Ints, stop: Floats) -> Fleet:
     """`cuts` is per row. `stop` is per piece, and counts for all but a row's last."""
-    whole, closes = fleet.take(row), piece == cuts[row]
+    whole = fleet.take(row)
+    closes = piece == cuts[row]
     stop = np.where(closes, whole.stop, stop)
     start = np.where(piece == 0, whole.start, np.roll(stop, 1))
     goes_on = piece > 0 if whole.goes_on is None else whole.goes_on | (piece > 0)

@@ -14,7 +14,8 @@ FORMS = ("yyyymmdd", "spreadsheet", "unix", "none")
 _DATE_NAME = re.compile(r"date|datum|stamp|install|commission|remov|^(when|at|on)$|[ _](at|on)$")
 _METER_NAME = re.compile(r"hour|hrs|mile|km|cycle|\bage|meter|odo|second|count|start|stop|_h$")
 # From 1970 to 2064, and from 1990 to 2065.
-_SPREADSHEET_DAYS, _UNIX_SECONDS = (25_569, 60_000), (6.3e8, 3e9)
+_SPREADSHEET_DAYS = (25_569, 60_000)
+_UNIX_SECONDS = (6.3e8, 3e9)
 _NEVER = 99_991_231
 
 
@@ -79,7 +80,8 @@ def with_dates(table: Table, names: Sequence[Any], form: str | None) -> tuple[Ta
                 f"Column {name!r} is taken as dates: {as_label(table[name].iloc[first])} is "
                 f"{dates.iloc[first]:%Y-%m-%d}. If it is a meter, add --date-numbers none."
             )
-        table, found = table.with_columns({name: dates}), own
+        table = table.with_columns({name: dates})
+        found = own
         table.ledger.habits["date_numbers"] = own
     return table, found
 

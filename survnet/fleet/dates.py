@@ -194,7 +194,8 @@ class Clock:
 
     def seconds(self, columns: Sequence[Dated]) -> list[Floats]:
         """Each column since 1970, with NaN for a blank. A file's columns share one order."""
-        results, kinds = [], dict[bool, str]()
+        results = []
+        kinds = dict[bool, str]()
         for dated in columns:
             table, name = dated
             moments, zoned = self._moments(dated, columns)

@@ -82,7 +82,8 @@ def checked(
         except BadRows as error:
             if error.table.role not in frames or len(faults) == _MOST_FAULTS:
                 raise _refusal(faults, error) from None
-            rows, positions = np.flatnonzero(error.bad), error.table.positions
+            rows = np.flatnonzero(error.bad)
+            positions = error.table.positions
             faults.append(_Fault(error, rows if positions is None else positions[rows]))
         except SurvnetError as error:
             raise (_refusal(faults, error) if faults else error) from None

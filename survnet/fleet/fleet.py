@@ -200,7 +200,8 @@ class Fleet:
         those that failed, which is all that ties need."""
         if not self.is_grouped:
             return self
-        counts, rows = self.weight[self.first].astype(int), self.last - self.first + 1
+        counts = self.weight[self.first].astype(int)
+        rows = self.last - self.first + 1
         copies = counts
         if counts @ rows > _MOST_EXPANDED_ROWS:
             copies = np.where(np.bincount(self.codes, self.event) > 0, counts, 1)
@@ -362,7 +363,8 @@ class Fleet:
 
     def select(self, units: Sequence[object] | Array) -> Self:
         """The fleet of the units with these ids."""
-        known, wanted = pd.Index(map(as_label, self.units)), list(map(as_label, as_list(units)))
+        known = pd.Index(map(as_label, self.units))
+        wanted = list(map(as_label, as_list(units)))
         if missing := [label for label in wanted if label not in known]:
             raise SurvnetError(f"The fleet has no unit {listing(missing)}. Check the ids.")
         return self.take(known.isin(wanted)[self.codes])

@@ -42,7 +42,8 @@ def fleet_of_frame(frame: pd.DataFrame, given: Columns) -> Fleet:
         skip=given.skip_bad_rows,
     )
     write_rejected(given.bad_rows, outcome.rejected)
-    fleet, habits = outcome.result, outcome.ledger.habits
+    fleet = outcome.result
+    habits = outcome.ledger.habits
     return replace(
         fleet, ledger=outcome.ledger, columns=replace(fleet.columns, habits=habits or None)
     )
@@ -100,7 +101,9 @@ def fleet_of_table(table: Table, given: Columns) -> Fleet:
     newborn = _without_newborns(table, columns, status, stop)
     if (empty := newborn | (weight == 0)).any():
         table = table.without(newborn, "at age 0").without(empty[~newborn], "a count of 0")
-        status, stop, weight = status[~empty], stop[~empty], weight[~empty]
+        status = status[~empty]
+        stop = stop[~empty]
+        weight = weight[~empty]
         born = None if born is None else born[~empty]
         codes, units = _units(table, columns)
     status.enter(table, "there is no status" if given.all_failed else "")

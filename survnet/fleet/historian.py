@@ -49,9 +49,14 @@ class _Sums:
     """Per asset, tag and time or window: the sum and the number of the values."""
 
     def __init__(self, options: LogOptions) -> None:
-        self.options, self.parts = options, list[pd.DataFrame]()
-        self.assets, self.tags, self.worded = dict[str, int](), dict[str, int](), set[str]()
-        self.dated, self.zoned, self.latest = False, False, -np.inf
+        self.options = options
+        self.parts = list[pd.DataFrame]()
+        self.assets = dict[str, int]()
+        self.tags = dict[str, int]()
+        self.worded = set[str]()
+        self.dated = False
+        self.zoned = False
+        self.latest = -np.inf
 
     @property
     def window(self) -> float:
@@ -90,7 +95,8 @@ class _Sums:
         if values.dtype.kind != "O":
             return table
         text = pd.to_numeric(values, errors="coerce").isna().to_numpy()
-        words, state = as_category(values[text]), np.zeros(len(table), bool)
+        words = as_category(values[text])
+        state = np.zeros(len(table), bool)
         state[text] = np.array([*map(is_state_word, words.categories), True])[words.codes]
         tags = table.labels(options.tag)
         shares = pd.Series(text[~state]).groupby(np.asarray(tags[~state])).mean()
@@ -117,7 +123,8 @@ class _Sums:
         table = without_bad_quality(table, options)
         own = (table.unit, options.time, *options.quality)
         parts = {name_key(part) for name in own for part in [name, *str(name).split("+")]}
-        at, asset = self._times(table), self._numbered(table.labels(table.unit), self.assets)
+        at = self._times(table)
+        asset = self._numbered(table.labels(table.unit), self.assets)
         pieces = []
         for name in table.frame.columns:
             if name_key(name) not in parts and not holds_dates(table[name]):
@@ -203,7 +210,10 @@ def condensed(
         raise SurvnetError(
             "Give both tag, the column of sensors' names, and value, that of readings."
         )
-    sums, ledger, rejected, file = _Sums(options), Ledger(), [], "readings"
+    sums = _Sums(options)
+    ledger = Ledger()
+    rejected = []
+    file = "readings"
     with held_notices() as notices:
         for frame, total in _chunks(readings):
             file = frame.attrs.get(SOURCE, file)

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-READ, LEFT_OUT, MERGED = "read", "left out", "merged"
+READ = "read"
+LEFT_OUT = "left out"
+MERGED = "merged"
 
 
 @dataclass

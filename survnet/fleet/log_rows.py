@@ -41,7 +41,8 @@ def with_their_renewals(
 
 def _moments(line: Timeline, window: float, codes: list[str]) -> pd.DataFrame:
     """Every time at which something changes, in order of asset and time."""
-    entries, assets = line.entries, np.arange(len(line.assets))
+    entries = line.entries
+    assets = np.arange(len(line.assets))
     parts = [
         pd.DataFrame({"asset": assets, "at": times})
         for times in (line.installed, line.observed_from, line.end)
@@ -67,7 +68,8 @@ def _moments(line: Timeline, window: float, codes: list[str]) -> pd.DataFrame:
     totals = {"reading": "last", "fails": "sum", "renews": "max", "planned": "max", "price": "sum"}
     moments = moments.groupby(["asset", "at"]).agg(totals | dict.fromkeys(counts, "sum"))
     moments = moments.reset_index()
-    asset, at = moments["asset"], moments["at"]
+    asset = moments["asset"]
+    at = moments["at"]
     return moments[(at >= line.installed[asset]) & (at <= line.end[asset])].reset_index(drop=True)
 
 
@@ -104,7 +106,8 @@ def rows_by_component(
     line: Timeline, window: float, codes: list[str], names: list[str]
 ) -> pd.DataFrame:
     """Each component has its own lives. An entry that names none is of them all."""
-    parts, lives = [], 0
+    parts = []
+    lives = 0
     for name in names or [""]:
         own = line.entries[line.entries["component"].isin([name, ""])]
         rows = _rows(replace(line, entries=own), window, codes)

@@ -29,9 +29,11 @@ GOOD_WORDS = ("good", "ok", "valid", "true", "192")
 def with_id_and_time(table: Table, options: LogOptions) -> tuple[Table, str | None]:
     """With its id and its times as one column each; and how numbers stood for dates."""
     table.ledger.habits = (options.habits or {}) | table.ledger.habits
-    units, times = [options.log_unit, options.unit], [options.log_time, options.time]
+    units = [options.log_unit, options.unit]
+    times = [options.log_time, options.time]
     if table.role == "readings":
-        units, times = units[1:], times[1:]
+        units = units[1:]
+        times = times[1:]
     elif table.role == "assets":
         units.reverse()
     unit = found_in(table, *units) or table.name(units[0] or options.unit)
@@ -103,7 +105,8 @@ def prepared_tables(
     condensed = options.tag is not None or options.window is not None
     if not condensed:
         require_filter_columns(options, (name for one in tables.values() for name in one.frame))
-    ready, form = {}, None
+    ready = {}
+    form = None
     for role, table in tables.items():
         ready[role], own = with_id_and_time(filtered(table, options), options)
         form = form or own

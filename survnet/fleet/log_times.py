@@ -18,7 +18,8 @@ from survnet.fleet.preparing import found_in
 from survnet.fleet.stops import merged_within, report_close_entries, same_jobs_merged
 from survnet.options import LogOptions
 
-_FAILURES_FOR_A_RATE, _UNBELIEVABLE_SILENCE = 10, 50
+_FAILURES_FOR_A_RATE = 10
+_UNBELIEVABLE_SILENCE = 50
 
 
 @dataclass(frozen=True)
@@ -182,7 +183,10 @@ def _check_service(
     removed: Floats,
     options: LogOptions,
 ) -> None:
-    logs, asset, at, fails = logs_among(tables), entries["asset"], entries["at"], entries["fails"]
+    logs = logs_among(tables)
+    asset = entries["asset"]
+    at = entries["at"]
+    fails = entries["fails"]
     early = (at < installed[asset]) & (fails | entries["renews"]) | (at == installed[asset]) & fails
     problem = "{} is not after the installation. Give an earlier installed (--installed)."
     check_entries(logs, entries, early, options, problem)
@@ -193,7 +197,8 @@ def _check_service(
 def _asset_rows(tables: dict[str, Table], codes: dict[str, Ints], size: int) -> Ints:
     rows = np.full(size, -1)
     if "assets" in tables:
-        register, twice = tables["assets"], pd.Series(codes["assets"]).duplicated()
+        register = tables["assets"]
+        twice = pd.Series(codes["assets"]).duplicated()
         register.check(register.unit, twice, "the asset {} is listed twice. Keep one row.")
         rows[codes["assets"]] = np.arange(len(twice))
     return rows
@@ -203,31 +208,34 @@ def timeline(tables: dict[str, Table], options: LogOptions) -> Timeline:
     """`tables` has any of "readings" and "assets", and any logs."""
     assets, codes = _asset_codes(tables)
     times, dates = _times(tables, options)
-    size, assumed = len(assets), {}
-    rows, entries = _asset_rows(tables, codes, size), _placed(tables, codes, times, options, dates)
+    size = len(assets)
+    assumed = {}
+    rows = _asset_rows(tables, codes, size)
+    entries = _placed(tables, codes, times, options, dates)
 
     def per_asset(key: str) -> Floats:
-        values, option = times.get(key, np.array([np.nan])), getattr(options, key)
+        values = times.get(key, np.array([np.nan]))
+        option = getattr(options, key)
         of_table = "assets" in tables and isinstance(option, str) and tables["assets"].has(option)
         return np.append(values, np.nan)[rows] if of_table else np.full(size, values[0])
 
     reading_asset = codes.get("readings", np.zeros(0, int))
     reading_time = times.get("readings", np.zeros(0))
-    owner, moment = (
-        np.append(reading_asset, entries["asset"]),
-        np.append(reading_time, entries["at"]),
-    )
+    owner = np.append(reading_asset, entries["asset"])
+    moment = np.append(reading_time, entries["at"])
     first, last = (_extreme(end, owner, moment, size) for end in (np.fmin, np.fmax))
     first_read = _extreme(np.fmin, reading_asset, reading_time, size)
     installed, removed, since = map(per_asset, ("installed", "removed", "observed_from"))
     gone = entries[entries["removes"]]
     np.fmin.at(removed, gone["asset"], gone["at"])
     if dates and (unknown := np.isnan(installed)).any():
-        began, when = moment.min(), "at their first record"
+        began = moment.min()
+        when = "at their first record"
         if (entries["fails"] & (entries["at"] == began)).any():
             began, day = opening(entries["at"].to_numpy(), options.timezone)
             if unknown.all() and "readings" not in tables:
-                assumed["installed"], when = day, f"on {day}, when the log opens"
+                assumed["installed"] = day
+                when = f"on {day}, when the log opens"
         warn(
             f"{unknown.sum()} asset(s) have no installation date, and count as new {when}. If they "
             "are older, give installed (--installed)."

@@ -91,15 +91,18 @@ def _remembered(options: LogOptions, line: Timeline) -> LogOptions:
 
 
 def _account(tables: dict[str, Table], line: Timeline, unused_readings: int) -> None:
-    entries, why = line.entries.copy(), "outside the asset's service, or the time observed"
-    asset, at = entries["asset"], entries["at"]
+    entries = line.entries.copy()
+    why = "outside the asset's service, or the time observed"
+    asset = entries["asset"]
+    at = entries["at"]
     outside = (at < line.installed[asset]) | (at > line.end[asset])
     unseen = entries["fails"] & (outside | (at <= line.observed_from[asset]))
     entries.loc[unseen | outside, ["became", "why"]] = LEFT_OUT, why
     earlier = ~outside & entries["renews"] & (at <= line.observed_from[asset])
     entries.loc[earlier, ["became", "why"]] = "starts of lives", "before the time observed"
     enter_entries(logs_among(tables), entries)
-    asset, taken = line.reading_asset, line.reading_time
+    asset = line.reading_asset
+    taken = line.reading_time
     stray = int(((taken < line.installed[asset]) | (taken > line.end[asset])).sum())
     if "readings" in tables:
         readings = tables["readings"]
@@ -206,7 +209,8 @@ def join_logs(
     given: dict[str, Any],
 ) -> Fleet:
     """`logs` has the tables of each part: "log", "planned" and "alarms"."""
-    options, frames = _options(given), _by_role(logs)
+    options = _options(given)
+    frames = _by_role(logs)
     if readings is None and not frames:
         raise SurvnetError("There are neither readings nor log entries. Give at least one.")
     summary = None
@@ -218,10 +222,12 @@ def join_logs(
     if assets is not None:
         frames["assets"] = assets
     outcome = checked(lambda tables: _joined(tables, options), frames, skip=options.skip_bad_rows)
-    ledger, rejected = outcome.ledger, outcome.rejected
+    ledger = outcome.ledger
+    rejected = outcome.rejected
     if summary:
         summary.ledger.add(ledger)
-        ledger, rejected = summary.ledger, summary.rejected + rejected
+        ledger = summary.ledger
+        rejected = summary.rejected + rejected
     write_rejected(options.bad_rows, rejected)
     fleet = outcome.result
     parts = {"parts": " ".join(part for part in ("planned", "alarms") if part in frames)}

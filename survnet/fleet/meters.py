@@ -36,7 +36,8 @@ def _wrap_point(times: Floats) -> int:
 
 
 def _report(table: Table, columns: Columns, order: Ints, falls: Any, dates: Any) -> None:
-    times, at = table[columns.time].to_numpy()[order], int(np.argmax(falls))
+    times = table[columns.time].to_numpy()[order]
+    at = int(np.argmax(falls))
     where = (
         f"Column {columns.time!r}, {table.place(order[at])}: the time falls from "
         f"{as_label(times[at - 1])} to {as_label(times[at])}"
@@ -70,8 +71,10 @@ def unwrapped(table: Table, columns: Columns, codes: Ints, times: Floats) -> Flo
     order = (
         np.argsort(codes, kind="stable") if dates is None else np.lexsort((times, dates[1], codes))
     )
-    unit, read = codes[order], times[order]
-    follows, before = np.append(False, np.diff(unit) == 0), np.roll(read, 1)
+    unit = codes[order]
+    read = times[order]
+    follows = np.append(False, np.diff(unit) == 0)
+    before = np.roll(read, 1)
     falls = follows & (read < before * (1 - _FALL))
     if columns.meter is None:
         # Rows in no order fall half of the time.

@@ -10,7 +10,8 @@ from survnet.fleet.dates import SECONDS, Dated
 
 _YEAR = SECONDS["years"]
 # Up to the first days of 1900, and from the last of 2098 on.
-_EARLIEST, _LATEST = -69.99 * _YEAR, 128.99 * _YEAR
+_EARLIEST = -69.99 * _YEAR
+_LATEST = 128.99 * _YEAR
 
 
 def not_yet(seconds: Floats) -> Flags:

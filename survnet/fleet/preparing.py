@@ -23,7 +23,8 @@ def normalised(options: _Options) -> _Options:
     """In plain types that a file can hold. An empty name turns an option off."""
     plain: dict[str, Any] = {}
     for name in (each.name for each in fields(options) if each.metadata):
-        value, takes = getattr(options, name), OPTIONS[name].takes
+        value = getattr(options, name)
+        takes = OPTIONS[name].takes
         if takes is FILTER and isinstance(value, Mapping):
             value = [f"{key}={','.join(map(as_label, as_list(own)))}" for key, own in value.items()]
         if takes is FILTER:

@@ -64,6 +64,8 @@ def without_spin_downs(fleet: Fleet) -> Fleet:
         source = np.arange(len(fleet))
         source[rows] -= 1
         return replace(fleet, covariates={k: pick(v, source) for k, v in fleet.covariates.items()})
-    kept, event = np.ones(len(fleet), bool), fleet.event.copy()
-    kept[rows], event[rows - 1] = False, True
+    kept = np.ones(len(fleet), bool)
+    event = fleet.event.copy()
+    kept[rows] = False
+    event[rows - 1] = True
     return replace(replace(fleet, event=event).take(kept), ended=fleet.ended)

@@ -9,7 +9,8 @@ from survnet.fleet.dates import SECONDS
 from survnet.fleet.ledger import MERGED
 
 # Lives are out of place if they are this much shorter than any other, and than the usual one.
-_GAP, _SHARE_OF_USUAL = 8.0, 0.03
+_GAP = 8.0
+_SHARE_OF_USUAL = 0.03
 
 
 def _merge(entries: pd.DataFrame, stop: pd.Series, why: str) -> pd.DataFrame:
@@ -69,7 +70,8 @@ def out_of_place(lengths: Floats) -> Flags:
     ordered = np.sort(lengths)
     if len(ordered) < 6 or (usual := np.quantile(ordered, 0.7)) == 0:
         return np.zeros(len(lengths), bool)
-    short, following = ordered[:-1], ordered[1:]
+    short = ordered[:-1]
+    following = ordered[1:]
     splits = (
         (short < _SHARE_OF_USUAL * usual) & (following > _GAP * short) & (following > usual / 50)
     )
@@ -88,9 +90,11 @@ def report_close_entries(entries: pd.DataFrame, names: pd.Index, *, dated: bool)
         )
     gaps = gaps[gaps > 0]
     if (close := out_of_place(gaps.to_numpy())).any():
-        longest, unit = gaps[close].max(), ""
+        longest = gaps[close].max()
+        unit = ""
         if dated:
-            longest, unit = np.ceil(longest / SECONDS["hours"]), "h"
+            longest = np.ceil(longest / SECONDS["hours"])
+            unit = "h"
         first = stops.loc[gaps.index[close][0]]
         warn(
             f"{close.sum():,} lives last {longest:g}{unit and ' hour(s)'} or less, far below the "

@@ -60,7 +60,9 @@ class BreslowBaseline:
                 for age in (start, stop)
             )
             steps = after > before
-            rows, before, after = rows[steps], before[steps], after[steps]
+            rows = rows[steps]
+            before = before[steps]
+            after = after[steps]
             total[rows] -= np.expm1(before - after) * bounded_exp(log_risk[rows] + after)
         return total
 
@@ -130,7 +132,8 @@ def fit_weibull(
         [own.sum(), own @ np.log(stop[event] / oldest), own @ log_risk[event]]
     )
     mean_log_age = log_ages / failures
-    (low, high), following = SHAPE_BOUNDS, 1.0
+    (low, high) = SHAPE_BOUNDS
+    following = 1.0
     for _ in range(100):
         shape = following
         total, first, second = across(sum((one.moments(shape) for one in exposure), np.zeros(3)))

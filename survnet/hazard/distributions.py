@@ -62,7 +62,8 @@ class LogAges:
     @classmethod
     def of(cls, start: Floats, last_ok: Floats, stop: Floats, event: Flags, weight: Floats) -> Self:
         unit = float(np.exp(np.average(np.log(stop[event]), weights=weight[event])))
-        exact, late = event & (last_ok == stop), start > 0
+        exact = event & (last_ok == stop)
+        late = start > 0
         with np.errstate(divide="ignore"):
             begins, seen, ends = (
                 np.maximum(np.log(age / unit), -1e4) for age in (start, last_ok, stop)
@@ -94,7 +95,8 @@ class LogAges:
 
     def log_likelihood(self, family: str, points: Floats) -> Floats:
         """Per row of `points`, which are (offset, slope), for ages in their own unit."""
-        offset, slope = points[:, :1], np.maximum(points[:, 1:], 1e-300)
+        offset = points[:, :1]
+        slope = np.maximum(points[:, 1:], 1e-300)
         ages, weight = self.failed.T
         total = (
             _density(family, slope * ages - offset)[0] + np.log(slope / self.unit) - ages
@@ -108,15 +110,18 @@ class LogAges:
 
     def derivatives(self, family: str, point: Floats) -> tuple[Floats, Floats]:
         """The gradient and the information."""
-        (offset, slope), failures = point, self.failed[:, 1].sum()
-        gradient, information = np.array([0, failures / slope]), np.diag([0, failures / slope**2])
+        (offset, slope) = point
+        failures = self.failed[:, 1].sum()
+        gradient = np.array([0, failures / slope])
+        information = np.diag([0, failures / slope**2])
         for rows, terms in ((self.failed, _density), (self.lasted, _survival)):
             for ages, weight in (rows[part].T for part in chunks(len(rows), 2**15)):
                 _, first, second = terms(family, slope * ages - offset)
                 moves = np.array([np.full_like(ages, -1), ages])
                 gradient += moves @ (weight * first)
                 information -= (moves * (weight * second)) @ moves.T
-        ages, weight = self.between.T[:2], self.between[:, 2]
+        ages = self.between.T[:2]
+        weight = self.between[:, 2]
         z = slope * ages - offset
         before, after = log_survival(family, z)
         log_density, first, _ = _density(family, z)
@@ -143,7 +148,8 @@ def fit_life(ages: LogAges, family: str, start: Floats | None = None) -> LifeFit
     if start is None and ages.size > 20_000:  # most of the way on a coarse copy
         start = fit_life(ages.merged(2), family, np.array([0.0, 1.0])).point
     point = np.array([0.0, 1.0]) if start is None else start
-    value, covariance = ages.log_likelihood(family, point[None])[0], np.zeros((2, 2))
+    value = ages.log_likelihood(family, point[None])[0]
+    covariance = np.zeros((2, 2))
     for _ in range(200):
         gradient, information = ages.derivatives(family, point)
         covariance[free, free] = positive_inverse(information[free, free], 1e-12)
@@ -153,7 +159,8 @@ def fit_life(ages: LogAges, family: str, start: Floats | None = None) -> LifeFit
         for trial in halved_steps(point, step, 50):
             reached = ages.log_likelihood(family, trial[None])[0]
             if reached >= value - 1e-12 * abs(value):
-                point, value = trial, reached
+                point = trial
+                value = reached
                 break
         if point[1] > 1000:
             break
@@ -193,7 +200,8 @@ def likelihood_region(
 def _between_points_of_a_ring(values: Floats) -> Floats:
     """Catmull and Rom's spline, at `_FINER` times as many points."""
     before, after, next_after = (np.roll(values, shift)[:, None] for shift in (1, -1, -2))
-    here, share = values[:, None], np.arange(_FINER) / _FINER
+    here = values[:, None]
+    share = np.arange(_FINER) / _FINER
     square = 2 * before - 5 * here + 4 * after - next_after
     cube = 3 * (here - after) + next_after - before
     return (here + share * (after - before + share * (square + share * cube)) / 2).ravel()

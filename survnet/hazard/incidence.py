@@ -25,5 +25,6 @@ def cumulative_incidence(
         total = steps.sum(axis=0)
         shares = np.divide(steps, total, out=np.full_like(steps, 1 / len(steps)), where=total > 0)
         incidence = incidence + shares * np.exp(-whole_before) * -np.expm1(whole_before - whole)
-        whole_before, modes_before = whole, modes
+        whole_before = whole
+        modes_before = modes
         yield incidence

@@ -17,7 +17,8 @@ def time_to_reach(
     hazard: HazardAhead, level: Floats | float, scale: Floats, steps: int = 50
 ) -> Floats:
     """When the hazard first reaches `level`, searched within e^40 of `scale` either way."""
-    low, width = np.log(scale) - _LOG_REACH, 2 * _LOG_REACH
+    low = np.log(scale) - _LOG_REACH
+    width = 2 * _LOG_REACH
     for _ in range(steps):
         width /= 2
         low = np.where(hazard(np.exp(low + width)) < level, low + width, low)

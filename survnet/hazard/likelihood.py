@@ -49,7 +49,8 @@ def _times_up_to(times: Floats, ages: Floats) -> Ints:
         return np.searchsorted(times, np.arange(whole.max() + 1), "right").take(whole)
     if len(times) < _CACHED_TIMES:
         return np.searchsorted(times, ages, "right")
-    counts, order = np.empty(len(ages), np.int64), np.argsort(ages)
+    counts = np.empty(len(ages), np.int64)
+    order = np.argsort(ages)
     # Merging two sorted runs is linear, and a stable sort does just that.
     merged = np.argsort(np.concatenate([times, ages.take(order)]), kind="stable")
     counts[order] = np.flatnonzero(merged >= len(times)) - np.arange(len(ages))
@@ -88,7 +89,8 @@ class RiskSets:
             base = strata.astype(np.int64) * stride
             keys = np.unique((base + high - 1)[failures])
             low, high = np.searchsorted(keys, base + low), np.searchsorted(keys, base + high)
-            self.times, self.slot_strata = self.times[keys % stride], keys // stride
+            self.times = self.times[keys % stride]
+            self.slot_strata = keys // stride
         self.ranges = Ranges(low, high, len(self.times))
         self.used = high > low
         """The rows that are at risk at some failure time; no other row matters."""
@@ -179,7 +181,8 @@ class RiskSets:
 
     def expected(self, scores: Floats, at: Evaluation) -> Floats:
         """Per row, the weight of failures that the scores expect of it."""
-        total, spared = self.slot_weight, np.zeros(0)
+        total = self.slot_weight
+        spared = np.zeros(0)
         if self.tied:
             # Efron's correction spares the failing rows a part of their own slot.
             pull: Floats = np.divide(1.0 if self.weight is None else self.mean_weight, at.remaining)

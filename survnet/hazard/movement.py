@@ -74,7 +74,10 @@ class MovingHazard:
     def __init__(
         self, movement: Movement, level: Floats, age: Floats, baseline: BaselineHazard
     ) -> None:
-        self._movement, self._level, self._age, self._baseline = movement, level, age, baseline
+        self._movement = movement
+        self._level = level
+        self._age = age
+        self._baseline = baseline
         self._excess = bounded_exp(movement.excess(level))
         self._edges = _EDGES * movement.step
         self._before = self._risk = np.zeros((0, len(age)))
@@ -95,7 +98,8 @@ class MovingHazard:
         class_risks = bounded_exp(movement.log_risks)
         hazards, self._risk = np.empty((2, strides, len(self._age)))
         for units in chunks(len(self._age), 1024):
-            age, chances = self._age[units], movement.chances(self._level[units])
+            age = self._age[units]
+            chances = movement.chances(self._level[units])
             for stride in range(strides):
                 begins, ends = self._edges[stride : stride + 2]
                 baseline = self._baseline(units, age + begins, age + ends)

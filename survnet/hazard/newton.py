@@ -14,7 +14,8 @@ MOST_STEPS = 60
 _COLLINEAR = 1e-10
 # A step this short, in scaled coefficients, changes no standard error in its sixth digit.
 _SHORT_STEP = 4e-7
-_PILOT_ROWS, _PILOT_FAILURES = 8000, 3000
+_PILOT_ROWS = 8000
+_PILOT_FAILURES = 3000
 
 
 @dataclass(frozen=True)
@@ -36,12 +37,14 @@ class LinearLikelihood:
     """
 
     def __init__(self, sets: RiskSets, inputs: Floats) -> None:
-        self.sets, self.inputs = sets, inputs
+        self.sets = sets
+        self.inputs = inputs
 
     def means(self, at: Evaluation) -> Floats:
         """Per failure, the risk-weighted mean input over its risk set."""
         assert at.risk is not None
-        sets, width = self.sets, self.inputs.shape[1]
+        sets = self.sets
+        width = self.inputs.shape[1]
         means = np.empty((width + width % 2, len(sets.slot)))
         share = 1 / (at.at_risk.take(sets.slot) * at.remaining)
         # Two columns ride as one complex number: scattered and running sums take no longer for it.
@@ -126,7 +129,8 @@ def pilot_sample(fleet: Fleet, used: Flags, ties: Ties) -> tuple[RiskSets, Ints]
     rows = np.flatnonzero(used)
     if len(rows) < 4 * _PILOT_ROWS:
         return None
-    failed, generator = fleet.event[rows], np.random.default_rng(0)
+    failed = fleet.event[rows]
+    generator = np.random.default_rng(0)
     failures = int(failed.sum())
     shares = np.array([_PILOT_ROWS / len(rows), _PILOT_FAILURES / failures])
     # A larger sample saves steps on all rows, which cost more the more there are.
@@ -154,9 +158,11 @@ def _quasi_newton(
         del scores, at  # two vectors as long as the fleet
         if (moved := _advance(sets, inputs, coef, step, value)) is None:
             return None
-        step, (coef, scores, at) = moved[0] - coef, moved
+        step = moved[0] - coef
+        (coef, scores, at) = moved
         del moved
-        before, gradient = gradient, sets.gradient(scores, at) @ inputs
+        before = gradient
+        gradient = sets.gradient(scores, at) @ inputs
         if (bend := step @ (before - gradient)) > 0:
             keep = np.eye(len(coef)) - np.outer(step, before - gradient) / bend
             inverse = keep @ inverse @ keep.T + np.outer(step, step) / bend
@@ -188,7 +194,8 @@ def fit_linear(
 
     A `pilot` sample only shortens the way. The end is always Newton's, on every row.
     """
-    problem, start = LinearLikelihood(sets, inputs), _head_start(sets, inputs, pilot)
+    problem = LinearLikelihood(sets, inputs)
+    start = _head_start(sets, inputs, pilot)
     zero = np.zeros(len(inputs))
     coef, scores, at = start or (np.zeros(inputs.shape[1]), zero, sets.evaluate(zero))
     gradient, information, magnitude = problem.derivatives(scores, at)
@@ -198,7 +205,8 @@ def fit_linear(
         # What a full step would still gain, in log likelihood, times two.
         gain = gradient @ step / sets.mean_weight.mean()
         if start and np.abs(step).max() < _SHORT_STEP:
-            coef, gain = coef + step, 0.0
+            coef = coef + step
+            gain = 0.0
         moved = _advance(sets, inputs, coef, step, at.value) if gain > settled else None
         if moved is None:
             break

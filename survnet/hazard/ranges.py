@@ -28,12 +28,14 @@ class Ranges:
 
     def __init__(self, low: Ints, high: Ints, slots: int) -> None:
         self.slots = slots
-        last, late = high - 1, low > 0
+        last = high - 1
+        late = low > 0
         single = late & (low == last)
         self._single = bool(single.any())
         self.cell = last + slots * single if self._single else last
         self.cut_rows = np.flatnonzero(late & (low < last))
-        cut_low, cut_last = low[self.cut_rows], last[self.cut_rows]
+        cut_low = low[self.cut_rows]
+        cut_last = last[self.cut_rows]
         level = np.frexp(cut_low ^ cut_last)[1] - 1
         offsets = np.zeros(64, np.int64)
         self._runs: list[tuple[slice, int]] = []
@@ -57,7 +59,8 @@ class Ranges:
 
     def fold(self, table: Floats, operation: np.ufunc = np.add) -> Floats:
         """Per-slot sums from a filled work table, which may have further axes. Overwrites it."""
-        slots, accumulate = self.slots, operation.accumulate
+        slots = self.slots
+        accumulate = operation.accumulate
         total = table[:slots]
         accumulate(total[::-1], out=total[::-1])
         if self._single:
@@ -71,7 +74,8 @@ class Ranges:
 
     def collect(self, values: Floats, operation: np.ufunc = np.add) -> Floats:
         """Per row, the sum of `values` over the slots that it covers (or their log-sum-exp)."""
-        slots, accumulate = self.slots, operation.accumulate
+        slots = self.slots
+        accumulate = operation.accumulate
         table = np.full((self.cells, *values.shape[1:]), _identity(operation))
         accumulate(values, out=table[:slots])
         if self._single:

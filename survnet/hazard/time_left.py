@@ -56,7 +56,8 @@ class Landmarks:
 
     def thinned(self, most: int) -> "Landmarks":
         """About `most` of them. Half are of lives that failed, with weights that make up for it."""
-        weight, kept = self.weight.copy(), np.zeros(len(self.left), bool)
+        weight = self.weight.copy()
+        kept = np.zeros(len(self.left), bool)
         for rows in (np.flatnonzero(self.failed), np.flatnonzero(~self.failed)):
             stride = 2 * len(rows) // most + 1
             kept[rows[::stride]] = True

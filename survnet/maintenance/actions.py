@@ -22,7 +22,10 @@ from survnet.models.base import Model
 from survnet.models.by_component import ByComponent
 from survnet.models.fitted import Fitted
 
-SERVICE, RUN, FAILED, RETIRED = "service now", "keep running", "failed", "retired"
+SERVICE = "service now"
+RUN = "keep running"
+FAILED = "failed"
+RETIRED = "retired"
 WAIT = "due, must wait"
 _COSTS = ("last planned cost", "last failure cost")
 
@@ -53,12 +56,16 @@ def with_actions(
     `state` has each unit's `age`, `origin` and `outlook`, the model's own state and the
     `watched_state`. `gone` is the action of a unit that has left service, and otherwise blank.
     """
-    fitted, kept, running = model.fitted_, adopted(model), gone == ""
+    fitted = model.fitted_
+    kept = adopted(model)
+    running = gone == ""
     table = forecast.assign(readings=np.where(running, reading_flags(fitted, state, fleet), OK))
     table.insert(1, "action", gone)
     if kept is None:
         return table
-    (policy, terms), rules, age = kept, rules_of(model), state["age"]
+    (policy, terms) = kept
+    rules = rules_of(model)
+    age = state["age"]
     costs = _costs(state, terms)
     risks = model_risks(fitted.law, state["outlook"], state["hazard"], age, terms, costs)
     risks["age"] = age - state["origin"] + terms.lead_time
@@ -67,7 +74,8 @@ def with_actions(
         if isinstance(rule, AlarmLimit):
             risks[rule.kind] = alarm_risk(rule, latest_level(rule, state))
         raised_by[rule.is_due(risks) & running] = number
-    due, reasons = raised_by >= 0, np.full(len(age), "", object)
+    due = raised_by >= 0
+    reasons = np.full(len(age), "", object)
     if due.any():
         of_due = {key: values[due] for key, values in state.items()}
         reasons[due] = reasons_for(fitted, of_due, terms.reach, [rules[n] for n in raised_by[due]])
@@ -115,8 +123,10 @@ def unit_actions(model: Model, fleet: Fleet, horizon: float) -> pd.DataFrame:
             tables[-1].insert(2, "component", name)
         return pd.concat(tables, ignore_index=True)
     forecast = model.forecast(fleet, horizon)
-    age, ended = fleet.stop[fleet.last], fleet.event[fleet.last]
-    lives, track = Lives(fleet), model.fitted_.track(fleet)
+    age = fleet.stop[fleet.last]
+    ended = fleet.event[fleet.last]
+    lives = Lives(fleet)
+    track = model.fitted_.track(fleet)
     origin = np.where(ended, age, lives.origin[lives.of_row[fleet.last]])
     state = {"age": age, "origin": origin, "outlook": track.outlook[fleet.last]}
     state |= track.after | watched_state(model, fleet, {})

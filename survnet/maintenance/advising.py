@@ -241,7 +241,8 @@ def advise(
     terms = contest.terms
     named = _entrants(contest, models)
     unit = time_unit or time_unit_of(fleet)
-    field, doubts = Field.of(contest, named, blanks), []
+    field = Field.of(contest, named, blanks)
+    doubts = []
     check = hide_last_readings(field, field.winner())
     if check and check.vanishes[0] and not trust_dates:
         doubts.append(Wording(field, unit).withheld(field.winner(), check))
@@ -255,7 +256,8 @@ def advise(
     winner = field.winner()
     if winner is not checked:
         check = hide_last_readings(field, winner)
-    stance, words = field.contest.stance(winner), Wording(field, unit)
+    stance = field.contest.stance(winner)
+    words = Wording(field, unit)
     model.set_fitted(replace(model.fitted_, time_unit=unit))
     adopt(model, winner.policy, terms)
     if stance == "add":

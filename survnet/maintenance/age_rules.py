@@ -71,19 +71,22 @@ def _practised_age(contest: Contest) -> float:
 
 def _extension_model(contest: Contest) -> _AgeModel:
     """Cautious: renewals off the schedule count as ends, and a late rise in risk is believed."""
-    spans, practised = contest.logged, _practised_age(contest)
+    spans = contest.logged
+    practised = _practised_age(contest)
     early = spans.failed | (spans.planned & ~contest.practice.scheduled)
     share = (spans.weight @ spans.failed + 0.5) / (spans.weight @ early + 0.5)
     spans = replace(spans, failed=early)
     older = replace(spans, entry=np.maximum(spans.entry, practised / 2))[spans.end > practised / 2]
-    whole, late = _fit(contest, spans), _fit(contest, older)
+    whole = _fit(contest, spans)
+    late = _fit(contest, older)
     steeper_late = np.quantile(late.shape, 0.1) > np.median(whole.shape)
     return _AgeModel(contest, late if steeper_late else whole, share)
 
 
 def _longer_interval(contest: Contest) -> Rival | None:
     """The best step that the Weibull is sure of; failing that, the best one that it suggests."""
-    model, practised = _extension_model(contest), _practised_age(contest)
+    model = _extension_model(contest)
+    practised = _practised_age(contest)
     steps = np.linspace(1.04, LONGEST_STEP, 24) * practised
     ages = np.unique(_landing(steps, contest.terms))
     ages = ages[(ages > 1.03 * practised) & (ages <= LONGEST_STEP * practised)]
@@ -98,7 +101,9 @@ def _longer_interval(contest: Contest) -> Rival | None:
 
 def weibull_age(contest: Contest) -> Rival:
     """The age with the least expected cost under the Weibull's posterior."""
-    habit, spans, practised = contest.practice.habit, contest.logged, _practised_age(contest)
+    habit = contest.practice.habit
+    spans = contest.logged
+    practised = _practised_age(contest)
     if habit is Habit.BY_AGE and (longer := _longer_interval(contest)):
         return longer
     oldest = min(float(spans.end.max()), practised)
@@ -155,11 +160,13 @@ def tuned_age(contest: Contest) -> Rival:
 
 def run_to_failure(contest: Contest) -> Rival:
     """For the comparison only. Where the plant renews its assets, few lives show it."""
-    habit, spans = contest.practice.habit, contest.logged
+    habit = contest.practice.habit
+    spans = contest.logged
     rival = replace(contest.current, name=RunToFailure.kind, policy=RunToFailure())
     if habit is Habit.RUN_TO_FAILURE or rival.lives is None:
         return rival
-    failures, renewals = spans.weight @ spans.failed, spans.weight @ spans.planned
+    failures = spans.weight @ spans.failed
+    renewals = spans.weight @ spans.planned
     price = None
     if habit is Habit.BY_AGE and failures >= _FEWEST_FAILURES_TO_EXTRAPOLATE:
         price = _AgeModel(contest, contest.pricer.wear_out).price(np.inf, _practised_age(contest))

@@ -28,7 +28,9 @@ from survnet.models.fitting import fit_all
 _PAST_SHARE = 0.7
 _FEWEST_FAILURES = 5
 _DECISIONS_AHEAD = 10
-BY_ASSET, BY_DATE, FROM_THAT_DAY = "by asset", "by date", "by date, with no later readings"
+BY_ASSET = "by asset"
+BY_DATE = "by date"
+FROM_THAT_DAY = "by date, with no later readings"
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,8 @@ class Backtest:
 
     def __str__(self) -> str:
         later = self.table.loc[BY_DATE]
-        expected, observed = later["expected_failures"], later["observed_failures"]
+        expected = later["expected_failures"]
+        observed = later["observed_failures"]
         text = (
             f"Fitted on the records up to {self.day}, the model expects {expected:,.0f} failures "
             f"after that, and there were {observed:,.0f}."
@@ -62,7 +65,8 @@ def _row(
 
 
 def _by_asset(field: Field, name: str, winner: Rival) -> dict[str, object]:
-    contest, expected = field.contest, np.nan
+    contest = field.contest
+    expected = np.nan
     if name in field.models:
         folds = zip(field.models[name].seen.fits, contest.folds, strict=True)
         expected = sum(fit.expected_failures(contest.fleet.divide(own)[1]) for fit, own in folds)
@@ -95,22 +99,26 @@ def _from_that_day(model: Model, fleet: Fleet, later: Flags, horizon: float) -> 
     """The units then running, each up to the horizon or the end of its life."""
     lives = Lives(fleet)
     rows = np.flatnonzero(~later[:-1] & later[1:] & (np.diff(lives.of_row) == 0))
-    life, age = lives.of_row[rows], fleet.stop[rows]
+    life = lives.of_row[rows]
+    age = fleet.stop[rows]
     left = lives.end[life] - age
     ahead = model.fitted_.law.ahead(model.fitted_.track(fleet).outlook[rows], age)
-    weight, failed = lives.weight[life], lives.failed[life] & (left <= horizon)
+    weight = lives.weight[life]
+    failed = lives.failed[life] & (left <= horizon)
     return _row(weight @ ahead(np.minimum(left, horizon)), weight @ failed)
 
 
 def _tried_later(field: Field, name: str, blank: Model, date: float) -> pd.DataFrame | None:
-    contest, winner = field.contest, field.winner()
+    contest = field.contest
+    winner = field.winner()
     fleet, later = cut_on(contest.fleet, date)
     failures = fleet.weight * fleet.event
     if min(failures @ later, failures @ ~later) < _FEWEST_FAILURES:
         return None
     past = fleet.take(~later)
     (model,) = fit_all([(blank, without_cost_columns(past, contest.terms))], "Fitting on the past")
-    rule, saving = "", UNKNOWN
+    rule = ""
+    saving = UNKNOWN
     if winner is not contest.current and winner.basis is not Basis.EXTRAPOLATION:
         policy = tune(type(winner.policy)(), past, contest.terms, blank, seed=contest.seed)
         rule = str(policy)

@@ -59,15 +59,19 @@ def granted(requests: Requests, spans: Floats, terms: Terms) -> Flags:
     order = np.argsort(period, kind="stable")
     met = np.zeros(len(period), bool)
     served = np.zeros(requests.life.max(initial=-1) + 1, bool)
-    one_job, spare = np.array([1.0, requests.cost.max(initial=0)]), np.zeros(2)
+    one_job = np.array([1.0, requests.cost.max(initial=0)])
+    spare = np.zeros(2)
     unseen = np.zeros(0, int)
     for asked in np.split(order, np.flatnonzero(np.diff(period[order])) + 1) if len(order) else ():
-        rows, now = asked[~served[requests.life[asked]]], requests.date[asked[0]]
+        rows = asked[~served[requests.life[asked]]]
+        now = requests.date[asked[0]]
         unseen = unseen[requests.until[unseen] > now]
         watched = spans[2] @ ((spans[0] <= now) & (spans[1] > now))
         share = max(1 - requests.units[unseen].sum() / max(watched, 1), 1e-9)
         limits = np.minimum(share * _limits(terms) + spare, _limits(terms))
-        value, cost, units = requests.value[rows], requests.cost[rows], requests.units[rows]
+        value = requests.value[rows]
+        cost = requests.cost[rows]
+        units = requests.units[rows]
         chosen = most_valuable(value, cost, units, terms, limits)
         met[rows[chosen]] = served[requests.life[rows[chosen]]] = True
         unseen = np.append(unseen, rows[chosen])

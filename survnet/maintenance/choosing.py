@@ -46,7 +46,8 @@ def enter_models(
     with quietly():
         jobs = [(model, train) for model in models.values() for train in trains]
         fits = iter(try_fits(jobs, "Fitting without each fold"))
-    entries, faults = {}, {}
+    entries = {}
+    faults = {}
     for name in models:
         own = [next(fits) for _ in trains]
         try:
@@ -121,7 +122,9 @@ class Field:
         return [Rival(CHOSEN, self.contest.current.policy, self.contest.price(lives), lives=lives)]
 
     def comparison(self) -> pd.DataFrame:
-        contest, pricer, winner = self.contest, self.contest.pricer, self.winner()
+        contest = self.contest
+        pricer = self.contest.pricer
+        winner = self.winner()
         rivals = [contest.current, run_to_failure(contest), *self.by_age]
         rivals += [] if self.alarm is None else [self.alarm]
         rivals += [rule for entry in self.models.values() for rule in entry.rules]
@@ -151,7 +154,8 @@ class Field:
 
 def age_rules(contest: Contest) -> list[Rival]:
     """The simplest first. One Weibull for all modes cannot tell when the dear ones come."""
-    fitted, tuned = weibull_age(contest), tuned_age(contest)
+    fitted = weibull_age(contest)
+    tuned = tuned_age(contest)
     if not isinstance(contest.terms.corrective_by, Mapping):
         return [fitted, tuned]
     return [tuned] if fitted.basis is Basis.WEIBULL else [tuned, fitted]

@@ -26,7 +26,8 @@ def confusion_matrix(
         raise SurvnetError(f"Thresholds must lie between 0 and 1, not {thresholds!r}.")
     ends = fleet.closes_run
     reliability = model.reliability(fleet)["reliability"].to_numpy()[ends]
-    failed, weight = fleet.event[ends], fleet.weight[ends]
+    failed = fleet.event[ends]
+    weight = fleet.weight[ends]
     rows = []
     for level in levels:
         flagged = reliability <= level

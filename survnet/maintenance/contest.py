@@ -27,7 +27,8 @@ _SMALLEST_GAIN = 0.02
 _LARGE_GAIN = 0.1
 # Several rules on readings are tried, and one may be lucky. So the interval of such a rule must
 # clear 0 by this share of its saving. So must that of an age, where no wear-out shows.
-_MARGIN_OVER_PRACTICE, _MARGIN_OVER_RIVALS = 0.4, 0.25
+_MARGIN_OVER_PRACTICE = 0.4
+_MARGIN_OVER_RIVALS = 0.25
 
 
 class Basis(StrEnum):
@@ -74,7 +75,9 @@ class Contest:
             )
         fleet = fleet.expanded()
         terms = settled(terms, fleet)
-        self.fleet, self.terms, self.seed = fleet, terms, seed
+        self.fleet = fleet
+        self.terms = terms
+        self.seed = seed
         self.to_learn_from = without_cost_columns(fleet, terms)
         self.folds = _folds(fleet, folds, seed)
         self.by_age = Decisions.walk(fleet, terms, None)
@@ -110,7 +113,8 @@ class Contest:
         by_age = chosen[0].by_age
         decisions = self.by_age if by_age else self.by_readings
         rule = Rule(decisions, risk, levels[self.fold], by_age, seen or {})
-        lives, policy = play(rule, self.position), policies[-1] or self.current.policy
+        lives = play(rule, self.position)
+        policy = policies[-1] or self.current.policy
         return Rival(name, policy, self.price(lives), lives=lives, rule=rule)
 
     def price(self, lives: pd.DataFrame) -> Price:

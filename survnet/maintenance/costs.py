@@ -54,7 +54,8 @@ def unit_costs(fleet: Fleet, terms: Terms) -> Costs:
 
 def life_costs(lives: Lives, terms: Terms) -> Costs:
     """A failure costs what its mode does."""
-    costs, modes = unit_costs(lives.fleet, terms)[lives.unit], lives.fleet.mode
+    costs = unit_costs(lives.fleet, terms)[lives.unit]
+    modes = lives.fleet.mode
     if modes is None or not isinstance(terms.corrective_by, Mapping):
         return costs
     own = pd.Series(modes[lives.last]).astype(object).map(terms.corrective_by).to_numpy(float)

@@ -116,7 +116,8 @@ class Decisions:
         require_fleet(fleet)
         require_exact_failures(fleet, "Walking units forward")
         schedule = schedule or Schedule.by_age(fleet)
-        lives, step = Lives(fleet), terms.interval / schedule.phases
+        lives = Lives(fleet)
+        step = terms.interval / schedule.phases
         shift = schedule.shift[lives.unit]
         life, tick = lives.times_every(step, terms.lead_time, shift)
         age = tick * step - shift[life]
@@ -126,7 +127,8 @@ class Decisions:
 
     def seen_by(self, model: Model) -> Self:
         """With the model's risks."""
-        seen, fleet = self.lives, self.lives.fleet
+        seen = self.lives
+        fleet = self.lives.fleet
         if fleet.known_at_start:  # the part of a row before a decision counts
             step = self.terms.interval / self.schedule.phases
             seen = Lives(cut_every(fleet, step, self.schedule.shift))
@@ -144,7 +146,8 @@ class Decisions:
 
     def requests(self, raised: Flags, risk: Floats, seen: Risks) -> Requests:
         """A job is worth the cost that it avoids. With no model, its risk's rank stands in."""
-        lives, rows = self.lives, np.flatnonzero(raised & (self.phase == 0))
+        lives = self.lives
+        rows = np.flatnonzero(raised & (self.phase == 0))
         assert lives.fleet.born is not None
         life = self.life[rows]
         costs = unit_costs(lives.fleet, self.terms)[lives.unit[life]]
@@ -175,7 +178,8 @@ class Decisions:
     @cached_property
     def missed(self) -> Floats:
         """Per life, its "age" risk at the last decision before it was watched; -inf for none."""
-        lives, interval = self.lives, self.terms.interval
+        lives = self.lives
+        interval = self.terms.interval
         shift = self.schedule.shift[lives.unit]
         age = steps_up_to(lives.entry + shift, interval) * interval - shift - lives.origin
         return np.where(age > 1e-9 * interval, age + self.terms.lead_time, -np.inf)
@@ -197,8 +201,10 @@ def _risks_so_far(fitted: Fitted, lives: Lives, life: Ints, age: Floats, terms: 
     track = fitted.track(fleet)
     row = lives.latest_reading(life, age)
     read = np.flatnonzero(row >= 0)
-    row, age = row[read], age[read]
-    outlook, cumulative = track.outlook[row], track.cumulative[row]
+    row = row[read]
+    age = age[read]
+    outlook = track.outlook[row]
+    cumulative = track.cumulative[row]
     if not fleet.known_at_start:
         cumulative = cumulative + fitted.law.hazard(outlook, np.minimum(fleet.stop[row], age), age)
     # A reading taken at the decision opens a row that has yet to run.

@@ -56,9 +56,11 @@ def reading_flags(fitted: Fitted, state: State, fleet: Fleet | None = None) -> A
 
     `state` has each unit's `age` and its `blank_state`. Only a `fleet` shows what is stale.
     """
-    units, shares = len(state["age"]), _blank_shares(fitted)
+    units = len(state["age"])
+    shares = _blank_shares(fitted)
     step = fitted.reference.reading_step if fitted.reference else 0.0
-    missing, stale = {}, {}
+    missing = {}
+    stale = {}
     for name, share in shares.items():
         blank = state.get(f"last blank {name}", np.zeros(units)) > 0
         never_read = np.isnan(state.get(f"last {name}", np.zeros(units)))
@@ -67,6 +69,7 @@ def reading_flags(fitted: Fitted, state: State, fleet: Fleet | None = None) -> A
             patience = _MISSED_READINGS * step / max(1 - share, 0.01)
             stale[name] = (_times_unread(fleet, name) > patience) & ~never_read
         missing[name] = blank & (never_read | (share < _OFTEN_BLANK)) & ~stale[name]
-    first, second = _named("missing", missing, units), _named("stale", stale, units)
+    first = _named("missing", missing, units)
+    second = _named("stale", stale, units)
     texts = first + np.where((first != "") & (second != ""), "; ", "").astype(object) + second
     return np.where(texts == "", OK, texts)

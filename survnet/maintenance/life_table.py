@@ -9,7 +9,8 @@ from survnet.arrays import Floats
 from survnet.errors import SurvnetError
 from survnet.maintenance.replaying import FAILURE, PREVENTIVE
 
-_ENDS_PER_BAND, _MOST_BANDS = 12, 15
+_ENDS_PER_BAND = 12
+_MOST_BANDS = 15
 _FEWEST_ENDS = 5
 
 
@@ -17,7 +18,8 @@ def life_table(lives: pd.DataFrame) -> dict[str, Any]:
     """From a replay: per band of age, the rates of failures and of planned jobs."""
     lives = lives[lives["counted_from"] <= lives["age"]]
     entry, end = ((lives[name] - lives["origin"]).to_numpy() for name in ("counted_from", "age"))
-    weight, outcome = lives["weight"].to_numpy(), lives["outcome"].to_numpy()
+    weight = lives["weight"].to_numpy()
+    outcome = lives["outcome"].to_numpy()
     ended = (outcome == FAILURE) | (outcome == PREVENTIVE)
     if ended.sum() < _FEWEST_ENDS:
         raise SurvnetError(
@@ -48,7 +50,8 @@ def life_table(lives: pd.DataFrame) -> dict[str, Any]:
 
 def cumulative(table: dict[str, Any], kind: str, ages: Floats) -> Floats:
     """The hazard of "failures" or "jobs" up to these ages. The last band's rate goes on."""
-    edges, rates = table["edges"], table[kind]
+    edges = table["edges"]
+    rates = table[kind]
     at_edges = np.append(0, np.cumsum(rates[:-1] * np.diff(edges)))
     band = np.searchsorted(edges, ages, "right") - 1
     return at_edges[band] + rates[band] * (ages - edges[band])

@@ -111,7 +111,8 @@ class Monitor:
                 part.standby(unit, until)
             return
         slot = self._slot(unit)
-        age, idle = self._state["age"][slot], self._state["idle"][slot]
+        age = self._state["age"][slot]
+        idle = self._state["idle"][slot]
         if positive("until", until) < (age + idle) * (1 - TIME_TOLERANCE):
             raise SurvnetError(f"Unit {unit!r} is at time {age + idle:g}, after until={until:g}.")
         self._state["idle"][slot] = until - age
@@ -125,7 +126,8 @@ class Monitor:
             for part in parts:
                 part.repair(unit, as_new=as_new)
             return
-        slot, state = self._slot(unit), self._state
+        slot = self._slot(unit)
+        state = self._state
         for key, values in state.items():
             kept = key in _OUTLASTS_REPAIR or key.startswith("last ")
             if key.startswith("alarm "):
@@ -136,7 +138,8 @@ class Monitor:
             state["idle"][slot] += state["age"][slot]
             state["age"][slot] = 0
         state["origin"][slot] = state["age"][slot]
-        fitted, before = self._model.fitted_, self._recall(np.array([slot]))
+        fitted = self._model.fitted_
+        before = self._recall(np.array([slot]))
         if (
             fitted.pipeline.history
             or fitted.law.reads_age
@@ -160,8 +163,10 @@ class Monitor:
             return pd.concat(tables, ignore_index=True)
         if not self._slots:
             raise SurvnetError("The monitor has seen no readings. Call observe or update first.")
-        state, fitted = self._recall(np.arange(len(self._slots))), self._model.fitted_
-        age, outlook = state["age"], state["outlook"]
+        state = self._recall(np.arange(len(self._slots)))
+        fitted = self._model.fitted_
+        age = state["age"]
+        outlook = state["outlook"]
         table = forecast_ahead(
             fitted,
             outlook,

@@ -24,7 +24,9 @@ from survnet.models.fitted import Fitted
 from survnet.models.new_units import newborn
 from survnet.settings import positive
 
-_MOST_PERIODS, _MOST_STEPS, _STEPS_PER_TYPICAL_AGE = 520, 160, 12
+_MOST_PERIODS = 520
+_MOST_STEPS = 160
+_STEPS_PER_TYPICAL_AGE = 12
 _CLASSES = 12
 _SAMPLE = 2000
 _DRAWS = 20_000
@@ -52,7 +54,8 @@ class _Positions:
 
 def _positions(model: Model, fleet: Fleet, costs: Costs, due: Flags) -> _Positions:
     """A log's asset whose last life has just ended holds a new unit, which has no row yet."""
-    fitted, lives = model.fitted_, Lives(fleet)
+    fitted = model.fitted_
+    lives = Lives(fleet)
     gone = out_of_service(fitted, fleet)
     replaced = np.zeros(fleet.n_units, bool)
     if fleet.columns.logs and fleet.assets is not None:
@@ -115,7 +118,8 @@ class _Plant:
         """The hazard, were the fit some standard errors off in its level and in its rise."""
         if not any(shift):
             return hazard
-        reference, log_factor = self.fitted.reference, np.full(hazard.shape, shift[0])
+        reference = self.fitted.reference
+        log_factor = np.full(hazard.shape, shift[0])
         if reference and not self.table and reference.log_failure_age[1] > 0:
             mean, deviation = reference.log_failure_age
             log_factor += shift[1] * np.clip((np.log(ages) - mean) / deviation, -6, 6)
@@ -123,19 +127,20 @@ class _Plant:
 
     def counts(self, positions: _Positions, shifts: list[tuple[float, float]]) -> list[Counts]:
         """For positions whose new units are alike; once per shift."""
-        repaired, edges = is_repaired(self.fitted), self.edges
+        repaired = is_repaired(self.fitted)
+        edges = self.edges
         hazard, job_chance = self.steps(positions.outlook, positions.age, positions.origin, edges)
-        hazard[positions.due, 0], job_chance[positions.due, 0] = 0, 1
+        hazard[positions.due, 0] = 0
+        job_chance[positions.due, 0] = 1
         # A renewal comes in the middle of its step.
-        from_new, some = (
-            np.append(0, (edges[1:] + edges[:-1]) / 2),
-            positions.new[:: len(positions.new) // 20 + 1],
-        )
+        from_new = np.append(0, (edges[1:] + edges[:-1]) / 2)
+        some = positions.new[:: len(positions.new) // 20 + 1]
         zero = np.zeros(len(some))
         new_hazard, new_jobs = (
             own.mean(axis=0)[None] for own in self.steps(some, zero, zero, from_new)
         )
-        ages, new_ages = positions.age[:, None] + from_new[1:], (from_new[1:] + from_new[:-1]) / 2
+        ages = positions.age[:, None] + from_new[1:]
+        new_ages = (from_new[1:] + from_new[:-1]) / 2
         return [
             counts_per_period(
                 Ends.of(self._shifted(hazard, ages, shift), job_chance, repaired=repaired),
@@ -168,9 +173,11 @@ class _Plant:
 
 
 def _plant(model: Model, fleet: Fleet, period: float, periods: int, rule: bool) -> _Plant:
-    fitted, rules = model.fitted_, rules_of(model) if rule else []
+    fitted = model.fitted_
+    rules = rules_of(model) if rule else []
     typical = fitted.reference.typical_age if fitted.reference else fitted.oldest / 3
-    planned_age, table = np.inf, None
+    planned_age = np.inf
+    table = None
     if all(own.by_age and not isinstance(own, KeepPractice) for own in rules):
         planned_age = min(
             (own.level() for own in rules if isinstance(own, AgeReplacement)), default=np.inf

@@ -103,7 +103,8 @@ def _on_alarm(lives: Lives, terms: Terms) -> Practice | None:
 
 def current_practice(lives: Lives, terms: Terms) -> Practice:
     none = np.zeros(len(lives.end), bool)
-    renewals, failures = lives.weight @ lives.renewed, lives.weight @ lives.failed
+    renewals = lives.weight @ lives.renewed
+    failures = lives.weight @ lives.failed
     if renewals <= _EXCEPTIONS * (renewals + failures):
         return Practice(Habit.RUN_TO_FAILURE, RunToFailure(), none)
     found = None

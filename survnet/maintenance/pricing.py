@@ -106,7 +106,8 @@ class Pricer:
 
     def price(self, spans: Spans, operating: float = 1.0) -> Price:
         """Spans with no entry are left out. `operating` is the share of age that is not standby."""
-        totals, priced = np.zeros((5, DRAWS + 1)), 0.0
+        totals = np.zeros((5, DRAWS + 1))
+        priced = 0.0
         counted = spans.entry <= spans.end
         for position, share in enumerate(self.shares):
             own = counted & (spans.position == position)
@@ -127,7 +128,8 @@ class Pricer:
             )
             priced += share
         failures, planned, one_more, beyond, cost = totals / (priced or np.nan)
-        failures, planned = failures / operating, planned / operating
+        failures = failures / operating
+        planned = planned / operating
         one_more = self.corrective_cost * one_more[0] / operating
         return Price(failures, planned, cost / operating, one_more, float(beyond[0]))
 
@@ -139,7 +141,8 @@ class Pricer:
 
         With `unseen`, each side has half a failure that the records happened not to show.
         """
-        cost, before = price.cost, reference.cost
+        cost = price.cost
+        before = reference.cost
         if unseen and price.one_more and reference.one_more and not np.allclose(cost / before, 1):
             cost = cost + price.one_more * self._unseen[0]
             before = before + reference.one_more * self._unseen[1]

@@ -39,7 +39,8 @@ def alarm_rule(contest: Contest, alarms: Sequence[AlarmLimit], fleet: Fleet | No
     policies: list[Policy | None] = []
     held_out_risk = np.empty(len(fold))
     for index, choice in enumerate(choices):
-        level, risk = curves[choice][index].cheapest, risks[choice]
+        level = curves[choice][index].cheapest
+        risk = risks[choice]
         acts = np.isfinite(level)
         policies.append(alarms[choice].at_level(_round_limit(level, risk)) if acts else None)
         held_out_risk[fold == index] = risk[fold == index]
@@ -56,8 +57,10 @@ class HeldOutRisks:
 
     @classmethod
     def of(cls, contest: Contest, fits: Sequence[Model], fleet: Fleet | None = None) -> Self:
-        fleet, decisions = fleet or contest.fleet, contest.by_readings
-        fold, risks = contest.fold[decisions.life], Risks()
+        fleet = fleet or contest.fleet
+        decisions = contest.by_readings
+        fold = contest.fold[decisions.life]
+        risks = Risks()
         for index, (fit, held_out) in enumerate(zip(fits, contest.folds, strict=True)):
             own = fleet.take(held_out[fleet.codes])
             with quietly():
@@ -72,7 +75,8 @@ class HeldOutRisks:
 
     def log_loss(self, contest: Contest) -> float:
         """Of the chance of failing before the next decision's action."""
-        decisions, lives = contest.by_readings, contest.lives
+        decisions = contest.by_readings
+        lives = contest.lives
         hazard = np.clip(self.risks[FailureProbability.kind], 1e-12, 30)
         left = lives.end[decisions.life] - decisions.age
         fails = lives.failed[decisions.life] & (left <= contest.terms.reach)

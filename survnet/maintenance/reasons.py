@@ -12,7 +12,8 @@ from survnet.maintenance.policies import AlarmLimit, Policy
 from survnet.models.by_mode import state_of_mode
 from survnet.models.fitted import Fitted
 
-_MOST_REASONS, _MOST_NAMED = 3, 3
+_MOST_REASONS = 3
+_MOST_NAMED = 3
 _LEAST_RATIO = 1.25
 _AGE = ("(age)",)
 Reason = tuple[str, ...]
@@ -27,7 +28,8 @@ def at_rest(fitted: Fitted, state: State) -> Fleet:
             covariates[one.name] = pd.Categorical.from_codes(last.astype(int), list(one.levels))
         else:
             covariates[one.name] = np.where(np.isnan(last), one.fill, last)
-    age, rows = state["age"], np.arange(len(state["age"]))
+    age = state["age"]
+    rows = np.arange(len(state["age"]))
     strata = None
     if fitted.strata:
         strata = pd.Categorical.from_codes(state["stratum"].astype(int), list(fitted.strata))
@@ -47,7 +49,8 @@ def _hazards(fitted: Fitted, state: State, reach: float) -> tuple[Floats, dict[R
         reasons = dict.fromkeys(reason for _, own in each for reason in own)
         typical = {key: np.sum([own.get(key, now) for now, own in each], axis=0) for key in reasons}
         return np.sum([now for now, _ in each], axis=0), typical
-    fleet, law = at_rest(fitted, state), fitted.law
+    fleet = at_rest(fitted, state)
+    law = fitted.law
     inputs = fitted.pipeline.scaling.matrix(
         fitted.pipeline.derive(fleet, state).at_stop, len(fleet)
     )
@@ -95,7 +98,8 @@ def reasons_for(fitted: Fitted, state: State, reach: float, raised_by: list[Poli
     comes first.
     """
     now, typical = _hazards(fitted, state, reach)
-    reasons, values = list(typical), _values(fitted, state)
+    reasons = list(typical)
+    values = _values(fitted, state)
     ratios = np.array([now / np.maximum(own, 1e-200) for own in typical.values()]).T
     texts = []
     for unit, (own, rule) in enumerate(zip(ratios, raised_by, strict=True)):

@@ -19,7 +19,9 @@ from survnet.maintenance.wear_out import Spans
 from survnet.models.base import Model
 from survnet.models.by_component import ByComponent
 
-FAILURE, PREVENTIVE, CENSORED = "failure", "preventive", "censored"
+FAILURE = "failure"
+PREVENTIVE = "preventive"
+CENSORED = "censored"
 
 
 def _first_of_each(decisions: Decisions, wanted: Flags) -> Ints:
@@ -30,7 +32,9 @@ def _first_of_each(decisions: Decisions, wanted: Flags) -> Ints:
 
 def _outcome(decisions: Decisions, acting: Ints) -> tuple[Floats, Floats]:
     """Each life's cost and operating time, if the decisions `acting` (one a life) are taken."""
-    lives, costs, served = decisions.lives, decisions.costs, decisions.life[acting]
+    lives = decisions.lives
+    costs = decisions.costs
+    served = decisions.life[acting]
     cost = lives.failed * costs.failure + lives.renewed * costs.planned
     operated = lives.operated[lives.last]
     cost[served] = costs.planned[served]
@@ -95,8 +99,11 @@ def within_capacity(rules: list[Rule], terms: Terms) -> list[Flags]:
 
 def play(rule: Rule, position: Ints, served: Flags | None = None) -> pd.DataFrame:
     """`replay`'s table. `position` is per unit, and `served` is from `within_capacity`."""
-    decisions, raised, by_age = rule.decisions, rule.raised, rule.by_age
-    lives, costs = decisions.lives, decisions.costs
+    decisions = rule.decisions
+    raised = rule.raised
+    by_age = rule.by_age
+    lives = decisions.lives
+    costs = decisions.costs
     level = np.broadcast_to(rule.level, len(lives.end))
     if served is None:
         (served,) = within_capacity([rule], decisions.terms)
@@ -107,7 +114,8 @@ def play(rule: Rule, position: Ints, served: Flags | None = None) -> pd.DataFram
     latest = doomed[np.diff(decisions.life[doomed], append=len(lives.end)) > 0]
     perfect_cost, perfect_operated = _outcome(decisions, latest)
     logged = np.select([lives.failed, lives.renewed], [FAILURE, PREVENTIVE], CENSORED)
-    outcome, ended = logged.astype(object), lives.end.copy()
+    outcome = logged.astype(object)
+    ended = lives.end.copy()
     outcome[decisions.life[acting]] = PREVENTIVE
     ended[decisions.life[acting]] = decisions.lands[acting]
     return lives.table().assign(

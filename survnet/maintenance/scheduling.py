@@ -28,12 +28,16 @@ def schedule(
     idle = np.zeros(len(fleet), bool) if standby is None else np.asarray(standby, bool)
     if idle.shape != (len(fleet),):
         raise SurvnetError(f"standby needs one flag for each of the {len(fleet)} rows.")
-    monitor, length = Monitor(model), fleet.stop - fleet.start
+    monitor = Monitor(model)
+    length = fleet.stop - fleet.start
     adopt(monitor._model, policy, Terms(float(np.median(length[length > 0]))))
-    age, reliability = np.zeros(len(fleet)), np.ones(len(fleet))
+    age = np.zeros(len(fleet))
+    reliability = np.ones(len(fleet))
     action = np.where(fleet.event, "corrective", np.where(idle, "standby", "")).astype(object)
     for first, last in zip(fleet.first, fleet.last, strict=True):
-        unit, now, survival = fleet.units[fleet.codes[first]], fleet.start[first], 1.0
+        unit = fleet.units[fleet.codes[first]]
+        now = fleet.start[first]
+        survival = 1.0
         for row in range(first, last + 1):
             if not idle[row] and length[row] > 0:
                 # The monitor is told ages, since idle time before its first reading is none.
@@ -44,13 +48,16 @@ def schedule(
                     stop=np.array([now + length[row]]),
                     event=np.array([False]),
                 )
-                now, survival = now + length[row], np.exp(-monitor._advance(own)[0])
+                now = now + length[row]
+                survival = np.exp(-monitor._advance(own)[0])
                 if not action[row] and monitor._actions(np.array([monitor._slot(unit)])) == SERVICE:
                     action[row] = "preventive"
-            age[row], reliability[row] = now, survival
+            age[row] = now
+            reliability[row] = survival
             if action[row] in ("preventive", "corrective"):
                 monitor._forget(unit)
-                now, survival = 0.0, 1.0
+                now = 0.0
+                survival = 1.0
     return pd.DataFrame(
         {
             "unit": fleet.units[fleet.codes],

@@ -74,7 +74,8 @@ def _report(model: Model, signs: list[Signs]) -> None:
 
 
 def _needed(model: Model, frame: pd.DataFrame) -> pd.DataFrame:
-    fitted, table = model.fitted_, Table(frame)
+    fitted = model.fitted_
+    table = Table(frame)
     named = [one for one in vars(fitted.columns).values() if isinstance(one, str)]
     named += [part for name in named for part in name.split("+")] + filter_columns(fitted.columns)
     if fitted.columns.meter is not None:
@@ -89,7 +90,8 @@ def _partitions(
     model: Model, frames: Iterable[pd.DataFrame], parts: int, folder: Path
 ) -> Iterator[tuple[pd.DataFrame, int]]:
     """Frames of whole units, each with the number of rows before it."""
-    unit, before = model.fitted_.columns.unit, 0
+    unit = model.fitted_.columns.unit
+    before = 0
     frames = (_needed(model, frame) for frame in frames)
     if unit is not None:
         frames = (with_joined_id(Table(frame), unit).frame for frame in frames)
@@ -120,7 +122,9 @@ def score_file(
             f"{path} is scored in parts, which takes no new filter and writes no bad_rows. Use "
             "--skip-bad-rows, or filter the file first."
         )
-    parts, totals, paths = int(opening[0][1] // CHUNK_ROWS) + 1, Counter[str](), {}
+    parts = int(opening[0][1] // CHUNK_ROWS) + 1
+    totals = Counter[str]()
+    paths = {}
     frames = (frame for frame, _ in chain((opening.pop(0) for _ in range(2)), read))
     with TemporaryDirectory(prefix="survnet-") as folder:
         tasks = (

@@ -41,7 +41,8 @@ class Signs:
 
 
 def signs_of(fitted: Fitted, fleet: Fleet) -> Signs:
-    reference, numbers = fitted.reference, fitted.pipeline.encoding.numbers
+    reference = fitted.reference
+    numbers = fitted.pipeline.encoding.numbers
     latest = fleet.last[~fleet.retired]
     columns = [fleet.covariates[match_name(one.name, list(fleet.covariates))] for one in numbers]
     readings = np.reshape(

@@ -35,7 +35,8 @@ def tally(spans: Spans, row: Ints, rows: int, edges: Floats) -> Floats:
     Where costs differ, those of the failed and of the planned lives follow, as a sixth and seventh.
     Each span is counted in its `row`. Sums and differences of tallies are tallies.
     """
-    bins, width = len(edges) - 1, np.diff(edges)
+    bins = len(edges) - 1
+    width = np.diff(edges)
     first = np.clip(np.searchsorted(edges, spans.entry, "right") - 1, 0, bins - 1)
     last = np.clip(np.searchsorted(edges, spans.end * (1 - TIME_TOLERANCE)) - 1, first, bins - 1)
     before_entry = (spans.entry - edges[first]) / width[first]
@@ -93,7 +94,8 @@ def long_run_rates(counts: Floats, edges: Floats, shape: Floats) -> Rates:
     watched, and grow with the shape. They are never taken to fall.
     """
     at_risk, failed, going_on, planned, time = np.maximum(counts[:5], 0)
-    rows, width = np.arange(len(at_risk)), np.diff(edges)
+    rows = np.arange(len(at_risk))
+    width = np.diff(edges)
     shape = np.maximum(shape, 1.0)
     baseline = np.broadcast_to((edges / edges[-1]) ** shape[:, None], (len(rows), len(edges)))
     steps = np.diff(baseline, axis=1)
@@ -114,7 +116,8 @@ def long_run_rates(counts: Floats, edges: Floats, shape: Floats) -> Rates:
 
     survival = np.cumprod((1 - fails) * (1 - acts), axis=1)
     reaching = np.column_stack([np.ones(len(rows)), survival[:, :-1]])
-    beyond, oldest = survival[:, -1], np.maximum(watched.sum(axis=1), 1)
+    beyond = survival[:, -1]
+    oldest = np.maximum(watched.sum(axis=1), 1)
     late = late_failed + late_planned
     so_far = np.maximum(late / exposure * baseline[rows, oldest], 1e-100)
     length = (reaching * stays).sum(axis=1) + beyond * edges[oldest] * _time_left(so_far, shape)

@@ -62,7 +62,9 @@ class Sweeper:
         self, decisions: Decisions, logged: Spans, fold: Ints, pricer: Pricer, *, by_age: bool
     ) -> None:
         """`logged` and `fold` are per life."""
-        self._decisions, self._pricer, self._by_age = decisions, pricer, by_age
+        self._decisions = decisions
+        self._pricer = pricer
+        self._by_age = by_age
         self._phases = decisions.schedule.phases
         self._folds = int(fold.max()) + 1
         walk = decisions.life * self._phases + decisions.phase
@@ -71,7 +73,9 @@ class Sweeper:
         self._opens = np.flatnonzero(np.diff(self._walk, prepend=-1))
         self._lands = decisions.risks["age"][self._order]
         life = np.repeat(np.arange(len(fold)), self._phases)
-        self._logged, self._fold, self._missed = logged[life], fold[life], decisions.missed[life]
+        self._logged = logged[life]
+        self._fold = fold[life]
+        self._missed = decisions.missed[life]
         self._edges = bin_edges(logged, _BINS)
 
     def first_risks_of_new_lives(self, risk: Floats) -> Floats:
@@ -111,7 +115,9 @@ class Sweeper:
         A decision acts for the levels that its walk reaches there for the first time. The logged
         end holds for the levels that the walk never reaches.
         """
-        size, walk, opens = len(levels), self._walk, self._opens
+        size = len(levels)
+        walk = self._walk
+        opens = self._opens
         reached = np.searchsorted(levels[:-1], risk, "right")
         entry = self._logged.entry.copy()
         # Levels that would have ended a life before it was watched do not count it.
@@ -154,7 +160,8 @@ class Sweeper:
 
     def _cost(self, counts: Floats) -> Floats:
         """Per level. A level at which a class has no life left to count is of no use."""
-        pricer, (_, classes, size, bins) = self._pricer, counts.shape
+        pricer = self._pricer
+        (_, classes, size, bins) = counts.shape
         rows = counts.reshape(len(counts), -1, bins)
         rates = long_run_rates(rows, self._edges, pricer.shapes[:1])
         cost = pricer.cost_of(rates, rows).reshape(classes, size)

@@ -10,7 +10,8 @@ from survnet.arrays import Flags, Floats, Ints
 DRAWS = 1000
 _SHAPES = np.geomspace(0.2, 40, 400)
 # A log-normal prior that puts 95% on shapes from 0.25 to 9. It only matters with a few failures.
-_PRIOR_SHAPE, _PRIOR_LOG_SD = 1.5, 0.9
+_PRIOR_SHAPE = 1.5
+_PRIOR_LOG_SD = 0.9
 # Jeffreys' prior on each class's rate.
 _PRIOR_FAILURES = 0.5
 
@@ -92,7 +93,8 @@ class WearOut:
         """
         from scipy.special import gamma, gammainc
 
-        shape, rate = self.shape[:draws, None], self.rate[:draws]
+        shape = self.shape[:draws, None]
+        rate = self.rate[:draws]
         hazard = rate * np.exp(np.minimum(shape * np.log(age / self.unit_age), 600))
         mean_life = self.unit_age * gamma(1 + 1 / shape) * rate ** (-1 / shape)
         length = mean_life * gammainc(1 / shape, hazard)

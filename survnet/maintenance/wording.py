@@ -133,7 +133,8 @@ class Wording:
         return length, f"per {span(length, self.unit)}"
 
     def workload(self, winner: Rival) -> str:
-        (length, period), positions = self._period(), self._positions()
+        (length, period) = self._period()
+        positions = self._positions()
         whose = f"the {positions:,.0f} units in service" if positions else "every 100 units"
 
         def counts(rival: Rival) -> list[str]:
@@ -148,7 +149,8 @@ class Wording:
         return f"{text}. That is in the long run, for {whose}."
 
     def gain(self, winner: Rival) -> list[str]:
-        current, by_age = self.contest.current, self.field.best_by_age()
+        current = self.contest.current
+        by_age = self.field.best_by_age()
         if winner is current:
             return ["No rule that was tried clearly costs less."]
         saving = self.saving(winner)
@@ -175,7 +177,8 @@ class Wording:
 
     def limits(self, winner: Rival) -> list[str]:
         """What the records cannot tell, and what data would."""
-        contest, texts = self.contest, []
+        contest = self.contest
+        texts = []
         if (
             beyond := np.nanmax([winner.known_price.beyond, contest.current.known_price.beyond])
         ) > 0.25:
@@ -245,7 +248,8 @@ class Wording:
         )
 
     def capacity(self, winner: Rival) -> list[str]:
-        terms, contest = self.contest.terms, self.contest
+        terms = self.contest.terms
+        contest = self.contest
         if not terms.is_limited or winner.rule is None or contest.fleet.born is None:
             return []
         rule = winner.rule

@@ -22,7 +22,8 @@ from survnet.models.proportional import (
 )
 from survnet.storage import stored
 
-_MOST_BANDS, _FAILURES_PER_BAND = 5, 20
+_MOST_BANDS = 5
+_FAILURES_PER_BAND = 20
 _AGE = "(age)"
 
 
@@ -52,7 +53,8 @@ class AgeingHazards(ProportionalHazards):
         return np.column_stack([now, strata, by_band])
 
     def hazard(self, context: Floats, start: Floats, stop: Floats) -> Floats:
-        strata, total = context[:, 1].astype(int), np.zeros(len(context))
+        strata = context[:, 1].astype(int)
+        total = np.zeros(len(context))
         for band, limits in enumerate(pairwise([0, *self.edges, np.inf])):
             within = np.clip(start, *limits), np.clip(stop, *limits)
             total += self.baseline.hazard(context[:, 2 + band], strata, *within)
@@ -79,7 +81,8 @@ class AgeBands:
     def of(cls, prepared: Prepared) -> "AgeBands":
         pipeline, fleet, columns = prepared
         count = int(np.clip(fleet.n_failures // _FAILURES_PER_BAND, 2, _MOST_BANDS))
-        ages, weight = fleet.stop[fleet.event], fleet.weight[fleet.event]
+        ages = fleet.stop[fleet.event]
+        weight = fleet.weight[fleet.event]
         edges = np.unique([weighted_quantile(ages, weight, n / count) for n in range(1, count)])
         fleet, row = cut_at(fleet, edges, fleet.start)
         columns = {name: values[row] for name, values in columns.items()}
@@ -97,7 +100,8 @@ class AgeBands:
     ) -> tuple[AgeingHazards, Floats]:
         """With the scores as shifted, so that each band expects the failures that it had."""
         fleet = self.prepared.fleet
-        band, count = marks_passed(self.edges, fleet.start), len(self.edges) + 1
+        band = marks_passed(self.edges, fleet.start)
+        count = len(self.edges) + 1
         time = np.maximum(np.bincount(band, fleet.exposure, count), 1e-300)
         shifts = np.bincount(band, fleet.exposure * scores, count) / time
         log_risk = scores - shifts[band]

@@ -142,7 +142,8 @@ class Model:
         require_fleet(fleet)
         fitted = self.fitted_
         track = fitted.track(fleet)
-        age, outlook = fleet.stop[fleet.last], track.outlook[fleet.last]
+        age = fleet.stop[fleet.last]
+        outlook = track.outlook[fleet.last]
         asked: dict[str, Any] = {"units": fleet.units, "age": age, "horizon": horizon, "cap": cap}
         if plan is None:
             outside = track.outside_training

@@ -37,12 +37,11 @@ class Components(Law):
         context, outlook = np.zeros((2, len(fleet), 1 + max(self.widths)))
         for number, (name, fit) in enumerate(self.fits.items()):
             if (rows := np.asarray(fleet.strata == name)).any():
-                track, own = (
-                    fit.track(replace(fleet.take(rows), strata=None)),
-                    slice(1, 1 + self.widths[number]),
-                )
+                track = fit.track(replace(fleet.take(rows), strata=None))
+                own = slice(1, 1 + self.widths[number])
                 context[rows, 0] = outlook[rows, 0] = number
-                context[rows, own], outlook[rows, own] = track.context, track.outlook
+                context[rows, own] = track.context
+                outlook[rows, own] = track.outlook
         return context, outlook, {}
 
     def _each(self, context: Floats) -> list[tuple[Law, Ints, Floats]]:

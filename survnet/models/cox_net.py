@@ -178,7 +178,9 @@ class CoxNet(ProportionalModel):
             start, decay = choose_decay(start, train, held_out, run)
             del train, held_out
             # The same prior weighs less against more failures.
-            train, held_out, decay = source.sample(source.used), None, decay / thinning
+            train = source.sample(source.used)
+            held_out = None
+            decay = decay / thinning
         return descend(start, train, held_out, decay, run), decay
 
     @property

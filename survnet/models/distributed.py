@@ -55,7 +55,8 @@ def own_fleet(folder: PathLike, columns: dict[str, Any]) -> Fleet:
         raise SurvnetError("Start a distributed fit with torchrun, as docs/performance.md shows.")
     if not distributed.is_initialized():
         distributed.init_process_group()
-    files, processes = parquet_files(folder), distributed.get_world_size()
+    files = parquet_files(folder)
+    processes = distributed.get_world_size()
     if len(files) < processes:
         raise SurvnetError(
             f"{folder} has {len(files)} file(s) for {processes} processes. Split it."
@@ -123,7 +124,10 @@ def _law(
     model: CoxNet, network: Network, scores: Floats, fleet: Fleet, sets: RiskSets
 ) -> ProportionalHazards:
     moment, time = across([fleet.exposure @ scores, fleet.exposure.sum()])
-    log_risk, strata, fits, oldest = scores - moment / time, _strata(fleet), [], []
+    log_risk = scores - moment / time
+    strata = _strata(fleet)
+    fits = []
+    oldest = []
     for index, level in enumerate([""] if fleet.strata is None else fleet.strata.categories):
         rows = strata == index
         oldest.append(across(fleet.stop[rows].max(initial=0), np.maximum))
@@ -157,7 +161,8 @@ def fit_distributed(model: CoxNet, folder: PathLike, **columns: Any) -> CoxNet:
     (pipeline, specimen, inputs), samples = shared_samples(model, fleet)
     network, decay = model._trained(samples)
     scores = pipeline.scaling.through(network, samples.columns, len(samples.fleet))[:, 0]
-    sets, own = samples.risk_sets(slice(None)), fleet.counts()
+    sets = samples.risk_sets(slice(None))
+    own = fleet.counts()
     law = _law(model, network, scores, samples.fleet, sets)
     specimen_scores = pipeline.scaling.through(network, inputs, len(specimen))[:, 0]
     fitted = Fitted(

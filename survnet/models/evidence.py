@@ -16,7 +16,8 @@ from survnet.models.weibull import WeibullPH
 _FOR_IMPORTANCE_SAMPLING = 3
 _FOR_COVARIATES = 10
 _FOR_NETWORKS = 60
-_ROWS_PER_UNIT_FOR_HISTORY, _ROWS_PER_UNIT_FOR_TIME_LEFT = 3, 10
+_ROWS_PER_UNIT_FOR_HISTORY = 3
+_ROWS_PER_UNIT_FOR_TIME_LEFT = 10
 _FAILURES_PER_TERM = 3
 # Up to this many inputs, every product of two is tried, and a short training is enough.
 _FEW_INPUTS = 6

@@ -215,7 +215,8 @@ class Fitted:
         pieces = self._pieces(fleet, before)
         if pieces is None:
             return self._track(fleet, before)
-        track, row = self._track(pieces[0], before), pieces[1]
+        track = self._track(pieces[0], before)
+        row = pieces[1]
         first = np.flatnonzero(np.diff(row, prepend=-1))
         last = np.append(first[1:], len(row)) - 1
         return replace(
@@ -227,7 +228,8 @@ class Fitted:
         )
 
     def _track(self, fleet: Fleet, before: State) -> Track:
-        derived, strata = self.pipeline.derive(fleet, before), self.strata_of(fleet)
+        derived = self.pipeline.derive(fleet, before)
+        strata = self.strata_of(fleet)
         matrix = self.pipeline.scaling.matrix
         inputs = later = matrix(derived.at_start, len(fleet))
         context = outlook = self.law.context(inputs, strata, fleet.start)

@@ -16,7 +16,8 @@ def follow_movement(movement: Movement, log_risk: Floats, rows: Rows) -> tuple[F
     Returns:
         The level as it will be when the present reading runs out, and the time until then.
     """
-    fleet, memory = rows.fleet, rows.memory
+    fleet = rows.fleet
+    memory = rows.memory
     log_risk = bounded(log_risk)
     since_start, since_stop = memory.time_since("since new readings", rows.is_new)
     # A reading that was taken at its row's stop says nothing more of the time after it.

@@ -24,7 +24,8 @@ def forecast_ahead(
     hold: bool = False,
 ) -> pd.DataFrame:
     """From each unit's outlook; some thousands at a time, since a hazard ahead may hold a table."""
-    law, tables = fitted.law, []
+    law = fitted.law
+    tables = []
     for part in chunks(len(age), 8192):
         hazard = (law.held if hold else law.ahead)(outlook[part], age[part])
         table = forecast_table(

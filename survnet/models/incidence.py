@@ -37,7 +37,8 @@ def chances_from_new(law: Law, outlook: Floats, times: Floats, *, hold: bool) ->
     """The columns `probability_MODE`, at each of the times, for the one unit of `outlook`."""
     fine = times.max() * np.linspace(0, 1, _FINE_STEPS) ** 3
     grid = np.unique(np.concatenate([fine, times, law.jump_ages[law.jump_ages < times.max()]]))
-    outlook, age = outlook.repeat(len(grid), axis=0), np.zeros(len(grid))
+    outlook = outlook.repeat(len(grid), axis=0)
+    age = np.zeros(len(grid))
     modes = law.by_mode(outlook, age, hold=hold)
     if not modes:
         return {}

@@ -108,8 +108,10 @@ class LifelinesCox(LinearModel):
                 weights_col="w",
                 strata=None if fleet.strata is None else ["stratum"],
             )
-        coef, covariance = np.zeros(len(keep)), np.zeros((len(keep),) * 2)
-        coef[keep], covariance[np.ix_(keep, keep)] = fitter.params_, fitter.variance_matrix_
+        coef = np.zeros(len(keep))
+        covariance = np.zeros((len(keep),) * 2)
+        coef[keep] = fitter.params_
+        covariance[np.ix_(keep, keep)] = fitter.variance_matrix_
         law = complete_law(Network.linear(coef), inputs @ coef, fleet, sets, self.baseline)
         law = with_movement(law, inputs @ coef, fleet, pipeline, columns)
         statistics = coefficient_statistics(pipeline.scaling, coef, covariance, keep)

@@ -17,7 +17,8 @@ _HALF_LIVES = np.array([0.03, 0.1, 0.5])
 _STEPS_PER_LIFE = 40
 # A level guesses the log-risk this many steps later.
 _LEAD = 5
-_MOST_CLASSES, _LANDMARKS_PER_CLASS = 32, 40
+_MOST_CLASSES = 32
+_LANDMARKS_PER_CLASS = 40
 _MOST_LIVES = 600
 
 
@@ -52,7 +53,8 @@ def _sample_lives(fleet: Fleet) -> _Sample:
             weight[kind] *= stride
         lengths = (last - first + 1)[picked]
         life, place = repeat_counting(lengths)
-        rows, weight = first[picked][life] + place, weight[picked]
+        rows = first[picked][life] + place
+        weight = weight[picked]
         last = np.cumsum(lengths) - 1
         first = last - lengths + 1
     return _Sample(rows, first, last, weight, np.cumsum(fleet.stop[rows] - fleet.start[rows]))
@@ -75,7 +77,8 @@ class _Steps:
 def _steps(sample: _Sample, log_risk: Floats, step: float, reading_step: float) -> _Steps:
     slack = 1e-6 * reading_step
     row_starts = np.append(0, sample.ends[:-1])
-    opens, closes = row_starts[sample.first], sample.ends[sample.last]
+    opens = row_starts[sample.first]
+    closes = sample.ends[sample.last]
     life, number = repeat_counting(np.ceil((closes - opens) / step).astype(int))
     begins = opens[life] + number * step
     # Forecasts begin where a reading runs out, so landmarks move there too.
@@ -83,7 +86,10 @@ def _steps(sample: _Sample, log_risk: Floats, step: float, reading_step: float) 
     near = (number > 0) & (sample.ends[row] - begins <= reading_step + slack)
     begins = np.where(near, sample.ends[row], begins)
     kept = (number == 0) | (begins < closes[life] - slack)
-    life, number, begins, row = life[kept], number[kept], begins[kept], row[kept]
+    life = life[kept]
+    number = number[kept]
+    begins = begins[kept]
+    row = row[kept]
     length = np.diff(begins, append=closes[-1])
 
     def integral(values: Floats) -> Floats:
@@ -139,7 +145,8 @@ def _classes(level: Floats, time: Floats) -> Ints:
 
 def _transitions(classes: Ints, survives: Flags, weight: Floats) -> Floats:
     """From each landmark's class to the next one's. A class that nothing has left holds on."""
-    count, before = int(classes.max()) + 1, np.flatnonzero(survives)
+    count = int(classes.max()) + 1
+    before = np.flatnonzero(survives)
     moves = classes[before] * count + classes[before + 1]
     counts = np.bincount(moves, weight[before], count**2).reshape(count, count)
     counts += np.diag(counts.sum(axis=1) == 0)
@@ -204,7 +211,8 @@ def learn_movement(
     if len(landmarks) < _LANDMARKS_PER_CLASS:
         return None
 
-    weight, rows = sample.weight[steps.life], sample.in_fleet(steps.row)
+    weight = sample.weight[steps.life]
+    rows = sample.in_fleet(steps.row)
     # A network's log-risk can lie flat through mid-life, while its inputs show the wear.
     guides = np.flatnonzero(moving & (curved or pipeline.history is not None))
     if pipeline.history:  # its inputs hold the means already, and have moved by a row's stop
@@ -219,8 +227,10 @@ def learn_movement(
         if guides.size:
             known = np.vstack([known, pipeline.scaling.matrix(columns, rows).T[guides]])
     weights = _level_weights(known, steps, weight)
-    level, weight = (weights @ known)[landmarks], weight[landmarks]
-    time, risk_time = weight * steps.length[landmarks], weight * steps.risk_time[landmarks]
+    level = (weights @ known)[landmarks]
+    weight = weight[landmarks]
+    time = weight * steps.length[landmarks]
+    risk_time = weight * steps.risk_time[landmarks]
     classes = _classes(level, time)
     mean_risk = np.bincount(classes, risk_time) / np.maximum(np.bincount(classes, time), 1e-300)
     return Movement(

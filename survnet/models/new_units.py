@@ -46,7 +46,8 @@ def stratum_name(fitted: Fitted) -> str | None:
 
 def new_units(fitted: Fitted, frame: pd.DataFrame) -> Iterator[Fleet]:
     """One for each row. A covariate that is not named takes its usual value."""
-    stratum, encoded = stratum_name(fitted), fitted.pipeline.encoding.covariates
+    stratum = stratum_name(fitted)
+    encoded = fitted.pipeline.encoding.covariates
     known = [one.name for one in encoded] + ([stratum] if stratum else [])
     frame = frame.rename(columns=lambda name: match_name(name, known, "covariate"))
     if stratum and stratum not in frame:
@@ -60,7 +61,8 @@ def new_units(fitted: Fitted, frame: pd.DataFrame) -> Iterator[Fleet]:
         table = Table(frame if one.name in frame else frame.assign(**{one.name: usual}))
         columns[one.name] = table.covariate(one.name, categorical=isinstance(one, Category))
     strata = Table(frame).labels(stratum) if stratum else None
-    rows, zero = np.arange(len(frame)), np.zeros(len(frame))
+    rows = np.arange(len(frame))
+    zero = np.zeros(len(frame))
     age = zero + _NEWBORN * fitted.oldest
     # No name of a known system, which some models would recognise.
     names = np.full(len(frame), "(new)", object)
@@ -95,8 +97,11 @@ def checked_ages(times: Any) -> Floats:
 def curve_table(
     model: "Model", times: Any, conditions: Conditions, confidence: float
 ) -> pd.DataFrame:
-    fitted, frame, ages = model.fitted_, as_frame(conditions), checked_ages(times)
-    confidence, tables = probability("confidence", confidence), []
+    fitted = model.fitted_
+    frame = as_frame(conditions)
+    ages = checked_ages(times)
+    confidence = probability("confidence", confidence)
+    tables = []
     for row, new in enumerate(new_units(fitted, frame)):
         unknown = np.where(ages > model.known_until(new), np.nan, 1)
         low, high = model.curve_limits(new, confidence)(ages) * unknown
@@ -143,11 +148,14 @@ def _age_at(
 def b_life_table(
     model: "Model", conditions: Conditions, shares: Any, confidence: float
 ) -> pd.DataFrame:
-    fitted, frame, tables = model.fitted_, as_frame(conditions), []
+    fitted = model.fitted_
+    frame = as_frame(conditions)
+    tables = []
     shares = np.array([probability("A share", share) for share in np.atleast_1d(shares)])
     levels = {("q025", "q975"): 0.95, ("low", "high"): probability("confidence", confidence)}
     for row, new in enumerate(new_units(fitted, frame)):
-        hazard, span = hazard_from_new(fitted, new), (fitted.oldest, model.known_until(new))
+        hazard = hazard_from_new(fitted, new)
+        span = (fitted.oldest, model.known_until(new))
         life = _age_at(partial(_survival, hazard), shares, *span)
         columns = {"share": shares, "mean": life, "median": life}
         for names, level in levels.items():

@@ -75,7 +75,8 @@ def follow_plan(fitted: Fitted, fleet: Fleet, track: Track, plan: pd.DataFrame) 
     unit = next((name for name in plan.columns if name_key(name) in ids), None)
     rows, begins = _steps(table, fleet, unit)
     future = fleet.take(np.repeat(fleet.last, rows.shape[1]))
-    covariates, unused = dict(future.covariates), []
+    covariates = dict(future.covariates)
+    unused = []
     for column in plan.columns.drop([table.name("after"), *([] if unit is None else [unit])]):
         name = match_name(column, list(covariates), "covariate")
         covariates[name] = _planned_values(table, column, fleet.covariates[name][fleet.last], rows)

@@ -173,7 +173,8 @@ def complete_law(
     network: Network, scores: Floats, fleet: Fleet, sets: RiskSets, baseline: Baseline
 ) -> ProportionalHazards:
     """Centre the scores on the time at risk, and fit a baseline under them."""
-    exposure, scores = fleet.exposure, _within_what_was_learnt(scores, fleet, sets)
+    exposure = fleet.exposure
+    scores = _within_what_was_learnt(scores, fleet, sets)
     centre = float(exposure @ scores / exposure.sum())
     log_risk = scores - centre
     weibull = as_baseline(weibull_per_stratum(fleet, log_risk, report=baseline == "weibull"))

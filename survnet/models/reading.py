@@ -33,7 +33,8 @@ def fleet_for(
     model: Model, frame: pd.DataFrame, columns: Columns | None = None, **changes: Any
 ) -> Fleet:
     """The table as a fleet. It need not have the event, weight or inspection columns."""
-    table, options = Table(frame), _changed(vars(columns or model.fitted_.columns), changes)
+    table = Table(frame)
+    options = _changed(vars(columns or model.fitted_.columns), changes)
     del options["logs"]
     optional = ["event", "weight", "last_ok", "removed", "last_seen", "cost"]
     if options["mode"] and not parts_of(options["mode"], table.frame.columns):

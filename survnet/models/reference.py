@@ -13,7 +13,8 @@ from survnet.storage import stored
 
 _SAMPLE = 400
 TAIL = 0.05
-_TOGETHER, _FEWEST_TO_CORRELATE = 0.8, 20
+_TOGETHER = 0.8
+_FEWEST_TO_CORRELATE = 20
 
 
 def _some(rows: int) -> Floats:
@@ -92,7 +93,8 @@ class Reference:
         steps = np.sort(np.append(fleet.stop[inner] - fleet.start[inner], 0))
         lengths = fleet.stop[rows] - fleet.start[rows]
         failures = np.flatnonzero(fleet.event) if fleet.event.any() else rows[:1]
-        log_ages, weight = np.log(fleet.stop[failures]), fleet.weight[failures]
+        log_ages = np.log(fleet.stop[failures])
+        weight = fleet.weight[failures]
         mean = float(np.average(log_ages, weights=weight))
         return cls(
             together=_moving_together(sample, pipeline),

@@ -23,9 +23,11 @@ def _refits(model: "Model") -> tuple[Fitted, ...]:
 
     They are made when first needed, and kept with the model from then on.
     """
-    statistics, training = model.fitted_.statistics, getattr(model, "_training", None)
+    statistics = model.fitted_.statistics
+    training = getattr(model, "_training", None)
     if "refits" not in statistics and training is not None:
-        fleet, fits = training.expanded(), []
+        fleet = training.expanded()
+        fits = []
         with quietly(), steps("Fitting again for limits", _REFITS) as advance:
             for seed in range(_REFITS):
                 try:

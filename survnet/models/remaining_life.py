@@ -31,7 +31,8 @@ _LANDMARKS_PER_RUN = 60
 _MOST_LANDMARKS = 200_000
 # Focus, in that unit; noise; and sparsity.
 _RECIPES = ((1.0, 0.03, 0.015), (4.0, 0.03, 0.015), (4.0, 0.22, 0.025))
-_FEWEST_MEMBERS_TO_CHOOSE, _FAILURES_PER_MEMBER = 3, 3
+_FEWEST_MEMBERS_TO_CHOOSE = 3
+_FAILURES_PER_MEMBER = 3
 _HORIZONS_JUDGED = (0.15, 1.0, np.inf)
 _WORST_SURPRISE = 8.0
 
@@ -57,7 +58,8 @@ def _held_out_loss(members: tuple[Network, ...], bags: Flags, data: Landmarks) -
     """
     losses, failures = np.zeros((2, len(_HORIZONS_JUDGED)))
     for member, bag in zip(members, bags, strict=True):
-        left, weight = data.left[~bag], data.weight[~bag]
+        left = data.left[~bag]
+        weight = data.weight[~bag]
         parameters = burr_parameters(member(data.inputs[~bag])[:, None])
         growth = mixture_hazard(1.01 * left, *parameters) - mixture_hazard(left, *parameters)
         log_rate = np.log(np.maximum(growth / 0.01, 1e-300))
@@ -181,7 +183,8 @@ class RemainingLifeNet(Model):
         groups = np.zeros((data.inputs.shape[1], len(pipeline.inputs_by_covariate())))
         for group, inputs in enumerate(pipeline.inputs_by_covariate().values()):
             groups[inputs, group] = 1
-        bags, recipes = _bags(data, self.members, self.seed), self._recipes(time_unit, data)
+        bags = _bags(data, self.members, self.seed)
+        recipes = self._recipes(time_unit, data)
         if bags.all():  # there is nothing to choose on, so take the most cautious
             recipes = recipes[-1:]
         decay = _decay(fleet) if self.weight_decay == "auto" else self.weight_decay

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 FEWEST_HELD_OUT_FAILURES = 5
 _MOST_ROWS_IN_DOUBLE = 20_000
 # The weight decay is chosen on about this many rows, if they have this many failures.
-_ROWS_TO_CHOOSE_ON, _FAILURES_TO_CHOOSE_ON = 500_000, 3000
+_ROWS_TO_CHOOSE_ON = 500_000
+_FAILURES_TO_CHOOSE_ON = 3000
 
 
 class Samples:
@@ -32,8 +33,11 @@ class Samples:
         ties: Ties,
         precision: object,
     ) -> None:
-        self.fleet, self.rows, self.columns = fleet, rows, columns
-        self.scaling, self.ties = scaling, ties
+        self.fleet = fleet
+        self.rows = rows
+        self.columns = columns
+        self.scaling = scaling
+        self.ties = ties
         self.used = self.risk_sets(slice(None)).used
         small = self.total([len(fleet)])[0] <= _MOST_ROWS_IN_DOUBLE
         self.dtype = (
@@ -51,10 +55,8 @@ class Samples:
         from survnet.training.descent import Sample
 
         picked = np.flatnonzero(wanted & self.used)
-        sets, rows = (
-            self.risk_sets(picked),
-            picked if isinstance(self.rows, int) else self.rows[picked],
-        )
+        sets = self.risk_sets(picked)
+        rows = picked if isinstance(self.rows, int) else self.rows[picked]
         return Sample(self.scaling.matrix(self.columns, rows, self.dtype), sets)
 
     def thinning(self) -> int:

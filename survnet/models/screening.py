@@ -28,7 +28,8 @@ class _ScoreTest:
     def __init__(self, data: Landmarks) -> None:
         age = data.inputs[:, -1]
         edges = np.quantile(age, np.arange(1, _AGE_CLASSES) / _AGE_CLASSES) + 1e-4
-        self.data, self.age_class = data, np.searchsorted(edges, age)
+        self.data = data
+        self.age_class = np.searchsorted(edges, age)
         self.life_opens = np.flatnonzero(np.diff(data.life, prepend=-1))
 
     def _class_means(self, values: Floats, per: Floats | float = 1.0) -> Floats:
@@ -78,7 +79,8 @@ def useful_covariates(data: Landmarks, groups: dict[str, list[int]]) -> list[str
             telling |= {one, other} if z > clear + _FURTHER_Z_FOR_PAIRS else set()
 
     def goes_with(name: str, other: str) -> bool:
-        one, two = present[name], present[other]
+        one = present[name]
+        two = present[other]
         close = abs(one @ two) > _CLOSELY_CORRELATED * np.sqrt((one @ one) * (two @ two))
         return bool(close and test.z(one, two[None]) > clear + _FURTHER_Z_FOR_PAIRS)
 

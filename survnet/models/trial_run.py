@@ -18,7 +18,8 @@ def one_row(
     fitted: Fitted, covariates: dict[str, Any], stratum: int, start: float, stop: float
 ) -> Fleet:
     strata = pd.Categorical([fitted.strata[stratum]]) if fitted.strata else None
-    zero, times = np.zeros(1, int), (np.array([start], float), np.array([stop], float))
+    zero = np.zeros(1, int)
+    times = (np.array([start], float), np.array([stop], float))
     return Fleet(
         fitted.columns, zero, zero, times[0], times[1], zero > 0, np.ones(1), covariates, strata
     )

@@ -38,7 +38,8 @@ from survnet.storage import Later, resolved
 
 
 def _of_known_shape(spells: Fleet, shape: float) -> WeibullFit:
-    oldest, failures = spells.stop.max(), spells.counts()["failures"]
+    oldest = spells.stop.max()
+    failures = spells.counts()["failures"]
     exposure = spells.weight @ ((spells.stop / oldest) ** shape - (spells.start / oldest) ** shape)
     if not failures:
         warn("Nothing has failed, so the scale is only a lower limit, at 63% confidence.")
@@ -106,13 +107,16 @@ class Weibull(ProportionalModel):
         """From the likelihood ratio; or with a known shape, the exact limits of a Poisson count."""
         from scipy.special import gammaincinv
 
-        statistics, stratum = self.fitted_.statistics, self.fitted_.strata_of(new)[0]
+        statistics = self.fitted_.statistics
+        stratum = self.fitted_.strata_of(new)[0]
         if "likelihoods" not in statistics:  # a file of format 1
             return super().curve_limits(new, confidence)
         if self.shape is None:
             return resolved(statistics["likelihoods"])[stratum].limits(confidence)
-        count, tail = statistics["failures"][stratum], (1 - confidence) / 2
-        most, fewest = gammaincinv(count + 1, 1 - tail), gammaincinv(count, tail) if count else 0
+        count = statistics["failures"][stratum]
+        tail = (1 - confidence) / 2
+        most = gammaincinv(count + 1, 1 - tail)
+        fewest = gammaincinv(count, tail) if count else 0
         hazard = hazard_from_new(self.fitted_, new)
         return lambda ages: np.exp(-np.outer([most, fewest], hazard(ages)) / (count or 1))
 
@@ -174,7 +178,8 @@ class WeibullPH(LinearModel):
             fleet = replace(fleet, covariates={}).take(sets.used)
             needed = np.flatnonzero(sets.used) if isinstance(rows, int) else rows[sets.used]
             sets = RiskSets.of(fleet, self.ties)
-        pilot, inputs = pilot_sample(fleet, sets.used, self.ties), scaling.matrix(columns, needed)
+        pilot = pilot_sample(fleet, sets.used, self.ties)
+        inputs = scaling.matrix(columns, needed)
         clusters = fleet.groups[fleet.codes] if self.clustered else None
         fit = fit_linear(sets, inputs, clusters, pilot=pilot)
         if needed is rows:

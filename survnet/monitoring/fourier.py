@@ -48,7 +48,8 @@ class FourierFit:
         """The `mean` at these times with its `se`, and 95% limits on the value itself."""
         times = as_values(times, "times")
         basis = _basis(times - self.origin, self.period, self.order, self.trend)
-        mean, variance = basis @ self.coef, np.maximum((basis @ self.covariance * basis).sum(1), 0)
+        mean = basis @ self.coef
+        variance = np.maximum((basis @ self.covariance * basis).sum(1), 0)
         reach = Z_95 * np.sqrt(variance + self.residual_sd**2)
         limits = {"q025": mean - reach, "q975": mean + reach}
         return pd.DataFrame({"time": times, "mean": mean, "se": np.sqrt(variance), **limits})
@@ -67,7 +68,8 @@ def _strongest_period(elapsed: Floats, values: Floats) -> float:
     from scipy.signal import lombscargle
 
     stride = len(values) // _MOST_FOR_SPECTRUM + 1
-    times, values = elapsed[::stride], values[::stride]
+    times = elapsed[::stride]
+    values = values[::stride]
     level = values - np.polyval(np.polyfit(times, values, 1), times)
     cycles = np.arange(1, len(times) / 4, 0.25)
     best = cycles[np.argmax(lombscargle(times, level, 2 * np.pi * cycles / times[-1]))]
@@ -104,7 +106,8 @@ def fit_fourier(
     Times may be uneven. The default `period` is the strongest in the earlier readings.
     """
     signal = Signal.of(values, times)
-    elapsed, values = signal.times - signal.times[0], signal.values
+    elapsed = signal.times - signal.times[0]
+    values = signal.values
     split = int(len(values) * (1 - probability("test_size", test_size)))
     if len(values) < FEWEST_READINGS or split < 8:
         raise SurvnetError(
@@ -113,7 +116,8 @@ def fit_fourier(
         )
     if period is None:
         period = _strongest_period(elapsed[:split], values[:split])
-    period, candidates = positive("period", period), []
+    period = positive("period", period)
+    candidates = []
     finest = min(
         positive("max_order", max_order, or_zero=True), period / signal.step / 2.01, split / 6
     )

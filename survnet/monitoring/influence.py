@@ -88,7 +88,8 @@ class InfluenceDiagram:
 
     def _values(self, beliefs: Floats, period: int, planned: Sequence[bool]) -> Floats:
         """(histories, action). Beliefs are left unnormalised, so values carry their own chance."""
-        values, net = beliefs @ self._utilities(period).T, self.network
+        values = beliefs @ self._utilities(period).T
+        net = self.network
         if period == self.periods:
             return values
         results = net.observation.T if planned[period] else np.ones((1, net.size))
@@ -105,7 +106,9 @@ class InfluenceDiagram:
                 f"The diagram has {self.periods} periods. Give up to one inspection for each, at "
                 "least the first, and one flag for each in planned."
             )
-        histories, work, size = 1, 0, self.network.size
+        histories = 1
+        work = 0
+        size = self.network.size
         for inspect in planned[period:]:
             work += histories * len(ACTIONS) * size**2
             histories *= len(ACTIONS) * (self.network.states + 1 if inspect else 1)
@@ -142,15 +145,14 @@ class InfluenceDiagram:
             actions: Those taken in the earlier periods.
             planned: For every period, whether it has an inspection. Default: all do.
         """
-        planned, belief = (
-            self._planned(planned, len(inspections)),
-            self._belief(inspections, actions),
-        )
+        planned = self._planned(planned, len(inspections))
+        belief = self._belief(inspections, actions)
         return pd.Series(self._values(belief[None], len(inspections), planned)[0], list(ACTIONS))
 
     def value(self, planned: Sequence[bool] | None = None) -> float:
         """The expected utility of the best plan, before the first inspection."""
-        planned, net = self._planned(planned, 1), self.network
+        planned = self._planned(planned, 1)
+        net = self.network
         results = net.observation.T if planned[0] else np.ones((1, net.size))
         beliefs = net.initial @ net.transition(1) * results
         return float(self._values(beliefs, 1, planned).max(axis=1).sum())
@@ -165,7 +167,8 @@ class InfluenceDiagram:
         if planned is None:
             rest = [True] * (self.periods - len(inspections))
             planned = [one is not None for one in inspections] + rest
-        rows, actions = [], list[str]()
+        rows = []
+        actions = list[str]()
         for period in range(1, max(len(inspections), 1) + 1):
             seen = inspections[:period]
             utilities = self.expected_utilities(seen, actions, planned=planned)

@@ -32,7 +32,8 @@ def exceedances(
     Ages count from one step before the first reading. Gaps are not time at risk.
     """
     signal = Signal.of(values, times)
-    side, (start, stop) = outside(signal.values, lower, upper), signal.intervals()
+    side = outside(signal.values, lower, upper)
+    (start, stop) = signal.intervals()
     if side[0]:
         warn("The series begins beyond a limit. That excursion began earlier, and is not counted.")
     begins = (side != 0) & (np.diff(side, prepend=side[0]) != 0)

@@ -13,7 +13,8 @@ from survnet.arrays import Floats
 from survnet.errors import SurvnetError, warn
 from survnet.reading.signals import as_values
 
-FEWEST_READINGS, MOST_READINGS = 16, 500_000
+FEWEST_READINGS = 16
+MOST_READINGS = 500_000
 BAND = 3.0
 # White noise puts about 0.6 of its variance in the first mode. Far more than that is signal.
 _MOST_IN_FIRST_MODE = 2.0
@@ -35,7 +36,8 @@ def noise_test(energies: Any, periods: Any) -> pd.DataFrame:
     """A mode is noise if its energy density times its mean period is within a factor of 3 of the
     first mode's. The thesis's sentence after Eq. 3.7 has this backwards; its result does not.
     """
-    energy, period = as_values(energies, "energies"), as_values(periods, "periods")
+    energy = as_values(energies, "energies")
+    period = as_values(periods, "periods")
     if len(energy) != len(period) or not ((energy > 0) & (period > 0)).all():
         raise SurvnetError("Give one energy and one period for each mode, all above 0.")
     statistic = np.log(energy) + np.log(period)

@@ -137,7 +137,8 @@ class InspectionNetwork:
     @cached_property
     def transitions(self) -> list[Floats]:
         """For each period of the season: (from, to)."""
-        same_drift, same_bias = np.eye(self.shape[1]), np.eye(self.shape[2])
+        same_drift = np.eye(self.shape[1])
+        same_bias = np.eye(self.shape[2])
         tables = []
         for change in self.season or (0.0,):
             reached = self.points[:, None] + self.drifts[0][:, None] + change
@@ -190,7 +191,8 @@ class InspectionNetwork:
         """Per period, with no maintenance: the chance of being beyond a limit, `predicted` before
         its inspection and `filtered` after it. End with None to look further ahead.
         """
-        belief, rows = self.initial, []
+        belief = self.initial
+        rows = []
         for period, inspection in enumerate(inspections, 1):
             before = belief @ self.transition(period)
             belief = self.inspected(before, inspection)

@@ -21,7 +21,8 @@ PADDED = re.compile(r"0\d+")
 
 
 def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
-    point, group = re.escape(decimal), re.escape(thousands)
+    point = re.escape(decimal)
+    group = re.escape(thousands)
     whole = rf"(\d+|[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d?({group}\d\d)+{group}\d{{3}})"
     return re.compile(rf"[-+]?({whole}({point}\d*)?|{point}\d+)([eE][-+]?\d+)?", re.ASCII)
 

@@ -47,7 +47,8 @@ class Inputs:
         assets: Any = None,
     ) -> "Inputs":
         """A file that is named twice plays the later part, so a log can stand in for readings."""
-        planned, alarms = _listed(planned), _listed(alarms)
+        planned = _listed(planned)
+        alarms = _listed(alarms)
         log = tuple(dict.fromkeys(one for one in _listed(log) if one not in (*planned, *alarms)))
         path = None if not path or str(path) in (*log, *planned, *alarms) else str(path)
         return cls(path, log, planned, alarms, str(assets) if assets else None)

@@ -270,11 +270,10 @@ def _component(frames: Frames, parts: dict[str, Any]) -> str | None:
 
 
 def _guess_entries(frames: Frames, main: pd.DataFrame, parts: dict[str, Any]) -> None:
-    ids, dates = (
-        _labels(column_of(main, parts["unit"])),
-        holds_dates(column_of(main, parts["time"])),
-    )
-    units, times = [], []
+    ids = _labels(column_of(main, parts["unit"]))
+    dates = holds_dates(column_of(main, parts["time"]))
+    units = []
+    times = []
     for log in [*frames.entries, *([] if frames.assets is None else [frames.assets])]:
         if (
             found_in(Table(log), parts.get("log_unit"), parts["unit"]) is None
@@ -320,7 +319,8 @@ def _guess_entries(frames: Frames, main: pd.DataFrame, parts: dict[str, Any]) ->
 
 def guess_logs(frames: Frames, given: dict[str, Any]) -> dict[str, Any]:
     """The options of `Fleet.from_logs`, with those `given` kept."""
-    readings, parts = frames.readings, dict(given)
+    readings = frames.readings
+    parts = dict(given)
     main = frames.entries[0] if readings is None else readings
     if readings is None:
         parts = {

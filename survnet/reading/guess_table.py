@@ -37,7 +37,8 @@ class _Guesses:
     """Each part is guessed among the columns that have none yet. A given one stands."""
 
     def __init__(self, frame: pd.DataFrame, given: dict[str, Any]) -> None:
-        self.frame, self.parts = frame, dict(given)
+        self.frame = frame
+        self.parts = dict(given)
 
     @property
     def taken(self) -> list[Any]:
@@ -86,7 +87,8 @@ def _with_named_unit(guesses: _Guesses, time: Any) -> Any:
 
 
 def _guess_times(guesses: _Guesses) -> None:
-    frame, parts = guesses.frame, guesses.parts
+    frame = guesses.frame
+    parts = guesses.parts
     start = named(frame, "start", guesses.taken, is_numeric)
     stop = named(frame, "time", [*guesses.taken, start], is_numeric)
     a_span = start is not None and re.search(r"\bt?stop\b|\bend\b", in_words(stop))
@@ -113,7 +115,8 @@ def _guess_times(guesses: _Guesses) -> None:
 
 def _without_status(guesses: _Guesses) -> dict[str, Any]:
     """Rows that carry changing readings are no failures just because nothing says otherwise."""
-    units, times = guesses.units, guesses.column("time")
+    units = guesses.units
+    times = guesses.column("time")
     assert times is not None
     if units is None or not units.duplicated().any() or not is_numeric(times):
         return {"all_failed": True}
@@ -139,7 +142,8 @@ def _without_status(guesses: _Guesses) -> dict[str, Any]:
 
 
 def _assume_beginning(guesses: _Guesses) -> None:
-    parts, values = guesses.parts, guesses.column("time")
+    parts = guesses.parts
+    values = guesses.column("time")
     assert values is not None
     clock = Clock(order=parts.get("dates"), timezone=parts.get("timezone"))
     seconds = clock.seconds([(Table(values.to_frame()), values.name)])[0]
@@ -152,7 +156,8 @@ def _assume_beginning(guesses: _Guesses) -> None:
 
 def _mode(guesses: _Guesses) -> Any:
     """A column of modes has no word that both a failure and a survivor have."""
-    name, status = mode_column(guesses.frame, guesses.taken), guesses.column("event")
+    name = mode_column(guesses.frame, guesses.taken)
+    status = guesses.column("event")
     if name is None or status is None or status.nunique() < 2:
         return None
     return name if status.groupby(guesses.frame[name]).nunique().max() == 1 else None

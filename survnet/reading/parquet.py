@@ -76,7 +76,8 @@ def _gathered(batches: Iterator[Any], rows: int) -> Iterator[Any]:
     for batch in batches:
         if held and count + len(batch) > rows:
             yield arrow.Table.from_batches(held)
-            held, count = [], 0
+            held = []
+            count = 0
         held.append(batch)
         count += len(batch)
     if held:
@@ -87,7 +88,8 @@ def parquet_chunks(
     path: PathLike | Source, rows: int, only: Sequence[Path] = ()
 ) -> Iterator[tuple[pd.DataFrame, float]]:
     """Frames of up to `rows` rows of a file or a folder, each with the number of rows in all."""
-    name, done = path.path if isinstance(path, Source) else path, 1
+    name = path.path if isinstance(path, Source) else path
+    done = 1
     try:
         batches, total, width = _batches(path, rows, only)
         if 8 * total * width > LARGEST_FILE:

@@ -49,7 +49,8 @@ def report_short_lives(fleet: Fleet) -> None:
     rows = np.flatnonzero(fleet.event)
     repaired = np.append(False, np.diff(fleet.codes[rows]) == 0)
     lengths = fleet.stop[rows] - np.where(repaired, np.roll(fleet.stop[rows], 1), 0)
-    rows, lengths = rows[lengths > 0], lengths[lengths > 0]
+    rows = rows[lengths > 0]
+    lengths = lengths[lengths > 0]
     if (short := out_of_place(lengths)).any():
         warn(
             f"{short.sum():,} lives last {lengths[short].max():g} or less, far below the others, "

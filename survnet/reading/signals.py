@@ -42,7 +42,8 @@ class Signal:
         if (blank := np.isnan(values)).any():
             warn(f"{blank.sum()} blank reading(s) of {name!r} are left out.")
         order = np.argsort(times[~blank], kind="stable")
-        times, values = times[~blank][order], values[~blank][order]
+        times = times[~blank][order]
+        values = values[~blank][order]
         if len(times) < 2:
             raise SurvnetError(
                 f"{name!r} has {len(times)} reading(s), too few. Give a longer series."
@@ -68,7 +69,8 @@ class Signal:
         return np.where(self.after_gap, stop - self.step, np.append(0, stop[:-1])), stop
 
     def irregularities(self) -> list[str]:
-        waits, gaps = np.diff(self.times), self.after_gap[1:]
+        waits = np.diff(self.times)
+        gaps = self.after_gap[1:]
         notes = []
         if gaps.any():
             notes.append(

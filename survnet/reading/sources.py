@@ -21,7 +21,8 @@ LARGEST_FILE = 64 * GIB
 LARGEST_WORKBOOK = GIB
 LONGEST_LINE = 2**20
 # Tables pack 5 to 50-fold. Small files may pack more, since that costs nothing.
-MOST_PACKING, FREELY_PACKED = 200, 64 * 2**20
+MOST_PACKING = 200
+FREELY_PACKED = 64 * 2**20
 _BLOCK = 2**20
 _PACKINGS = (
     (b"\x1f\x8b", "gzip"),
@@ -59,7 +60,8 @@ class Source:
 
     def __init__(self, path: PathLike, member: str | None = None) -> None:
         """`member` names a file within a zip."""
-        self.path, self._held = Path(path), None
+        self.path = Path(path)
+        self._held = None
         with self.reported():
             if not self.path.is_file():  # a pipe gives its content only once
                 with self.path.open("rb") as pipe:
@@ -67,7 +69,8 @@ class Source:
             self.packed = self.path.stat().st_size if self._held is None else len(self._held)
             if self.packed > LARGEST_FILE:
                 raise SurvnetError(f"{path} is over {LARGEST_FILE // GIB} GiB. Split it.")
-            self.packing, self.member = "", member
+            self.packing = ""
+            self.member = member
             with self.open() as stream:
                 opening = stream.read(6)
             self.packing = next((kind for mark, kind in _PACKINGS if opening.startswith(mark)), "")
@@ -120,7 +123,8 @@ class Source:
 
     def _decodes(self, encoding: str) -> bool:
         """One pass over everything, which also finds damage and sizes before any parsing."""
-        decoder, size = codecs.getincrementaldecoder(encoding)(), 0
+        decoder = codecs.getincrementaldecoder(encoding)()
+        size = 0
         with self.reported(), self.open() as stream:
             while True:
                 block = stream.read(LONGEST_LINE)

@@ -75,7 +75,8 @@ def _counts_down(values: Any, fleet: Fleet) -> bool:
 def _suspicion(name: str, values: Any, fleet: Fleet) -> str | None:
     numeric = not isinstance(values, pd.Categorical)
     codes = pd.factorize(values, use_na_sentinel=False)[0]
-    per_unit, constant = values[fleet.last], (codes == codes[fleet.last][fleet.codes]).all()
+    per_unit = values[fleet.last]
+    constant = (codes == codes[fleet.last][fleet.codes]).all()
     failures = np.bincount(fleet.codes, fleet.event)
     if _LOOKS_AHEAD.search(name_key(name)) or (numeric and _counts_down(values, fleet)):
         return "looks like the time left, which nobody knows in advance"

@@ -94,7 +94,8 @@ class Reader(FileOptions):
 
     def _plain_columns(self, layout: Layout, head: list[list[str]]) -> list[int]:
         """Those that pandas may read as numbers by itself, which is much faster."""
-        keys, body = set(map(name_key, self.text)), head[layout.first_row :]
+        keys = set(map(name_key, self.text))
+        body = head[layout.first_row :]
         commas = any(re.search(r"\d,\d", cell) for row in body for cell in row)
         if layout.delimiter == ";" or self.decimal == "," or commas:
             return []

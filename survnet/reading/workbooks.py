@@ -19,7 +19,8 @@ from survnet.reading.sources import LARGEST_WORKBOOK, Source, refuse_unpacking
 
 MOST_CELLS = 100_000_000
 # A sheet is held as a full rectangle. Beyond this size, a fair part of it must be filled.
-_FREE_CELLS, _LEAST_FILLED = 4_000_000, 0.03
+_FREE_CELLS = 4_000_000
+_LEAST_FILLED = 0.03
 _TAG = rb"<(?:\w+:)?"
 _FILLED_CELL = re.compile(_TAG + rb'c\s[^>]*?\br=["\']([A-Z]+)(\d+)["\'][^>]*(?<!/)>')
 _FILLED_ROW = re.compile(
@@ -55,9 +56,11 @@ def _column_number(letters: bytes) -> int:
 def _rectangle(xml: bytes) -> tuple[int, int, int]:
     """The rows and columns that a sheet spans, and its filled cells."""
     rows = max((int(row[:12]) for row in _FILLED_ROW.findall(xml)), default=0)
-    letters, filled = {b"A"}, 0
+    letters = {b"A"}
+    filled = 0
     for cell in _FILLED_CELL.finditer(xml):
-        rows, filled = max(rows, int(cell[2][:12])), filled + 1
+        rows = max(rows, int(cell[2][:12]))
+        filled = filled + 1
         letters.add(cell[1])
     return rows, max(map(_column_number, letters)), filled
 
@@ -69,7 +72,8 @@ def _check_size(archive: zipfile.ZipFile, source: Source) -> None:
     cells = filled = 0
     for entry in entries:
         rows, width, own = _rectangle(archive.read(entry))
-        cells, filled = cells + rows * width, filled + own
+        cells = cells + rows * width
+        filled = filled + own
         if cells > min(MOST_CELLS, _FREE_CELLS + filled / _LEAST_FILLED):
             raise SurvnetError(
                 f"A sheet of {source.path} spans {rows:,} rows by {width:,} columns, with {own:,} "
@@ -102,7 +106,8 @@ def _sheet_texts(archive: zipfile.ZipFile) -> dict[str, bytes]:
 
 def _sheet(rows: list[list[Any]], xml: bytes) -> _Sheet:
     for letters, number in _ERROR_CELL.findall(xml):
-        row, column = int(number[:12]) - 1, _column_number(letters) - 1
+        row = int(number[:12]) - 1
+        column = _column_number(letters) - 1
         if row < len(rows) and column < len(rows[row]):
             rows[row][column] = _ERROR
     merged = [

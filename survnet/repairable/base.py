@@ -146,21 +146,23 @@ class ProcessModel(Model):
         """
         from scipy.stats import nbinom
 
-        known, tail = self._known(fleet), (1 - probability("confidence", confidence)) / 2
-        age, risk = fleet.stop[fleet.last], np.exp(known.offset[fleet.last])
+        known = self._known(fleet)
+        tail = (1 - probability("confidence", confidence)) / 2
+        age = fleet.stop[fleet.last]
+        risk = np.exp(known.offset[fleet.last])
         ahead = age + positive("horizon", horizon)
 
         def each(points: Floats) -> Floats:
             return np.minimum(risk * self._expected(points, age, ahead), 1e15)
 
         mean, spread = _with_log_variance(each, known.points, known.covariance)
-        table, doubt = pd.DataFrame({"unit": fleet.units, "age": age}), mean**2 * np.expm1(spread)
+        table = pd.DataFrame({"unit": fleet.units, "age": age})
+        doubt = mean**2 * np.expm1(spread)
         if total:
-            table, copies = (
-                pd.DataFrame({"systems": [fleet.counts()["units"]]}),
-                fleet.weight[fleet.last],
-            )
-            mean, doubt = np.array([copies @ mean]), np.array([copies @ doubt])
+            table = pd.DataFrame({"systems": [fleet.counts()["units"]]})
+            copies = fleet.weight[fleet.last]
+            mean = np.array([copies @ mean])
+            doubt = np.array([copies @ doubt])
             if known.shared:
                 spread = _with_log_variance(
                     lambda points: np.array([copies @ each(points)]),
@@ -179,10 +181,13 @@ class ProcessModel(Model):
 
         A system that is not wearing out enough has the `advice` "never", and an infinite age.
         """
-        known, law = self._known(fleet), cast(Any, self.fitted_.law)
+        known = self._known(fleet)
+        law = cast(Any, self.fitted_.law)
         ratio = positive("overhaul_cost", overhaul_cost) / positive("repair_cost", repair_cost)
-        intensity, reference = INTENSITIES[law.intensity], law.reference
-        level, form = known.points[:, 0] + known.offset[fleet.last], known.points[:, 1]
+        intensity = INTENSITIES[law.intensity]
+        reference = law.reference
+        level = known.points[:, 0] + known.offset[fleet.last]
+        form = known.points[:, 1]
 
         def so_far(age: Floats) -> Floats:
             return self._expected(np.column_stack([level, form]), 0 * age, age * reference)
@@ -198,7 +203,8 @@ class ProcessModel(Model):
             middle = (low + high) / 2
             past = past_best(middle)
             low, high = np.where(past, low, middle), np.where(past, middle, high)
-        best, age = np.exp(high), fleet.stop[fleet.last]
+        best = np.exp(high)
+        age = fleet.stop[fleet.last]
         return pd.DataFrame(
             {
                 "unit": fleet.units,

@@ -19,7 +19,8 @@ def jacobian(function: Callable[[Floats], Any], point: Floats, step: float = 1e-
 def gradient_and_hessian(
     function: Callable[[Floats], float], point: Floats, step: float = 2e-4
 ) -> tuple[Floats, Floats]:
-    moves, middle = step * np.eye(len(point)), function(point)
+    moves = step * np.eye(len(point))
+    middle = function(point)
     up, down = (np.array([function(point + side * move) for move in moves]) for side in (1, -1))
     own = up + down - 2 * middle
     hessian = np.diag(own)

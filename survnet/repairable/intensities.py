@@ -48,7 +48,8 @@ class Intensity:
 
     def to_user(self, reference: float) -> tuple[Floats, Floats]:
         """The matrix and shift that take (first, form) to the user's time unit, logs still logs."""
-        powers, logged = np.array(self.time_powers, float), np.array(self.logged)
+        powers = np.array(self.time_powers, float)
+        logged = np.array(self.logged)
         factors = np.where(logged, 1.0, reference**powers)
         return np.eye(len(powers), 2) * factors[:, None], logged * powers * np.log(reference)
 

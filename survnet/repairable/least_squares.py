@@ -99,7 +99,8 @@ class Counts:
         if (value := self._penalised(mean, root, shift)) > (
             plain := self._penalised(mean, root, 0 * shift)
         ):
-            shift, value = 0 * shift, plain
+            shift = 0 * shift
+            value = plain
         for _ in range(200):
             reduced, gain, _ = self.solve(self.linearised(mean + shift @ root.T), root)
             aim = mean if fixed else np.linalg.pinv(reduced[:2, :2]) @ reduced[2, :2]
@@ -110,7 +111,9 @@ class Counts:
                     break
             else:
                 break
-            (mean, shift), gained, value = trial, value - reached, reached
+            (mean, shift) = trial
+            gained = value - reached
+            value = reached
             if gained < 1e-13 * value:
                 break
         return mean, mean + shift @ root.T
@@ -148,15 +151,18 @@ def fit_least_squares(
 
 
 def _alternate(counts: Counts, start: Floats, free: Flags, guess: float) -> LeastSquaresFit:
-    unit, systems = counts.unit, counts.systems
+    unit = counts.unit
+    systems = counts.systems
     effects = np.array([guess, 0, guess]) * free
-    mean, value = start / unit, np.inf
+    mean = start / unit
+    value = np.inf
     own = np.tile(mean, (len(systems), 1))
     for _ in range(100):
         mean, own = counts.settle(mean, _root(*effects), own)
         products = counts.linearised(own)
         effects = _best_effects(counts, products, effects, free)
-        before, (value, variance) = value, counts.profile(products, _root(*effects))
+        before = value
+        (value, variance) = counts.profile(products, _root(*effects))
         if abs(value - before) < 1e-8:
             break
     information = counts.solve(products, _root(*effects))[0][:2, :2] / variance

@@ -37,7 +37,8 @@ def population_at(intensity: Intensity, point: Floats) -> Population:
 
 class _Search:
     def __init__(self, intensity: Intensity, systems: Histories) -> None:
-        self.intensity, self.quadrature = intensity, Quadrature(intensity, systems)
+        self.intensity = intensity
+        self.quadrature = Quadrature(intensity, systems)
 
     def value(self, point: Floats, nodes: int, *, adapt: bool = False) -> float:
         population = population_at(self.intensity, point)
@@ -48,9 +49,11 @@ class _Search:
 
     def climb(self, point: Floats, free: Flags, nodes: int) -> tuple[Floats, Floats, bool]:
         """Newton's method. The curvature only steers, so it is taken with few nodes."""
-        embed, covariance = np.eye(len(point))[:, free], np.zeros((len(point),) * 2)
+        embed = np.eye(len(point))[:, free]
+        covariance = np.zeros((len(point),) * 2)
         for _ in range(60):
-            value, zero = self.value(point, nodes, adapt=True), np.zeros(free.sum())
+            value = self.value(point, nodes, adapt=True)
+            zero = np.zeros(free.sum())
 
             def moved(move: Floats, count: int = _SEARCH_NODES, at: Floats = point) -> float:
                 return self.value(at + embed @ move, count)
@@ -74,7 +77,8 @@ class _Search:
     def enough_nodes(self, point: Floats) -> int:
         value = self.value(point, _NODES[0], adapt=True)
         for fewer, more in pairwise(_NODES):
-            before, value = value, self.value(point, more)
+            before = value
+            value = self.value(point, more)
             if abs(value - before) < _QUADRATURE_ERROR * self.quadrature.copies.sum():
                 return fewer
         return _NODES[-1]
@@ -88,7 +92,8 @@ class _Search:
             trial = point.copy()
             trial[list(changes)] = list(changes.values())
             if self.value(trial, nodes, adapt=True) >= floor:
-                point, free = trial, free & (trial != 0)
+                point = trial
+                free = free & (trial != 0)
                 free[1] &= trial[1] not in self.intensity.bounds
         free[0] = True
         return point, free
@@ -108,7 +113,8 @@ def fit_mixed(
 def _climbed(
     intensity: Intensity, systems: Histories, pooled: PooledFit, effects: Flags
 ) -> MixedFit:
-    search, bends = _Search(intensity, systems), len(intensity.names) > 1
+    search = _Search(intensity, systems)
+    bends = len(intensity.names) > 1
     free = np.array([True, bends, *effects])
     form = pooled.form if pooled.edge is None else float(np.clip(pooled.form, -3, 3))
     spread = 0.3 if intensity.logged[-1] else 0.3 * max(abs(form), 1)

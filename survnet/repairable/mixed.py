@@ -120,11 +120,13 @@ class MixedNHPP(ProcessModel):
             raise SurvnetError("Random effects need at least two systems. Use NHPP.")
         key = "linear-power-law" if self.linear else self.intensity
         reference = float(fleet.stop.max())
-        intensity, systems = INTENSITIES[key], Histories.of(fleet, reference)
+        intensity = INTENSITIES[key]
+        systems = Histories.of(fleet, reference)
         varying = self._varying(intensity)
         tied = len(varying) == 2 and self.covariance == "general"
         first, form = (name in varying for name in (*intensity.names, "")[:2])
-        effects, pooled = np.array([form, tied, first]), fit_pooled(intensity, fleet, reference)
+        effects = np.array([form, tied, first])
+        pooled = fit_pooled(intensity, fleet, reference)
         if self.method == "likelihood":
             found = _by_likelihood(intensity, systems, pooled, effects, reference)
         else:
@@ -232,7 +234,8 @@ class MixedNHPP(ProcessModel):
     @property
     def systems_(self) -> pd.DataFrame:
         """Each training system's empirical Bayes estimates."""
-        statistics, law = self.fitted_.statistics, cast(ProcessMixture, self.fitted_.law)
+        statistics = self.fitted_.statistics
+        law = cast(ProcessMixture, self.fitted_.law)
         return system_table(statistics["systems"], law.intensity, statistics["system_table"])
 
     @property

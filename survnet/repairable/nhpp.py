@@ -41,9 +41,11 @@ def _parameter_rows(intensity: Intensity, fit: PooledFit, reference: float) -> F
 
 
 def _coefficient_rows(design: Design, fit: PooledFit) -> tuple[Floats, tuple[str, ...]]:
-    se, factor = np.sqrt(np.diag(fit.covariance)[2:]), design.scaling.factor
+    se = np.sqrt(np.diag(fit.covariance)[2:])
+    factor = design.scaling.factor
     lost = se > _UNDETERMINED
-    coef, se = fit.coef[1:] * factor, np.where(lost, np.inf, se * factor)
+    coef = fit.coef[1:] * factor
+    se = np.where(lost, np.inf, se * factor)
     words = f"{listing(np.array(design.names[1:])[lost])} is collinear or separates the failures"
     return np.column_stack([coef, se, coef - Z_95 * se, coef + Z_95 * se]), (words,) * bool(
         lost.any()
@@ -72,15 +74,14 @@ class NHPP(ProcessModel):
 
     def learn(self, fleet: Fleet) -> Learnt:
         refuse_strata(fleet, "NHPP")
-        intensity, reference = INTENSITIES[self.intensity], float(fleet.stop.max())
+        intensity = INTENSITIES[self.intensity]
+        reference = float(fleet.stop.max())
         pipeline, design, matrix = learn_design(fleet, self.terms)
         if self.per_system and design.terms:
             raise SurvnetError("per_system takes no terms. Leave out one of the two.")
         fit = fit_pooled(intensity, fleet, reference, matrix)
-        rows, (effects, lost) = (
-            _parameter_rows(intensity, fit, reference),
-            _coefficient_rows(design, fit),
-        )
+        rows = _parameter_rows(intensity, fit, reference)
+        (effects, lost) = _coefficient_rows(design, fit)
         statistics: dict[str, Any] = {
             "names": (*intensity.names, *design.names[1:]),
             "table": np.vstack([rows, effects]),
@@ -99,7 +100,8 @@ class NHPP(ProcessModel):
     def _separately(
         self, fleet: Fleet, pooled: PoissonProcess, statistics: dict[str, Any]
     ) -> ProcessPerSystem:
-        intensity, fits = INTENSITIES[self.intensity], {}
+        intensity = INTENSITIES[self.intensity]
+        fits = {}
         for unit, first, last in zip(fleet.units, fleet.first, fleet.last, strict=True):
             if fleet.event[first : last + 1].any():
                 own = fleet.take(np.arange(first, last + 1))
@@ -128,10 +130,8 @@ class NHPP(ProcessModel):
         return system_table(law.systems, law.intensity, self.fitted_.statistics["system_table"])
 
     def _estimates(self, fleet: Fleet) -> Estimates:
-        law, covariance = (
-            cast(PoissonProcess, self.fitted_.law),
-            self.fitted_.statistics["covariance"],
-        )
+        law = cast(PoissonProcess, self.fitted_.law)
+        covariance = self.fitted_.statistics["covariance"]
         context = self.fitted_.track(fleet).context
         if isinstance(law, ProcessPerSystem):
             own = covariance[law.positions(fleet)]

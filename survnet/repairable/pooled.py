@@ -32,9 +32,13 @@ class _Profile:
     def __init__(
         self, intensity: Intensity, fleet: Fleet, reference: float, design: Floats
     ) -> None:
-        self.intensity, self.design, self.weight = intensity, design, fleet.weight
-        self.start, self.stop = fleet.start / reference, fleet.stop / reference
-        self.ages, self.failure_weight = self.stop[fleet.event], fleet.weight[fleet.event]
+        self.intensity = intensity
+        self.design = design
+        self.weight = fleet.weight
+        self.start = fleet.start / reference
+        self.stop = fleet.stop / reference
+        self.ages = self.stop[fleet.event]
+        self.failure_weight = fleet.weight[fleet.event]
         self.observed = self.failure_weight @ design[fleet.event]
 
     def area(self, form: Floats) -> Floats:
@@ -44,7 +48,8 @@ class _Profile:
         return float(self.failure_weight @ self.intensity.log_curve(self.ages, form))
 
     def fit(self, form: Floats) -> tuple[float, Floats]:
-        area, design = self.area(form), self.design
+        area = self.area(form)
+        design = self.design
         coef = np.zeros(design.shape[1])
         coef[0] = np.log(self.observed[0] / max(area.sum(), 1e-300))
         for _ in range(60 * (len(coef) > 1)):
@@ -56,7 +61,8 @@ class _Profile:
         return self.logs(form) + self.observed @ coef - area @ np.exp(design @ coef), coef
 
     def information(self, form: Floats, coef: Floats) -> Floats:
-        risk, step = np.exp(self.design @ coef), 1e-3
+        risk = np.exp(self.design @ coef)
+        step = 1e-3
         coefs = self.design.T * (self.area(form) * risk) @ self.design
         mixed = jacobian(lambda at: (self.area(at) * risk) @ self.design, form)[:, 0]
         around = [

@@ -63,12 +63,15 @@ def _inner(count: Floats, mean: Floats, sd: Floats, nodes: int) -> tuple[Floats,
 
 class _Block:
     def __init__(self, intensity: Intensity, systems: Histories) -> None:
-        self.intensity, self.systems = intensity, systems
-        self.centre, self.width = np.zeros((len(systems), 1)), np.ones((len(systems), 1))
+        self.intensity = intensity
+        self.systems = systems
+        self.centre = np.zeros((len(systems), 1))
+        self.width = np.ones((len(systems), 1))
 
     def _at(self, population: Population, u: Floats, nodes: int) -> tuple[Floats, Floats]:
         """For outer nodes (systems, any): the inner nodes, and the log terms of the integrand."""
-        form, count = population.form + population.spread * u, self.systems.counts[:, None]
+        form = population.form + population.spread * u
+        count = self.systems.counts[:, None]
         logs, area = self.systems.terms(self.intensity, form)
         slope, offset = self.intensity.level_line(form)
         log_area = np.log(area)
@@ -86,7 +89,8 @@ class _Block:
             curvature = np.clip((2 * at - below - above) / step**2, 0.5, 1e12)
             move = np.clip((above - below) / (2 * step) / curvature, -1, 1)
             change = np.abs(move / self.width) + np.abs(self.width * np.sqrt(curvature) - 1)
-            self.centre, self.width = self.centre + move, 1 / np.sqrt(curvature)
+            self.centre = self.centre + move
+            self.width = 1 / np.sqrt(curvature)
             if change.max() < 1e-3:
                 break
 
@@ -102,7 +106,8 @@ class _Block:
 
 class Quadrature:
     def __init__(self, intensity: Intensity, systems: Histories) -> None:
-        self.intensity, self.copies = intensity, systems.copies
+        self.intensity = intensity
+        self.copies = systems.copies
         self.blocks = [
             _Block(intensity, systems.part(part))
             for part in chunks(len(systems), _SYSTEMS_PER_BLOCK)
@@ -120,7 +125,8 @@ class Quadrature:
     def posteriors(self, population: Population, nodes: int) -> tuple[Floats, Floats]:
         """Per system, the mean and covariance of its level, form and first parameter."""
         self.adapt(population)
-        means, covariances = [], []
+        means = []
+        covariances = []
         for block in self.blocks:
             u, v, terms = block.nodes(population, nodes)
             weight = np.exp(terms - terms.max(axis=(0, 2), keepdims=True))

@@ -22,7 +22,8 @@ _Candidates = dict[str, tuple[ProcessModel, str, tuple[int, ...]]]
 def _candidates(intensity: Any, method: Any) -> _Candidates:
     if intensity not in INTENSITIES:
         raise SurvnetError(f"There is no {intensity!r}. {suggestion(intensity, INTENSITIES)}")
-    names, found = INTENSITIES[intensity].names, _Candidates()
+    names = INTENSITIES[intensity].names
+    found = _Candidates()
     if names[1:]:
         found["both"] = MixedNHPP(intensity, method=method), "", ()
         found["both, diagonal"] = MixedNHPP(intensity, None, "diagonal", method), "both", (1,)
@@ -38,7 +39,8 @@ def fit_candidates(
 ) -> tuple[pd.DataFrame, list[ProcessModel]]:
     from scipy.special import chdtrc
 
-    rows, models = [], []
+    rows = []
+    models = []
     for intensity in np.atleast_1d(intensities).tolist():
         found = _candidates(intensity, method)
         if fleet.counts()["units"] < 2:

@@ -38,7 +38,8 @@ def trend_tests(fleet: Fleet) -> pd.DataFrame:
     parts = pd.DataFrame({"failures": 1.0, "lateness": share - 0.5, "logs": -2 * np.log(share)})
     sums = parts.groupby(fleet.units[fleet.codes[used]].astype(object), sort=False).sum()
     sums = pd.concat([sums, (fleet.weight[used] @ parts).to_frame(ALL).T])
-    count, laplace = sums["failures"], sums["lateness"] * np.sqrt(12 / sums["failures"])
+    count = sums["failures"]
+    laplace = sums["lateness"] * np.sqrt(12 / sums["failures"])
     tails = [tail(2 * count, sums["logs"]) for tail in (chdtr, chdtrc)]
     table = {
         "failures": count,
@@ -69,7 +70,8 @@ def mean_cumulative(fleet: Fleet) -> pd.DataFrame:
     for index, upto in enumerate(kept if fleet.n_units > 1 else ()):
         surplus = own * (high <= upto) - pull[np.minimum(high, upto)] + pull[np.minimum(low, upto)]
         variance[index] = np.square(np.bincount(fleet.codes, surplus * fleet.weight**0.5)).sum()
-    mean, se = np.cumsum(steps)[kept - 1], np.sqrt(variance)
+    mean = np.cumsum(steps)[kept - 1]
+    se = np.sqrt(variance)
     return pd.DataFrame(
         {
             "time": sets.times[kept - 1],

@@ -91,7 +91,8 @@ def cost_curves(table: pd.DataFrame) -> Figure:
     ratios = list(table.groupby("ratio"))[:4]
     figure, grid = panels(2 * len(ratios), len(ratios), 2.6, sharex=True)
     for column, (ratio, own) in enumerate(ratios):
-        above, below = grid[column], grid[len(ratios) + column]
+        above = grid[column]
+        below = grid[len(ratios) + column]
         for index, (_, curve) in enumerate(own.groupby("model", sort=False)):
             above.plot(curve["threshold"], curve["cost"], linewidth=1.2, **style(index))
             below.plot(curve["threshold"], curve["saving"], linewidth=1.2, **style(index))

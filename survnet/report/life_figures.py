@@ -49,10 +49,13 @@ def weibull_paper(table: pd.DataFrame, time_unit: str = "time units") -> Figure:
 def life_curves(table: pd.DataFrame, time_unit: str = "time units") -> Figure:
     """Per `group`: Kaplan and Meier's `curve`, and rows with the `hazard` from a `time` on."""
     figure, (left, right) = panels(2, 2)
-    groups, handles = table.groupby("group", sort=False), []
+    groups = table.groupby("group", sort=False)
+    handles = []
     for index, (_, own) in enumerate(groups):
-        look, colour = style(index) | {"marker": ""}, COLOURS[index % len(COLOURS)]
-        curve, bands = own.dropna(subset="reliability"), own[own["reliability"].isna()]
+        look = style(index) | {"marker": ""}
+        colour = COLOURS[index % len(COLOURS)]
+        curve = own.dropna(subset="reliability")
+        bands = own[own["reliability"].isna()]
         handles += left.step(curve["time"], curve["reliability"], where="post", **look)
         left.fill_between(
             curve["time"], curve["low"], curve["high"], step="post", color=colour, alpha=0.15, lw=0

@@ -59,7 +59,9 @@ def _drawings(unit: str, name: str) -> dict[str, _Drawing]:
     def timed(draw: Callable[..., Figure], caption: str, **more: str) -> _Drawing:
         return _Drawing(partial(draw, time_unit=unit, **more), caption)
 
-    fleet, stats, process = fleet_figures, statistical_figures, monitoring_figures
+    fleet = fleet_figures
+    stats = statistical_figures
+    process = monitoring_figures
     return {
         "replay": _Drawing(
             fleet.savings, "Against current practice, on assets that the models had not seen."

@@ -79,7 +79,10 @@ class CoxModule(lightning.LightningModule):
         super().__init__()
         self.inputs = torch.from_numpy(train.inputs)
         self.layers = TanhLayers(start, _whitening(train, decay), self.inputs.dtype)
-        self.sample, self.held_out, self.decay, self.run = train, held_out, decay, run
+        self.sample = train
+        self.held_out = held_out
+        self.decay = decay
+        self.run = run
         self.best = Outcome(start, None, settled=False)
         self._best_epoch = 0
         self._objective = self._previous = np.inf
@@ -152,7 +155,10 @@ def choose_decay(
     start: Network, train: Sample, held_out: Sample, run: Descent
 ) -> tuple[Network, float]:
     """Relax the decay step by step, and stop when the held-out units no longer gain by it."""
-    best, chosen, network, misses = -np.inf, (start, 0.0), start, 0
+    best = -np.inf
+    chosen = (start, 0.0)
+    network = start
+    misses = 0
     # The best decay falls with the failures, so a large fleet can skip the strongest ones.
     skipped = max(int(2 * np.log10(train.failures / 800)), 0)
     for decay in 0.1 * 10 ** (-np.arange(skipped, skipped + 9) / 2):
@@ -160,7 +166,9 @@ def choose_decay(
         scores = network(held_out.inputs)[:, 0]
         likelihood = held_out.sets.log_likelihood(scores) / held_out.failures
         if likelihood > best:
-            best, chosen, misses = likelihood, (network, float(decay)), 0
+            best = likelihood
+            chosen = (network, float(decay))
+            misses = 0
         # A decay that shrinks the network to nothing says nothing about weaker ones.
         elif held_out.sets.reach(scores) > 0.05:
             misses += 2 if best - likelihood > min(0.05, 5 / held_out.failures) else 1

@@ -33,14 +33,18 @@ class _Fitness(base.Fitness):
 
 class _Individual:
     def __init__(self, genes: Floats, values: tuple[float, ...] = ()) -> None:
-        self.genes, self.fitness = genes, _Fitness(values)
+        self.genes = genes
+        self.fitness = _Fitness(values)
 
 
 class Breeder:
     """DEAP's tournament, crossover and mutation scheme on gene vectors, with elitism."""
 
     def __init__(self, template: Network, train: Sample, decay: float, run: Evolution) -> None:
-        self.template, self.train, self.decay, self.run = template, train, decay, run
+        self.template = template
+        self.train = train
+        self.decay = decay
+        self.run = run
         self.likelihood = PopulationLikelihood(template, train)
         self.generator = np.random.default_rng(run.seed)
         self.toolbox = base.Toolbox()
@@ -56,7 +60,8 @@ class Breeder:
         # narrow valleys, which gene-by-gene blending would step out of.
         share = self.generator.uniform(-0.75, 1.25) + self.generator.normal(0, 0.1, len(one.genes))
         shift = share * (other.genes - one.genes)
-        one.genes, other.genes = one.genes + shift, other.genes - shift
+        one.genes = one.genes + shift
+        other.genes = other.genes - shift
         return one, other
 
     def _mutate(self, one: _Individual) -> tuple[_Individual]:
@@ -101,7 +106,8 @@ def evolve(
     template: Network, train: Sample, held_out: Sample | None, decay: float, run: Evolution
 ) -> Outcome:
     """The fittest network; with held-out units, the generation's best that suited them most."""
-    best, misses = Outcome(template, None, True), 0
+    best = Outcome(template, None, True)
+    misses = 0
     with borrowed_random(run.seed), steps("Evolving", run.generations) as advance:
         breeder = Breeder(template, train, decay, run)
         for left in reversed(range(run.generations)):
@@ -113,7 +119,8 @@ def evolve(
             score = held_out_likelihood(network, held_out)
             misses += 1
             if best.held_out is None or score > best.held_out:
-                best, misses = Outcome(network, score, True), 0
+                best = Outcome(network, score, True)
+                misses = 0
             if misses >= run.patience:
                 break
     return Outcome(breeder.fittest(), None, True) if held_out is None else best

@@ -23,7 +23,8 @@ class _Pass:
     """One network's layers on blocks of inputs, with rows along the last axis."""
 
     def __init__(self, network: Network, flat: torch.Tensor) -> None:
-        arrays, self.network = (*network.weights, *network.biases), network
+        arrays = (*network.weights, *network.biases)
+        self.network = network
         self.parts = [
             part.view(len(array), -1)
             for part, array in zip(flat.split([one.size for one in arrays]), arrays, strict=True)
@@ -36,7 +37,8 @@ class _Pass:
     def activations(self, block: torch.Tensor) -> list[torch.Tensor]:
         layers = [block]
         for index in range(self.depth):
-            weight, bias = self.parts[index], self.parts[self.depth + index]
+            weight = self.parts[index]
+            bias = self.parts[self.depth + index]
             factor = 2 if self._squashed(index) else 1
             layer = ((factor * weight).T @ layers[-1]).add_(bias, alpha=factor)
             layers.append(doubled_tanh_(layer) if self._squashed(index) else layer)
@@ -63,8 +65,11 @@ class _Scores(torch.autograd.Function):
     def forward(ctx: Any, flat: torch.Tensor, inputs: torch.Tensor, network: Network) -> Any:
         widest = max(map(len, network.biases))
         ctx.save_for_backward(flat)
-        ctx.network, ctx.rows, ctx.kept = network, _BLOCK_VALUES // max(widest, 16) + 1, {}
-        ctx.blocks, run = inputs.T.split(ctx.rows, dim=1), _Pass(network, flat)
+        ctx.network = network
+        ctx.rows = _BLOCK_VALUES // max(widest, 16) + 1
+        ctx.kept = {}
+        ctx.blocks = inputs.T.split(ctx.rows, dim=1)
+        run = _Pass(network, flat)
         scores = inputs.new_empty(len(inputs))
         for index, (block, own) in enumerate(zip(ctx.blocks, scores.split(ctx.rows), strict=True)):
             layers = run.activations(block)
@@ -78,7 +83,8 @@ class _Scores(torch.autograd.Function):
     def backward(ctx: Any, upstream: torch.Tensor) -> tuple[torch.Tensor, None, None]:
         (flat,) = ctx.saved_tensors
         gradient = torch.zeros_like(flat)
-        run, total = _Pass(ctx.network, flat), _Pass(ctx.network, gradient)
+        run = _Pass(ctx.network, flat)
+        total = _Pass(ctx.network, gradient)
         for index, (block, own) in enumerate(
             zip(ctx.blocks, upstream.split(ctx.rows), strict=True)
         ):
@@ -99,7 +105,8 @@ class TanhLayers(torch.nn.Module):
         super().__init__()
         self.template = network
         self.register_buffer("basis", torch.tensor(basis, dtype=dtype))
-        stored, first = network.flatten(), network.weights[0]
+        stored = network.flatten()
+        first = network.weights[0]
         stored[: first.size] = np.linalg.solve(basis, first).ravel()
         self.stored = torch.nn.Parameter(torch.tensor(stored, dtype=dtype))
 
@@ -110,7 +117,8 @@ class TanhLayers(torch.nn.Module):
 
     def forward(self, inputs: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         """The scores, and the sum of the squared weights."""
-        flat, network = self.flat(), self.template
+        flat = self.flat()
+        network = self.template
         squares = flat[: sum(weight.size for weight in network.weights)].square().sum()
         return _Scores.apply(flat, inputs, network), squares
 

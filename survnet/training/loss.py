@@ -19,7 +19,8 @@ class _NegativeLogLikelihood(torch.autograd.Function):
     def forward(ctx: Any, scores: torch.Tensor, sets: RiskSets) -> torch.Tensor:
         ctx.save_for_backward(scores)
         values = scores.detach().cpu()
-        ctx.sets, ctx.values = sets, (values if values.itemsize >= 4 else values.float()).numpy()
+        ctx.sets = sets
+        ctx.values = (values if values.itemsize >= 4 else values.float()).numpy()
         with np.errstate(invalid="ignore"):
             ctx.at = sets.evaluate(ctx.values)
         if not np.isfinite(ctx.at.value):

@@ -19,7 +19,8 @@ _LARGEST_TABLE = 2**24
 
 def population_layers(template: Network, genes: Floats, dtype: torch.dtype) -> Layers:
     sizes = [array.size for array in (*template.weights, *template.biases)]
-    parts, depth = torch.from_numpy(genes).to(dtype).split(sizes, dim=1), len(template.weights)
+    parts = torch.from_numpy(genes).to(dtype).split(sizes, dim=1)
+    depth = len(template.weights)
     return [
         (
             parts[index].reshape(len(genes), *weight.shape).transpose(1, 2).contiguous(),
@@ -45,10 +46,13 @@ class _Block:
     """Some rows, with the sparse matrix that adds their risks into the risk sets' work table."""
 
     def __init__(self, sample: Sample, rows: Ints, second: Ints, failure: Ints) -> None:
-        sets, own = sample.sets, np.arange(len(rows))
+        sets = sample.sets
+        own = np.arange(len(rows))
         self.inputs = torch.from_numpy(sample.inputs[rows])
-        cut, self.failing = np.flatnonzero(second >= 0), np.flatnonzero(failure >= 0)
-        self.failures, columns = failure[self.failing], np.append(own, cut)
+        cut = np.flatnonzero(second >= 0)
+        self.failing = np.flatnonzero(failure >= 0)
+        self.failures = failure[self.failing]
+        columns = np.append(own, cut)
         self.cells, at = np.unique(
             np.append(sets.ranges.cell[rows], second[cut]), return_inverse=True
         )
@@ -61,8 +65,10 @@ class _Block:
 
 class PopulationLikelihood:
     def __init__(self, template: Network, sample: Sample) -> None:
-        self.template, self.sample = template, sample
-        sets, size = sample.sets, len(sample.inputs)
+        self.template = template
+        self.sample = sample
+        sets = sample.sets
+        size = len(sample.inputs)
         second, failure = np.full((2, size), -1)
         second[sets.ranges.cut_rows] = sets.ranges.second_cell
         failure[sets.failures] = np.arange(len(sets.failures))
@@ -74,7 +80,9 @@ class PopulationLikelihood:
 
     def __call__(self, genes: Floats) -> Floats:
         """Each individual's log partial likelihood."""
-        template, sets, values = self.template, self.sample.sets, np.empty(len(genes))
+        template = self.template
+        sets = self.sample.sets
+        values = np.empty(len(genes))
         # A tanh layer bounds the output by the sum of the last weights.
         end = sum(weight.size for weight in template.weights)
         reach = np.abs(genes[:, end - template.weights[-1].size : end]).sum(axis=1) + np.abs(
@@ -90,12 +98,11 @@ class PopulationLikelihood:
         return values
 
     def _together(self, genes: Floats) -> Floats:
-        sets, dtype = self.sample.sets, self.blocks[0].inputs.dtype
+        sets = self.sample.sets
+        dtype = self.blocks[0].inputs.dtype
         layers = population_layers(self.template, genes, dtype)
-        table, failing = (
-            np.zeros((sets.ranges.cells, len(genes))),
-            np.empty((len(sets.slot), len(genes))),
-        )
+        table = np.zeros((sets.ranges.cells, len(genes)))
+        failing = np.empty((len(sets.slot), len(genes)))
         for block in self.blocks:
             scores = population_scores(layers, block.inputs, tanh_output=self.template.tanh_output)
             risk = np.ascontiguousarray(scores.exp_().numpy().T)

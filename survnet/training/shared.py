@@ -34,7 +34,8 @@ class SharedRiskSets(RiskSets):
     def __init__(
         self, start: Floats, stop: Floats, event: Flags, weight: Floats, strata: Ints, ties: Ties
     ) -> None:
-        self.processes, self.weight = distributed.get_world_size(), weight
+        self.processes = distributed.get_world_size()
+        self.weight = weight
         self.failures = np.flatnonzero(event)
         own = pd.DataFrame(
             {"key": paired_key(strata[event], stop[event]), "count": 1, "weight": weight[event]}
@@ -43,7 +44,8 @@ class SharedRiskSets(RiskSets):
             pd.concat(gathered(own.groupby("key", sort=False).sum().reset_index())).to_numpy().T
         )
         keys, which = np.unique(keys.astype(complex), return_inverse=True)
-        self.times, self.slot_strata = keys.imag, keys.real.astype(int)
+        self.times = keys.imag
+        self.slot_strata = keys.real.astype(int)
         count, self.slot_weight = (
             np.bincount(which, one.astype(complex).real) for one in (counts, weights)
         )
@@ -51,8 +53,10 @@ class SharedRiskSets(RiskSets):
             np.searchsorted(keys, paired_key(strata, age), "right") for age in (start, stop)
         )
         low[event] = np.minimum(low[event], high[event] - 1)
-        self.ranges, self.used = Ranges(low, high, len(keys)), high > low
-        self.observed, self._own_slot = weight * event, high[event] - 1
+        self.ranges = Ranges(low, high, len(keys))
+        self.used = high > low
+        self.observed = weight * event
+        self._own_slot = high[event] - 1
         # From here on, "per failure" means those of the whole fleet.
         self._list_failures(count.astype(int), ties)
 
@@ -65,7 +69,8 @@ class SharedRiskSets(RiskSets):
         top = float(across(scores.max(initial=-np.inf), np.maximum))
         shifted = np.subtract(scores, top, dtype=np.float64)
         log_risk = self._log_risk(shifted)
-        risk, slots = np.exp(log_risk), len(self.times)
+        risk = np.exp(log_risk)
+        slots = len(self.times)
 
         def totals(at_risk: Floats, failing: Floats) -> list[Floats]:
             own: list[Any] = [
@@ -76,7 +81,8 @@ class SharedRiskSets(RiskSets):
             return np.split(across(np.concatenate(own)), [slots, 2 * slots])
 
         at_risk, failing, value = totals(self.ranges.spread(risk), risk[self.failures])
-        scale, representable = np.zeros(slots), at_risk.min(initial=1.0) > UNDERFLOW
+        scale = np.zeros(slots)
+        representable = at_risk.min(initial=1.0) > UNDERFLOW
         if not representable:  # each slot gets a scale of its own
             logs = self.ranges.spread(log_risk, np.logaddexp)
             scale = across(logs, np.maximum)
@@ -94,7 +100,8 @@ class SharedRiskSets(RiskSets):
         )
 
     def expected(self, scores: Floats, at: Evaluation) -> Floats:
-        pull, log_risk = self.mean_weight / at.remaining, self._log_risk(scores.astype(np.float64))
+        pull = self.mean_weight / at.remaining
+        log_risk = self._log_risk(scores.astype(np.float64))
         if at.risk is None:
             reach = np.log(self.per_slot(pull)) - at.log_at_risk
             expected = np.exp(log_risk + self.ranges.collect(reach, np.logaddexp))

@@ -136,7 +136,8 @@ class _Batches:
         size: int,
         generator: np.random.Generator,
     ) -> None:
-        self.generator, self.size = generator, size
+        self.generator = generator
+        self.size = size
         self.shares = [np.cumsum(data.weight * bag) / (data.weight @ bag) for bag in bags]
         self.tensors = [
             torch.tensor(array, dtype=torch.float32)

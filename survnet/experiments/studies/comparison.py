@@ -86,7 +86,8 @@ def _add_costs(result: Result, trials: dict[str, list[Trial]], config: Config) -
         for name, own in trials.items()
     }
     costs = cost_curves(matrices, sorted(set(config.costs.ratios)))
-    threshold, ratio = max(config.costs.thresholds), max(config.costs.ratios)
+    threshold = max(config.costs.thresholds)
+    ratio = max(config.costs.ratios)
     dearest = costs[costs["ratio"] == ratio]
     headline = dearest[dearest["threshold"] == threshold].set_index("model")[["cost", "saving"]]
     scores = pd.DataFrame(
@@ -148,7 +149,8 @@ def _trials(splits: list[tuple[Fleet, Fleet]], config: Config) -> dict[str, list
     """By model, one per split. A model that fails on any is left out, with a notice."""
     models = [build_model(spec, config.seed) for spec in config.models.values()]
     fits = iter(try_fits([(one, train) for one in models for train, _ in splits], "Fitting models"))
-    trials, faults = {}, {}
+    trials = {}
+    faults = {}
     for name in config.models:
         own = [(next(fits), test) for _, test in splits]
         try:

@@ -71,7 +71,8 @@ def _add_signal(result: Result, signal: Signal, clean: Denoised, limits: Limits)
 
 def _add_exceedances(result: Result, signal: Signal, values: Floats, config: Config) -> None:
     fleet = exceedances(values, signal.times, **config.limits.model_dump())
-    model, end = PowerLawProcess(seed=config.seed).fit(fleet), float(fleet.stop[-1])
+    model = PowerLawProcess(seed=config.seed).fit(fleet)
+    end = float(fleet.stop[-1])
     add_posterior(result, "exceedances", "Power-law process of the exceedances", model)
     first = model.b_life(shares=(0.05, 0.5, 0.95))
     result.add("first_failure", "Time to the first exceedance", first)
@@ -87,7 +88,9 @@ def _estimated(
     signal: Signal, clean: Denoised, fourier: FourierFit, config: Config
 ) -> dict[str, Any]:
     """The network's settings as the history suggests them."""
-    values, times, limits = clean.signal, signal.times, config.limits.model_dump(exclude_none=True)
+    values = clean.signal
+    times = signal.times
+    limits = config.limits.model_dump(exclude_none=True)
     earlier = times <= times[-1] - config.period
     if earlier.sum() < 8 or np.ptp(values) == 0 or values.min() <= 0:
         raise SurvnetError(
@@ -127,7 +130,8 @@ def _estimated(
 
 
 def _add_decisions(result: Result, network: InspectionNetwork, config: Config) -> None:
-    plans, costs = {}, dict[str, Any](config.costs)
+    plans = {}
+    costs = dict[str, Any](config.costs)
     for name, inspections in config.cases.items():
         plan = InfluenceDiagram(network=network, periods=len(inspections), **costs).plan(
             inspections

@@ -27,7 +27,8 @@ class Config(StudyConfig):
 
 
 def _rate(config: Config) -> ConstantRate:
-    model, own = ConstantRate(priors=config.rate_priors, seed=config.seed), config.counts
+    model = ConstantRate(priors=config.rate_priors, seed=config.seed)
+    own = config.counts
     if own.path is None and config.data.files:
         return model.fit(config.data.read(config.time_unit))
     frame = (
@@ -42,12 +43,11 @@ def _rate(config: Config) -> ConstantRate:
 
 
 def run(config: Config) -> Result:
-    paths, unit = (
-        [path for path in (config.counts.path, config.data.files) if path],
-        config.time_unit,
-    )
+    paths = [path for path in (config.counts.path, config.data.files) if path]
+    unit = config.time_unit
     example = "Table 2.1 of BahooToroody's thesis; for the power law, one simulated station"
-    result, rate = Result(" and ".join(paths) or example), _rate(config)
+    result = Result(" and ".join(paths) or example)
+    rate = _rate(config)
     add_posterior(result, "rate", "Constant rate; the first row is for a new source", rate)
     result.add("sources", "Each source's rate", rate.sources_.nlargest(40, "mean"))
     row = rate.summary().loc["rate"]

@@ -46,7 +46,8 @@ def _cases(config: Config) -> Iterator[tuple[str, Fleet, Fleet, np.ndarray]]:
         train, test = data.load(config.seed, config.time_unit).split(config.test_size, config.seed)
         yield "held out", train, *_cut_short(test, config.seed)
         return
-    path, names = data.folder(), VARIABLES if data.covariates is None else data.covariates
+    path = data.folder()
+    names = VARIABLES if data.covariates is None else data.covariates
     for subset in data.subsets:
         test, left = read_cmapss_test(path, subset, covariates=names)
         train = read_cmapss(path, [subset], parts=["train"], covariates=names)
@@ -63,11 +64,9 @@ def _add_decision(
 
 
 def run(config: Config) -> Result:
-    result, cases, forecasts = (
-        Result(config.data.source(), config.time_unit),
-        list(_cases(config)),
-        [],
-    )
+    result = Result(config.data.source(), config.time_unit)
+    cases = list(_cases(config))
+    forecasts = []
     result.note_data(cases[0][1])
     seeds = range(config.seed, config.seed + config.repeats)
     runs = list(product(cases, config.models.items(), seeds))

@@ -25,7 +25,8 @@ from survnet.repairable.trend import ALL, mean_cumulative, trend_tests
 from survnet.settings import Count, OpenProbability, Positive
 
 _LHD = {"unit": "machine", "time": "cumulative_time_h", "all_failed": True}
-_LISTED, _DRAWN = 25, 6
+_LISTED = 25
+_DRAWN = 6
 
 
 class Systems(TableData):
@@ -137,7 +138,8 @@ def run(config: Config) -> Result:
             "trend", "Trend tests", pd.concat([tests.drop(ALL).head(_DRAWN), tests.loc[[ALL]]])
         )
     result.add("mean_cumulative", "Mean cumulative failures", mean_cumulative(fleet), shown=False)
-    residuals, errors = model.residuals(fleet), model.mean_squared_errors(fleet)
+    residuals = model.residuals(fleet)
+    errors = model.mean_squared_errors(fleet)
     result.facts["mean_squared_error"] = errors.mean()
     drawn = residuals[residuals["unit"].isin(errors.index[:_DRAWN])].head(3000)
     result.add("system_curves", "Failures of single systems", drawn, shown=False)

@@ -21,7 +21,8 @@ class Trials(FileData):
         if self.path:
             table = Table(read_table(self.path, wanted=[self.passes, self.trials], **self.reading))
             return table.numbers(self.passes).tolist(), table.numbers(self.trials).tolist()
-        generator, trial = np.random.default_rng(seed), np.arange(1, 31)
+        generator = np.random.default_rng(seed)
+        trial = np.arange(1, 31)
         sizes = generator.integers(40, 70, 30)
         truth = 0.9 + 0.002 * trial - 0.15 * np.exp(-np.square((trial - 5) / 2.5))
         return generator.binomial(sizes, truth).tolist(), sizes.tolist()
@@ -43,7 +44,8 @@ def run(config: Config) -> Result:
     result.add("trials", "After each trial", table.assign(control_limit=config.control_limit))
     some = table.iloc[np.unique((np.arange(1, 7) * len(table) - 1) // 6)]
     result.add("trial_posteriors", "The reliability as known after some trials", some, shown=False)
-    alarms, last = table.index[table["alarm"]], table.iloc[-1]
+    alarms = table.index[table["alarm"]]
+    last = table.iloc[-1]
     result.findings += [
         f"{'Act now' if last['alarm'] else 'In control'}: reliability is {last['mean']:.3f}, and "
         f"at least {last['lower_limit']:.3f} with {config.confidence:.0%} probability. The control "
