@@ -135,8 +135,8 @@ class _EventRegression(BayesianModel):
         columns = fitted.pipeline.derive(fleet, {}).at_start
         points = thinned(fitted.statistics["points"], int(np.clip(2e7 / len(fleet), 400, 4000)))
         design = cast(LogisticRate, fitted.law).design.of(columns, len(fleet))
-        for part in chunks(len(design), 500):
-            yield part, self._mean(points @ design[part].T)
+        for chunk in chunks(len(design), 500):
+            yield chunk, self._mean(points @ design[chunk].T)
 
     def _per_row(self, fleet: Fleet, name: str, factor: float = 1.0) -> pd.DataFrame:
         parts = [pd.DataFrame(credible(factor * means)) for _, means in self._means(fleet)]
@@ -148,8 +148,8 @@ class _EventRegression(BayesianModel):
         """For some rows at a time, (draws, rows): simulated counts of the events so far."""
         generator = np.random.default_rng(self.seed)
         so_far = np.zeros((1, 1), int)
-        for part, means in self._means(fleet):
-            steps = fleet.exposure[part] / self.fitted_.statistics["step"]
+        for chunk, means in self._means(fleet):
+            steps = fleet.exposure[chunk] / self.fitted_.statistics["step"]
             so_far = so_far[:, -1:] + self._draw(generator, steps, means).cumsum(axis=1)
             yield so_far
 

@@ -64,8 +64,8 @@ class Lives:
                 "unit has later readings or entered later. Remove its rows after that time."
             )
         ages = (start / reference, last_ok / reference, stop / reference)
-        own = (fleet.event[rows], fleet.weight[rows], closes[rows])
-        return cls(family, design[rows], *ages, *own)
+        outcomes = (fleet.event[rows], fleet.weight[rows], closes[rows])
+        return cls(family, design[rows], *ages, *outcomes)
 
     @property
     def exact(self) -> Flags:
@@ -107,8 +107,8 @@ def chi_square_p_value(lives: Lives, points: Floats, generator: np.random.Genera
     A censored life's score is only known to lie in a range, so it adds its mean and its variance.
     """
     values = [
-        _p_values(lives, points[part], generator)
-        for part in chunks(len(points), 2**16 // len(lives.stop) + 1)
+        _p_values(lives, points[chunk], generator)
+        for chunk in chunks(len(points), 2**16 // len(lives.stop) + 1)
     ]
     return float(np.concatenate(values).mean())
 
@@ -126,8 +126,8 @@ def _p_values(lives: Lives, points: Floats, generator: np.random.Generator) -> F
         for age in (lives.start, lives.last_ok, lives.stop)
     )
     low, high = (
-        np.clip(-ndtri_exp(np.add.reduceat(np.minimum(one - start, 0), opens, axis=1)), -7, 7)
-        for one in (last_ok, stop)
+        np.clip(-ndtri_exp(np.add.reduceat(np.minimum(end - start, 0), opens, axis=1)), -7, 7)
+        for end in (last_ok, stop)
     )
     high = np.where(lives.failed[ends], high, 8.0)
     mass = ndtr(-low) - ndtr(-high)

@@ -19,8 +19,8 @@ def representative(points: Floats, failures: float) -> Floats:
     size = points.shape[1]
     some = thinned(points, max(4 * size, 48 if failures >= 100 else 400))
     roots = [
-        np.linalg.cholesky(np.atleast_2d(np.cov(one.T, ddof=0)) + 1e-18 * np.eye(size))
-        for one in (some, points)
+        np.linalg.cholesky(np.atleast_2d(np.cov(sample.T, ddof=0)) + 1e-18 * np.eye(size))
+        for sample in (some, points)
     ]
     centred = np.linalg.solve(roots[0], (some - some.mean(axis=0)).T)
     return points.mean(axis=0) + (roots[1] @ centred).T
@@ -45,17 +45,17 @@ class PosteriorLife(Law):
     def hazard(self, context: Floats, start: Floats, stop: Floats) -> Floats:
         total = np.empty(len(context))
         precision = np.exp(-self.points[:, -1].clip(-300, 300))
-        for part in chunks(len(context), 2**16 // len(self.points)):
-            location = context[part] @ self.points[:, :-1].T
+        for chunk in chunks(len(context), 2**16 // len(self.points)):
+            location = context[chunk] @ self.points[:, :-1].T
             before, after = (
                 log_survival(
                     self.family,
-                    (position(self.family, age[part, None] / self.reference) - location)
+                    (position(self.family, age[chunk, None] / self.reference) - location)
                     * precision,
                 )
                 for age in (start, stop)
             )
-            total[part] = self._average(before) - self._average(after)
+            total[chunk] = self._average(before) - self._average(after)
         return np.maximum(total, 0)
 
     def _average(self, logs: Floats) -> Floats:
@@ -94,8 +94,8 @@ class LogisticRate(SteadyRate):
     def context(self, inputs: Floats, strata: Ints, age: Floats) -> Floats:
         design = self.design(inputs)
         hazard = np.empty((len(inputs), 1))
-        for part in chunks(len(design), 2**16 // len(self.points)):
-            hazard[part, 0] = mixed_hazard(np.logaddexp(0, design[part] @ self.points.T))
+        for chunk in chunks(len(design), 2**16 // len(self.points)):
+            hazard[chunk, 0] = mixed_hazard(np.logaddexp(0, design[chunk] @ self.points.T))
         return hazard * self.rate
 
 
@@ -107,6 +107,6 @@ class PoissonRate(LogisticRate):
     def context(self, inputs: Floats, strata: Ints, age: Floats) -> Floats:
         design = self.design(inputs)
         hazard = np.empty((len(inputs), 1))
-        for part in chunks(len(design), 2**16 // len(self.points)):
-            hazard[part] = wide_exp(design[part] @ self.points.T).mean(axis=1, keepdims=True)
+        for chunk in chunks(len(design), 2**16 // len(self.points)):
+            hazard[chunk] = wide_exp(design[chunk] @ self.points.T).mean(axis=1, keepdims=True)
         return hazard * self.rate

@@ -29,9 +29,9 @@ class Posterior:
         logs = np.empty(len(points))
         width = self.design.shape[1]
         with np.errstate(all="ignore"):
-            for part in chunks(len(points), 2**17 // len(self.design) + 1):
-                some = points[part]
-                logs[part] = self.rows(some[:, :width] @ self.design.T, some[:, -1:]).sum(axis=1)
+            for chunk in chunks(len(points), 2**17 // len(self.design) + 1):
+                some = points[chunk]
+                logs[chunk] = self.rows(some[:, :width] @ self.design.T, some[:, -1:]).sum(axis=1)
         return np.where(np.isfinite(logs), logs, -np.inf)
 
     def __call__(self, points: Floats) -> Floats:

@@ -90,7 +90,7 @@ def add_coefficients(
     else:
         prior.normal(0, *intercept)
     for index, name in enumerate(design.names[1:], start=1):
-        if own := given.get(name, given.get("coefficients")):
-            prior.normal(forms[index], *own)
+        if chosen := given.get(name, given.get("coefficients")):
+            prior.normal(forms[index], *chosen)
         else:
             prior.normal(index, 0.0, COEFFICIENT_SD)

@@ -50,7 +50,9 @@ class _Sources:
         first = np.unique(fleet.groups, return_index=True)[1]
         copies = fleet.weight[fleet.first[first]]
         labels = (fleet.units if fleet.assets is None else fleet.assets)[first]
-        failures, exposure = (np.bincount(group, one) / copies for one in (failures, exposure))
+        failures, exposure = (
+            np.bincount(group, per_row) / copies for per_row in (failures, exposure)
+        )
         return cls(list(map(as_label, labels)), failures, exposure, copies)
 
 
@@ -192,9 +194,9 @@ class ConstantRate(BayesianModel):
         shape = some[:, 1:] ** -2
         generator = np.random.default_rng(self.seed)
         parts = []
-        for part in chunks(len(table), 1000):
-            own_shape = shape + failures[part]
-            own_rate = shape / some[:, :1] + exposure[part]
+        for chunk in chunks(len(table), 1000):
+            own_shape = shape + failures[chunk]
+            own_rate = shape / some[:, :1] + exposure[chunk]
             limits = np.quantile(generator.gamma(own_shape) / own_rate, [0.025, 0.975], axis=0)
             parts.append(np.vstack([(own_shape / own_rate).mean(axis=0), limits]))
         return table.assign(**dict(zip(("mean", "q025", "q975"), np.hstack(parts), strict=True)))

@@ -101,7 +101,10 @@ class _Ensemble:
 
 
 def _by_emcee(density: LogDensity, size: int, draws: int, seed: int) -> Draws:
-    chains = [_Ensemble(density, size, own) for own in np.random.SeedSequence(seed).spawn(CHAINS)]
+    chains = [
+        _Ensemble(density, size, chain_seed)
+        for chain_seed in np.random.SeedSequence(seed).spawn(CHAINS)
+    ]
     steps = 2 * -(-draws // (2 * CHAINS * chains[0].walkers))
     runs = np.array([chain.run(_WARM_UP) for chain in chains])
     for extension in range(_EXTENSIONS):
@@ -139,11 +142,17 @@ def _by_importance(density: LogDensity, size: int, draws: int, seed: int) -> Dra
             break
         proposal = _Student.like(points, weight + 1 / (count * effective), 4 + size)
     picks = []
-    for own in np.arange(count).reshape(CHAINS, -1):
+    for chain_draws in np.arange(count).reshape(CHAINS, -1):
         # Systematic resampling adds the least noise.
-        marks = (generator.random() + np.arange(len(own))) / len(own) * weight[own].sum()
+        marks = (
+            (generator.random() + np.arange(len(chain_draws)))
+            / len(chain_draws)
+            * weight[chain_draws].sum()
+        )
         picks.append(
-            generator.permutation(own[np.searchsorted(np.cumsum(weight[own])[:-1], marks)])
+            generator.permutation(
+                chain_draws[np.searchsorted(np.cumsum(weight[chain_draws])[:-1], marks)]
+            )
         )
     return Draws(points[np.array(picks)], logs[np.array(picks)], effective, sound)
 

@@ -100,8 +100,8 @@ class PowerLawProcess(Weibull):
         low, high = np.quantile(
             poisson.ppf(levels, expected), [0.025, 0.975], method="inverted_cdf"
         )
-        own = {name: float(value) for name, value in credible(expected).items()}
-        return own | {"count_q025": float(low), "count_q975": float(high)}
+        of_the_mean = {name: float(value) for name, value in credible(expected).items()}
+        return of_the_mean | {"count_q025": float(low), "count_q975": float(high)}
 
 
 def compare_repair(fleet: Fleet, *, seed: int = 0) -> pd.DataFrame:

@@ -45,7 +45,7 @@ def main(options: Namespace) -> None:
     write_atomically(out, page)
     if options.format == "json":
         print_json(
-            {"life": words, "tables": {key: one.frame for key, one in result.tables.items()}}
+            {"life": words, "tables": {key: table.frame for key, table in result.tables.items()}}
         )
     else:
         print(*words, sep="\n")

@@ -32,14 +32,14 @@ def concordance(model: Model, fleet: Fleet) -> float:
         fails = fleet.event[rows] & (fleet.stop[rows] == time)
         weight = fleet.weight[rows]
         for stratum in np.unique(strata[rows][fails]):
-            own = strata[rows] == stratum
-            others = np.flatnonzero(own & ~fails)
+            in_stratum = strata[rows] == stratum
+            others = np.flatnonzero(in_stratum & ~fails)
             others = others[np.argsort(risk[others])]
             below = np.append(0, np.cumsum(weight[others]))
             for side in ("left", "right"):
-                places = np.searchsorted(risk[others], risk[own & fails], side)
-                right += weight[own & fails] @ below[places] / 2
-            pairs += weight[own & fails].sum() * below[-1]
+                places = np.searchsorted(risk[others], risk[in_stratum & fails], side)
+                right += weight[in_stratum & fails] @ below[places] / 2
+            pairs += weight[in_stratum & fails].sum() * below[-1]
     if not pairs:
         raise SurvnetError("No unit outlasted another's failure, so there is no pair. Add units.")
     return float(right / pairs)
@@ -54,7 +54,7 @@ def calibration(model: Model, fleet: Fleet, horizon: float) -> pd.DataFrame:
     chance = windows.chance
     classes = np.digitize(chance, _CLASS_EDGES)
     table = []
-    for rows in (np.flatnonzero(classes == one) for one in np.unique(classes)):
+    for rows in (np.flatnonzero(classes == number) for number in np.unique(classes)):
         weight = windows.weight[rows]
         failed = windows.failed[rows]
         table.append(

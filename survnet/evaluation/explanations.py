@@ -52,7 +52,7 @@ def _importance(windows: Windows, seed: int, repeats: int) -> pd.DataFrame:
 
     intact = loss([])
     groups = _groups(windows)
-    rises = np.array([[loss(own) - intact for _ in range(repeats)] for own in groups.values()])
+    rises = np.array([[loss(group) - intact for _ in range(repeats)] for group in groups.values()])
     rises = rises.reshape(len(groups), repeats)
     table = pd.DataFrame(
         {"covariate": list(groups), "importance": rises.mean(axis=1), "sd": rises.std(axis=1)}
@@ -68,7 +68,9 @@ def importance(model: Model, fleet: Fleet, horizon: float, *, seed: int = 0) -> 
 def _settings(windows: Windows, name: str, columns: list[int]) -> list[tuple[object, Ints]]:
     """Values of a covariate, each with the forecasts that had about that value."""
     pipeline = windows.fitted.pipeline
-    covariate = next((one for one in pipeline.encoding.covariates if one.name == name), None)
+    covariate = next(
+        (covariate for covariate in pipeline.encoding.covariates if covariate.name == name), None
+    )
     if isinstance(covariate, Category):
         marks = [windows.columns[f"{name}={level}"] > 0 for level in covariate.levels[1:]]
         masks = zip(covariate.levels, [~np.any(marks, axis=0), *marks], strict=True)
@@ -94,7 +96,7 @@ def effect_curves(model: Model, fleet: Fleet, horizon: float, *, seed: int = 0) 
     intact = _swapped(windows, rows, rows, [])
     curves = []
     groups = windows.fitted.input_groups()
-    for name, columns in ((name, own) for names, own in groups.items() for name in names):
+    for name, columns in ((name, group) for names, group in groups.items() for name in names):
         for value, donors in _settings(windows, name, columns):
             changed = _swapped(windows, rows, generator.choice(donors, len(rows)), columns)
             curves.append((name, value, bounded_exp(np.mean(changed - intact))))

@@ -55,12 +55,12 @@ def log_rank(fleet: Fleet, by: str | None = None) -> pd.DataFrame:
     members = [groups.codes == code for code in range(len(groups.categories))]
     shares = np.array(
         [
-            at_risk(table.time, fleet.start[own], fleet.stop[own], fleet.weight[own])
-            for own in members
+            at_risk(table.time, fleet.start[member], fleet.stop[member], fleet.weight[member])
+            for member in members
         ]
     )
     shares /= table.at_risk
-    observed = np.array([fleet.weight[own] @ fleet.event[own] for own in members])
+    observed = np.array([fleet.weight[member] @ fleet.event[member] for member in members])
     expected = shares @ table.failures
     # The hypergeometric variance of each failure time.
     spread = table.failures * (table.at_risk - table.failures) / np.maximum(table.at_risk - 1, 1e-9)

@@ -58,7 +58,7 @@ def resolved_spec(spec: dict[str, Any], seed: int) -> dict[str, Any]:
 
 def _checked_models(specs: Any) -> dict[str, dict[str, Any]]:
     if not isinstance(specs, dict) or not all(
-        isinstance(one, dict | None) for one in specs.values()
+        isinstance(spec, dict | None) for spec in specs.values()
     ):
         raise SurvnetError("give each model a name and its settings, such as `weibull: {}`.")
     checked = {

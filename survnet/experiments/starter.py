@@ -97,7 +97,7 @@ def starter_config(known: Understood, terms: dict[str, Any]) -> str:
         models = suited_settings(without_spin_downs(_largest_part(known.screened.pooling())))
     lines += [
         "models:",
-        *(_line(f"  {name}", own) for name, own in models.items()),
+        *(_line(f"  {name}", model) for name, model in models.items()),
         "replay:                             # set these to your own: the decision rests on them",
         *(_line(f"  {key}", terms[key], text) for key, text in _TERMS.items() if key in terms),
     ]

@@ -34,7 +34,7 @@ def _merged(points: Floats, centres: Floats) -> Floats:
     spread = np.sqrt(np.square(points - centres[group]).mean(axis=0))
     apart = np.abs(centres[:, None] - centres) > _APART * spread + 1e-9
     count, regime = connected_components(apart.sum(axis=2) < 2)
-    return np.array([points[regime[group] == one].mean(axis=0) for one in range(count)])
+    return np.array([points[regime[group] == number].mean(axis=0) for number in range(count)])
 
 
 def _find_centres(points: Floats, *, named: bool) -> Floats | None:
@@ -47,7 +47,7 @@ def _find_centres(points: Floats, *, named: bool) -> Floats | None:
     large = np.flatnonzero(np.bincount(group) >= _SMALLEST * len(points))
     if not 2 <= len(large) <= MOST_REGIMES:
         return None
-    centres = np.array([points[group == one].mean(axis=0) for one in large])
+    centres = np.array([points[group == number].mean(axis=0) for number in large])
     left = np.square(points - centres[_nearest(points, centres)]).mean(axis=0).sum()
     if left > _LEFT_OVER * points.var(axis=0).sum():
         return None

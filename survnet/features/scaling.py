@@ -20,9 +20,9 @@ def mean_and_deviation(values: Floats, share: Floats) -> tuple[float, float]:
     """Weighted by `share`, which sums to 1. The deviation is 0 if only rounding varies."""
     mean = float(share @ values)
     squares = 0.0
-    for part in chunks(len(values), 2**15):
-        away = values[part] - mean
-        squares += share[part] @ np.square(away, out=away)
+    for chunk in chunks(len(values), 2**15):
+        away = values[chunk] - mean
+        squares += share[chunk] @ np.square(away, out=away)
     deviation = float(np.sqrt(squares))
     return mean, deviation if deviation > 1e-12 * abs(mean) else 0.0
 
@@ -94,17 +94,19 @@ class Scaling:
         size = rows if isinstance(rows, int) else len(rows)
         matrix = np.empty((len(self.names), size), dtype)
         for index, name in enumerate(self.names):
-            for part in chunks(size, 2**15):
+            for chunk in chunks(size, 2**15):
                 values = (
-                    columns[name][part] if isinstance(rows, int) else columns[name].take(rows[part])
+                    columns[name][chunk]
+                    if isinstance(rows, int)
+                    else columns[name].take(rows[chunk])
                 )
                 if name in self.tails:
                     values = np.arcsinh((values - self.tails[name][0]) / self.tails[name][1])
-                direct = matrix[index, part] if dtype is np.float64 else None
+                direct = matrix[index, chunk] if dtype is np.float64 else None
                 values = np.subtract(values, self.centre[index], out=direct)
                 values *= self.factor[index]
                 if direct is None or not -FARTHEST < values.min() <= values.max() < FARTHEST:
-                    values.clip(-FARTHEST, FARTHEST, out=matrix[index, part])
+                    values.clip(-FARTHEST, FARTHEST, out=matrix[index, chunk])
         return matrix.T
 
     def through(
@@ -112,10 +114,10 @@ class Scaling:
     ) -> Floats:
         """`function(matrix(columns, rows))`, without ever holding the whole matrix."""
         results = []
-        for part in chunks(rows if isinstance(rows, int) else len(rows), 2**15):
+        for chunk in chunks(rows if isinstance(rows, int) else len(rows), 2**15):
             if isinstance(rows, int):
-                own = {name: columns[name][part] for name in self.names}
-                results.append(function(self.matrix(own, part.stop - part.start)))
+                chunk_columns = {name: columns[name][chunk] for name in self.names}
+                results.append(function(self.matrix(chunk_columns, chunk.stop - chunk.start)))
             else:
-                results.append(function(self.matrix(columns, rows[part])))
+                results.append(function(self.matrix(columns, rows[chunk])))
         return np.concatenate(results)

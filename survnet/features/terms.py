@@ -55,15 +55,18 @@ def _expanded(name: str, columns: Sequence[str]) -> list[str]:
 
 
 def _parse(text: str, columns: Sequence[str]) -> list[Term]:
-    if own := _expanded(text, columns):
-        return [Term(name, "product", (name,)) for name in own]
+    if level_terms := _expanded(text, columns):
+        return [Term(name, "product", (name,)) for name in level_terms]
     if found := _FUNCTION.fullmatch(text):
         return [Term(text, found[1].lower(), (match_name(found[2], columns, "numeric column"),))]
     if found := _POWER.fullmatch(text):
         column = match_name(found[1], columns, "numeric column")
         return [Term(text, "power", (column,), float(found[2]))]
     if _PRODUCT.search(text):
-        names = tuple(match_name(part, columns, "numeric column") for part in _PRODUCT.split(text))
+        names = tuple(
+            match_name(factor_name, columns, "numeric column")
+            for factor_name in _PRODUCT.split(text)
+        )
         return [Term(text, "product", names)]
     raise SurvnetError(
         f"Cannot read the term {text[:60]!r}. The forms are x, x^2, x*y, log(x) and arrhenius(x), "

@@ -62,7 +62,9 @@ def with_ages(
         )
         moments[0] = np.where(running, end, moments[0])
     table.check(time, moments[0] < began, "{} is before the installation. Correct one of them.")
-    ages = {name: (own - began) / clock.unit for name, own in zip(names, moments, strict=True)}
+    ages = {
+        name: (moment - began) / clock.unit for name, moment in zip(names, moments, strict=True)
+    }
     return table.with_columns(ages), running, began / clock.unit
 
 

@@ -129,8 +129,8 @@ class Clock:
             raise SurvnetError(f"dates must be 'day-first' or 'month-first', not {self.order!r}.")
         found = [
             (name, match)
-            for (_, name), own in zip(columns, texts, strict=True)
-            for match in map(_YEAR_LAST.fullmatch, own)
+            for (_, name), text in zip(columns, texts, strict=True)
+            for match in map(_YEAR_LAST.fullmatch, text)
             if match and int(match[1]) != int(match[2])
         ]
         if self.order or not found:

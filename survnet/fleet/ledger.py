@@ -37,10 +37,10 @@ class Ledger:
     def sentences(self) -> list[str]:
         """One for each file."""
         texts = []
-        for file, own in self.table().groupby("file", sort=False):
+        for file, group in self.table().groupby("file", sort=False):
             parts = [
                 f"{line.rows:,} {line.became}" + (f" ({line.why})" if line.why else "")
-                for line in own.itertuples()
+                for line in group.itertuples()
             ]
             texts.append(f"{file}: {parts[0]}; {', '.join(parts[1:])}.")
         return texts

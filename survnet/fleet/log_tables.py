@@ -104,7 +104,7 @@ def prepared_tables(
 ) -> tuple[dict[str, Table], LogOptions]:
     condensed = options.tag is not None or options.window is not None
     if not condensed:
-        require_filter_columns(options, (name for one in tables.values() for name in one.frame))
+        require_filter_columns(options, (name for table in tables.values() for name in table.frame))
     ready = {}
     form = None
     for role, table in tables.items():
@@ -157,4 +157,4 @@ def without_repeats(
         line, reading_asset=line.reading_asset[kept], reading_time=line.reading_time[kept]
     )
     readings = readings.without(repeats, "the same asset and time as another row", MERGED)
-    return readings, line, {name: pick(own, kept) for name, own in values.items()}
+    return readings, line, {name: pick(value, kept) for name, value in values.items()}

@@ -51,17 +51,19 @@ def logs_among(tables: dict[str, Table]) -> list[Table]:
 def _asset_codes(tables: dict[str, Table]) -> tuple[Array, dict[str, Ints]]:
     labels = {key: table.labels(table.unit) for key, table in tables.items()}
     assets = np.unique(
-        np.concatenate([np.array(one.categories, object) for one in labels.values()])
+        np.concatenate([np.array(label.categories, object) for label in labels.values()])
     )
     assets = assets[natural_order(assets)]
     logs = [table.role for table in logs_among(tables)]
-    for key, own in labels.items():
-        others = {name for other, one in labels.items() if other != key for name in one.categories}
+    for key, label in labels.items():
+        others = {
+            name for other, label in labels.items() if other != key for name in label.categories
+        }
         loose = {re.sub(r"(?<!\d)0+(?=\d)|\W|_", "", name.casefold()): name for name in others}
-        strangers = [name for name in own.categories if name not in others]
+        strangers = [name for name in label.categories if name not in others]
         for name in strangers:
             twin = loose.get(re.sub(r"(?<!\d)0+(?=\d)|\W|_", "", name.casefold()))
-            if twin is not None and twin not in own.categories:
+            if twin is not None and twin not in label.categories:
                 raise SurvnetError(
                     f"The asset {name!r} is in {tables[key].file}, and {twin!r} in another table. "
                     "If they are one asset, spell it alike; if not, rename one."
@@ -70,7 +72,7 @@ def _asset_codes(tables: dict[str, Table]) -> tuple[Array, dict[str, Ints]]:
             warn(f"Only the log knows the asset {listing(strangers)}; its covariates are blank.")
     index = pd.Index(assets)
     return assets, {
-        key: index.get_indexer(one.categories)[one.codes] for key, one in labels.items()
+        key: index.get_indexer(label.categories)[label.codes] for key, label in labels.items()
     }
 
 

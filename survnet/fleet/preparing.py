@@ -146,7 +146,7 @@ def cancelled_values(table: Table) -> dict[Any, list[str]]:
         if values.dtype.kind == "O" and len(labels := as_category(values).categories) <= 30:
             # CAN is also a country, and a bus.
             shortest = 3 if re.search("stat", name_key(name)) else 8
-            words = [one for one in labels if len(one) >= shortest]
+            words = [label for label in labels if len(label) >= shortest]
             found[name] = [word for word in words if CANCELLED.fullmatch(name_key(word))]
     return {name: words for name, words in found.items() if words}
 

@@ -121,22 +121,28 @@ def fit_weibull(
     with np.errstate(divide="ignore"):
         exposure = [
             _Exposure(
-                start[part] / oldest,
-                stop[part] / oldest,
-                weight[part] * np.exp(log_risk[part] - top),
+                start[chunk] / oldest,
+                stop[chunk] / oldest,
+                weight[chunk] * np.exp(log_risk[chunk] - top),
             )
-            for part in chunks(len(stop), 8192)
+            for chunk in chunks(len(stop), 8192)
         ]
-    own = weight[event]
+    failure_weight = weight[event]
     failures, log_ages, observed = across(
-        [own.sum(), own @ np.log(stop[event] / oldest), own @ log_risk[event]]
+        [
+            failure_weight.sum(),
+            failure_weight @ np.log(stop[event] / oldest),
+            failure_weight @ log_risk[event],
+        ]
     )
     mean_log_age = log_ages / failures
     (low, high) = SHAPE_BOUNDS
     following = 1.0
     for _ in range(100):
         shape = following
-        total, first, second = across(sum((one.moments(shape) for one in exposure), np.zeros(3)))
+        total, first, second = across(
+            sum((block.moments(shape) for block in exposure), np.zeros(3))
+        )
         slope = 1 / shape + mean_log_age - first / total
         curvature = max(1 / shape**2 + second / total - (first / total) ** 2, 1e-12)
         low, high = (shape, high) if slope > 0 else (low, shape)
@@ -168,8 +174,8 @@ def fit_breslow(
     log_steps = np.log(failures) - at.log_at_risk
     slots = [sets.slot_strata == stratum for stratum in range(len(oldest))]
     return BreslowBaseline(
-        tuple(sets.times[own] for own in slots),
-        tuple(np.logaddexp.accumulate(log_steps[own]) for own in slots),
+        tuple(sets.times[slot] for slot in slots),
+        tuple(np.logaddexp.accumulate(log_steps[slot]) for slot in slots),
         oldest,
         tail,
     )

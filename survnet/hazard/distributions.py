@@ -115,7 +115,7 @@ class LogAges:
         gradient = np.array([0, failures / slope])
         information = np.diag([0, failures / slope**2])
         for rows, terms in ((self.failed, _density), (self.lasted, _survival)):
-            for ages, weight in (rows[part].T for part in chunks(len(rows), 2**15)):
+            for ages, weight in (rows[chunk].T for chunk in chunks(len(rows), 2**15)):
                 _, first, second = terms(family, slope * ages - offset)
                 moves = np.array([np.full_like(ages, -1), ages])
                 gradient += moves @ (weight * first)

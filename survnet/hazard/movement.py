@@ -88,9 +88,11 @@ class MovingHazard:
         if (needed := stride.max(initial=0) + 1) > len(self._risk):
             self._run_chain(needed)
         units = np.arange(len(ahead))
-        part = self._baseline(slice(None), self._age + self._edges[stride], self._age + ahead)
+        last_stretch = self._baseline(
+            slice(None), self._age + self._edges[stride], self._age + ahead
+        )
         with np.errstate(over="ignore"):
-            return self._before[stride, units] + self._risk[stride, units] * part
+            return self._before[stride, units] + self._risk[stride, units] * last_stretch
 
     def _run_chain(self, strides: int) -> None:
         """Per stride and unit: the hazard before it, and the steady risk that equals its own."""

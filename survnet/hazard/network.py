@@ -39,11 +39,11 @@ class Network:
     def __call__(self, inputs: Floats) -> Floats:
         """(rows, inputs) to (rows, outputs)."""
         outputs = np.empty((len(inputs), len(self.biases[-1])))
-        for part in chunks(len(inputs)):
-            layer = inputs[part]
+        for chunk in chunks(len(inputs)):
+            layer = inputs[chunk]
             for weight, bias in zip(self.weights[:-1], self.biases[:-1], strict=True):
                 layer = np.tanh(layer @ weight + bias)
-            outputs[part] = layer @ self.weights[-1] + self.biases[-1]
+            outputs[chunk] = layer @ self.weights[-1] + self.biases[-1]
         return np.tanh(outputs) if self.tanh_output else outputs
 
     def layer_sizes(self) -> list[dict[str, int | str]]:
@@ -68,6 +68,6 @@ class Network:
         parts = np.split(
             np.array(flat, float), np.cumsum([np.prod(shape) for shape in shapes])[:-1]
         )
-        arrays = tuple(part.reshape(shape) for part, shape in zip(parts, shapes, strict=True))
+        arrays = tuple(values.reshape(shape) for values, shape in zip(parts, shapes, strict=True))
         layers = len(self.weights)
         return replace(self, weights=arrays[:layers], biases=arrays[layers:])

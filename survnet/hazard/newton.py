@@ -93,8 +93,8 @@ class LinearLikelihood:
 
 def _weighted_square(rows: Floats, weight: Floats) -> Floats:
     total = np.zeros((rows.shape[1],) * 2)
-    for part in chunks(len(rows)):
-        block = rows[part].T * np.sqrt(np.maximum(weight[part], 0))
+    for chunk in chunks(len(rows)):
+        block = rows[chunk].T * np.sqrt(np.maximum(weight[chunk], 0))
         total += block @ block.T
     return total
 

@@ -117,9 +117,9 @@ def unit_actions(model: Model, fleet: Fleet, horizon: float) -> pd.DataFrame:
     """Every due unit is "service now" here, whatever the capacity."""
     if isinstance(model, ByComponent):
         tables = []
-        for name, own, part in parts_of(model, fleet):
-            tables.append(unit_actions(own, part, horizon))
-            tables[-1].insert(1, "asset", part.assets)
+        for name, component_model, component_fleet in parts_of(model, fleet):
+            tables.append(unit_actions(component_model, component_fleet, horizon))
+            tables[-1].insert(1, "asset", component_fleet.assets)
             tables[-1].insert(2, "component", name)
         return pd.concat(tables, ignore_index=True)
     forecast = model.forecast(fleet, horizon)

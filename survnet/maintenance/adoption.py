@@ -30,11 +30,11 @@ def adopt(model: Model, policy: Policy, terms: Terms) -> None:
         model.set_fitted(replace(fitted, policy=_record(policy) | {"terms": asdict(terms)}))
         return
     parts = model.models_
-    for name, part in parts.items():
-        own = policy.policies[name] if isinstance(policy, PerComponent) else policy
-        modes = list(part.fitted_.law.parts)
-        adopt(part, own, terms.for_component(name, modes))
-    fits = {name: part.fitted_ for name, part in parts.items()}
+    for name, component_model in parts.items():
+        component_policy = policy.policies[name] if isinstance(policy, PerComponent) else policy
+        modes = list(component_model.fitted_.law.parts)
+        adopt(component_model, component_policy, terms.for_component(name, modes))
+    fits = {name: component_model.fitted_ for name, component_model in parts.items()}
     model.set_fitted(replace(fitted, law=replace(fitted.law, fits=fits)))  # type: ignore[type-var]
     adopt_shared_terms(model, terms)
 
@@ -62,7 +62,9 @@ def adopted(model: Model) -> tuple[Policy, Terms] | None:
     with damage_reported("The model's policy"):
         if not isinstance(model, ByComponent):
             return _policy(record), Terms(**record["terms"])
-        policies = {name: rules_of(part)[0] for name, part in model.models_.items()}
+        policies = {
+            name: rules_of(component_model)[0] for name, component_model in model.models_.items()
+        }
         return PerComponent(policies), Terms(**record["terms"])
 
 

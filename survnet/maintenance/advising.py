@@ -73,7 +73,7 @@ class Advice:
     def backtest(self) -> pd.DataFrame | None:
         """For a dated fleet: the model and the rule fitted on the past, and tried on the time
         after it, beside the split by asset. It is worked out when first asked for."""
-        tables = {name: own.backtest for name, own in self.components.items()}
+        tables = {name: component.backtest for name, component in self.components.items()}
         if tables := {name: table for name, table in tables.items() if table is not None}:
             return pd.concat(tables, names=["component"])
         return self.dated_check and self.dated_check.table
@@ -106,8 +106,8 @@ def _entrants(contest: Contest, models: Models | None) -> dict[str, Model]:
     if len(counts) - len(modes_to_pool(counts, _FAILURES_PER_MODE)[1:]) < 2:
         return named
     return {
-        name: own if isinstance(own, ByMode) else ByMode(own, _FAILURES_PER_MODE)
-        for name, own in named.items()
+        name: entrant if isinstance(entrant, ByMode) else ByMode(entrant, _FAILURES_PER_MODE)
+        for name, entrant in named.items()
     }
 
 
@@ -150,32 +150,34 @@ def _by_component(
 ) -> Advice:
     each = {}
     for name in fleet.component_names:
-        part = fleet.of_component(name)
+        component_fleet = fleet.of_component(name)
         try:
-            each[name] = advise_on(part, for_component(terms, fleet, name))
+            each[name] = advise_on(component_fleet, for_component(terms, fleet, name))
         except SurvnetError as error:
             warn(f"The component {name!r} is left out of the advice. {error}")
     if not each:
         raise SurvnetError("No component has records enough for advice. Leave out component.")
     advised = fleet.take(np.isin(np.asarray(fleet.strata), list(each))).pooling()
-    model = ByComponent.of({name: own.model for name, own in each.items()}, advised)
+    model = ByComponent.of({name: advice.model for name, advice in each.items()}, advised)
     adopt_shared_terms(model, terms)
     actions = recommend(model, advised)
-    whole = WholePlant({name: own.field for name, own in each.items() if own.field}, terms)
-    stances = {own.stance for own in each.values()}
+    whole = WholePlant({name: advice.field for name, advice in each.items() if advice.field}, terms)
+    stances = {advice.stance for advice in each.values()}
     hidden = {
-        name: own.hidden_readings for name, own in each.items() if own.hidden_readings is not None
+        name: advice.hidden_readings
+        for name, advice in each.items()
+        if advice.hidden_readings is not None
     }
     return Advice(
         next(stance for stance in ("change", "add", "keep") if stance in stances),
-        PerComponent({name: own.policy for name, own in each.items()}),
+        PerComponent({name: advice.policy for name, advice in each.items()}),
         model,
-        whole.comparison({name: own.comparison for name, own in each.items()}),
+        whole.comparison({name: advice.comparison for name, advice in each.items()}),
         actions,
         pd.concat(hidden, names=["component"]) if hidden else None,
         findings=[
             *whole.findings(),
-            *(f"{name}: {' '.join(own.findings)}" for name, own in each.items()),
+            *(f"{name}: {' '.join(advice.findings)}" for name, advice in each.items()),
         ],
         due=who_is_due(actions, advised),
         model_name=ByComponent.kind,
@@ -232,7 +234,11 @@ def advise(
             "trust_dates": trust_dates,
         }
         return _by_component(
-            fleet, terms, lambda part, own: advise(part, own, models, seed, **settings)
+            fleet,
+            terms,
+            lambda component_fleet, component_terms: advise(
+                component_fleet, component_terms, models, seed, **settings
+            ),
         )
     today = fleet.pooling()
     fleet = today if trust_dates else without_spin_downs(today)
@@ -289,7 +295,9 @@ def advise(
         due=who_is_due(actions, fleet),
         model_name=name,
         policies={
-            own: field.policy_for(own) for own in field.models if not isinstance(named[own], ByMode)
+            model: field.policy_for(model)
+            for model in field.models
+            if not isinstance(named[model], ByMode)
         },
         field=field,
     )

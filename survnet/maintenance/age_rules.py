@@ -126,7 +126,7 @@ def weibull_age(contest: Contest) -> Rival:
     folds = (_fit(contest, spans[contest.fold != fold]) for fold in range(len(contest.folds)))
     chosen = [_AgeModel(contest, wear_out).best_age(ages, practised) for wear_out in folds]
     policies: list[Policy | None] = [
-        None if one is None else _at_age(one) for one in [*chosen, age]
+        None if best is None else _at_age(best) for best in [*chosen, age]
     ]
     recorded = contest.held_out(WEIBULL_AGE, policies, contest.by_age.risks["age"])
     if habit in (Habit.RUN_TO_FAILURE, Habit.BY_AGE) and _only_the_fit_tells(

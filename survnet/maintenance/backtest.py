@@ -69,7 +69,9 @@ def _by_asset(field: Field, name: str, winner: Rival) -> dict[str, object]:
     expected = np.nan
     if name in field.models:
         folds = zip(field.models[name].seen.fits, contest.folds, strict=True)
-        expected = sum(fit.expected_failures(contest.fleet.divide(own)[1]) for fit, own in folds)
+        expected = sum(
+            fit.expected_failures(contest.fleet.divide(held_out)[1]) for fit, held_out in folds
+        )
     saving = UNKNOWN
     if winner is not contest.current:
         saving = contest.pricer.saving(winner.known_price, contest.current.known_price)

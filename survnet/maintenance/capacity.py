@@ -29,7 +29,7 @@ def most_valuable(
     """The jobs to do. Under a budget, the better of taking them by value and by value per cost."""
     limits = _limits(terms) if limits is None else limits
     orders = [value] if terms.budget is None else [value, value / cost]
-    plans = [_greedily(np.argsort(-own, kind="stable"), cost, units, limits) for own in orders]
+    plans = [_greedily(np.argsort(-order, kind="stable"), cost, units, limits) for order in orders]
     return max(plans, key=lambda chosen: value[chosen] @ units[chosen])
 
 

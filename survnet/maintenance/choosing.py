@@ -49,9 +49,9 @@ def enter_models(
     entries = {}
     faults = {}
     for name in models:
-        own = [next(fits) for _ in trains]
+        fold_fits = [next(fits) for _ in trains]
         try:
-            entries[name] = _enter(contest, name, own, blanks)
+            entries[name] = _enter(contest, name, fold_fits, blanks)
         except Exception as error:  # whatever it is, the other models are still compared
             faults[name] = reason_of(error)
     return entries, faults
@@ -103,8 +103,8 @@ class Field:
     def policy_for(self, model: str) -> Policy:
         """What to follow with this model alone."""
         finalist = self.models[model].finalist
-        own = self.by_age if finalist is None else [finalist]
-        return self.contest.simplest_unbeaten(own).policy
+        rivals = self.by_age if finalist is None else [finalist]
+        return self.contest.simplest_unbeaten(rivals).policy
 
     def without(self, model: str) -> "Field":
         return replace(self, models={k: entry for k, entry in self.models.items() if k != model})
@@ -139,12 +139,19 @@ class Field:
                 estimates = {
                     "cost_rate": pricer.cost_rate(price),
                     "excess_cost": pricer.excess(price, perfect),
-                } | {key: pricer.saving(price, own.known_price) for key, own in references.items()}
+                } | {
+                    key: pricer.saving(price, reference.known_price)
+                    for key, reference in references.items()
+                }
             counts = dict.fromkeys(["failures", "preventive", "life_wasted"], np.nan)
             rows[rival.name] = {
                 "rule": "" if rival.name == CHOSEN else str(rival.policy),
                 **(counts if rival.lives is None else counts_of(rival.lives)),
-                **{k: v for name, own in estimates.items() for k, v in own.named(name).items()},
+                **{
+                    k: v
+                    for name, estimate in estimates.items()
+                    for k, v in estimate.named(name).items()
+                },
                 "beyond_records": np.nan if price is None else price.beyond,
                 "basis": str(rival.basis),
                 "advised": rival is winner,

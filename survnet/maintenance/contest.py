@@ -149,7 +149,9 @@ class Contest:
     def simplest_unbeaten(self, rivals: list[Rival]) -> Rival:
         """Of `rivals`, the simplest first; or current practice, if none clearly beats that."""
         better = [rival for rival in rivals if self.beats(rival, self.current)]
-        unbeaten = (one for one in better if not any(self.beats(other, one) for other in better))
+        unbeaten = (
+            rival for rival in better if not any(self.beats(other, rival) for other in better)
+        )
         return next(unbeaten, self.current)
 
     def stance(self, winner: Rival) -> Stance:

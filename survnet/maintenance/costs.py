@@ -58,8 +58,8 @@ def life_costs(lives: Lives, terms: Terms) -> Costs:
     modes = lives.fleet.mode
     if modes is None or not isinstance(terms.corrective_by, Mapping):
         return costs
-    own = pd.Series(modes[lives.last]).astype(object).map(terms.corrective_by).to_numpy(float)
-    return Costs(costs.planned, np.where(np.isnan(own), costs.failure, own))
+    by_mode = pd.Series(modes[lives.last]).astype(object).map(terms.corrective_by).to_numpy(float)
+    return Costs(costs.planned, np.where(np.isnan(by_mode), costs.failure, by_mode))
 
 
 def with_likely_modes(costs: Costs, law: Law, outlook: Floats, age: Floats, terms: Terms) -> Costs:

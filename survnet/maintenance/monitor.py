@@ -45,7 +45,7 @@ class Monitor:
         self._slots: dict[str, int] = {}
         self._state: State = {}
         parts = model.models_ if isinstance(model, ByComponent) else {}
-        self._parts = {name: Monitor(part) for name, part in parts.items()}
+        self._parts = {name: Monitor(component_model) for name, component_model in parts.items()}
 
     def _of(self, component: str | None) -> list["Monitor"]:
         """That component's monitor, or those of them all."""
@@ -53,7 +53,7 @@ class Monitor:
             raise SurvnetError(
                 f"There is no component {component!r}. {suggestion(component, self._parts)}"
             )
-        return [own for name, own in self._parts.items() if component in (None, name)]
+        return [monitor for name, monitor in self._parts.items() if component in (None, name)]
 
     def observe(
         self,
@@ -75,16 +75,16 @@ class Monitor:
             )
         if self._parts:
             each = (
-                own.observe(unit, time, readings, failed=name == failed)
-                for name, own in self._parts.items()
+                monitor.observe(unit, time, readings, failed=name == failed)
+                for name, monitor in self._parts.items()
             )
             return float(np.prod(list(each)))
         columns = self._model.fitted_.columns
         frame = pd.DataFrame([{**(readings or {}), columns.time: time}])
-        own = replace(
+        new_row = replace(
             columns, unit=None, event=None, start=None, weight=None, gaps=False, installed=None
         )
-        fleet = fleet_for(self._model, frame, own)
+        fleet = fleet_for(self._model, frame, new_row)
         fleet = replace(fleet, units=np.array([as_label(unit)], object), event=np.array([failed]))
         return float(np.exp(-self._advance(fleet)[0]))
 
@@ -107,8 +107,8 @@ class Monitor:
     def standby(self, unit: object, until: float) -> None:
         """The unit stood idle from its last time `until` this one: no age, no hazard."""
         if self._parts:
-            for part in self._of(None):
-                part.standby(unit, until)
+            for monitor in self._of(None):
+                monitor.standby(unit, until)
             return
         slot = self._slot(unit)
         age = self._state["age"][slot]
@@ -123,8 +123,8 @@ class Monitor:
         Without a `component`, it is of them all.
         """
         if parts := self._of(component):
-            for part in parts:
-                part.repair(unit, as_new=as_new)
+            for monitor in parts:
+                monitor.repair(unit, as_new=as_new)
             return
         slot = self._slot(unit)
         state = self._state
@@ -155,7 +155,7 @@ class Monitor:
 
     def _unranked(self, horizon: float) -> pd.DataFrame:
         if self._parts:
-            tables = [own._unranked(horizon) for own in self._parts.values()]
+            tables = [monitor._unranked(horizon) for monitor in self._parts.values()]
             for name, table in zip(self._parts, tables, strict=True):
                 table.insert(1, "asset", table["unit"])
                 table.insert(2, "component", name)
@@ -193,7 +193,7 @@ class Monitor:
             "kind": self._model.kind,
             "model": self._model.stored_content(),
             **self._units_and_state(),
-            "parts": {name: own._units_and_state() for name, own in self._parts.items()},
+            "parts": {name: monitor._units_and_state() for name, monitor in self._parts.items()},
         }
         storage.write(path, _KIND, content)
 
@@ -207,8 +207,8 @@ class Monitor:
             model_kind = build(("kind",))["kind"]
             monitor = cls(rebuild(path, model_kind, lambda: build(("model",))["model"]))
             monitor._restore(build(("units", "state")))
-            for name, part in monitor._parts.items():
-                part._restore(build(("parts",))["parts"][name])
+            for name, component_monitor in monitor._parts.items():
+                component_monitor._restore(build(("parts",))["parts"][name])
         return monitor
 
     def _slot(self, unit: object) -> int:
@@ -257,14 +257,14 @@ class Monitor:
         fitted = self._model.fitted_
         track = fitted.track(replace(fleet, start=start, stop=stop), before)
         np.maximum.at(origin, fleet.codes[fleet.event], stop[fleet.event])
-        own = {
+        of_monitor = {
             "age": stop[fleet.last],
             "idle": idle,
             "origin": origin,
             "outside": track.outside_training,
             "outlook": track.outlook[fleet.last],
         }
-        self._remember(labels, track.after | own | watched_state(self._model, fleet, before))
+        self._remember(labels, track.after | of_monitor | watched_state(self._model, fleet, before))
         return track.cumulative
 
     def _remember(self, labels: list[str], after: State) -> None:

@@ -137,7 +137,7 @@ class _Plant:
         some = positions.new[:: len(positions.new) // 20 + 1]
         zero = np.zeros(len(some))
         new_hazard, new_jobs = (
-            own.mean(axis=0)[None] for own in self.steps(some, zero, zero, from_new)
+            hazards.mean(axis=0)[None] for hazards in self.steps(some, zero, zero, from_new)
         )
         ages = positions.age[:, None] + from_new[1:]
         new_ages = (from_new[1:] + from_new[:-1]) / 2
@@ -159,14 +159,14 @@ class _Plant:
         edges = np.unique(np.quantile(log_risk, np.arange(1, _CLASSES) / _CLASSES).round(6))
         classes = np.searchsorted(edges + 1e-6, log_risk)
         totals = np.zeros((len(shifts), 4, self.periods))
-        for rows in (np.flatnonzero(classes == one) for one in np.unique(classes)):
-            for own in (positions[rows[part]] for part in chunks(len(rows), 8192)):
-                for shift, counts in enumerate(self.counts(own, shifts)):
+        for rows in (np.flatnonzero(classes == number) for number in np.unique(classes)):
+            for unit_rows in (positions[rows[chunk]] for chunk in chunks(len(rows), 8192)):
+                for shift, counts in enumerate(self.counts(unit_rows, shifts)):
                     cost = (
-                        own.failure_cost[:, None] * counts.failures
-                        + own.planned_cost[:, None] * counts.jobs
+                        unit_rows.failure_cost[:, None] * counts.failures
+                        + unit_rows.planned_cost[:, None] * counts.jobs
                     )
-                    totals[shift] += own.weight @ np.array(
+                    totals[shift] += unit_rows.weight @ np.array(
                         [counts.failures, counts.variance, counts.jobs, cost]
                     )
         return totals
@@ -178,9 +178,9 @@ def _plant(model: Model, fleet: Fleet, period: float, periods: int, rule: bool) 
     typical = fitted.reference.typical_age if fitted.reference else fitted.oldest / 3
     planned_age = np.inf
     table = None
-    if all(own.by_age and not isinstance(own, KeepPractice) for own in rules):
+    if all(rule.by_age and not isinstance(rule, KeepPractice) for rule in rules):
         planned_age = min(
-            (own.level() for own in rules if isinstance(own, AgeReplacement)), default=np.inf
+            (rule.level() for rule in rules if isinstance(rule, AgeReplacement)), default=np.inf
         )
     else:
         table = (fitted.policy or {}).get("life_table")
@@ -249,14 +249,14 @@ def demand(
     if isinstance(model, ByComponent):
         tables = {
             name: demand(
-                own,
-                part,
+                component_model,
+                component_fleet,
                 period=period,
                 periods=periods,
                 rule=rule,
                 terms=terms and terms.for_component(name, ()),
             )
-            for name, own, part in parts_of(model, fleet)
+            for name, component_model, component_fleet in parts_of(model, fleet)
         }
         return pd.concat(tables, names=["component"]).reset_index(0).reset_index(drop=True)
     kept = adopted(model)

@@ -110,12 +110,12 @@ class Pricer:
         priced = 0.0
         counted = spans.entry <= spans.end
         for position, share in enumerate(self.shares):
-            own = counted & (spans.position == position)
-            if not (spans.end[own] > spans.entry[own]).any():
+            in_class = counted & (spans.position == position)
+            if not (spans.end[in_class] > spans.entry[in_class]).any():
                 continue
-            groups, row = np.unique(self._group[own], return_inverse=True)
-            edges = bin_edges(spans[own], _BINS)
-            counts = self._draws[:, groups] @ tally(spans[own], row, len(groups), edges)
+            groups, row = np.unique(self._group[in_class], return_inverse=True)
+            edges = bin_edges(spans[in_class], _BINS)
+            counts = self._draws[:, groups] @ tally(spans[in_class], row, len(groups), edges)
             rates = long_run_rates(counts, edges, self.shapes)
             totals += share * np.array(
                 [

@@ -33,7 +33,7 @@ def alarm_rule(contest: Contest, alarms: Sequence[AlarmLimit], fleet: Fleet | No
     decisions = contest.by_readings
     fold = contest.fold[decisions.life]
     curves = [contest.sweeper.curves(decisions.risk_for(alarm, fleet)) for alarm in alarms]
-    costs = np.array([[curve.cost.min() for curve in own] for own in curves])
+    costs = np.array([[curve.cost.min() for curve in fold_curves] for fold_curves in curves])
     choices = np.argmax(costs <= costs.min(axis=0) * (1 + _WORTH_SMOOTHING), axis=0)
     risks = {choice: decisions.risk_for(alarms[choice], fleet) for choice in set(choices)}
     policies: list[Policy | None] = []
@@ -62,10 +62,10 @@ class HeldOutRisks:
         fold = contest.fold[decisions.life]
         risks = Risks()
         for index, (fit, held_out) in enumerate(zip(fits, contest.folds, strict=True)):
-            own = fleet.take(held_out[fleet.codes])
+            held_out_fleet = fleet.take(held_out[fleet.codes])
             with quietly():
                 walk = Decisions.walk(
-                    own, contest.terms, fit, decisions.schedule.of_units(held_out)
+                    held_out_fleet, contest.terms, fit, decisions.schedule.of_units(held_out)
                 )
             for kind, values in walk.risks.items():
                 risks.setdefault(kind, np.empty(len(fold)))[fold == index] = values

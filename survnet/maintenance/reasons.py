@@ -22,12 +22,14 @@ Reason = tuple[str, ...]
 def at_rest(fitted: Fitted, state: State) -> Fleet:
     """For each unit, a row of no length with its latest readings."""
     covariates: dict[str, Any] = {}
-    for one in fitted.pipeline.encoding.covariates:
-        last = state[f"last {one.name}"]
-        if isinstance(one, Category):
-            covariates[one.name] = pd.Categorical.from_codes(last.astype(int), list(one.levels))
+    for covariate in fitted.pipeline.encoding.covariates:
+        last = state[f"last {covariate.name}"]
+        if isinstance(covariate, Category):
+            covariates[covariate.name] = pd.Categorical.from_codes(
+                last.astype(int), list(covariate.levels)
+            )
         else:
-            covariates[one.name] = np.where(np.isnan(last), one.fill, last)
+            covariates[covariate.name] = np.where(np.isnan(last), covariate.fill, last)
     age = state["age"]
     rows = np.arange(len(state["age"]))
     strata = None
@@ -46,8 +48,10 @@ def _hazards(fitted: Fitted, state: State, reach: float) -> tuple[Floats, dict[R
             _hazards(fit, shared | state_of_mode(state, mode), reach)
             for mode, fit in fitted.law.parts.items()
         ]
-        reasons = dict.fromkeys(reason for _, own in each for reason in own)
-        typical = {key: np.sum([own.get(key, now) for now, own in each], axis=0) for key in reasons}
+        reasons = dict.fromkeys(reason for _, ratios in each for reason in ratios)
+        typical = {
+            key: np.sum([ratios.get(key, now) for now, ratios in each], axis=0) for key in reasons
+        }
         return np.sum([now for now, _ in each], axis=0), typical
     fleet = at_rest(fitted, state)
     law = fitted.law
@@ -84,8 +88,8 @@ def _values(fitted: Fitted, state: State) -> dict[str, list[str]]:
 
 def _in_words(reason: Reason, values: dict[str, list[str]], unit: int) -> str:
     if reason == _AGE:
-        own = "this life's age" if "age" in values else "age"  # a covariate may have that name
-        return f"{own} {values['(age)'][unit]}"
+        age_name = "this life's age" if "age" in values else "age"  # a covariate may have that name
+        return f"{age_name} {values['(age)'][unit]}"
     first, *others = (f"{name} {values[name][unit]}" for name in reason[:_MOST_NAMED])
     more = f" and {len(reason) - _MOST_NAMED} more" if len(reason) > _MOST_NAMED else ""
     return f"{first} with {', '.join(others)}{more}" if others else first
@@ -100,10 +104,12 @@ def reasons_for(fitted: Fitted, state: State, reach: float, raised_by: list[Poli
     now, typical = _hazards(fitted, state, reach)
     reasons = list(typical)
     values = _values(fitted, state)
-    ratios = np.array([now / np.maximum(own, 1e-200) for own in typical.values()]).T
+    ratios = np.array([now / np.maximum(usual, 1e-200) for usual in typical.values()]).T
     texts = []
-    for unit, (own, rule) in enumerate(zip(ratios, raised_by, strict=True)):
-        found = [reasons[at] for at in np.argsort(-own, kind="stable") if own[at] >= _LEAST_RATIO]
+    for unit, (ratio, rule) in enumerate(zip(ratios, raised_by, strict=True)):
+        found = [
+            reasons[at] for at in np.argsort(-ratio, kind="stable") if ratio[at] >= _LEAST_RATIO
+        ]
         if isinstance(rule, AlarmLimit):
             watched = str(rule.reading)
             found.insert(0, next((key for key in reasons if watched in key), (watched,)))

@@ -51,7 +51,9 @@ def counts_per_period(present: Ends, new: Ends, periods: int, *, repaired: bool)
     """`new` is one life, which follows every renewal. Its first step is half as long."""
     steps = new.failures.shape[1]
     renewals = np.linalg.inv(np.eye(steps) - _delays(np.minimum(new.renewals[0], 0.99)))
-    later_failures, later_jobs = (renewals @ _delays(own[0]) for own in (new.failures, new.jobs))
+    later_failures, later_jobs = (
+        renewals @ _delays(chances[0]) for chances in (new.failures, new.jobs)
+    )
     period = np.arange(steps) // (steps // periods)
     within = (period[:, None] == np.arange(periods)).astype(float)
     failures = present.failures @ within + present.renewals @ (later_failures @ within)

@@ -80,20 +80,25 @@ def within_capacity(rules: list[Rule], terms: Terms) -> list[Flags]:
     if not terms.is_limited or any(rule.decisions.lives.fleet.born is None for rule in rules):
         return wanted
     each = [
-        rule.decisions.requests(own, rule.risk, rule.seen)
-        for rule, own in zip(rules, wanted, strict=True)
+        rule.decisions.requests(raised, rule.risk, rule.seen)
+        for rule, raised in zip(rules, wanted, strict=True)
     ]
-    each = [replace(own, life=own.life * len(each) + number) for number, own in enumerate(each)]
+    each = [
+        replace(requests, life=requests.life * len(each) + number)
+        for number, requests in enumerate(each)
+    ]
     together = Requests(
         *(
             np.concatenate(parts)
-            for parts in zip(*(vars(own).values() for own in each), strict=True)
+            for parts in zip(*(vars(requests).values() for requests in each), strict=True)
         )
     )
     spans = np.hstack([rule.decisions.spans for rule in rules])
-    met = np.split(granted(together, spans, terms), np.cumsum([len(own.life) for own in each])[:-1])
-    for own, got in zip(wanted, met, strict=True):
-        own[own] = got
+    met = np.split(
+        granted(together, spans, terms), np.cumsum([len(requests.life) for requests in each])[:-1]
+    )
+    for raised, got in zip(wanted, met, strict=True):
+        raised[raised] = got
     return wanted
 
 
@@ -158,13 +163,21 @@ def replay(policy: Policy, fleet: Fleet, terms: Terms, model: Model | None = Non
     models = model.models_ if isinstance(model, ByComponent) else {}
     parts = {name: fleet.of_component(name) for name in policy.policies}
     rules = [
-        _rule(policy.policies[name], part, for_component(terms, fleet, name), models.get(name))
-        for name, part in parts.items()
+        _rule(
+            policy.policies[name],
+            component_fleet,
+            for_component(terms, fleet, name),
+            models.get(name),
+        )
+        for name, component_fleet in parts.items()
     ]
     position = pd.Series(position_classes(fleet), fleet.units)
     plays = zip(rules, parts.values(), within_capacity(rules, terms), strict=True)
     lives = pd.concat(
-        [play(rule, position[part.units].to_numpy(), own) for rule, part, own in plays]
+        [
+            play(rule, position[component_fleet.units].to_numpy(), served)
+            for rule, component_fleet, served in plays
+        ]
     )
     order = pd.Index(fleet.units).get_indexer(lives["unit"])
     return lives.iloc[np.argsort(order, kind="stable")].reset_index(drop=True)

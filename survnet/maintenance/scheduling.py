@@ -41,7 +41,7 @@ def schedule(
         for row in range(first, last + 1):
             if not idle[row] and length[row] > 0:
                 # The monitor is told ages, since idle time before its first reading is none.
-                own = replace(
+                next_row = replace(
                     fleet.take(np.array([row])),
                     columns=replace(fleet.columns, start="start"),
                     start=np.array([now]),
@@ -49,7 +49,7 @@ def schedule(
                     event=np.array([False]),
                 )
                 now = now + length[row]
-                survival = np.exp(-monitor._advance(own)[0])
+                survival = np.exp(-monitor._advance(next_row)[0])
                 if not action[row] and monitor._actions(np.array([monitor._slot(unit)])) == SERVICE:
                     action[row] = "preventive"
             age[row] = now

@@ -62,8 +62,10 @@ def score_fleet(model: Model, fleet: Fleet, horizon: float) -> pd.DataFrame:
         return table
     with quietly():
         parts = list(parts_of(model, fleet))
-    for name, own, part in parts:
-        for notice in stale_notices(own.fitted_, signs_of(own.fitted_, part)):
+    for name, component_model, component_fleet in parts:
+        for notice in stale_notices(
+            component_model.fitted_, signs_of(component_model.fitted_, component_fleet)
+        ):
             warn(f"For the component {name!r}: {notice}")
     return table
 
@@ -76,8 +78,8 @@ def _report(model: Model, signs: list[Signs]) -> None:
 def _needed(model: Model, frame: pd.DataFrame) -> pd.DataFrame:
     fitted = model.fitted_
     table = Table(frame)
-    named = [one for one in vars(fitted.columns).values() if isinstance(one, str)]
-    named += [part for name in named for part in name.split("+")] + filter_columns(fitted.columns)
+    named = [column for column in vars(fitted.columns).values() if isinstance(column, str)]
+    named += [piece for name in named for piece in name.split("+")] + filter_columns(fitted.columns)
     if fitted.columns.meter is not None:
         named += [name for name in frame.columns if holds_dates(frame[name])]
     names = list(dict.fromkeys(map(table.name, [*filter(table.has, named), *fitted.covariates])))
@@ -128,8 +130,8 @@ def score_file(
     frames = (frame for frame, _ in chain((opening.pop(0) for _ in range(2)), read))
     with TemporaryDirectory(prefix="survnet-") as folder:
         tasks = (
-            (model, horizon, options, *one)
-            for one in _partitions(model, frames, parts, Path(folder))
+            (model, horizon, options, *partition)
+            for partition in _partitions(model, frames, parts, Path(folder))
         )
         all_signs = []
         for index, (table, counts, signs), notices in completed(_score, tasks):

@@ -44,9 +44,11 @@ def signs_of(fitted: Fitted, fleet: Fleet) -> Signs:
     reference = fitted.reference
     numbers = fitted.pipeline.encoding.numbers
     latest = fleet.last[~fleet.retired]
-    columns = [fleet.covariates[match_name(one.name, list(fleet.covariates))] for one in numbers]
+    columns = [
+        fleet.covariates[match_name(number.name, list(fleet.covariates))] for number in numbers
+    ]
     readings = np.reshape(
-        [np.asarray(one[latest], float) for one in columns], (len(columns), len(latest))
+        [np.asarray(column[latest], float) for column in columns], (len(columns), len(latest))
     )
     usual = (
         reference.usual if reference else np.reshape([(n.low, n.high) for n in numbers], (-1, 2))

@@ -31,7 +31,9 @@ class Spans:
     """(lives, 2): of its failure and of its planned job, where they differ between lives."""
 
     def __getitem__(self, lives: Flags | Ints) -> "Spans":
-        return Spans(**{name: own[lives] for name, own in vars(self).items() if own is not None})
+        return Spans(
+            **{name: values[lives] for name, values in vars(self).items() if values is not None}
+        )
 
 
 def _exposures(spans: Spans, unit_age: float, classes: int) -> Floats:

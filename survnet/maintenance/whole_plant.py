@@ -45,10 +45,10 @@ class WholePlant:
         if not rules or not self._is_replayed_together:
             return cost
         served = within_capacity(list(rules.values()), self.terms)
-        for (name, rule), own in zip(rules.items(), served, strict=True):
+        for (name, rule), granted in zip(rules.items(), served, strict=True):
             contest = self.fields[name].contest
             limited, free = (
-                contest.price(play(rule, contest.position, got)) for got in (own, None)
+                contest.price(play(rule, contest.position, got)) for got in (granted, None)
             )
             cost = cost + limited.cost - free.cost
         return cost
@@ -86,6 +86,6 @@ class WholePlant:
             "basis": "",
             "advised": True,
         }
-        own = [table.set_axis(f"{name}: " + table.index) for name, table in tables.items()]
-        table = pd.concat([pd.DataFrame([total], [ALL]), *own])
-        return table[own[0].columns].rename_axis("policy")
+        labelled = [table.set_axis(f"{name}: " + table.index) for name, table in tables.items()]
+        table = pd.concat([pd.DataFrame([total], [ALL]), *labelled])
+        return table[labelled[0].columns].rename_axis("policy")

@@ -46,8 +46,8 @@ def rule_in_words(policy: Policy, terms: Terms, unit: str) -> str:
     """A clause that begins with its verb, such as "replace at an age of 140 days"."""
     if isinstance(policy, policies.PerComponent):
         return "; ".join(
-            f"for {name}, {rule_in_words(own, terms.for_component(name, ()), unit)}"
-            for name, own in policy.policies.items()
+            f"for {name}, {rule_in_words(component_policy, terms.for_component(name, ()), unit)}"
+            for name, component_policy in policy.policies.items()
         )
     level = policy.level()
     ahead = span(terms.reach, unit).removeprefix("1 ")

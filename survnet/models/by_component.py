@@ -38,10 +38,10 @@ class Components(Law):
         for number, (name, fit) in enumerate(self.fits.items()):
             if (rows := np.asarray(fleet.strata == name)).any():
                 track = fit.track(replace(fleet.take(rows), strata=None))
-                own = slice(1, 1 + self.widths[number])
+                columns = slice(1, 1 + self.widths[number])
                 context[rows, 0] = outlook[rows, 0] = number
-                context[rows, own] = track.context
-                outlook[rows, own] = track.outlook
+                context[rows, columns] = track.context
+                outlook[rows, columns] = track.outlook
         return context, outlook, {}
 
     def _each(self, context: Floats) -> list[tuple[Law, Ints, Floats]]:
@@ -54,17 +54,19 @@ class Components(Law):
 
     def hazard(self, context: Floats, start: Floats, stop: Floats) -> Floats:
         total = np.empty(len(context))
-        for law, rows, own in self._each(context):
-            total[rows] = law.hazard(own, start[rows], stop[rows])
+        for law, rows, contexts in self._each(context):
+            total[rows] = law.hazard(contexts, start[rows], stop[rows])
         return total
 
     def ahead(self, outlook: Floats, age: Floats) -> HazardAhead:
-        hazards = [(rows, law.ahead(own, age[rows])) for law, rows, own in self._each(outlook)]
+        hazards = [
+            (rows, law.ahead(contexts, age[rows])) for law, rows, contexts in self._each(outlook)
+        ]
 
         def hazard(ahead: Floats) -> Floats:
             total = np.empty(len(ahead))
-            for rows, own in hazards:
-                total[rows] = own(ahead[rows])
+            for rows, component_hazard in hazards:
+                total[rows] = component_hazard(ahead[rows])
             return total
 
         return hazard

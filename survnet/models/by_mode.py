@@ -22,7 +22,9 @@ OTHER = "other"
 
 def state_of_mode(state: State, mode: str) -> State:
     suffix = f" [{mode}]"
-    return {key.removesuffix(suffix): own for key, own in state.items() if key.endswith(suffix)}
+    return {
+        key.removesuffix(suffix): values for key, values in state.items() if key.endswith(suffix)
+    }
 
 
 @stored("competing-modes")
@@ -58,7 +60,8 @@ class CompetingModes(Law):
     def modes(self, context: Floats) -> dict[str, tuple[Law, Floats]]:
         parts = np.split(context, np.cumsum(self.widths)[:-1], axis=1)
         return {
-            mode: (fit.law, own) for (mode, fit), own in zip(self.fits.items(), parts, strict=True)
+            mode: (fit.law, mode_context)
+            for (mode, fit), mode_context in zip(self.fits.items(), parts, strict=True)
         }
 
     def context(self, inputs: Floats, strata: Ints, age: Floats) -> Floats:
@@ -68,8 +71,8 @@ class CompetingModes(Law):
         """A law that learns from a unit's failures must see those of its own mode alone."""
         if fleet.mode is None or type(self.fits[mode].law).follow is Law.follow:
             return fleet
-        own = self.pooled if mode == OTHER and self.pooled else [mode]
-        return replace(fleet, event=fleet.event & np.asarray(fleet.mode.isin(own)))
+        counted = self.pooled if mode == OTHER and self.pooled else [mode]
+        return replace(fleet, event=fleet.event & np.asarray(fleet.mode.isin(counted)))
 
     def follow(self, fleet: Fleet, before: State) -> tuple[Floats, Floats, State]:
         tracks = {
@@ -77,9 +80,9 @@ class CompetingModes(Law):
             for mode, fit in self.fits.items()
         }
         after = {
-            f"{key} [{mode}]": own
+            f"{key} [{mode}]": values
             for mode, track in tracks.items()
-            for key, own in track.after.items()
+            for key, values in track.after.items()
         }
         context = np.hstack([track.context for track in tracks.values()])
         return context, np.hstack([track.outlook for track in tracks.values()]), after
@@ -88,7 +91,11 @@ class CompetingModes(Law):
         if self.whole is not None:
             return self.whole.hazard(context[:, : self.widths[0]], start, stop)
         return np.sum(
-            [law.hazard(own, start, stop) for law, own in self.modes(context).values()], axis=0
+            [
+                law.hazard(mode_context, start, stop)
+                for law, mode_context in self.modes(context).values()
+            ],
+            axis=0,
         )
 
     def ahead(self, outlook: Floats, age: Floats) -> HazardAhead:
@@ -150,7 +157,9 @@ class ByMode(Composite):
         if pooled:
             groups[OTHER] = pooled
             warn(f"The modes {listing(pooled)} have too few failures, and are pooled as {OTHER!r}.")
-        models = {mode: self._fit_copy(mode, fleet.of_modes(own)) for mode, own in groups.items()}
+        models = {
+            mode: self._fit_copy(mode, fleet.of_modes(group)) for mode, group in groups.items()
+        }
         fits = {mode: model.fitted_ for mode, model in models.items()}
         one_row = fleet.take(np.zeros(1, int))
         widths = tuple(fit.track(one_row).context.shape[1] for fit in fits.values())
@@ -159,7 +168,7 @@ class ByMode(Composite):
             whole = replace(self.model).fit(fleet).fitted_.law
         statistics = {
             "specs": {mode: as_spec(model) for mode, model in models.items()},
-            "failures": {mode: float(counts[own].sum()) for mode, own in groups.items()},
+            "failures": {mode: float(counts[group].sum()) for mode, group in groups.items()},
         }
         law = CompetingModes(fits, tuple(pooled), widths, whole)
         return shared_pipeline(list(fits.values())), law, statistics

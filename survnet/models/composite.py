@@ -35,8 +35,10 @@ def from_spec(spec: Any) -> Model:
 
 def shared_pipeline(parts: list[Fitted]) -> Pipeline:
     """It only names the covariates. Each part derives its own inputs."""
-    covariates = {one.name: one for part in parts for one in part.pipeline.encoding.covariates}
-    static = any(part.pipeline.unit_means for part in parts)
+    covariates = {
+        covariate.name: covariate for fit in parts for covariate in fit.pipeline.encoding.covariates
+    }
+    static = any(fit.pipeline.unit_means for fit in parts)
     return Pipeline(Encoding(tuple(covariates.values())), unit_means=static)
 
 
@@ -72,9 +74,9 @@ class Composite(Model):
     def models_(self) -> dict[str, Model]:
         """The fitted copies, by name."""
         models = {}
-        for name, part in self.fitted_.law.parts.items():
+        for name, fit in self.fitted_.law.parts.items():
             models[name] = from_spec(self.fitted_.statistics["specs"][name])
-            models[name].set_fitted(part)
+            models[name].set_fitted(fit)
         return models
 
     def summary(self) -> pd.DataFrame:

@@ -50,8 +50,8 @@ def _under_a_weibull(
     # For a Weibull, the mean log age of the hazard up to t is log t - 1 / shape.
     at = np.column_stack([np.ones(len(grid)), grid - 1 / shape])
     centre = at @ inverse @ (design.T * weight) @ inputs
-    own = np.einsum("ni,ij,nj->n", at, inverse, at)
-    return CurveSpread(np.exp(logs.mean() + grid), own, centre, covariance)
+    variance = np.einsum("ni,ij,nj->n", at, inverse, at)
+    return CurveSpread(np.exp(logs.mean() + grid), variance, centre, covariance)
 
 
 def _in_steps(sets: RiskSets, inputs: Floats, fit: LinearFit, count: int) -> list[CurveSpread]:
@@ -61,17 +61,23 @@ def _in_steps(sets: RiskSets, inputs: Floats, fit: LinearFit, count: int) -> lis
     steps /= steps.max()
     spreads = []
     for stratum in range(count):
-        own = sets.slot_strata[sets.slot] == stratum
-        own = own if own.any() else ~own
-        total = np.cumsum(steps[own])
-        variance = np.cumsum(steps[own] ** 2 / sets.mean_weight[own]) / np.maximum(total**2, 1e-300)
-        centre = (
-            np.cumsum(steps[own, None] * means[own], axis=0) / np.maximum(total, 1e-300)[:, None]
+        in_stratum = sets.slot_strata[sets.slot] == stratum
+        in_stratum = in_stratum if in_stratum.any() else ~in_stratum
+        total = np.cumsum(steps[in_stratum])
+        variance = np.cumsum(steps[in_stratum] ** 2 / sets.mean_weight[in_stratum]) / np.maximum(
+            total**2, 1e-300
         )
-        kept = slice(None, None, own.sum() // _MOST_STEPS + 1)
+        centre = (
+            np.cumsum(steps[in_stratum, None] * means[in_stratum], axis=0)
+            / np.maximum(total, 1e-300)[:, None]
+        )
+        kept = slice(None, None, in_stratum.sum() // _MOST_STEPS + 1)
         spreads.append(
             CurveSpread(
-                sets.times[sets.slot][own][kept], variance[kept], centre[kept], fit.covariance
+                sets.times[sets.slot][in_stratum][kept],
+                variance[kept],
+                centre[kept],
+                fit.covariance,
             )
         )
     return spreads

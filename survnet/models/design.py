@@ -60,9 +60,9 @@ def learn_design(
     fleet: Fleet, texts: Sequence[str] | None, lag: int = 0
 ) -> tuple[Pipeline, Design, Floats]:
     """With no `texts`, every covariate that varies is a linear term."""
-    own = fleet if texts is None else _needed(fleet, texts)
-    learnt = learn_pipeline(own)[0] if own.covariates else Pipeline(Encoding(()))
-    columns = dict(sorted(replace(learnt, lag=lag).derive(own, {}).at_start.items()))
+    inputs = fleet if texts is None else _needed(fleet, texts)
+    learnt = learn_pipeline(inputs)[0] if inputs.covariates else Pipeline(Encoding(()))
+    columns = dict(sorted(replace(learnt, lag=lag).derive(inputs, {}).at_start.items()))
     varying = sorted(set(columns) - set(learnt.scaling.constant))
     terms = parse_terms(varying if texts is None else texts, list(columns))
     scaling = Scaling.learn({t.name: t(columns) for t in terms}, fleet.exposure, tame_tails=False)

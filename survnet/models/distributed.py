@@ -73,7 +73,9 @@ def own_fleet(folder: PathLike, columns: dict[str, Any]) -> Fleet:
             )
     if fleet.strata is None:
         return fleet
-    levels = sorted({level for own in gathered(strata_levels(fleet)[0]) for level in own})
+    levels = sorted(
+        {level for of_process in gathered(strata_levels(fleet)[0]) for level in of_process}
+    )
     return replace(fleet, strata=fleet.strata.set_categories(levels))
 
 
@@ -92,18 +94,18 @@ def _specimen(fleet: Fleet) -> Fleet:
         fleet.codes, fleet.codes[np.concatenate(telling)]
     )
     parts = gathered(fleet.take(chosen))
-    offsets = np.cumsum([0, *(part.n_units for part in parts)])
+    offsets = np.cumsum([0, *(share.n_units for share in parts)])
     covariates = {}
     for name in parts[0].covariates:
-        pieces = [part.covariates.get(name, np.full(len(part), np.nan)) for part in parts]
+        pieces = [share.covariates.get(name, np.full(len(share), np.nan)) for share in parts]
         joined = np.concatenate([np.asarray(piece) for piece in pieces])
         covariates[name] = as_category(joined) if joined.dtype == object else joined
-    codes = np.concatenate([part.codes + at for part, at in zip(parts, offsets, strict=False)])
+    codes = np.concatenate([share.codes + at for share, at in zip(parts, offsets, strict=False)])
     arrays: dict[str, Any] = {
-        name: np.concatenate([getattr(part, name) for part in parts])
+        name: np.concatenate([getattr(share, name) for share in parts])
         for name in ("start", "stop", "event", "weight")
     }
-    arrays["known_at_start"] = all(part.known_at_start for part in parts)
+    arrays["known_at_start"] = all(share.known_at_start for share in parts)
     return Fleet(fleet.columns, np.arange(offsets[-1]), codes, covariates=covariates, **arrays)
 
 
@@ -162,7 +164,7 @@ def fit_distributed(model: CoxNet, folder: PathLike, **columns: Any) -> CoxNet:
     network, decay = model._trained(samples)
     scores = pipeline.scaling.through(network, samples.columns, len(samples.fleet))[:, 0]
     sets = samples.risk_sets(slice(None))
-    own = fleet.counts()
+    counts = fleet.counts()
     law = _law(model, network, scores, samples.fleet, sets)
     specimen_scores = pipeline.scaling.through(network, inputs, len(specimen))[:, 0]
     fitted = Fitted(
@@ -171,7 +173,7 @@ def fit_distributed(model: CoxNet, folder: PathLike, **columns: Any) -> CoxNet:
         fleet.columns,
         () if fleet.strata is None else tuple(fleet.strata.categories),
         float(across(fleet.stop.max(), np.maximum)),
-        dict(zip(own, across(list(own.values())).tolist(), strict=True)),
+        dict(zip(counts, across(list(counts.values())).tolist(), strict=True)),
         {"partial_log_likelihood": float(sets.log_likelihood(scores)), "weight_decay": decay},
     )
     model.set_fitted(fitted)

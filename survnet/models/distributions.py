@@ -69,14 +69,14 @@ class LifeDistribution(Model):
         spells = fleet.spells()[0]
         levels, strata = strata_levels(spells)
         groups = [spells.take(strata == index) for index in range(len(levels))] or [spells]
-        for level, own in zip(levels, groups, strict=False):
-            if not own.event.any():
+        for level, group in zip(levels, groups, strict=False):
+            if not group.event.any():
                 raise SurvnetError(
                     f"Stratum {level!r} has no failures. Merge it, or use Weibull(shape=)."
                 )
         ages = list(map(log_ages, groups))
         families = FAMILIES if self.family == "best" else (self.family,)
-        fits = {family: [fit_life(own, family) for own in ages] for family in families}
+        fits = {family: [fit_life(age, family) for age in ages] for family in families}
         sound = [family for family in families if all(fit.converged for fit in fits[family])]
         if not sound:
             raise SurvnetError(
@@ -84,21 +84,21 @@ class LifeDistribution(Model):
                 "shape, as in Weibull(shape=2), or use a Bayesian model."
             )
         ranked = sorted(sound, key=lambda family: _aic(family, fits[family]))
-        if ranked[0] != "exponential" and min(own.counts()["failures"] for own in groups) < 3:
+        if ranked[0] != "exponential" and min(group.counts()["failures"] for group in groups) < 3:
             warn("Fewer than 3 failures cannot settle a shape. Give it, as in Weibull(shape=2).")
         best = [
-            LifeLikelihood.of(own, ranked[0], fit)
-            for own, fit in zip(ages, fits[ranked[0]], strict=True)
+            LifeLikelihood.of(age, ranked[0], fit)
+            for age, fit in zip(ages, fits[ranked[0]], strict=True)
         ]
         lines = np.array(
-            [[own.point[1], -own.point[1] * np.log(own.unit) - own.point[0]] for own in best]
+            [[fit.point[1], -fit.point[1] * np.log(fit.unit) - fit.point[0]] for fit in best]
         )
         statistics = {
             "families": tuple(ranked),
             "ranking": np.array(
                 [
-                    [sum(fit.log_likelihood for fit in fits[own]), _aic(own, fits[own])]
-                    for own in ranked
+                    [sum(fit.log_likelihood for fit in fits[family]), _aic(family, fits[family])]
+                    for family in ranked
                 ]
             ),
             "likelihoods": tuple(best),
@@ -137,15 +137,15 @@ class LifeDistribution(Model):
         """
         rows: dict[str, Any] = {}
         suffixes = [f" [{level}]" for level in self.fitted_.strata] or [""]
-        for suffix, own in zip(suffixes, self.fitted_.statistics["likelihoods"], strict=True):
-            offset, slope = own.point
-            spread = ("sigma", -1) if own.family == "log-normal" else ("shape", 1)
+        for suffix, fit in zip(suffixes, self.fitted_.statistics["likelihoods"], strict=True):
+            offset, slope = fit.point
+            spread = ("sigma", -1) if fit.family == "log-normal" else ("shape", 1)
             logs = {
                 spread[0]: (spread[1] * np.log(slope), [0, 1 / slope]),
-                "scale": (np.log(own.unit) + offset / slope, [1 / slope, -offset / slope**2]),
+                "scale": (np.log(fit.unit) + offset / slope, [1 / slope, -offset / slope**2]),
             }
-            for name, (value, gradient) in list(logs.items())[own.family == "exponential" :]:
-                error = np.sqrt(np.array(gradient) @ own.covariance @ gradient)
+            for name, (value, gradient) in list(logs.items())[fit.family == "exponential" :]:
+                error = np.sqrt(np.array(gradient) @ fit.covariance @ gradient)
                 estimate, low, high = bounded_exp(value + Z_95 * error * np.array([0, -1, 1]))
                 rows[name + suffix] = estimate, estimate * error, low, high
         return pd.DataFrame.from_dict(rows, "index", columns=["estimate", "se", "q025", "q975"])

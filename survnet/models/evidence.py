@@ -61,10 +61,10 @@ def _with_products(fleet: Fleet) -> Fleet:
     """With the inputs as a network sees them, and their squares and products."""
     inputs = list(_tamed(fleet).covariates.values())
     if len(inputs) <= _FEW_INPUTS:
-        inputs += [one * other for one, other in combinations_with_replacement(inputs, 2)]
+        inputs += [column * other for column, other in combinations_with_replacement(inputs, 2)]
     else:
-        inputs += [np.square(one) for one in inputs]
-    return replace(fleet, covariates={str(index): one for index, one in enumerate(inputs)})
+        inputs += [np.square(column) for column in inputs]
+    return replace(fleet, covariates={str(index): column for index, column in enumerate(inputs)})
 
 
 def covariates_tell(fleet: Fleet) -> bool:

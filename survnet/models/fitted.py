@@ -59,7 +59,10 @@ class Law:
         self, outlook: Floats, age: Floats, *, hold: bool = False
     ) -> dict[str, HazardAhead]:
         modes = self.modes(outlook).items()
-        return {mode: (law.held if hold else law.ahead)(own, age) for mode, (law, own) in modes}
+        return {
+            mode: (law.held if hold else law.ahead)(mode_outlook, age)
+            for mode, (law, mode_outlook) in modes
+        }
 
     @property
     def turning_ages(self) -> Floats:
@@ -159,7 +162,7 @@ class Fitted:
             for key in ("preventive_by", "corrective_by")
             if isinstance(name := terms.get(key), str)
         ]
-        of_parts = [name for part in self.law.parts.values() for name in part.covariates]
+        of_parts = [name for fit in self.law.parts.values() for name in fit.covariates]
         names = [*self.pipeline.encoding.names, *filter(None, watched), *costs, *of_parts]
         return list(dict.fromkeys(names))
 
@@ -167,21 +170,21 @@ class Fitted:
     def knows_only_age(self) -> bool:
         """Whether all units of one age have one risk, so that any threshold on it is an age."""
         if self.law.parts:
-            return not self.strata and all(one.knows_only_age for one in self.law.parts.values())
+            return not self.strata and all(fit.knows_only_age for fit in self.law.parts.values())
         learns_from_unit = type(self.law).follow is not Law.follow
         return not (self.pipeline.scaling.factor.any() or self.strata or learns_from_unit)
 
     def input_groups(self) -> dict[tuple[str, ...], list[int]]:
         """The inputs of each covariate, or of each set of covariates that move together."""
-        own = self.pipeline.inputs_by_covariate()
+        by_covariate = self.pipeline.inputs_by_covariate()
         sets = {
             name: together
             for together in (self.reference.together if self.reference else ())
             for name in together
         }
         groups: dict[tuple[str, ...], list[int]] = {}
-        for name, inputs in own.items():
-            key = tuple(one for one in sets.get(name, (name,)) if one in own)
+        for name, inputs in by_covariate.items():
+            key = tuple(member for member in sets.get(name, (name,)) if member in by_covariate)
             groups.setdefault(key, []).extend(inputs)
         return groups
 

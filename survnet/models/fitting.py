@@ -97,7 +97,9 @@ def _paths(jobs: Sequence[tuple[Model, Fleet]]) -> dict[int, Path]:
     folder = _folder.get()
     if folder is None:
         return {}
-    digests = {key: _digest(fleet) for key, fleet in {id(one): one for _, one in jobs}.items()}
+    digests = {
+        key: _digest(fleet) for key, fleet in {id(fleet): fleet for _, fleet in jobs}.items()
+    }
     names = (
         storage.fingerprint(
             {"is": (__version__, model.kind, model.stored_settings(), digests[id(fleet)])}
@@ -134,7 +136,7 @@ def _fit_each(
                     paths[left[position]], model.kind, model.stored_content() | {"notices": notices}
                 )
             advance()
-    for notice in dict.fromkeys(one for index in sorted(done) for one in done[index][1]):
+    for notice in dict.fromkeys(message for index in sorted(done) for message in done[index][1]):
         warn(notice)
     for index, (_, fleet) in enumerate(jobs):
         if isinstance(done[index][0], Model):

@@ -26,19 +26,19 @@ def forecast_ahead(
     """From each unit's outlook; some thousands at a time, since a hazard ahead may hold a table."""
     law = fitted.law
     tables = []
-    for part in chunks(len(age), 8192):
-        hazard = (law.held if hold else law.ahead)(outlook[part], age[part])
+    for chunk in chunks(len(age), 8192):
+        hazard = (law.held if hold else law.ahead)(outlook[chunk], age[chunk])
         table = forecast_table(
             hazard,
-            units=units[part],
-            age=age[part],
+            units=units[chunk],
+            age=age[chunk],
             horizon=horizon,
             cap=cap,
             oldest=fitted.oldest,
-            outside_training=outside_training[part],
+            outside_training=outside_training[chunk],
         )
-        if modes := law.by_mode(outlook[part], age[part], hold=hold):
-            table = table.assign(**chances_within(law, hazard, modes, age[part], horizon))
+        if modes := law.by_mode(outlook[chunk], age[chunk], hold=hold):
+            table = table.assign(**chances_within(law, hazard, modes, age[chunk], horizon))
         tables.append(table)
     return pd.concat(tables, ignore_index=True)
 

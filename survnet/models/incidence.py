@@ -27,9 +27,9 @@ def chances_within(
     whole(grid[-1])  # so that a table ahead is built once
     for hazard in modes.values():
         hazard(grid[-1])
-    hazards = ((whole(ahead), np.array([one(ahead) for one in modes.values()])) for ahead in grid)
+    hazards = ((whole(ahead), np.array([mode(ahead) for mode in modes.values()])) for ahead in grid)
     (last,) = deque(cumulative_incidence(hazards, product_limit=law.is_product_limit), 1)
-    chances = {f"probability_{mode}": own for mode, own in zip(modes, last, strict=True)}
+    chances = {f"probability_{mode}": chance for mode, chance in zip(modes, last, strict=True)}
     return chances | {"likeliest_mode": np.array(list(modes), object)[last.argmax(axis=0)]}
 
 
@@ -47,4 +47,4 @@ def chances_from_new(law: Law, outlook: Floats, times: Floats, *, hold: bool) ->
     hazards = zip(whole[:, None], each.T[:, :, None], strict=True)
     incidence = np.array(list(cumulative_incidence(hazards, product_limit=law.is_product_limit)))
     at_times = incidence[np.searchsorted(grid, times), :, 0].T
-    return {f"probability_{mode}": own for mode, own in zip(modes, at_times, strict=True)}
+    return {f"probability_{mode}": at_time for mode, at_time in zip(modes, at_times, strict=True)}

@@ -45,18 +45,22 @@ class KaplanMeier(Model):
         spells = fleet.spells()[0]
         levels, strata = strata_levels(spells)
         groups = [spells.take(strata == index) for index in range(len(levels))] or [spells]
-        tables = [RiskTable.of(own.start, own.stop, own.event, own.weight) for own in groups]
+        tables = [
+            RiskTable.of(group.start, group.stop, group.event, group.weight) for group in groups
+        ]
         with quietly():
             tail = as_baseline(weibull_per_stratum(spells, np.zeros(len(spells))))
         baseline = BreslowBaseline(
             times=tuple(table.time for table in tables),
             log_cumulative=tuple(np.log(table.cumulative_hazard) for table in tables),
-            oldest=np.array([own.stop.max() for own in groups]),
+            oldest=np.array([group.stop.max() for group in groups]),
             tail=tail,
         )
         rows = [
-            np.column_stack([own.time, own.at_risk, own.failures, own.reliability, own.log_error])
-            for own in tables
+            np.column_stack(
+                [table.time, table.at_risk, table.failures, table.reliability, table.log_error]
+            )
+            for table in tables
         ]
         law = ProductLimit(Network.linear(np.zeros(0)), 0.0, baseline)
         return Pipeline(), law, {"tables": tuple(rows), "oldest": baseline.oldest}

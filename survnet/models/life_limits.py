@@ -44,7 +44,7 @@ class LifeLikelihood:
         kept = None
         if ages.failed[:, -1].sum() + ages.between[:, -1].sum() < _MANY_FAILURES:
             rounded = (ages.merged(digits) for digits in (12, 3, 2, 1))
-            kept = next((own for own in rounded if own.size <= _MOST_AGES), None)
+            kept = next((merged for merged in rounded if merged.size <= _MOST_AGES), None)
         return cls(family, ages.unit, fit.point, fit.covariance, kept)
 
     def region(self, confidence: float) -> Floats:

@@ -50,14 +50,17 @@ class LifelinesWeibull(Weibull):
         levels, strata = strata_levels(spells)
         fits = []
         for index, level in enumerate(levels or [""]):
-            own = spells.take(strata == index)
-            if not own.event.any():
+            stratum_spells = spells.take(strata == index)
+            if not stratum_spells.event.any():
                 raise SurvnetError(f"Stratum {level!r} has no failures. Merge it, or use Weibull.")
             # Its optimiser is not scale-free, so it gets times near 1.
-            unit = float(own.stop.mean())
+            unit = float(stratum_spells.stop.mean())
             with _lifelines("Weibull") as lifelines:
                 fitter = lifelines.WeibullFitter().fit(
-                    own.stop / unit, own.event, entry=own.start / unit, weights=own.weight
+                    stratum_spells.stop / unit,
+                    stratum_spells.event,
+                    entry=stratum_spells.start / unit,
+                    weights=stratum_spells.weight,
                 )
             estimate = np.array([fitter.rho_, fitter.lambda_])
             order = ["rho_", "lambda_"]
@@ -68,7 +71,9 @@ class LifelinesWeibull(Weibull):
                 WeibullFit(
                     float(fitter.rho_),
                     float(np.log(fitter.lambda_ * unit)),
-                    float(fitter.log_likelihood_ - own.counts()["failures"] * np.log(unit)),
+                    float(
+                        fitter.log_likelihood_ - stratum_spells.counts()["failures"] * np.log(unit)
+                    ),
                     covariance / np.outer(estimate, estimate),
                 )
             )

@@ -48,7 +48,7 @@ def new_units(fitted: Fitted, frame: pd.DataFrame) -> Iterator[Fleet]:
     """One for each row. A covariate that is not named takes its usual value."""
     stratum = stratum_name(fitted)
     encoded = fitted.pipeline.encoding.covariates
-    known = [one.name for one in encoded] + ([stratum] if stratum else [])
+    known = [covariate.name for covariate in encoded] + ([stratum] if stratum else [])
     frame = frame.rename(columns=lambda name: match_name(name, known, "covariate"))
     if stratum and stratum not in frame:
         raise SurvnetError(
@@ -56,10 +56,14 @@ def new_units(fitted: Fitted, frame: pd.DataFrame) -> Iterator[Fleet]:
             f"conditions={{{stratum!r}: {fitted.strata[0]!r}}}."
         )
     columns: dict[str, Any] = {}
-    for one in encoded:
-        usual = one.levels[one.usual] if isinstance(one, Category) else one.fill
-        table = Table(frame if one.name in frame else frame.assign(**{one.name: usual}))
-        columns[one.name] = table.covariate(one.name, categorical=isinstance(one, Category))
+    for covariate in encoded:
+        usual = (
+            covariate.levels[covariate.usual] if isinstance(covariate, Category) else covariate.fill
+        )
+        table = Table(frame if covariate.name in frame else frame.assign(**{covariate.name: usual}))
+        columns[covariate.name] = table.covariate(
+            covariate.name, categorical=isinstance(covariate, Category)
+        )
     strata = Table(frame).labels(stratum) if stratum else None
     rows = np.arange(len(frame))
     zero = np.zeros(len(frame))
@@ -162,8 +166,8 @@ def b_life_table(
             limits = model.curve_limits(new, level)
             for side, name in enumerate(names):
                 columns[name] = _age_at(partial(_side, limits, side), shares, *span)
-        own = frame.loc[[row] * len(shares)].reset_index(drop=True)
-        tables.append(pd.concat([own, pd.DataFrame(columns)], axis=1))
+        repeated = frame.loc[[row] * len(shares)].reset_index(drop=True)
+        tables.append(pd.concat([repeated, pd.DataFrame(columns)], axis=1))
     return pd.concat(tables, ignore_index=True)
 
 

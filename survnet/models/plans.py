@@ -26,7 +26,10 @@ class PlannedPath:
 
     def by_mode(self) -> dict[str, HazardAhead]:
         modes = self.law.modes(self.contexts)
-        return {mode: replace(self, law=law, contexts=own) for mode, (law, own) in modes.items()}
+        return {
+            mode: replace(self, law=law, contexts=mode_contexts)
+            for mode, (law, mode_contexts) in modes.items()
+        }
 
     def __call__(self, ahead: Floats) -> Floats:
         edges = self.age[:, None] + np.minimum(

@@ -20,7 +20,7 @@ from survnet.reading.tables import Reader
 
 def _categorical(model: Model) -> list[str]:
     covariates = model.fitted_.pipeline.encoding.covariates
-    return [one.name for one in covariates if isinstance(one, Category)]
+    return [covariate.name for covariate in covariates if isinstance(covariate, Category)]
 
 
 def _changed(remembered: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
@@ -41,8 +41,8 @@ def fleet_for(
         options |= {"mode": None, "failure_mode": ()}
     if not model.fitted_.law.reads_strata or not model.fitted_.strata:
         optional.append("strata")
-    for part in optional:
-        options[part] = options[part] if options[part] and table.has(options[part]) else None
+    for role in optional:
+        options[role] = options[role] if options[role] and table.has(options[role]) else None
     options["covariates"] = model.fitted_.covariates
     options["categorical"] = _categorical(model)
     return fleet_of_frame(frame, Columns(**options))
@@ -51,7 +51,7 @@ def fleet_for(
 def reader_for(model: Model, **reading: Any) -> Reader:
     columns = model.fitted_.columns
     text = [name for name in (columns.unit, columns.strata, *_categorical(model)) if name]
-    text += [part for name in text for part in name.split("+") if part != name]
+    text += [piece for name in text for piece in name.split("+") if piece != name]
     wanted = [columns.time, *text, *model.fitted_.covariates]
     return Reader(text, wanted, columns.habits, **reading)
 
@@ -73,7 +73,7 @@ def logs_for(model: Model, files: Inputs, **changes: Any) -> Fleet:
             else "The model was fitted on one table, not on a log. Leave out --log and --assets."
         )
     parts = (joined.habits or {}).get("parts", "").split()
-    if missing := [part for part in parts if not getattr(files, part)]:
+    if missing := [role for role in parts if not getattr(files, role)]:
         raise SurvnetError(
             f"The model was fitted with a file of {missing[0]} too. Name today's with "
             f"--{missing[0]}, even if it has no entries."

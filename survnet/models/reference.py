@@ -46,13 +46,13 @@ def _moving_together(sample: Floats, pipeline: Pipeline) -> tuple[tuple[str, ...
     sizes = np.sqrt(np.diag(products))
     linked = np.abs(products) > _TOGETHER * np.outer(sizes, sizes)
     group = np.arange(len(names))
-    for one, other in np.argwhere(np.triu(linked, 1)).tolist():
-        if group[one] != group[other]:
-            group[group == group[other]] = group[one]
+    for first, other in np.argwhere(np.triu(linked, 1)).tolist():
+        if group[first] != group[other]:
+            group[group == group[other]] = group[first]
     sets: dict[int, list[str]] = {}
     for number, name in zip(group.tolist(), names, strict=True):
         sets.setdefault(number, []).append(name)
-    return tuple(tuple(own) for own in sets.values() if len(own) > 1)
+    return tuple(tuple(members) for members in sets.values() if len(members) > 1)
 
 
 @stored("reference")

@@ -195,7 +195,9 @@ class RemainingLifeNet(Model):
             ensembles = train_ensembles(
                 data, bags, recipes, groups, self.hidden, schedule, self.seed
             )
-        if not all(np.isfinite(one.flatten()).all() for own in ensembles for one in own):
+        if not all(
+            np.isfinite(member.flatten()).all() for ensemble in ensembles for member in ensemble
+        ):
             raise SurvnetError("Training diverged. Lower learning_rate.")
         best = 0
         if len(recipes) > 1:

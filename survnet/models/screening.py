@@ -65,23 +65,23 @@ def useful_covariates(data: Landmarks, groups: dict[str, list[int]]) -> list[str
     residuals = np.array([test.surprise(horizon) for horizon in _HORIZONS])
     # With n failures, z cannot pass the root of n.
     clear = min(_CLEAR_Z, 0.45 * np.sqrt(len(np.unique(data.life[data.failed]))))
-    present = {name: test.centred(data.inputs[:, own[0]]) for name, own in groups.items()}
+    present = {name: test.centred(data.inputs[:, group[0]]) for name, group in groups.items()}
 
     def tells(columns: Ints | list[int]) -> bool:
         shapes = (shape for x in data.inputs.T[columns] for shape in (x, np.abs(test.centred(x))))
         return any(test.z(shape, residuals) > clear for shape in shapes)
 
-    telling = {name for name, own in groups.items() if tells(own)}
+    telling = {name for name, group in groups.items() if tells(group)}
     alone = set(telling)
-    for one, other in combinations(groups, 2) if len(groups) <= _MOST_PAIRED else ():
-        if not {one, other} <= alone:
-            z = test.z(present[one] * present[other], residuals)
-            telling |= {one, other} if z > clear + _FURTHER_Z_FOR_PAIRS else set()
+    for first, other in combinations(groups, 2) if len(groups) <= _MOST_PAIRED else ():
+        if not {first, other} <= alone:
+            z = test.z(present[first] * present[other], residuals)
+            telling |= {first, other} if z > clear + _FURTHER_Z_FOR_PAIRS else set()
 
     def goes_with(name: str, other: str) -> bool:
-        one = present[name]
+        values = present[name]
         two = present[other]
-        close = abs(one @ two) > _CLOSELY_CORRELATED * np.sqrt((one @ one) * (two @ two))
-        return bool(close and test.z(one, two[None]) > clear + _FURTHER_Z_FOR_PAIRS)
+        close = abs(values @ two) > _CLOSELY_CORRELATED * np.sqrt((values @ values) * (two @ two))
+        return bool(close and test.z(values, two[None]) > clear + _FURTHER_Z_FOR_PAIRS)
 
     return [name for name in groups if name in telling or any(goes_with(name, t) for t in telling)]

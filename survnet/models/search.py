@@ -49,7 +49,8 @@ def search_architectures(
     candidates = [replace(model or CoxNet(), hidden=tuple(hidden)) for hidden in architectures]
     with keeping_fits(resume):
         made = fit_all(
-            [(one, own) for one in candidates for own in fleets], "Searching architectures"
+            [(candidate, fleet) for candidate in candidates for fleet in fleets],
+            "Searching architectures",
         )
     fits = made[:: len(fleets)]
     held_out = [

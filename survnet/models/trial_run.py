@@ -51,7 +51,10 @@ def _check_fields(fitted: Fitted) -> None:
     if (reference := fitted.reference) is not None:
         numbers = len(fitted.pipeline.encoding.numbers)
         _require(reference.usual.shape == reference.latest_beyond.T.shape == (numbers, 2), "ranges")
-        _require(all(isinstance(name, str) for own in reference.together for name in own), "sets")
+        _require(
+            all(isinstance(name, str) for together in reference.together for name in together),
+            "sets",
+        )
         _require(
             all(map(math.isfinite, (reference.typical_age, *reference.log_failure_age))), "ages"
         )
@@ -60,8 +63,8 @@ def _check_fields(fitted: Fitted) -> None:
         _require(reference.until is None or abs(reference.until) < 1e200, "last date")
     if fitted.policy is not None:
         costs = ("preventive_by", "corrective_by")
-        terms = [own for key, own in fitted.policy["terms"].items() if key not in costs]
-        _require(all(own is None or math.isfinite(own) for own in terms), "policy")
+        terms = [value for key, value in fitted.policy["terms"].items() if key not in costs]
+        _require(all(term is None or math.isfinite(term) for term in terms), "policy")
         _require(math.isfinite(fitted.policy.get("cost_rate", 0)), "policy")
     for record in fitted.policy_records:
         settings = dict(record["settings"])
@@ -75,13 +78,16 @@ def trial_run(model: Model) -> None:
     fitted = model.fitted_
     _check_fields(fitted)
     covariates = {
-        one.name: pd.Categorical(one.levels[:1])
-        if isinstance(one, Category)
-        else np.array([one.high], float)
-        for one in fitted.pipeline.encoding.covariates
+        covariate.name: pd.Categorical(covariate.levels[:1])
+        if isinstance(covariate, Category)
+        else np.array([covariate.high], float)
+        for covariate in fitted.pipeline.encoding.covariates
     }
     _require(
-        all(math.isfinite(one.fill + one.blank_share) for one in fitted.pipeline.encoding.numbers),
+        all(
+            math.isfinite(number.fill + number.blank_share)
+            for number in fitted.pipeline.encoding.numbers
+        ),
         "pipeline",
     )
     with warnings.catch_warnings():

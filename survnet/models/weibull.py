@@ -79,14 +79,14 @@ class Weibull(ProportionalModel):
         fits = (
             self._fit_strata(spells)
             if self.shape is None
-            else [_of_known_shape(own, self.shape) for own in groups]
+            else [_of_known_shape(group, self.shape) for group in groups]
         )
         law = ProportionalHazards(Network.linear(np.zeros(0)), 0.0, as_baseline(fits))
-        failures = [own.counts()["failures"] for own in groups]
+        failures = [group.counts()["failures"] for group in groups]
 
         def likelihoods() -> tuple[LifeLikelihood, ...]:
-            lives = (own if own.event.any() else spells for own in groups)
-            return tuple(LifeLikelihood.of(log_ages(own), "weibull") for own in lives)
+            lives = (group if group.event.any() else spells for group in groups)
+            return tuple(LifeLikelihood.of(log_ages(group), "weibull") for group in lives)
 
         def partial_likelihood() -> float:
             rows = spells.expanded()

@@ -93,10 +93,10 @@ class InfluenceDiagram:
         if period == self.periods:
             return values
         results = net.observation.T if planned[period] else np.ones((1, net.size))
-        for part in chunks(len(beliefs), 2**20 // (results.size * len(ACTIONS)) + 1):
-            later = (beliefs[part] @ self.moves(period))[:, :, None] * results
+        for chunk in chunks(len(beliefs), 2**20 // (results.size * len(ACTIONS)) + 1):
+            later = (beliefs[chunk] @ self.moves(period))[:, :, None] * results
             best = self._values(later.reshape(-1, net.size), period + 1, planned).max(axis=1)
-            values[part] += best.reshape(later.shape[:3]).sum(axis=2).T
+            values[chunk] += best.reshape(later.shape[:3]).sum(axis=2).T
         return values
 
     def _planned(self, planned: Sequence[bool] | None, period: int) -> Sequence[bool]:
@@ -166,7 +166,7 @@ class InfluenceDiagram:
         """
         if planned is None:
             rest = [True] * (self.periods - len(inspections))
-            planned = [one is not None for one in inspections] + rest
+            planned = [inspection is not None for inspection in inspections] + rest
         rows = []
         actions = list[str]()
         for period in range(1, max(len(inspections), 1) + 1):
@@ -176,5 +176,9 @@ class InfluenceDiagram:
             actions.append(utilities.idxmax())
             rows.append({"failure_probability": chance, **utilities, "action": actions[-1]})
         table = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="period"))
-        table.insert(0, "inspection", ["" if one is None else str(one) for one in inspections])
+        table.insert(
+            0,
+            "inspection",
+            ["" if inspection is None else str(inspection) for inspection in inspections],
+        )
         return table

@@ -86,7 +86,8 @@ def _joined(files: Inputs, reading: dict[str, Any], options: dict[str, Any]) -> 
     elif files.path:
         readings = read_table(files.path, **reading)
     logs = {
-        part: [read_any(name, **reading) for name in getattr(files, part)] for part in LOG_PARTS
+        log_part: [read_any(name, **reading) for name in getattr(files, log_part)]
+        for log_part in LOG_PARTS
     }
     assets = files.assets and read_table(files.assets, **reading)
     if isinstance(readings, pd.DataFrame) and "tag" not in options:

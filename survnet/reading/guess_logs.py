@@ -57,7 +57,7 @@ class Frames:
 
     @property
     def entries(self) -> list[pd.DataFrame]:
-        return [frame for own in self.logs.values() for frame in own if len(frame)]
+        return [frame for log in self.logs.values() for frame in log if len(frame)]
 
 
 def _labels(values: pd.Series) -> set[str]:
@@ -104,13 +104,13 @@ def _unit(frames: Frames, main: pd.DataFrame, taken: list[Any]) -> Any:
 def _with_site(unit: Any, main: pd.DataFrame, frames: Frames) -> Any:
     """Ids that repeat from site to site need that column too."""
     tables = [one for one in (frames.readings, *frames.entries, frames.assets) if one is not None]
-    if not all(Table(one).has(unit) for one in tables):
+    if not all(Table(table).has(unit) for table in tables):
         return unit
     for name, values in main.items():
         place = re.fullmatch(
             r"(site|plant|location|station|line|area|farm)( id| name)?", in_words(name)
         )
-        if place and name != unit and all(Table(one).has(name) for one in tables):
+        if place and name != unit and all(Table(table).has(name) for table in tables):
             if values.groupby(main[unit]).nunique().max() == 1:
                 continue
             raise Ambiguous(
@@ -310,7 +310,7 @@ def _guess_entries(frames: Frames, main: pd.DataFrame, parts: dict[str, Any]) ->
         [n for n in log if n not in taken_by(parts, log) and not holds_dates(log[n])]
         for log in frames.logs["alarms"]
     ]
-    parts.setdefault("alarm", _either([own[0] for own in codes if own]))
+    parts.setdefault("alarm", _either([code[0] for code in codes if code]))
     cancelled = (item for log in frames.entries for item in cancelled_values(Table(log)).items())
     if "keep" not in parts:
         drops = [f"{name}={','.join(words)}" for name, words in cancelled]

@@ -42,7 +42,7 @@ def _data_cells(row: Sequence[str]) -> int:
 
 def _is_units(row: Sequence[str]) -> bool:
     cells = [cell.casefold() for cell in row if cell]
-    return not _data_cells(row) and 2 * sum(bool(_UNIT.fullmatch(one)) for one in cells) > len(
+    return not _data_cells(row) and 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(
         cells
     )
 

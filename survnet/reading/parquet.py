@@ -37,7 +37,7 @@ def parquet_files(path: PathLike) -> list[Path]:
 def _dataset(path: PathLike, files: Sequence[Path]) -> Any:
     """A folder named site=north holds a column that its files leave out. It comes as text."""
     folders = (part for file in files for part in file.relative_to(path).parts[:-1])
-    keys = dict.fromkeys(part.partition("=")[0] for part in folders if "=" in part)
+    keys = dict.fromkeys(folder.partition("=")[0] for folder in folders if "=" in folder)
     schemas = []
     for file in files:
         with parquet.ParquetFile(file) as opened:

@@ -41,8 +41,8 @@ def regrouped(
     """The same rows in `parts` frames, with all that share a value of `column` in one."""
     for frame in frames:
         part = pd.util.hash_array(frame[column].to_numpy(object)) % parts
-        for index, own in frame.groupby(part):
-            append(folder / f"rows {index}", own)
+        for index, group in frame.groupby(part):
+            append(folder / f"rows {index}", group)
     for path in sorted(folder.glob("rows *")):
         yield pd.concat(pieces(path))
         path.unlink()
@@ -54,7 +54,7 @@ def merged(paths: Sequence[Path], key: Callable[[pd.DataFrame], Array]) -> Itera
     held = {index: next(reader) for index, reader in readers.items()}
     while held:
         keys = {index: key(frame) for index, frame in held.items()}
-        bound = np.min([own[-1] for own in keys.values()])
+        bound = np.min([key[-1] for key in keys.values()])
         ready = []
         for index, own in keys.items():
             count = np.searchsorted(own, bound, "right")

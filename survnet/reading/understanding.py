@@ -81,7 +81,7 @@ def with_parts_settled(files: Inputs, given: dict[str, Any]) -> Inputs:
     with held_notices():
         logs = {name: read_any(name, **_reading(given)) for name in files.log}
     parts = parts_of_logs(logs, given)
-    moved = {part: [name for name in logs if parts[name] == part] for part in LOG_PARTS}
+    moved = {log_part: [name for name in logs if parts[name] == log_part] for log_part in LOG_PARTS}
     return Inputs.of(
         files.path,
         moved["log"],
@@ -110,7 +110,7 @@ def _guessed(files: Inputs, given: dict[str, Any]) -> tuple[Inputs, dict[str, An
     files = with_parts_settled(files, given)
     frames = Frames(
         read(files.path, read_head) if files.path else None,
-        {part: list(map(read, getattr(files, part))) for part in LOG_PARTS},
+        {log_part: list(map(read, getattr(files, log_part))) for log_part in LOG_PARTS},
         read(files.assets, read_table) if files.assets else None,
     )
     if frames.readings is None and not frames.entries:
@@ -152,7 +152,7 @@ def _looks_repaired(fleet: Fleet, files: Inputs, options: dict[str, Any]) -> boo
 def understand(files: Inputs, given: dict[str, Any]) -> Understood:
     """Guess whatever is not `given`. A lone table of dated events is taken as a log."""
     files, options = _guessed(files, given)
-    with _naming_guesses({key: one for key, one in options.items() if key not in given}):
+    with _naming_guesses({key: option for key, option in options.items() if key not in given}):
         with held_notices() as notices:
             fleet = read_fleet(**files.named, **options)
         if _looks_repaired(fleet, files, options):
@@ -169,5 +169,7 @@ def understand(files: Inputs, given: dict[str, Any]) -> Understood:
         kept = {key: getattr(joined, key) for key in ("installed", "observed_from", "window")}
         options |= {key: one for key, one in kept.items() if one is not None and key not in options}
     doubtful = {} if "covariates" in given else _unusable(fleet) | suspicions(fleet)
-    options = {key: one for key, one in options.items() if one != "" or key == "covariates"}
+    options = {
+        key: option for key, option in options.items() if option != "" or key == "covariates"
+    }
     return Understood(files, options, fleet, doubtful)

@@ -90,7 +90,7 @@ def _sheet_texts(archive: zipfile.ZipFile) -> dict[str, bytes]:
         )
         found = re.findall(rf"<(?:\w+:)?{tag}\s([^>]*)>", text.decode("utf-8", "replace"))
         pairs = (re.findall(r"""(\w+)=(["'])(.*?)\2""", attributes) for attributes in found)
-        return [{key.lower(): html.unescape(value) for key, _, value in own} for own in pairs]
+        return [{key.lower(): html.unescape(value) for key, _, value in pair} for pair in pairs]
 
     targets = {
         one.get("id"): one.get("target", "")

@@ -22,12 +22,14 @@ def gradient_and_hessian(
     moves = step * np.eye(len(point))
     middle = function(point)
     up, down = (np.array([function(point + side * move) for move in moves]) for side in (1, -1))
-    own = up + down - 2 * middle
-    hessian = np.diag(own)
-    for one, other in zip(*np.triu_indices(len(point), 1), strict=True):
-        both = moves[one] + moves[other]
+    diagonal = up + down - 2 * middle
+    hessian = np.diag(diagonal)
+    for first, other in zip(*np.triu_indices(len(point), 1), strict=True):
+        both = moves[first] + moves[other]
         bend = function(point + both) + function(point - both) - 2 * middle
-        hessian[one, other] = hessian[other, one] = (bend - own[one] - own[other]) / 2
+        hessian[first, other] = hessian[other, first] = (
+            bend - diagonal[first] - diagonal[other]
+        ) / 2
     return (up - down) / (2 * step), hessian / step**2
 
 

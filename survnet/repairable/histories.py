@@ -49,11 +49,13 @@ class Histories:
 
     def part(self, systems: slice) -> Self:
         ends = [systems.start, systems.stop]
-        own, spells = (slice(*np.searchsorted(codes, ends)) for codes in (self.owner, self.watched))
+        failures, spells = (
+            slice(*np.searchsorted(codes, ends)) for codes in (self.owner, self.watched)
+        )
         return type(self)(
             self.copies[systems],
-            self.ages[own],
-            self.owner[own] - systems.start,
+            self.ages[failures],
+            self.owner[failures] - systems.start,
             self.start[spells],
             self.stop[spells],
             self.watched[spells] - systems.start,

@@ -112,6 +112,6 @@ class ProcessMixture(Law):
 
     def hazard(self, context: Floats, start: Floats, stop: Floats) -> Floats:
         total = np.empty(len(context))
-        for part in chunks(len(context), 256):
-            total[part] = mixed_hazard(self._expected(start[part], stop[part]), context[part])
+        for chunk in chunks(len(context), 256):
+            total[chunk] = mixed_hazard(self._expected(start[chunk], stop[chunk]), context[chunk])
         return total

@@ -156,10 +156,10 @@ def _alternate(counts: Counts, start: Floats, free: Flags, guess: float) -> Leas
     effects = np.array([guess, 0, guess]) * free
     mean = start / unit
     value = np.inf
-    own = np.tile(mean, (len(systems), 1))
+    per_system = np.tile(mean, (len(systems), 1))
     for _ in range(100):
-        mean, own = counts.settle(mean, _root(*effects), own)
-        products = counts.linearised(own)
+        mean, per_system = counts.settle(mean, _root(*effects), per_system)
+        products = counts.linearised(per_system)
         effects = _best_effects(counts, products, effects, free)
         before = value
         (value, variance) = counts.profile(products, _root(*effects))
@@ -189,6 +189,6 @@ def predicted_systems(
     counts = Counts(intensity, systems, unit, logs)
     relative = root / unit[:, None] / np.sqrt(variance)
     typical = np.tile(mean / unit, (len(systems), 1))
-    _, own = counts.settle(mean / unit, relative, typical, fixed=True)
-    inner = np.eye(2) + relative.T @ counts.linearised(own)[:, :2, :2] @ relative
-    return unit * own, root @ np.linalg.inv(inner) @ root.T
+    _, per_system = counts.settle(mean / unit, relative, typical, fixed=True)
+    inner = np.eye(2) + relative.T @ counts.linearised(per_system)[:, :2, :2] @ relative
+    return unit * per_system, root @ np.linalg.inv(inner) @ root.T

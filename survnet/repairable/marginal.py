@@ -106,7 +106,10 @@ def fit_mixed(
     fits = [_climbed(intensity, systems, pooled, effects)]
     if effects[0] and effects[2] and not fits[0].point[2::2].all():
         # One effect can stand in for the other, so each has a summit on the boundary.
-        fits += [_climbed(intensity, systems, pooled, one) for one in np.eye(3, dtype=bool)[::2]]
+        fits += [
+            _climbed(intensity, systems, pooled, lone_effect)
+            for lone_effect in np.eye(3, dtype=bool)[::2]
+        ]
     return max(fits, key=lambda fit: fit.log_likelihood)
 
 

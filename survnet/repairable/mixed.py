@@ -74,8 +74,8 @@ def _by_least_squares(
     start = intensity.natural(np.array([intensity.first(pooled.coef[0], form), form]))
     fit = fit_least_squares(intensity, systems, start, effects, logs)
     typical, covariance = _logged(intensity, fit.mean, fit.covariance)
-    own = (fit.log_likelihood, fit.converged, fit.residual_variance)
-    return _Found(fit.mean, fit.root, typical, covariance, *own)
+    quality = (fit.log_likelihood, fit.converged, fit.residual_variance)
+    return _Found(fit.mean, fit.root, typical, covariance, *quality)
 
 
 @dataclass(eq=False)
@@ -183,8 +183,8 @@ class MixedNHPP(ProcessModel):
         boundary = [] if edge is None else [intensity.edges[edge]]
         boundary += [
             f"the variance of {name!r} is at zero"
-            for name, own in zip(intensity.names, found.root, strict=False)
-            if name in varying and not own.any()
+            for name, effect in zip(intensity.names, found.root, strict=False)
+            if name in varying and not effect.any()
         ]
         if found.root[:, 0].all() and not found.root[0, 1]:
             boundary.append("the two effects are perfectly correlated")
@@ -217,13 +217,15 @@ class MixedNHPP(ProcessModel):
             means, spread = Quadrature(intensity, systems).posteriors(population, 21)
             return (means[:, :2], spread[:, :2, :2]), (means[:, :0:-1], spread[:, :0:-1, :0:-1])
         logs = self.method == "log-counts"
-        own = _logged(intensity, *predicted_systems(intensity, systems, mean, root, noise, logs))
+        per_system = _logged(
+            intensity, *predicted_systems(intensity, systems, mean, root, noise, logs)
+        )
 
         def as_point(values: Floats) -> Floats:
             return np.column_stack([intensity.level(*values.T), values[:, 1]])
 
-        slopes = jacobian(as_point, own[0])
-        return (as_point(own[0]), slopes @ own[1] @ slopes.swapaxes(1, 2)), own
+        slopes = jacobian(as_point, per_system[0])
+        return (as_point(per_system[0]), slopes @ per_system[1] @ slopes.swapaxes(1, 2)), per_system
 
     def _estimates(self, fleet: Fleet) -> Estimates:
         law = cast(ProcessMixture, self.fitted_.law)
@@ -257,7 +259,10 @@ class MixedNHPP(ProcessModel):
         table = super().summary().assign(effect_sd=np.sqrt(np.diag(self.effects_)))
         table["boundary"] |= np.array(
             [
-                any(f"{name!r}" in one or "correlated" in one for one in self.boundary_)
+                any(
+                    f"{name!r}" in boundary or "correlated" in boundary
+                    for boundary in self.boundary_
+                )
                 for name in table.index
             ]
         )

@@ -104,8 +104,8 @@ class NHPP(ProcessModel):
         fits = {}
         for unit, first, last in zip(fleet.units, fleet.first, fleet.last, strict=True):
             if fleet.event[first : last + 1].any():
-                own = fleet.take(np.arange(first, last + 1))
-                fits[as_label(unit)] = fit_pooled(intensity, own, pooled.reference)
+                system = fleet.take(np.arange(first, last + 1))
+                fits[as_label(unit)] = fit_pooled(intensity, system, pooled.reference)
         if len(fits) < fleet.n_units:
             warn(f"{fleet.n_units - len(fits)} system(s) never failed, and take the pooled fit.")
         for edge, words in enumerate(intensity.edges):
@@ -134,8 +134,8 @@ class NHPP(ProcessModel):
         covariance = self.fitted_.statistics["covariance"]
         context = self.fitted_.track(fleet).context
         if isinstance(law, ProcessPerSystem):
-            own = covariance[law.positions(fleet)]
-            return Estimates(context[fleet.last], own, np.zeros(len(fleet)))
+            system_covariance = covariance[law.positions(fleet)]
+            return Estimates(context[fleet.last], system_covariance, np.zeros(len(fleet)))
         points = np.tile([law.coef[0], law.form], (fleet.n_units, 1))
         shared = np.repeat(covariance, fleet.n_units, axis=0)
         return Estimates(points, shared, context[:, 0] - law.coef[0], shared=True)

@@ -68,8 +68,10 @@ class _Profile:
         around = [
             self.logs(form + move) - self.area(form + move) @ risk for move in (-step, 0, step)
         ]
-        own = -np.dot(around, [1, -2, 1]) / step**2
-        return np.insert(np.insert(coefs, 1, mixed, axis=0), 1, np.insert(mixed, 1, own), axis=1)
+        curvature = -np.dot(around, [1, -2, 1]) / step**2
+        return np.insert(
+            np.insert(coefs, 1, mixed, axis=0), 1, np.insert(mixed, 1, curvature), axis=1
+        )
 
 
 def _best_form(profile: _Profile) -> tuple[float, int | None]:

@@ -109,8 +109,8 @@ class Quadrature:
         self.intensity = intensity
         self.copies = systems.copies
         self.blocks = [
-            _Block(intensity, systems.part(part))
-            for part in chunks(len(systems), _SYSTEMS_PER_BLOCK)
+            _Block(intensity, systems.part(chunk))
+            for chunk in chunks(len(systems), _SYSTEMS_PER_BLOCK)
         ]
 
     def adapt(self, population: Population) -> None:
@@ -119,7 +119,7 @@ class Quadrature:
 
     def log_likelihood(self, population: Population, nodes: int) -> float:
         """With the nodes where `adapt` last put them."""
-        parts = [_log_sum(_log_sum(one.nodes(population, nodes)[2]).T) for one in self.blocks]
+        parts = [_log_sum(_log_sum(block.nodes(population, nodes)[2]).T) for block in self.blocks]
         return float(self.copies @ np.concatenate(parts))
 
     def posteriors(self, population: Population, nodes: int) -> tuple[Floats, Floats]:

@@ -60,7 +60,9 @@ def fit_candidates(
             }
             if larger:
                 lrt = max(2 * (found[larger][0].log_likelihood_ - model.log_likelihood_), 0)
-                tails = [chdtrc(one, lrt) if one else float(lrt < 1e-6) for one in freedoms]
+                tails = [
+                    chdtrc(freedom, lrt) if freedom else float(lrt < 1e-6) for freedom in freedoms
+                ]
                 row |= {"lrt": lrt, "p": sum(tails) / len(tails)}
             rows.append(row | {"boundary": bool(model.boundary_)})
     table = pd.DataFrame(rows)

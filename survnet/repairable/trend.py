@@ -64,11 +64,13 @@ def mean_cumulative(fleet: Fleet) -> pd.DataFrame:
     steps = sets.slot_weight / at_risk
     pull = np.append(0, np.cumsum(steps / at_risk))
     low, high = (np.searchsorted(sets.times, age, "right") for age in (fleet.start, fleet.stop))
-    own = np.where(fleet.event, 1 / at_risk[high - 1], 0)
+    rises = np.where(fleet.event, 1 / at_risk[high - 1], 0)
     kept = np.unique(np.linspace(1, len(steps), MOST_AGES).round().astype(int))
     variance = pull[kept]
     for index, upto in enumerate(kept if fleet.n_units > 1 else ()):
-        surplus = own * (high <= upto) - pull[np.minimum(high, upto)] + pull[np.minimum(low, upto)]
+        surplus = (
+            rises * (high <= upto) - pull[np.minimum(high, upto)] + pull[np.minimum(low, upto)]
+        )
         variance[index] = np.square(np.bincount(fleet.codes, surplus * fleet.weight**0.5)).sum()
     mean = np.cumsum(steps)[kept - 1]
     se = np.sqrt(variance)

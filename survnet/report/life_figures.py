@@ -32,7 +32,9 @@ def weibull_paper(table: pd.DataFrame, time_unit: str = "time units") -> Figure:
         heights = np.append(heights[heights > seen.min() - 1], seen)
     axes.axhline(_on_paper(np.array(0.1)), color=GREY, linewidth=0.8, linestyle="--")
     axes.set_xscale("log")
-    axes.set_yticks(_on_paper(np.array(_PERCENTS) / 100), [f"{one:g}%" for one in _PERCENTS])
+    axes.set_yticks(
+        _on_paper(np.array(_PERCENTS) / 100), [f"{percent:g}%" for percent in _PERCENTS]
+    )
     axes.set(
         ylim=(heights.min() - 0.4, min(heights.max(), 2) + 0.4),
         xlim=line["time"].agg(["min", "max"]),

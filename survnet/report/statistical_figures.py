@@ -44,9 +44,9 @@ def posteriors(draws: pd.DataFrame, time_unit: str = "time units") -> Figure:
         )
         density.locator_params(axis="x", nbins=6)
         label(density, f"{name}{unit}", "Draws")
-        for chain, own in draws.groupby("chain"):
+        for chain, group in draws.groupby("chain"):
             trace.plot(
-                own["draw"], own[name].clip(low, high), color=COLOURS[chain % 7], linewidth=0.5
+                group["draw"], group[name].clip(low, high), color=COLOURS[chain % 7], linewidth=0.5
             )
         label(trace, "Draw, with one colour for each chain" if name == names[-1] else "")
     return figure

@@ -48,7 +48,9 @@ class Breeder:
         self.likelihood = PopulationLikelihood(template, train)
         self.generator = np.random.default_rng(run.seed)
         self.toolbox = base.Toolbox()
-        self.toolbox.register("clone", lambda one: _Individual(one.genes, one.fitness.values))
+        self.toolbox.register(
+            "clone", lambda individual: _Individual(individual.genes, individual.fitness.values)
+        )
         self.toolbox.register("mate", self._blend)
         self.toolbox.register("mutate", self._mutate)
         size = (run.population, len(template.flatten()))
@@ -73,12 +75,12 @@ class Breeder:
     def _evaluate(self, individuals: list[_Individual]) -> None:
         if not individuals:
             return
-        genes = np.array([one.genes for one in individuals])
+        genes = np.array([individual.genes for individual in individuals])
         weights = genes[:, : sum(weight.size for weight in self.template.weights)]
         fitness = self.likelihood(genes) / self.train.failures
         fitness -= self.decay / 2 * np.square(weights).sum(axis=1)
-        for one, value in zip(individuals, fitness, strict=True):
-            one.fitness.values = (value,)
+        for individual, value in zip(individuals, fitness, strict=True):
+            individual.fitness.values = (value,)
 
     def generation(self) -> None:
         elite = tools.selBest(self.population, self.run.elite)

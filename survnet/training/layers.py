@@ -26,8 +26,10 @@ class _Pass:
         arrays = (*network.weights, *network.biases)
         self.network = network
         self.parts = [
-            part.view(len(array), -1)
-            for part, array in zip(flat.split([one.size for one in arrays]), arrays, strict=True)
+            values.view(len(array), -1)
+            for values, array in zip(
+                flat.split([array.size for array in arrays]), arrays, strict=True
+            )
         ]
         self.depth = len(network.weights)
 
@@ -71,9 +73,11 @@ class _Scores(torch.autograd.Function):
         ctx.blocks = inputs.T.split(ctx.rows, dim=1)
         run = _Pass(network, flat)
         scores = inputs.new_empty(len(inputs))
-        for index, (block, own) in enumerate(zip(ctx.blocks, scores.split(ctx.rows), strict=True)):
+        for index, (block, block_scores) in enumerate(
+            zip(ctx.blocks, scores.split(ctx.rows), strict=True)
+        ):
             layers = run.activations(block)
-            own.copy_(layers[-1][0])
+            block_scores.copy_(layers[-1][0])
             if len(inputs) * widest <= _MOST_KEPT:
                 ctx.kept[index] = layers
         return scores
@@ -85,10 +89,12 @@ class _Scores(torch.autograd.Function):
         gradient = torch.zeros_like(flat)
         run = _Pass(ctx.network, flat)
         total = _Pass(ctx.network, gradient)
-        for index, (block, own) in enumerate(
+        for index, (block, block_upstream) in enumerate(
             zip(ctx.blocks, upstream.split(ctx.rows), strict=True)
         ):
-            run.add_gradient(total, ctx.kept.get(index) or run.activations(block), own[None])
+            run.add_gradient(
+                total, ctx.kept.get(index) or run.activations(block), block_upstream[None]
+            )
         return gradient, None, None
 
 

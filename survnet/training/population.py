@@ -47,12 +47,12 @@ class _Block:
 
     def __init__(self, sample: Sample, rows: Ints, second: Ints, failure: Ints) -> None:
         sets = sample.sets
-        own = np.arange(len(rows))
+        positions = np.arange(len(rows))
         self.inputs = torch.from_numpy(sample.inputs[rows])
         cut = np.flatnonzero(second >= 0)
         self.failing = np.flatnonzero(failure >= 0)
         self.failures = failure[self.failing]
-        columns = np.append(own, cut)
+        columns = np.append(positions, cut)
         self.cells, at = np.unique(
             np.append(sets.ranges.cell[rows], second[cut]), return_inverse=True
         )
@@ -74,8 +74,8 @@ class PopulationLikelihood:
         failure[sets.failures] = np.arange(len(sets.failures))
         order = np.argsort(sets.ranges.cell, kind="stable")
         self.blocks = [
-            _Block(sample, order[part], second[order[part]], failure[order[part]])
-            for part in chunks(size, _BLOCK_ROWS)
+            _Block(sample, order[chunk], second[order[chunk]], failure[order[chunk]])
+            for chunk in chunks(size, _BLOCK_ROWS)
         ]
 
     def __call__(self, genes: Floats) -> Floats:
@@ -89,12 +89,12 @@ class PopulationLikelihood:
             genes[:, -1]
         )
         safe = template.tanh_output | ((reach < _SAFE_SCORE) & (len(template.weights) > 1))
-        for part in chunks(int(safe.sum()), _LARGEST_TABLE // sets.ranges.cells + 1):
-            some = np.flatnonzero(safe)[part]
+        for chunk in chunks(int(safe.sum()), _LARGEST_TABLE // sets.ranges.cells + 1):
+            some = np.flatnonzero(safe)[chunk]
             values[some] = self._together(genes[some])
-        for one in np.flatnonzero(~safe):
-            network = template.with_parameters(genes[one])
-            values[one] = sets.log_likelihood(network(self.sample.inputs)[:, 0])
+        for individual in np.flatnonzero(~safe):
+            network = template.with_parameters(genes[individual])
+            values[individual] = sets.log_likelihood(network(self.sample.inputs)[:, 0])
         return values
 
     def _together(self, genes: Floats) -> Floats:

@@ -37,17 +37,19 @@ class SharedRiskSets(RiskSets):
         self.processes = distributed.get_world_size()
         self.weight = weight
         self.failures = np.flatnonzero(event)
-        own = pd.DataFrame(
+        local_failures = pd.DataFrame(
             {"key": paired_key(strata[event], stop[event]), "count": 1, "weight": weight[event]}
         )
         keys, counts, weights = (
-            pd.concat(gathered(own.groupby("key", sort=False).sum().reset_index())).to_numpy().T
+            pd.concat(gathered(local_failures.groupby("key", sort=False).sum().reset_index()))
+            .to_numpy()
+            .T
         )
         keys, which = np.unique(keys.astype(complex), return_inverse=True)
         self.times = keys.imag
         self.slot_strata = keys.real.astype(int)
         count, self.slot_weight = (
-            np.bincount(which, one.astype(complex).real) for one in (counts, weights)
+            np.bincount(which, amounts.astype(complex).real) for amounts in (counts, weights)
         )
         low, high = (
             np.searchsorted(keys, paired_key(strata, age), "right") for age in (start, stop)
@@ -73,12 +75,12 @@ class SharedRiskSets(RiskSets):
         slots = len(self.times)
 
         def totals(at_risk: Floats, failing: Floats) -> list[Floats]:
-            own: list[Any] = [
+            local_sums: list[Any] = [
                 at_risk,
                 np.bincount(self._own_slot, failing, slots),
                 [inner(self.observed, shifted)],
             ]
-            return np.split(across(np.concatenate(own)), [slots, 2 * slots])
+            return np.split(across(np.concatenate(local_sums)), [slots, 2 * slots])
 
         at_risk, failing, value = totals(self.ranges.spread(risk), risk[self.failures])
         scale = np.zeros(slots)

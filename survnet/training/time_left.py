@@ -86,9 +86,12 @@ class TimeLeftModule(lightning.LightningModule):
         self.weights, self.biases = (
             torch.nn.ParameterList(
                 torch.tensor(np.array(layer), dtype=torch.float32)
-                for layer in zip(*part, strict=True)
+                for layer in zip(*layers, strict=True)
             )
-            for part in ([one.weights for one in members], [one.biases for one in members])
+            for layers in (
+                [member.weights for member in members],
+                [member.biases for member in members],
+            )
         )
 
     def forward(self, layer: torch.Tensor) -> torch.Tensor:
@@ -116,12 +119,14 @@ class TimeLeftModule(lightning.LightningModule):
 
     def arrays(self) -> tuple[Network, ...]:
         weights, biases = (
-            [layer.detach().cpu().double().numpy() for layer in part]
-            for part in (self.weights, self.biases)
+            [layer.detach().cpu().double().numpy() for layer in layers]
+            for layers in (self.weights, self.biases)
         )
         return tuple(
-            Network(tuple(layer[one] for layer in weights), tuple(layer[one] for layer in biases))
-            for one in range(len(weights[0]))
+            Network(
+                tuple(layer[member] for layer in weights), tuple(layer[member] for layer in biases)
+            )
+            for member in range(len(weights[0]))
         )
 
 
@@ -155,8 +160,8 @@ class _Batches:
         for _ in range(STEPS_PER_EPOCH):
             draws = np.sort(self.generator.random((len(self.shares), self.size)))
             picks = [
-                np.searchsorted(shares[:-1], own, "right")
-                for shares, own in zip(self.shares, draws, strict=True)
+                np.searchsorted(shares[:-1], draw, "right")
+                for shares, draw in zip(self.shares, draws, strict=True)
             ]
             rows = torch.from_numpy(np.concatenate(picks))
             inputs, *outcomes = (

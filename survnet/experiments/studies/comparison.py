@@ -125,7 +125,9 @@ def _add_decision(
     result: Result, fleet: Fleet, test: Fleet, models: dict[str, Model], config: Config
 ) -> None:
     """Static models look ahead, so they take no part in what follows units forward."""
-    causal = {name: one for name, one in models.items() if not one.fitted_.pipeline.unit_means}
+    causal = {
+        name: model for name, model in models.items() if not model.fitted_.pipeline.unit_means
+    }
     if not causal or fleet.last_ok is not None:
         warn("The replay and the checks need a dynamic model and exact failure times; left out.")
         add_actions(result, list(models.values())[-1], fleet)
@@ -148,7 +150,9 @@ def _add_decision(
 def _trials(splits: list[tuple[Fleet, Fleet]], config: Config) -> dict[str, list[Trial]]:
     """By model, one per split. A model that fails on any is left out, with a notice."""
     models = [build_model(spec, config.seed) for spec in config.models.values()]
-    fits = iter(try_fits([(one, train) for one in models for train, _ in splits], "Fitting models"))
+    fits = iter(
+        try_fits([(model, train) for model in models for train, _ in splits], "Fitting models")
+    )
     trials = {}
     faults = {}
     for name in config.models:
@@ -171,7 +175,7 @@ def run(config: Config) -> Result:
     result.note_data(fleet)
     result.facts = {"fleet": fleet.counts(), "split_seeds": config.split.seeds(config.seed)}
     trials = _trials(splits, config)
-    first = {name: own[0].model for name, own in trials.items()}
+    first = {name: trial[0].model for name, trial in trials.items()}
     _add_decision(result, fleet, splits[0][1], first, config)
     _add_costs(result, trials, config)
     if config.search:

@@ -89,8 +89,8 @@ def run(config: Config) -> Result:
     result.add("time_left", "Forecasts", first.iloc[:: len(first) // 2000 + 1], shown=False)
     if config.replay and len(cases) == 1:
         _add_decision(result, config, config.replay, cases[0][1], cases[0][2])
-    for name, own in means.groupby("model", sort=False):
-        errors = ", ".join(f"{row.rmse:.4g} ({row.subset})" for row in own.itertuples())
-        coverage = np.average(own["coverage"], weights=own["units"])
+    for name, group in means.groupby("model", sort=False):
+        errors = ", ".join(f"{row.rmse:.4g} ({row.subset})" for row in group.itertuples())
+        coverage = np.average(group["coverage"], weights=group["units"])
         result.findings.append(f"{name}: RMSE {errors}; 90% intervals cover {coverage:.1%}.")
     return result

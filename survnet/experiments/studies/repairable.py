@@ -100,8 +100,8 @@ def _add_errors(
 ) -> None:
     """Table 3 of Mun et al.: each system fitted alone, beside the best mixed model of each form."""
     columns = {}
-    for intensity, own in table.groupby("intensity", sort=False):
-        mixed = models[own["aic"].idxmin()]
+    for intensity, group in table.groupby("intensity", sort=False):
+        mixed = models[group["aic"].idxmin()]
         fits: dict[str, ProcessModel] = {f"{intensity}, alone": NHPP(intensity, per_system=True)}
         if intensity == "power-law" and getattr(mixed, "method", "") == "least-squares":
             fits["power-law, log counts"] = MixedNHPP(linear=True, method="log-counts")
