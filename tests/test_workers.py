@@ -128,3 +128,13 @@ def test_scoring_in_chunks_equals_scoring_at_once(
     pd.testing.assert_frame_equal(
         *(one.sort_values("unit", ignore_index=True) for one in (whole, pieces)), check_dtype=False
     )
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_genetic_fit_on_a_cluster_equals_the_serial_one(pumps):
+    model = survnet.CoxNet(hidden=(2,), optimizer="genetic", generations=150, validation_size=0)
+    with survnet.parallel(1):
+        (serial,) = fitting.fit_all([(model, pumps)], "")
+    with survnet.parallel(1, cluster="local"):
+        (remote,) = fitting.fit_all([(model, pumps)], "")
+    assert remote.partial_log_likelihood_ == serial.partial_log_likelihood_

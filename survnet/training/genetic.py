@@ -1,9 +1,8 @@
 """Training a Cox network by a genetic algorithm, with DEAP."""
 
 import random
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -37,6 +36,15 @@ class _Individual:
         self.fitness = _Fitness(values)
 
 
+def _drawing_from(source: random.Random, function: Any, **others: Any) -> Any:
+    """A copy of one of DEAP's functions that draws from `source`.
+
+    DEAP uses the `random` module itself, from which other threads, such as Dask's, draw too.
+    """
+    names = function.__globals__ | {"random": source} | others
+    return FunctionType(function.__code__, names, argdefs=function.__defaults__)
+
+
 class Breeder:
     """DEAP's tournament, crossover and mutation scheme on gene vectors, with elitism."""
 
@@ -47,6 +55,10 @@ class Breeder:
         self.run = run
         self.likelihood = PopulationLikelihood(template, train)
         self.generator = np.random.default_rng(run.seed)
+        source = random.Random(run.seed)
+        aspirants = _drawing_from(source, tools.selRandom)
+        self._tournament = _drawing_from(source, tools.selTournament, selRandom=aspirants)
+        self._vary = _drawing_from(source, algorithms.varAnd)
         self.toolbox = base.Toolbox()
         self.toolbox.register(
             "clone", lambda individual: _Individual(individual.genes, individual.fitness.values)
@@ -84,24 +96,13 @@ class Breeder:
 
     def generation(self) -> None:
         elite = tools.selBest(self.population, self.run.elite)
-        parents = tools.selTournament(self.population, self.run.population - len(elite), 3)
-        children = algorithms.varAnd(parents, self.toolbox, cxpb=0.7, mutpb=0.4)
+        parents = self._tournament(self.population, self.run.population - len(elite), 3)
+        children = self._vary(parents, self.toolbox, cxpb=0.7, mutpb=0.4)
         self._evaluate([child for child in children if not child.fitness.valid])
         self.population = elite + children
 
     def fittest(self) -> Network:
         return self.template.with_parameters(tools.selBest(self.population, 1)[0].genes)
-
-
-@contextmanager
-def borrowed_random(seed: int) -> Iterator[None]:
-    """DEAP draws from the `random` module; seed it for the block, then put it back."""
-    state: Any = random.getstate()
-    random.seed(seed)
-    try:
-        yield
-    finally:
-        random.setstate(state)
 
 
 def evolve(
@@ -110,7 +111,7 @@ def evolve(
     """The fittest network; with held-out units, the generation's best that suited them most."""
     best = Outcome(template, None, True)
     misses = 0
-    with borrowed_random(run.seed), steps("Evolving", run.generations) as advance:
+    with steps("Evolving", run.generations) as advance:
         breeder = Breeder(template, train, decay, run)
         for left in reversed(range(run.generations)):
             breeder.generation()
