@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint browser
+.PHONY: demo test test-lowest lint browser
 
 demo: .venv/installed
 	$(BIN)/survnet run configs/demo.yaml
@@ -11,6 +11,17 @@ test:
 	$(MAKE) -j 2 lint browser
 	command -v chromium >/dev/null || $(BIN)/playwright install chromium
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2
+
+# The quick tests, on the oldest dependencies that are declared. Those warn of their own age.
+LOWEST ?= .venv-lowest
+test-lowest:
+	$(PYTHON) -m venv $(LOWEST)
+	$(PYTHON) scripts/lowest_versions.py > $(LOWEST)/versions.txt
+	$(LOWEST)/bin/pip install -q -r $(LOWEST)/versions.txt -e . hypothesis openpyxl pytest pytest-xdist
+	OMP_NUM_THREADS=1 $(LOWEST)/bin/pytest -q -n 2 -W ignore::DeprecationWarning -W ignore::FutureWarning \
+		tests/bayes tests/features tests/fleet tests/reading tests/experiments tests/test_promises.py \
+		tests/monitoring/test_signals.py tests/models/test_reference_fits.py tests/models/test_cox_net.py \
+		tests/training/test_loss.py tests/cli/test_commands.py
 
 # One test opens the report in Chromium: the system's if apt can get it, or else Playwright's.
 browser:

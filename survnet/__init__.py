@@ -16,16 +16,19 @@ if TYPE_CHECKING:
         report,
         training,
     )
+    from survnet.experiments.conformance import check_conformance
     from survnet.fleet.fleet import Fleet
     from survnet.maintenance.advising import advise
     from survnet.maintenance.monitor import Monitor
+    from survnet.models.base import Model
     from survnet.models.by_mode import ByMode
     from survnet.models.cox_net import CoxNet
     from survnet.models.distributed import fit_distributed
     from survnet.models.distributions import LifeDistribution
+    from survnet.models.fitted import Law
     from survnet.models.kaplan_meier import KaplanMeier
     from survnet.models.lifelines import LifelinesCox, LifelinesWeibull
-    from survnet.models.registry import load
+    from survnet.models.registry import load, register
     from survnet.models.remaining_life import RemainingLifeNet
     from survnet.models.search import search_architectures
     from survnet.models.weibull import Weibull, WeibullPH
@@ -38,6 +41,10 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that `import survnet` costs nothing.
 _HOMES = {
+    "Law": "models.fitted",
+    "Model": "models.base",
+    "check_conformance": "experiments.conformance",
+    "register": "models.registry",
     "LifeDistribution": "models.distributions",
     "KaplanMeier": "models.kaplan_meier",
     "ByMode": "models.by_mode",
@@ -63,9 +70,11 @@ __all__ = [
     "CoxNet",
     "Fleet",
     "KaplanMeier",
+    "Law",
     "LifeDistribution",
     "LifelinesCox",
     "LifelinesWeibull",
+    "Model",
     "Monitor",
     "RemainingLifeNet",
     "SurvnetError",
@@ -74,6 +83,7 @@ __all__ = [
     "WeibullPH",
     "advise",
     "bayes",
+    "check_conformance",
     "datasets",
     "evaluation",
     "fit_distributed",
@@ -83,6 +93,7 @@ __all__ = [
     "parallel",
     "read_fleet",
     "read_table",
+    "register",
     "repairable",
     "report",
     "search_architectures",

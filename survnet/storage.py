@@ -22,10 +22,12 @@ from survnet.options import Columns, LogOptions
 
 FORMAT_VERSION = 2
 LARGEST_FILE = 2 * 2**30
+# The tags of users' own classes begin so.
+OF_A_USER = "own:"
 
 _T = TypeVar("_T")
 _CLASSES: dict[str, type] = {}
-_TAGS: dict[type, str] = {}
+TAGS: dict[type, str] = {}
 
 
 def stored(tag: str) -> Callable[[type[_T]], type[_T]]:
@@ -33,7 +35,7 @@ def stored(tag: str) -> Callable[[type[_T]], type[_T]]:
 
     def register(cls: type[_T]) -> type[_T]:
         _CLASSES[tag] = cls
-        _TAGS[cls] = tag
+        TAGS[cls] = tag
         return cls
 
     return register
@@ -72,9 +74,9 @@ def _encode(value: Any, arrays: dict[str, Array]) -> Any:
         return {"array": name}
     if isinstance(value, np.generic):
         return value.item()
-    if type(value) in _TAGS:
+    if type(value) in TAGS:
         fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-        return {"class": _TAGS[type(value)], **_encode(fields, arrays)}
+        return {"class": TAGS[type(value)], **_encode(fields, arrays)}
     if isinstance(value, dict):
         return {"items": {key: _encode(item, arrays) for key, item in value.items()}}
     if isinstance(value, tuple | list):
@@ -89,6 +91,11 @@ def _decode(node: Any, arrays: dict[str, Array]) -> Any:
         return node
     if "array" in node:
         return arrays[node["array"]]
+    if (tag := node.get("class", "")).startswith(OF_A_USER) and tag not in _CLASSES:
+        raise SurvnetError(
+            f"The file holds a {tag.removeprefix(OF_A_USER)}, which is a class of your own. "
+            "Register it first (--plugin)."
+        )
     items = {key: _decode(item, arrays) for key, item in node["items"].items()}
     return _CLASSES[node["class"]](**items) if "class" in node else items
 
@@ -103,7 +110,12 @@ def _checksum(texts: tuple[str, ...], arrays: dict[str, Array]) -> str:
 
 def _pack(kind: str, content: dict[str, Any]) -> tuple[dict[str, Array], dict[str, str]]:
     arrays: dict[str, Array] = {}
-    text = json.dumps(_encode(content, arrays))
+    try:
+        text = json.dumps(_encode(content, arrays))
+    except TypeError as error:
+        raise SurvnetError(
+            f"Only numbers, texts, arrays and registered laws can be saved ({error})."
+        ) from None
     header = {"survnet": str(FORMAT_VERSION), "kind": kind, "content": text}
     return arrays, {**header, "sha256": _checksum((kind, text), arrays)}
 

@@ -232,7 +232,11 @@ class LifeRegression(LifeModel):
 def select_life_model(
     candidates: Mapping[str, LifeRegression], fleet: Fleet
 ) -> tuple[LifeRegression, pd.DataFrame]:
-    """Fit each. Drop the unconverged and those with p outside 0.05-0.95; take the lowest DIC."""
+    """Fit each. Drop the unconverged and those with p outside 0.05-0.95; take the lowest DIC.
+
+    Returns:
+        The chosen model, and a table of the candidates with the column `chosen`.
+    """
     require_fleet(fleet)
     rows: dict[str, dict[str, Any]] = {}
     for name, model in candidates.items():

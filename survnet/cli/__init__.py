@@ -10,6 +10,7 @@ from typing import cast
 
 from survnet.cli.asking import ask, can_ask, in_full
 from survnet.cli.parser import build_parser
+from survnet.cli.plugins import import_plugin
 from survnet.errors import Ambiguous, SurvnetError, SurvnetWarning
 
 _said: set[str] = set()
@@ -37,6 +38,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("always", SurvnetWarning)
             warnings.showwarning = lambda message, *_, **__: notice(message)
+            for plugin in options.plugin:
+                import_plugin(plugin)
             import_module(f"survnet.cli.{options.command}").main(options)
             sys.stdout.flush()
     except SurvnetError as error:

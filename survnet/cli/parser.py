@@ -107,6 +107,13 @@ def build_parser() -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
         if formats:
             command.add_argument("--format", choices=["table", *formats], default="table")
+        command.add_argument(
+            "--plugin",
+            action="append",
+            default=[],
+            metavar="MODULE",
+            help="a Python file or module of yours that registers models; it is run",
+        )
         return command
 
     report = add("report", "From your files to a ranked list and a report, in one step.", "json")

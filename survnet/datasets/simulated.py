@@ -33,6 +33,9 @@ def simulate_fleet(units: int = 600, seed: int = 0) -> Fleet:
 
     The hazard is a Weibull's (shape 2.5, scale 9,000 h) times exp(`simulated_log_risk`). The
     covariate `vibration` has no effect.
+
+    Returns:
+        A fleet in hours, with the covariates `load`, `temperature` and `vibration`.
     """
     if units < 1:
         raise SurvnetError(f"units must be 1 or more, not {units}.")

@@ -49,6 +49,9 @@ def calibration(model: Model, fleet: Fleet, horizon: float) -> pd.DataFrame:
     """Per class of forecast: the mean `predicted` chance of failure, and the `observed` one.
 
     Forecasts are made at every multiple of `horizon`. `observed` is the Kaplan-Meier estimate.
+
+    Returns:
+        Per class: `predicted`, `observed`, and the numbers of `forecasts` and `failures`.
     """
     windows = forecast_windows(model.fitted_, fleet, horizon)
     chance = windows.chance
@@ -73,6 +76,9 @@ def check_model(model: Model, fleet: Fleet, horizon: float) -> dict[str, float]:
 
     `brier_constant` is the score of always forecasting the fleet's own failure share. Censoring
     is met by inverse-probability weights.
+
+    Returns:
+        `concordance`, `brier`, `brier_constant` and `expected_over_observed`.
     """
     windows = forecast_windows(model.fitted_, fleet, horizon)
     chance = windows.chance

@@ -61,7 +61,11 @@ def _importance(windows: Windows, seed: int, repeats: int) -> pd.DataFrame:
 
 
 def importance(model: Model, fleet: Fleet, horizon: float, *, seed: int = 0) -> pd.DataFrame:
-    """Per covariate, the rise in the forecasts' log loss, per failure, when it is shuffled."""
+    """Per covariate, the rise in the forecasts' log loss, per failure, when it is shuffled.
+
+    Returns:
+        `covariate`, `importance` and its `sd` over the shuffles, the most important first.
+    """
     return _importance(forecast_windows(model.fitted_, fleet, horizon), seed, repeats=5)
 
 
@@ -108,6 +112,9 @@ def interactions(model: Model, fleet: Fleet, horizon: float, *, seed: int = 0) -
 
     `strength` is a root mean square: 0 where the effects add, and b for a term b * x * y of
     independent, standardised x and y.
+
+    Returns:
+        `first`, `second` and `strength`, the strongest pair first.
     """
     windows = forecast_windows(model.fitted_, fleet, horizon)
     generator = np.random.default_rng(seed)

@@ -145,6 +145,10 @@ class Fleet:
 
         Returns:
             The fleet. Its `account` says what became of every row.
+
+        >>> lives = pd.DataFrame({"hours": [90, 140, 200], "failed": [1, 1, 0]})
+        >>> Fleet.from_frame(lives, time="hours", event="failed").n_failures
+        2
         """
         given = locals()
         columns = Columns(**{name: given[name] for name in declared(Columns)})
@@ -174,6 +178,31 @@ class Fleet:
 
     def __len__(self) -> int:
         return len(self.stop)
+
+    @property
+    def shape(self) -> tuple[int]:
+        """With `__getitem__`, this lets scikit-learn divide a fleet."""
+        return (len(self),)
+
+    def __getitem__(self, key: Any) -> Self:
+        """The fleet of some rows, which must hold their assets whole."""
+        rows = key[0] if isinstance(key, tuple) else key
+        if not isinstance(rows, np.ndarray):
+            raise TypeError("A fleet is no list. Use select for some units, or to_frame.")
+        wanted = np.zeros(len(self), bool)
+        wanted[rows] = True
+        asset = self.groups[self.codes]
+        if np.isin(asset[wanted], asset[~wanted]).any():
+            raise SurvnetError(
+                "This split puts rows of one asset on both sides, which would flatter any model. "
+                "Pass cv=fleet.cv()."
+            )
+        return self.take(wanted)
+
+    def cv(self, count: int = 5, seed: int = 0) -> list[tuple[Ints, Ints]]:
+        """The `folds` for scikit-learn: per fold, the training rows and the held-out rows."""
+        held_out = (units[self.codes] for units in self.folds(count, seed))
+        return [(np.flatnonzero(~rows), np.flatnonzero(rows)) for rows in held_out]
 
     def __repr__(self) -> str:
         return f"Fleet({self.describe()}; covariates: {listing(self.covariates) or 'none'})"

@@ -46,6 +46,10 @@ class Network:
             outputs[chunk] = layer @ self.weights[-1] + self.biases[-1]
         return np.tanh(outputs) if self.tanh_output else outputs
 
+    @property
+    def is_curved(self) -> bool:
+        return len(self.weights) > 1
+
     def layer_sizes(self) -> list[dict[str, int | str]]:
         last = len(self.weights) - 1
         return [

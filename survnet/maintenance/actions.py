@@ -174,6 +174,14 @@ def recommend(model: Model, fleet: Fleet, horizon: float | None = None) -> pd.Da
     Returns:
         `forecast`'s columns, the `action`, and `readings`: "ok", or which are missing or stale.
         With a policy also `cost_avoided` by acting now, the `job_cost`, and a due unit's `reasons`.
+
+    >>> import survnet
+    >>> from survnet.maintenance import AgeReplacement, Terms, adopt
+    >>> pumps = survnet.datasets.simulate_fleet(100)
+    >>> model = survnet.Weibull().fit(pumps)
+    >>> adopt(model, AgeReplacement(4000), Terms(interval=200))
+    >>> recommend(model, pumps)["action"][0]
+    'service now'
     """
     horizon = default_horizon(model) if horizon is None else horizon
     return planned(unit_actions(model, fleet, horizon), model)

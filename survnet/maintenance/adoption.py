@@ -55,7 +55,11 @@ def adopt_alongside(model: Model, practice: Policy) -> None:
 
 
 def adopted(model: Model) -> tuple[Policy, Terms] | None:
-    """The policy that the model keeps, with its terms."""
+    """The policy that the model keeps, with its terms.
+
+    Returns:
+        The policy and the terms, or None if it has adopted none.
+    """
     record = model.fitted_.policy
     if record is None:
         return None

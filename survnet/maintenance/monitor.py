@@ -21,6 +21,7 @@ from survnet.maintenance.reasons import at_rest
 from survnet.models.base import Model
 from survnet.models.by_component import ByComponent
 from survnet.models.forecast import forecast_ahead
+from survnet.models.own_network import supplying
 from survnet.models.reading import fleet_for
 from survnet.models.registry import rebuild
 from survnet.settings import positive
@@ -198,12 +199,12 @@ class Monitor:
         storage.write(path, _KIND, content)
 
     @classmethod
-    def load(cls, path: PathLike) -> Self:
-        """Go on from a file that `save` wrote."""
+    def load(cls, path: PathLike, network: Any = None) -> Self:
+        """Go on from a file that `save` wrote. `network` is as for `survnet.load`."""
         kind, build = storage.read(path)
         if kind != _KIND:
             raise SurvnetError(f"{path} holds a model, not a monitor. Open it with survnet.load.")
-        with storage.damage_reported(path):
+        with storage.damage_reported(path), supplying(network):
             model_kind = build(("kind",))["kind"]
             monitor = cls(rebuild(path, model_kind, lambda: build(("model",))["model"]))
             monitor._restore(build(("units", "state")))

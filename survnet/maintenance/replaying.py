@@ -154,6 +154,13 @@ def replay(policy: Policy, fleet: Fleet, terms: Terms, model: Model | None = Non
         One row per life: its `outcome` ("preventive", "failure" or "censored"), the `age` at that,
         the time `operated`, the `cost`, the `life_wasted`, the same for perfect foresight, and how
         the life ended as `logged`. The other columns are for `compare_policies`.
+
+    >>> import survnet
+    >>> from survnet.maintenance import AgeReplacement
+    >>> lives = pd.DataFrame({"days": [30, 90], "failed": [1, 1]})
+    >>> fleet = survnet.Fleet.from_frame(lives, time="days", event="failed")
+    >>> replay(AgeReplacement(60), fleet, Terms(interval=10))["outcome"].tolist()
+    ['failure', 'preventive']
     """
     require_fleet(fleet)
     if terms.is_limited and fleet.born is None:

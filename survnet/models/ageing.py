@@ -11,9 +11,9 @@ from survnet.features.pipeline import Prepared
 from survnet.features.scaling import Scaling
 from survnet.fleet.cutting import cut_at, marks_passed
 from survnet.hazard.likelihood import RiskSets
-from survnet.hazard.network import Network
 from survnet.models.fitted import strata_levels
 from survnet.models.proportional import (
+    AnyNetwork,
     Baseline,
     ProportionalHazards,
     as_baseline,
@@ -96,7 +96,7 @@ class AgeBands:
         return cls(edges, Prepared(pipeline, fleet, columns), scaling)
 
     def law(
-        self, network: Network, scores: Floats, sets: RiskSets, baseline: Baseline
+        self, network: AnyNetwork, scores: Floats, sets: RiskSets, baseline: Baseline
     ) -> tuple[AgeingHazards, Floats]:
         """With the scores as shifted, so that each band expects the failures that it had."""
         fleet = self.prepared.fleet

@@ -9,12 +9,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from survnet import __version__, storage
+from survnet.arrays import Floats
 from survnet.errors import SurvnetError
-from survnet.features.pipeline import Pipeline
+from survnet.features.pipeline import Pipeline, learn_pipeline
 from survnet.files import PathLike
 from survnet.fleet.fleet import Fleet, require_exact_failures, require_fleet
+from survnet.models.estimator import Estimator
 from survnet.models.fitted import Fitted, Law, strata_levels
 from survnet.models.forecast import forecast_ahead, forecast_table
+from survnet.models.held_out import log_likelihood
 from survnet.models.incidence import chances_within
 from survnet.models.new_units import Conditions, Limits, b_life_table, curve_table
 from survnet.models.plans import follow_plan
@@ -39,10 +42,15 @@ def refuse_strata(fleet: Fleet, who: str) -> None:
 
 
 @dataclass(eq=False)
-class Model:
-    """A model's fields are its settings. Subclasses supply `learn` and `summary`."""
+class Model(Estimator):
+    """What every model does. A subclass is a dataclass whose fields are its settings.
+
+    It supplies `kind`, `learn` and `summary`, and gets forecasts, curves, files and advice from
+    those. docs/extending.md has an example.
+    """
 
     kind: ClassVar[str]
+    """Its name in configs and files."""
     needs_failures: ClassVar[bool] = True
     takes_intervals: ClassVar[bool] = False
     uses_torch: ClassVar[bool] = False
@@ -50,8 +58,25 @@ class Model:
     """Whether a row that counts units fits as they would. If not, it is expanded first."""
 
     def learn(self, fleet: Fleet) -> Learnt:
-        """The pipeline, the law, and the statistics that the model reports."""
+        """Fit to a checked fleet.
+
+        Returns:
+            The pipeline from `scaled_inputs`, the `Law`, and a dict of numbers and arrays that
+            becomes `fitted_.statistics`.
+        """
         raise NotImplementedError
+
+    @staticmethod
+    def scaled_inputs(fleet: Fleet, *, covariates: bool = True) -> tuple[Pipeline, Floats]:
+        """Encode, fill and standardise the covariates, or take none.
+
+        Returns:
+            The pipeline, which does the same to new data, and the inputs as (rows, inputs).
+        """
+        if not covariates:
+            return Pipeline(), np.zeros((len(fleet), 0))
+        pipeline, columns = learn_pipeline(fleet)
+        return pipeline, pipeline.scaling.matrix(columns, len(fleet))
 
     def summary(self) -> pd.DataFrame:
         """The fitted parameters as a table."""
@@ -89,6 +114,7 @@ class Model:
 
     @property
     def fitted_(self) -> Fitted:
+        """All that the fit has learnt."""
         if "_result" not in vars(self):
             raise NotFittedError(f"This {type(self).__name__} is not fitted. Call fit first.")
         return self._result
@@ -96,8 +122,31 @@ class Model:
     def stored_settings(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
+    def fresh_copy(self) -> Self:
+        """An unfitted copy for a fold or a refit, which shares nothing that a fit would change."""
+        return replace(self)
+
+    @property
+    def is_described_by_settings(self) -> bool:
+        """Whether equal stored settings give equal fits, so that a finished fit can be reused."""
+        return type(self).__module__.startswith("survnet.")
+
+    def score(self, fleet: Fleet) -> float:
+        """How well the model foretells `fleet`, on a scale that all models share.
+
+        Returns:
+            The log likelihood per unit. Higher is better.
+        """
+        require_fleet(fleet)
+        require_exact_failures(fleet, "The score")
+        return log_likelihood(self.fitted_, fleet) / fleet.counts()["units"]
+
     def reliability(self, fleet: Fleet) -> pd.DataFrame:
-        """Per row, the probability of no failure since the unit's entry or its last repair."""
+        """Per row, the probability of no failure since the unit's entry or its last repair.
+
+        Returns:
+            `unit`, `time`, `cumulative_hazard` and `reliability`; for Cox models also `log_risk`.
+        """
         require_fleet(fleet)
         track = self.fitted_.track(fleet)
         return pd.DataFrame(
@@ -138,6 +187,11 @@ class Model:
         Returns:
             Per unit: its `age`, the `failure_probability`, the `mean_life`, `life_q05`,
             `life_median` and `life_q95` of its time left, and whether that is `extrapolated`.
+
+        >>> import survnet
+        >>> train, test = survnet.datasets.simulate_fleet(100).split(test_size=0.3)
+        >>> len(survnet.WeibullPH().fit(train).forecast(test, horizon=500))
+        30
         """
         require_fleet(fleet)
         fitted = self.fitted_
@@ -173,6 +227,11 @@ class Model:
 
         Returns:
             `time`, `reliability`, and its limits `low` and `high`.
+
+        >>> import survnet
+        >>> model = survnet.Weibull().fit(survnet.datasets.simulate_fleet(100))
+        >>> model.curve([model.scale_])["reliability"].round(3).tolist()
+        [0.368]
         """
         return curve_table(self, times, conditions, confidence)
 
@@ -204,6 +263,9 @@ class Model:
 
     def save(self, path: PathLike) -> None:
         """Write the model to one file, which `survnet.load` opens."""
+        if self.fitted_.law.__class__ not in storage.TAGS:
+            name = type(self.fitted_.law).__name__
+            raise SurvnetError(f"{name} cannot be saved yet. Mark it with @survnet.register.")
         storage.write(path, self.kind, self.stored_content())
 
     def stored_content(self) -> dict[str, Any]:

@@ -165,7 +165,7 @@ class ByMode(Composite):
         widths = tuple(fit.track(one_row).context.shape[1] for fit in fits.values())
         whole = None
         if all(fit.law.is_product_limit for fit in fits.values()):
-            whole = replace(self.model).fit(fleet).fitted_.law
+            whole = self.model.fresh_copy().fit(fleet).fitted_.law
         statistics = {
             "specs": {mode: as_spec(model) for mode, model in models.items()},
             "failures": {mode: float(counts[group].sum()) for mode, group in groups.items()},

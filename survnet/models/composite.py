@@ -1,6 +1,6 @@
 """What models share that are made of copies of another: one per mode, or one per component."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import pandas as pd
@@ -21,7 +21,7 @@ def as_spec(model: Model) -> dict[str, Any]:
 def from_spec(spec: Any) -> Model:
     """A new model from another, from its kind, or from its `kind` and settings."""
     if isinstance(spec, Model):
-        return replace(spec)
+        return spec.fresh_copy()
     settings = {"kind": spec} if isinstance(spec, str) else spec
     if not isinstance(settings, dict) or "kind" not in settings:
         raise SurvnetError(f"Expected a model, such as survnet.Weibull(), not {spec!r:.60}.")
@@ -57,13 +57,17 @@ class Composite(Model):
     def uses_torch(self) -> bool:  # type: ignore[override]
         return bool(self.model.uses_torch)
 
+    @property
+    def is_described_by_settings(self) -> bool:
+        return bool(self.model.is_described_by_settings)
+
     def stored_settings(self) -> dict[str, Any]:
         return super().stored_settings() | {"model": as_spec(self.model)}
 
     def _fit_copy(self, name: str, fleet: Fleet) -> Model:
         with held_notices() as notices:
             try:
-                fitted = replace(self.model).fit(fleet)
+                fitted = self.model.fresh_copy().fit(fleet)
             except SurvnetError as error:
                 raise SurvnetError(f"For the {self.part_name} {name!r}: {error}") from None
         for notice in notices:

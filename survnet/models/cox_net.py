@@ -1,22 +1,29 @@
 """The Faraggi-Simon network: a Cox model whose log-risk is a tanh network."""
 
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
 from annotated_types import Ge
 
+from survnet import storage
+from survnet.arrays import Ints
 from survnet.errors import SurvnetError, warn
+from survnet.features.encoding import NamedColumns
 from survnet.features.pipeline import Prepared, RegimeColumns, prepare
+from survnet.features.scaling import Scaling
+from survnet.fleet.digest import fleet_digest
 from survnet.fleet.fleet import Fleet
 from survnet.hazard.likelihood import RiskSets, Ties
 from survnet.hazard.network import Network
 from survnet.models.ageing import AgeBands
 from survnet.models.base import Learnt
+from survnet.models.own_network import SUPPLIED_AT_LOAD, OwnNetwork, require_module, supplied
 from survnet.models.proportional import (
+    AnyNetwork,
     Baseline,
     ProportionalHazards,
     ProportionalModel,
@@ -25,16 +32,28 @@ from survnet.models.proportional import (
     with_movement,
 )
 from survnet.models.samples import Samples
-from survnet.settings import Count, NonNegative, Positive, Seed, Share
+from survnet.settings import Count, NonNegative, Positive, Seed, Share, check_settings
 from survnet.workers import one_thread
 
 if TYPE_CHECKING:
-    from survnet.training.descent import Outcome
+    from survnet.training.descent import Descent, Outcome
 
 # Below this, threads spend longer meeting than working.
 _FEWEST_ROWS_FOR_THREADS = 500_000
 # In log partial likelihood on the training units.
 _LEAST_GAIN = 0.5
+
+
+def _for_another_fit(trainer: dict[str, Any]) -> dict[str, Any]:
+    """Without what belongs to one run. A fold that resumed it would have seen its test units."""
+    kept = dict(trainer)
+    if "callbacks" in kept:
+        kept["callbacks"] = import_module("survnet.training.options").reusable_callbacks(trainer)
+    if not isinstance(kept.get("logger", ""), str | bool):
+        del kept["logger"]
+    if kept.get("ckpt_path") != "last" or not kept.get("checkpoints"):
+        kept.pop("ckpt_path", None)
+    return kept
 
 
 def _report_no_gain(gain: float, optimizer: str) -> None:
@@ -76,6 +95,16 @@ class CoxNet(ProportionalModel):
         history: Add each numeric covariate's exponential means, trends and drift, and the jumps of
             counters.
         age_effects: Let the covariates' effects change with age, over up to five bands of it.
+        network: Your own `nn.Module` from (rows, inputs) to (rows, 1), in place of the tanh layers.
+            A copy is trained by Adam, and the weights with the best held-out loss are kept.
+        trainer: Arguments for Lightning's Trainer, such as a logger and callbacks that watch
+            `val_loss`; and `ckpt_path` to resume. The held-out units then stay held out.
+        batch_units: For your own network, units per batch, with sampled risk sets.
+
+    >>> import survnet
+    >>> model = CoxNet(hidden=(4,)).fit(survnet.datasets.simulate_fleet(100))
+    >>> model.summary()["outputs"].tolist()
+    [4, 1]
     """
 
     kind: ClassVar[str] = "cox-net"
@@ -102,6 +131,30 @@ class CoxNet(ProportionalModel):
     regimes: RegimeColumns = ()
     history: bool = False
     age_effects: bool = False
+    network: Any = None
+    trainer: dict[str, Any] | None = None
+    batch_units: Count | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.network, str) and self.network == SUPPLIED_AT_LOAD:
+            self.network = SUPPLIED_AT_LOAD if supplied() is None else supplied()
+
+    def stored_settings(self) -> dict[str, Any]:
+        """A file takes no objects, so it holds only the Trainer's plain arguments."""
+        settings = super().stored_settings()
+        if self.network is not None:
+            settings["network"] = SUPPLIED_AT_LOAD
+        if self.trainer:
+            given = self.trainer.items()
+            settings["trainer"] = {k: v for k, v in given if isinstance(v, str | int | float)}
+        return settings
+
+    @property
+    def is_described_by_settings(self) -> bool:
+        return super().is_described_by_settings and self.network is None and not self.trainer
+
+    def fresh_copy(self) -> Self:
+        return replace(self, trainer=self.trainer and _for_another_fit(self.trainer))
 
     def _prepare(self, fleet: Fleet) -> Prepared:
         prepared = prepare(
@@ -115,19 +168,47 @@ class CoxNet(ProportionalModel):
             raise SurvnetError("CoxNet needs a covariate that varies. Name one, or use Weibull.")
         return prepared
 
-    def learn(self, fleet: Fleet) -> Learnt:
+    def _check(self) -> None:
         if self.optimizer == "genetic" and self.elite >= self.population:
             raise SurvnetError("elite must be smaller than population.")
+        if self.optimizer == "genetic" and (self.network is not None or self.trainer):
+            raise SurvnetError("The genetic algorithm takes no network or trainer. Leave it out.")
         if self.age_effects and not self.dynamic:
             raise SurvnetError("age_effects follows a unit as it ages. Set dynamic=True.")
+        if self.network is not None:
+            require_module(self.network)
+        elif self.batch_units:
+            raise SurvnetError("batch_units is for a network of your own. Leave it out.")
+
+    def learn(self, fleet: Fleet) -> Learnt:
+        self._check()
         prepared = self._prepare(fleet)
         bands = AgeBands.of(prepared) if self.age_effects else None
+        _, fleet, columns = bands.prepared if bands else prepared
+        scaling = bands.scaling if bands else prepared.pipeline.scaling
+        fleet, rows = fitting_rows(fleet, dynamic=self.dynamic)
+        network: AnyNetwork
+        if self.network is None:
+            samples = Samples(fleet, rows, columns, scaling, self.ties, self.training_precision())
+            network, decay = self._trained(samples)
+        else:
+            network, decay = self._trained_copy(fleet, rows, columns, scaling)
+        return self._with_baseline(network, decay, prepared, bands)
+
+    def around(self, trained: Any, fleet: Fleet, prepared: Prepared) -> Self:
+        """Become fitted around a module that was trained elsewhere, on these inputs."""
+        check_settings(self)
+        network = OwnNetwork.of(trained, len(prepared.pipeline.scaling.names))
+        self.keep_learnt(fleet, self._with_baseline(network, float(self.weight_decay), prepared))
+        self._training = fleet
+        return self
+
+    def _with_baseline(
+        self, network: AnyNetwork, decay: float, prepared: Prepared, bands: AgeBands | None = None
+    ) -> Learnt:
         pipeline, fleet, columns = bands.prepared if bands else prepared
         scaling = bands.scaling if bands else pipeline.scaling
         fleet, rows = fitting_rows(fleet, dynamic=self.dynamic)
-        network, decay = self._trained(
-            Samples(fleet, rows, columns, scaling, self.ties, self.precision)
-        )
         scores = scaling.through(network, columns, rows)[:, 0]
         sets = RiskSets.of(fleet, self.ties)
         law: ProportionalHazards
@@ -140,6 +221,49 @@ class CoxNet(ProportionalModel):
         _report_no_gain(likelihood - sets.log_likelihood(np.zeros(len(scores))), self.optimizer)
         return pipeline, law, {"partial_log_likelihood": likelihood, "weight_decay": decay}
 
+    def training_precision(self) -> object:
+        """Apple's GPUs have no double precision."""
+        accelerator = (self.trainer or {}).get("accelerator", self.accelerator)
+        if accelerator in ("auto", "gpu") and import_module("torch").backends.mps.is_available():
+            accelerator = "mps"
+        if accelerator == "mps" and self.precision == 64:
+            raise SurvnetError("Apple's GPUs have no precision=64. Use 32, or the 'cpu'.")
+        return 32 if accelerator == "mps" else self.precision
+
+    def _descent(self, fleet: Fleet) -> "Descent":
+        from survnet.training.descent import Descent
+        from survnet.training.options import for_trainer
+
+        options = None
+        if self.trainer:
+            settings = self.stored_settings() | {"trainer": None}
+            name = storage.fingerprint({"is": (settings, fleet_digest(fleet))})
+            options = for_trainer(self.trainer, f"fit-{name[:10]}")
+        method: Any = "adam" if self.optimizer == "adam" else "lbfgs"
+        return Descent(
+            method, self.learning_rate, self.max_epochs, self.patience, self.accelerator, options
+        )
+
+    def _trained_copy(
+        self, fleet: Fleet, rows: Ints | int, columns: NamedColumns, scaling: Scaling
+    ) -> tuple[OwnNetwork, float]:
+        from survnet.training.batches import UnitBatches
+        from survnet.training.own import train_copy
+
+        data = UnitBatches(
+            fleet,
+            rows,
+            columns,
+            scaling,
+            validation_size=self.validation_size,
+            batch_units=self.batch_units,
+            ties=self.ties,
+            seed=self.seed,
+        )
+        decay = 1 / data.failures if self.weight_decay == "auto" else self.weight_decay
+        trained = train_copy(self.network, data, decay, self._descent(fleet))
+        return OwnNetwork.of(trained, data.n_inputs), decay
+
     def _trained(self, samples: Samples) -> tuple[Network, float]:
         import_module("torch")
         with one_thread() if len(samples.fleet) < _FEWEST_ROWS_FOR_THREADS else nullcontext():
@@ -151,7 +275,7 @@ class CoxNet(ProportionalModel):
         return outcome.network, decay
 
     def _train(self, source: Samples) -> tuple["Outcome", float]:
-        from survnet.training.descent import Descent, choose_decay, descend
+        from survnet.training.descent import choose_decay, descend
         from survnet.training.genetic import Evolution, evolve
 
         start = Network.random(
@@ -159,8 +283,7 @@ class CoxNet(ProportionalModel):
             np.random.default_rng(self.seed),
             tanh_output=self.output == "tanh",
         )
-        method: Any = "adam" if self.optimizer == "adam" else "lbfgs"
-        run = Descent(method, self.learning_rate, self.max_epochs, self.patience, self.accelerator)
+        run = self._descent(source.fleet)
         choosing = self.weight_decay == "auto" and self.optimizer != "genetic"
         thinning = source.thinning() if choosing else 1
         train, held_out = source.divide(self.validation_size, self.seed, thinning)
@@ -174,6 +297,9 @@ class CoxNet(ProportionalModel):
             if not self.polish:
                 return outcome, decay
             start = outcome.network
+        elif held_out is not None and choosing and self.trainer:
+            # The user's Trainer sees one run, from the start and with a held-out loss.
+            _, decay = choose_decay(start, train, held_out, replace(run, options=None))
         elif held_out is not None and choosing:
             start, decay = choose_decay(start, train, held_out, run)
             del train, held_out

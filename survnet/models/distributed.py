@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import torch
 import torch.distributed as distributed
 
 from survnet.arrays import Floats, Ints
@@ -54,7 +55,9 @@ def own_fleet(folder: PathLike, columns: dict[str, Any]) -> Fleet:
     if "RANK" not in os.environ:
         raise SurvnetError("Start a distributed fit with torchrun, as docs/performance.md shows.")
     if not distributed.is_initialized():
-        distributed.init_process_group()
+        # Sums travel as CPU tensors, which NCCL alone cannot reduce.
+        with_gpus = torch.cuda.is_available() and distributed.is_nccl_available()
+        distributed.init_process_group("cpu:gloo,cuda:nccl" if with_gpus else "gloo")
     files = parquet_files(folder)
     processes = distributed.get_world_size()
     if len(files) < processes:
@@ -71,6 +74,7 @@ def own_fleet(folder: PathLike, columns: dict[str, Any]) -> Fleet:
                 f"Unit {as_label(fleet.units[np.argmax(shared)])!r} has rows in the files of "
                 "several processes. Partition the table by unit."
             )
+    fleet = fleet.expanded()
     if fleet.strata is None:
         return fleet
     levels = sorted(
@@ -118,7 +122,7 @@ def shared_samples(model: CoxNet, fleet: Fleet) -> tuple[Prepared, SharedSamples
     fleet = pipeline.in_pieces(fleet)
     columns = pipeline.derive(fleet, {}).at_start
     return specimen, SharedSamples(
-        fleet, len(fleet), columns, pipeline.scaling, model.ties, model.precision
+        fleet, len(fleet), columns, pipeline.scaling, model.ties, model.training_precision()
     )
 
 
@@ -158,6 +162,8 @@ def fit_distributed(model: CoxNet, folder: PathLike, **columns: Any) -> CoxNet:
         raise SurvnetError("A distributed fit takes a dynamic CoxNet with lbfgs or adam.")
     if model.age_effects or model.baseline == "efron":
         raise SurvnetError("A distributed fit has no age_effects or Efron baseline. Leave it out.")
+    if model.network is not None or model.trainer:
+        raise SurvnetError("A distributed fit takes no network or trainer. Use training.CoxModule.")
     check_settings(model)
     fleet = own_fleet(folder, columns)
     (pipeline, specimen, inputs), samples = shared_samples(model, fleet)

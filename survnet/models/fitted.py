@@ -20,7 +20,11 @@ from survnet.storage import stored
 
 
 class Law:
-    """A fitted hazard. Reliability, forecasts, replays and the monitor need only these methods."""
+    """A fitted hazard, as a frozen dataclass of numbers and arrays.
+
+    A subclass supplies `context` and `hazard`. Reliability, forecasts, replays and the monitor
+    follow from those two; the other methods have defaults.
+    """
 
     takes_plans: ClassVar[bool] = True
     reads_age: ClassVar[bool] = False
@@ -29,7 +33,11 @@ class Law:
     reads_strata: ClassVar[bool] = True
 
     def context(self, inputs: Floats, strata: Ints, age: Floats) -> Floats:
-        """Per row, the few numbers that fix the hazard for as long as its conditions hold."""
+        """Per row, the few numbers that fix the hazard for as long as its conditions hold.
+
+        Returns:
+            (rows, any), from the scaled `inputs` as (rows, inputs).
+        """
         raise NotImplementedError
 
     def follow(self, fleet: Fleet, before: State) -> tuple[Floats, Floats, State] | None:
@@ -133,12 +141,17 @@ class Fitted:
     """Everything that a fit learns, as arrays and plain values."""
 
     pipeline: Pipeline
+    """From a fleet's covariates to the law's inputs."""
     law: Law
     columns: Columns
+    """How the training data was read, so that new data can be read alike."""
     strata: tuple[str, ...]
     oldest: float
+    """The greatest age seen in training."""
     counts: dict[str, float]
+    """The training fleet's rows, units, failures and censored units."""
     statistics: dict[str, Any] = field(default_factory=dict)
+    """Whatever the model itself reports. Only its own class reads these."""
     policy: dict[str, Any] | None = None
     """The adopted maintenance policy and its terms. A new fit drops it."""
     time_unit: str = "time units"

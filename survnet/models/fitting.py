@@ -1,20 +1,17 @@
 """Many fits at once, side by side, with the finished ones kept against an interruption."""
 
-import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
-import pandas as pd
-
 from survnet import __version__, storage
 from survnet.errors import SurvnetError, warn
 from survnet.files import PathLike
+from survnet.fleet.digest import fleet_digest
 from survnet.fleet.fleet import Fleet
 from survnet.models.base import Model
 from survnet.models.registry import rebuild
@@ -34,26 +31,6 @@ def keeping_fits(folder: PathLike | None) -> Iterator[None]:
         yield
     finally:
         _folder.reset(token)
-
-
-def _digest(fleet: Fleet) -> str:
-    traits = (fleet.columns, fleet.known_at_start, fleet.pools_categories, *fleet.covariates)
-    digest = hashlib.sha256(repr(traits).encode())
-    parts = (fleet.codes, fleet.start, fleet.stop, fleet.event, fleet.weight, fleet.strata)
-    for values in (
-        *parts,
-        fleet.mode,
-        fleet.last_ok,
-        fleet.units,
-        fleet.groups,
-        *fleet.covariates.values(),
-    ):
-        plain = isinstance(values, np.ndarray) and values.dtype != object
-        if values is not None:
-            digest.update(
-                np.ascontiguousarray(values if plain else pd.util.hash_array(values)).data
-            )
-    return digest.hexdigest()
 
 
 def _recalled(path: Path) -> tuple[Any, list[str]] | None:
@@ -98,15 +75,16 @@ def _paths(jobs: Sequence[tuple[Model, Fleet]]) -> dict[int, Path]:
     if folder is None:
         return {}
     digests = {
-        key: _digest(fleet) for key, fleet in {id(fleet): fleet for _, fleet in jobs}.items()
+        key: fleet_digest(fleet) for key, fleet in {id(fleet): fleet for _, fleet in jobs}.items()
     }
     names = (
-        storage.fingerprint(
+        model.is_described_by_settings
+        and storage.fingerprint(
             {"is": (__version__, model.kind, model.stored_settings(), digests[id(fleet)])}
         )
         for model, fleet in jobs
     )
-    return {index: folder / f"{name[:32]}.survnet" for index, name in enumerate(names)}
+    return {index: folder / f"{name[:32]}.survnet" for index, name in enumerate(names) if name}
 
 
 def fit_all(jobs: Sequence[tuple[_M, Fleet]], description: str) -> list[_M]:
@@ -122,7 +100,7 @@ def try_fits(jobs: Sequence[tuple[Model, Fleet]], description: str) -> list[Mode
 def _fit_each(
     fit: Callable[[Model, Fleet], Any], jobs: Sequence[tuple[Model, Fleet]], description: str
 ) -> list[Any]:
-    jobs = [(replace(model), fleet) for model, fleet in jobs]
+    jobs = [(model.fresh_copy(), fleet) for model, fleet in jobs]
     for model, _ in jobs:
         check_settings(model)
     paths = _paths(jobs)
@@ -131,7 +109,7 @@ def _fit_each(
     with steps(description, len(left)) as advance:
         for position, model, notices in completed(fit, (jobs[index] for index in left)):
             done[left[position]] = model, notices
-            if paths and isinstance(model, Model):
+            if left[position] in paths and isinstance(model, Model):
                 storage.write(
                     paths[left[position]], model.kind, model.stored_content() | {"notices": notices}
                 )

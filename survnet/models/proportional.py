@@ -27,9 +27,11 @@ from survnet.models.base import Model
 from survnet.models.fitted import Law, Rows, strata_levels
 from survnet.models.following import follow_movement
 from survnet.models.movement import learn_movement
+from survnet.models.own_network import OwnNetwork
 from survnet.storage import Later, resolved, stored
 
 Baseline = Literal["weibull", "breslow", "efron"]
+AnyNetwork = Network | OwnNetwork
 _FEWEST_FOR_A_SHAPE = 3
 # Of a risk set, the mean share that Efron's correction leaves.
 _HEAVY_TIES = 0.9
@@ -46,7 +48,7 @@ class ProportionalHazards(Law):
     for how much longer the present reading holds.
     """
 
-    network: Network
+    network: AnyNetwork
     centre: float
     baseline: WeibullBaseline | BreslowBaseline
     movement: Later[Movement | None] | Movement | None = None
@@ -170,7 +172,7 @@ def _within_what_was_learnt(scores: Floats, fleet: Fleet, sets: RiskSets) -> Flo
 
 
 def complete_law(
-    network: Network, scores: Floats, fleet: Fleet, sets: RiskSets, baseline: Baseline
+    network: AnyNetwork, scores: Floats, fleet: Fleet, sets: RiskSets, baseline: Baseline
 ) -> ProportionalHazards:
     """Centre the scores on the time at risk, and fit a baseline under them."""
     exposure = fleet.exposure
@@ -207,7 +209,7 @@ def with_movement(
     """A linear fit puts it off until it is needed, since many want only the coefficients."""
     if pipeline.unit_means or len(fleet) == fleet.n_units:
         return law
-    curved = len(law.network.weights) > 1
+    curved = law.network.is_curved
 
     def learn() -> Movement | None:
         return learn_movement(fleet, scores - law.centre, law, pipeline, columns, curved=curved)

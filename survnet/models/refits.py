@@ -1,6 +1,5 @@
 """Limits on a curve from fitting again on some of the assets, where no likelihood gives them."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -31,7 +30,7 @@ def _refits(model: "Model") -> tuple[Fitted, ...]:
         with quietly(), steps("Fitting again for limits", _REFITS) as advance:
             for seed in range(_REFITS):
                 try:
-                    fits.append(replace(model).fit(fleet.split(0.5, seed)[0].pooling()).fitted_)
+                    fits.append(model.fresh_copy().fit(fleet.split(0.5, seed)[0].pooling()).fitted_)
                 except SurvnetError:  # such as a half with no failure
                     continue
                 finally:

@@ -14,7 +14,6 @@ from survnet.hazard.likelihood import RiskSets, Ties
 if TYPE_CHECKING:
     from survnet.training.descent import Sample
 
-FEWEST_HELD_OUT_FAILURES = 5
 _MOST_ROWS_IN_DOUBLE = 20_000
 # The weight decay is chosen on about this many rows, if they have this many failures.
 _ROWS_TO_CHOOSE_ON = 500_000
@@ -67,6 +66,8 @@ class Samples:
     def divide(
         self, share: float, seed: int, thinning: int = 1
     ) -> tuple["Sample", "Sample | None"]:
+        from survnet.training.batches import FEWEST_HELD_OUT_FAILURES
+
         fleet = self.fleet
         held = np.zeros(len(fleet), bool)
         if share > 0 and fleet.groups.max() > 0:

@@ -40,6 +40,9 @@ def search_architectures(
 
     The held-out figure is the sum over the folds, each in its own risk sets. Finished fits
     are kept in the folder `resume`, from which an interrupted search goes on.
+
+    Returns:
+        The `table` of the architectures' scores, and the `best` network, fitted on the whole fleet.
     """
     require_fleet(fleet)
     if not architectures:

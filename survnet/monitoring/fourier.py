@@ -104,6 +104,9 @@ def fit_fourier(
     """Choose the order and the trend on the last `test_size` of the readings, then fit on all.
 
     Times may be uneven. The default `period` is the strongest in the earlier readings.
+
+    Returns:
+        The fit, with its `period` and `order`, and the methods `summary` and `forecast`.
     """
     signal = Signal.of(values, times)
     elapsed = signal.times - signal.times[0]

@@ -35,6 +35,10 @@ class Denoised:
 def noise_test(energies: Any, periods: Any) -> pd.DataFrame:
     """A mode is noise if its energy density times its mean period is within a factor of 3 of the
     first mode's. The thesis's sentence after Eq. 3.7 has this backwards; its result does not.
+
+    Returns:
+        Per mode: its `energy`, `period` and `statistic`, the band from `low` to `high`, and whether
+        it is `noise`.
     """
     energy = as_values(energies, "energies")
     period = as_values(periods, "periods")
@@ -68,7 +72,12 @@ def _decompose(values: Floats) -> Floats:
 
 
 def denoise(values: Any) -> Denoised:
-    """Split readings, in order of time, into signal and noise. A blank stays blank."""
+    """Split readings, in order of time, into signal and noise. A blank stays blank.
+
+    Returns:
+        The `signal`, the `noise` and the `trend`, each as long as the readings; the `modes` as
+        (modes, readings); and the `table` of `noise_test`.
+    """
     values = as_values(values)
     seen = ~np.isnan(values)
     if not FEWEST_READINGS <= seen.sum() <= MOST_READINGS:

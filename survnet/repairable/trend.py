@@ -56,6 +56,9 @@ def mean_cumulative(fleet: Fleet) -> pd.DataFrame:
 
     The error is Lawless and Nadeau's, which allows systems to differ; for one system it is
     Poisson. Over 500 failure ages are thinned evenly.
+
+    Returns:
+        Per failure `time`: the `mean`, and its band from `q025` to `q975`.
     """
     _require_failures(fleet, "The mean cumulative function")
     lasts = fleet.stop > fleet.start

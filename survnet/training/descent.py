@@ -11,11 +11,12 @@ import torch
 from survnet.arrays import Floats
 from survnet.hazard.likelihood import RiskSets
 from survnet.hazard.network import Network
+from survnet.training.batches import STEPS_PER_EPOCH
 from survnet.training.layers import TanhLayers
 from survnet.training.loss import negative_log_likelihood
+from survnet.training.options import Options, decides_when_to_stop
 from survnet.training.trainer import run_trainer
 
-STEPS_PER_EPOCH = 10
 # An epoch that moves the objective, per failure, by less than this ends a run.
 _SETTLED = 2e-3
 
@@ -56,6 +57,8 @@ class Descent:
     epochs: int
     patience: int
     accelerator: str
+    options: Options = None
+    """The user's, for the Trainer."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,7 @@ class Outcome:
     """False if the run ended only because its epochs were used up."""
 
 
-class CoxModule(lightning.LightningModule):
+class TanhModule(lightning.LightningModule):
     """Minimises (minus log partial likelihood) / failures + decay / 2 * (sum of squared weights).
 
     With held-out units it stops once their likelihood has not risen for `patience` epochs.
@@ -85,7 +88,7 @@ class CoxModule(lightning.LightningModule):
         self.run = run
         self.best = Outcome(start, None, settled=False)
         self._best_epoch = 0
-        self._objective = self._previous = np.inf
+        self._objective = self._previous = self._loss = np.inf
 
     def on_fit_start(self) -> None:
         self.inputs = self.inputs.to(self.device)
@@ -108,28 +111,43 @@ class CoxModule(lightning.LightningModule):
         loss = loss + (self.sample.sets.processes - 1) * (loss - loss.detach())
         objective = loss / self.sample.failures + self.decay / 2 * squares
         self._objective = objective.item()
+        self._loss = loss.item() / self.sample.failures
         return objective
 
     def on_train_epoch_end(self) -> None:
         network = self.layers.arrays()
         settled = abs(self._previous - self._objective) < _SETTLED
         self._previous = self._objective
+        self.log("train_loss", self._loss)
         if self.held_out is None:
             self.best = Outcome(network, None, settled)
         else:
             score = held_out_likelihood(network, self.held_out)
+            self.log("val_loss", -score / self.held_out.failures)
             if self.best.held_out is None or score > self.best.held_out:
                 self.best, self._best_epoch = Outcome(network, score, False), self.current_epoch
             settled |= self.current_epoch - self._best_epoch >= self.run.patience
             self.best = Outcome(self.best.network, self.best.held_out, settled)
-        self.trainer.should_stop = settled
+        if decides_when_to_stop(self.run.options):
+            self.best = Outcome(self.best.network, self.best.held_out, settled=True)
+        else:
+            self.trainer.should_stop = settled
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        weights = torch.from_numpy(self.best.network.flatten())
+        score = None if self.best.held_out is None else float(self.best.held_out)
+        checkpoint["best"] = (weights, score, self._best_epoch)
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        weights, score, self._best_epoch = checkpoint["best"]
+        self.best = Outcome(self.best.network.with_parameters(weights.numpy()), score, True)
 
 
 def held_out_likelihood(network: Network, sample: Sample) -> float:
     return sample.sets.log_likelihood(network(sample.inputs)[:, 0])
 
 
-def run_module(module: CoxModule) -> None:
+def run_module(module: TanhModule) -> None:
     run = module.run
     run_trainer(
         module,
@@ -138,13 +156,14 @@ def run_module(module: CoxModule) -> None:
         accelerator=run.accelerator,
         description=f"Training at weight decay {module.decay:.2g}",
         processes=module.sample.sets.processes,
+        options=run.options,
     )
 
 
 def descend(
     start: Network, train: Sample, held_out: Sample | None, decay: float, run: Descent
 ) -> Outcome:
-    module = CoxModule(start, train, held_out, decay, run)
+    module = TanhModule(start, train, held_out, decay, run)
     run_module(module)
     # The module and its Trainer hold each other, and would keep the rows alive.
     del module.inputs, module.sample, module.held_out

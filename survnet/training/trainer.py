@@ -2,9 +2,13 @@
 
 import logging
 import os
+import secrets
+import tempfile
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any
 
 import pytorch_lightning as lightning
@@ -53,34 +57,57 @@ def _placement(processes: int) -> dict[str, Any]:
     }
 
 
+def _trainer(settings: dict[str, Any]) -> lightning.Trainer:
+    try:
+        return lightning.Trainer(**settings)
+    except (MisconfigurationException, ValueError) as error:
+        raise SurvnetError(
+            f"Cannot train with these settings on accelerator {settings['accelerator']!r}: {error} "
+            "Check them, or use 'cpu' or 'auto'."
+        ) from None
+
+
 def run_trainer(
     module: lightning.LightningModule,
-    batches: Iterable[Any],
+    batches: Iterable[Any] | lightning.LightningDataModule,
     *,
     epochs: int,
     accelerator: str,
     description: str,
     processes: int = 1,
+    callbacks: Sequence[lightning.Callback] = (),
+    options: Mapping[str, Any] | None = None,
 ) -> None:
-    """Train `module` in place. A DataLoader for `batches` would draw global random numbers."""
-    with _quiet(), steps(description, epochs) as advance:
+    """Train `module` in place. A DataLoader for `batches` would draw global random numbers.
+
+    `options` are further arguments for the Trainer, and `ckpt_path` for its `fit`.
+    """
+    given = dict(options or {})
+    resume = given.pop("ckpt_path", None)
+    if resume not in (None, "last", "best") and not Path(resume).is_file():
+        raise SurvnetError(f"There is no checkpoint {resume}. Check ckpt_path.")
+    with _quiet(), steps(description, given.get("max_epochs", epochs)) as advance:
+        settings = {
+            "max_epochs": epochs,
+            "accelerator": accelerator,
+            "logger": False,
+            "enable_checkpointing": False,
+            "enable_progress_bar": False,
+            "enable_model_summary": False,
+            "num_sanity_val_steps": 0,
+            # Under SLURM, Lightning resumes from any hpc_ckpt file here. This folder is not made.
+            "default_root_dir": Path(tempfile.gettempdir(), f"survnet-{secrets.token_hex(8)}"),
+            **_placement(processes),
+            **given,
+            "callbacks": [_EachEpoch(advance), *callbacks, *given.get("callbacks", ())],
+        }
+        trainer = _trainer(settings)
         try:
-            trainer = lightning.Trainer(
-                max_epochs=epochs,
-                accelerator=accelerator,
-                logger=False,
-                enable_checkpointing=False,
-                enable_progress_bar=False,
-                enable_model_summary=False,
-                callbacks=[_EachEpoch(advance)],
-                **_placement(processes),
-            )
-        except (MisconfigurationException, ValueError) as error:
+            trainer.fit(module, batches, ckpt_path=resume, weights_only=True)
+        except UnpicklingError:
             raise SurvnetError(
-                f"Cannot train on accelerator {accelerator!r}: {error} Use 'cpu' or 'auto'."
+                f"{resume} is no checkpoint of plain weights, and others are not opened."
             ) from None
-        try:
-            trainer.fit(module, train_dataloaders=batches)
         except SystemExit:
             # Lightning turns Ctrl-C into an exit, which would end a notebook's kernel.
             if trainer.interrupted and not trainer.received_sigterm:

@@ -46,7 +46,7 @@ def frame(pumps, tmp_path):
 def test_two_processes_give_the_single_process_loss_gradient_and_model(frame, tmp_path):
     run = torchrun(ROOT / "tests/training/two_ranks.py", tmp_path)
     assert run.returncode == 0, run.stderr
-    fleet, single = survnet.Fleet.from_frame(frame, **COLUMNS), survnet.CoxNet(**MODEL)
+    fleet, single = survnet.Fleet.from_frame(frame, **COLUMNS).expanded(), survnet.CoxNet(**MODEL)
     pipeline, _, columns = single._prepare(fleet)
     samples = Samples(fleet, len(fleet), columns, pipeline.scaling, "efron", 64)
     wanted = [pytest.approx(probe(samples, spread), rel=1e-9, abs=1e-9) for spread in (1, 2000)]

@@ -11,7 +11,7 @@ import pyarrow.parquet
 import survnet
 from survnet.hazard.network import Network
 from survnet.models import distributed
-from survnet.training.descent import CoxModule, Descent, run_module
+from survnet.training.descent import Descent, TanhModule, run_module
 
 COLUMNS = {
     "time": "stop",
@@ -24,7 +24,7 @@ COLUMNS = {
 MODEL = {"hidden": (3,), "weight_decay": 0.01, "validation_size": 0, "precision": 64}
 
 
-class Probe(CoxModule):
+class Probe(TanhModule):
     """Keeps the objective and the gradient that the optimiser is first given."""
 
     def training_step(self, *arguments):
