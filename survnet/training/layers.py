@@ -19,6 +19,20 @@ def doubled_tanh_(values: torch.Tensor) -> torch.Tensor:
     return torch.add(values.new_full((), -1), values.sigmoid_(), alpha=2, out=values)
 
 
+class TanhOfHalf(torch.autograd.Function):
+    """`doubled_tanh_` with its gradient."""
+
+    @staticmethod
+    def forward(ctx: Any, values: torch.Tensor) -> torch.Tensor:
+        result = doubled_tanh_(values.clone())
+        ctx.save_for_backward(result)
+        return result
+
+    @staticmethod
+    def backward(ctx: Any, upstream: torch.Tensor) -> torch.Tensor:
+        return torch.ops.aten.tanh_backward(upstream, *ctx.saved_tensors).mul_(0.5)
+
+
 class _Pass:
     """One network's layers on blocks of inputs, with rows along the last axis."""
 

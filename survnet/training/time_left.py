@@ -13,6 +13,7 @@ from survnet.arrays import Flags, Floats
 from survnet.hazard import time_left
 from survnet.hazard.network import Network
 from survnet.hazard.time_left import Landmarks
+from survnet.training.layers import TanhOfHalf
 from survnet.training.trainer import run_trainer
 
 STEPS_PER_EPOCH = 100
@@ -49,8 +50,9 @@ def burr_loss(
     log_focus: torch.Tensor | float = 0.0,
 ) -> torch.Tensor:
     """Minus the log likelihood of log time: mostly censored at the focus, a little in full."""
-    reach = outputs.new_tensor(time_left.REACHES)
-    log_scale, log_shape, log_tail, log_rate = (reach * torch.tanh(outputs / reach)).unbind(-1)
+    reach = outputs.new_tensor(time_left.REACHES).view(-1, *[1] * (outputs.ndim - 1))
+    squashed = TanhOfHalf.apply(outputs.movedim(-1, 0).contiguous() * (2 / reach))
+    log_scale, log_shape, log_tail, log_rate = reach * squashed
     shape = log_shape.exp()
     tail = 2 / shape + log_tail.exp()
     offset = shape * log_scale + tail.log()
@@ -71,11 +73,19 @@ class TimeLeftModule(lightning.LightningModule):
     groups: torch.Tensor
 
     def __init__(
-        self, members: list[Network], recipes: list[Recipe], groups: Floats, run: Schedule
+        self,
+        members: list[Network],
+        recipes: list[Recipe],
+        groups: Floats,
+        run: Schedule,
+        batches: "_Batches",
     ) -> None:
         """There is one recipe per member. `groups` marks each input's covariate."""
         super().__init__()
         self.run = run
+        self.batches = batches
+        # A step takes less time than Lightning's hooks around it, so a batch is a whole epoch.
+        self.automatic_optimization = False
         buffers = {
             "log_focus": np.log([[recipe.focus] for recipe in recipes]),
             "sparsity": np.array([recipe.sparsity for recipe in recipes]),
@@ -96,9 +106,10 @@ class TimeLeftModule(lightning.LightningModule):
 
     def forward(self, layer: torch.Tensor) -> torch.Tensor:
         """(members, rows, inputs) to (members, rows, 4)."""
-        for index, (weight, bias) in enumerate(zip(self.weights, self.biases, strict=True)):
-            layer = torch.baddbmm(bias[:, None], layer.tanh() if index else layer, weight)
-        return layer
+        *hidden, (last_weight, last_bias) = zip(self.weights, self.biases, strict=True)
+        for weight, bias in hidden:
+            layer = TanhOfHalf.apply(torch.baddbmm(bias[:, None], layer, weight, beta=2, alpha=2))
+        return torch.baddbmm(last_bias[:, None], layer, last_weight)
 
     def configure_optimizers(self) -> Any:
         groups = [
@@ -109,10 +120,18 @@ class TimeLeftModule(lightning.LightningModule):
         cycle = torch.optim.lr_scheduler.OneCycleLR(
             optimizer, self.run.learning_rate, self.run.epochs * STEPS_PER_EPOCH, pct_start=0.15
         )
-        return [optimizer], [{"scheduler": cycle, "interval": "step"}]
+        return [optimizer], [cycle]
 
-    def training_step(self, batch: list[torch.Tensor], *_: Any) -> torch.Tensor:
-        inputs, log_left, failed = batch
+    def training_step(self, *_: Any) -> None:
+        optimizer: Any = self.optimizers(use_pl_optimizer=False)
+        cycle: Any = self.lr_schedulers()
+        for batch in self.batches.epoch():
+            optimizer.zero_grad()
+            self._loss(*(tensor.to(self.device) for tensor in batch)).backward()
+            optimizer.step()
+            cycle.step()
+
+    def _loss(self, inputs: torch.Tensor, log_left: torch.Tensor, failed: torch.Tensor) -> Any:
         loss = burr_loss(self(inputs), log_left, failed, self.log_focus).mean(dim=1)
         sizes = (self.weights[0].square().sum(dim=2) @ self.groups + 1e-8).sqrt()
         return (loss + self.sparsity * sizes.sum(dim=1)).sum()
@@ -145,7 +164,7 @@ class _Batches:
         self.size = size
         self.shares = [np.cumsum(data.weight * bag) / (data.weight @ bag) for bag in bags]
         self.tensors = [
-            torch.tensor(array, dtype=torch.float32)
+            torch.tensor(np.ascontiguousarray(array), dtype=torch.float32)
             for array in (data.inputs, np.log(data.left), data.failed)
         ]
         self.noise = torch.tensor(noise).view(-1, 1, 1, 1)
@@ -153,24 +172,26 @@ class _Batches:
         self.needed = len(bags) * size * data.inputs.shape[1]
         self.pool = torch.from_numpy(generator.standard_normal(4 * self.needed, np.float32))
 
-    def __len__(self) -> int:
-        return STEPS_PER_EPOCH
-
-    def __iter__(self) -> Iterator[list[torch.Tensor]]:
-        for _ in range(STEPS_PER_EPOCH):
-            draws = np.sort(self.generator.random((len(self.shares), self.size)))
-            picks = [
-                np.searchsorted(shares[:-1], draw, "right")
-                for shares, draw in zip(self.shares, draws, strict=True)
-            ]
-            rows = torch.from_numpy(np.concatenate(picks))
-            inputs, *outcomes = (
-                tensor.index_select(0, rows).unflatten(0, draws.shape) for tensor in self.tensors
-            )
-            first = int(self.generator.integers(3 * self.needed))
-            window = self.pool[first : first + self.needed].view_as(inputs)
-            noisy = torch.addcmul(inputs, self.noise, window).flatten(0, 1)
-            yield [noisy, *(outcome.repeat(len(self.noise), 1) for outcome in outcomes)]
+    def epoch(self) -> Iterator[list[torch.Tensor]]:
+        """Each tensor is (recipes x bags, size, ...). The rows are looked up all at once."""
+        draws = np.empty((len(self.shares), STEPS_PER_EPOCH, self.size))
+        firsts = []
+        for step in range(STEPS_PER_EPOCH):
+            draws[:, step] = self.generator.random((len(self.shares), self.size))
+            firsts.append(int(self.generator.integers(3 * self.needed)))
+        picks = [
+            np.searchsorted(shares[:-1], np.sort(drawn), "right")
+            for shares, drawn in zip(self.shares, draws, strict=True)
+        ]
+        rows = torch.from_numpy(np.stack(picks, axis=1))
+        inputs, log_left, failed = self.tensors
+        log_left = log_left[rows].repeat(1, len(self.noise), 1)
+        failed = failed[rows].repeat(1, len(self.noise), 1)
+        for step, first in enumerate(firsts):
+            drawn = inputs.index_select(0, rows[step].ravel()).unflatten(0, rows[step].shape)
+            window = self.pool[first : first + self.needed].view_as(drawn)
+            noisy = torch.addcmul(drawn, self.noise, window).flatten(0, 1)
+            yield [noisy, log_left[step], failed[step]]
 
 
 def train_ensembles(
@@ -190,13 +211,15 @@ def train_ensembles(
     for start in starts:
         start.biases[-1][:] = -np.log(rate), 0, 0, np.log(_STEADY_SHARE * rate)
     per_member = [recipe for recipe in recipes for _ in bags]
-    module = TimeLeftModule(starts * len(recipes), per_member, groups, run)
+    batches = _Batches(data, bags, [recipe.noise for recipe in recipes], run.batch_size, generator)
+    module = TimeLeftModule(starts * len(recipes), per_member, groups, run, batches)
     run_trainer(
         module,
-        _Batches(data, bags, [recipe.noise for recipe in recipes], run.batch_size, generator),
+        [0],
         epochs=run.epochs,
         accelerator=run.accelerator,
         description="Training the remaining-life ensemble",
     )
+    del module.batches  # the module and its Trainer hold each other, and would keep the rows
     members = module.arrays()
     return [members[first : first + len(bags)] for first in range(0, len(members), len(bags))]
