@@ -36,6 +36,8 @@ class OverHistory(CoxModule):
 
 
 def held_out_loss(module, data, epochs):
+    """At the best epoch."""
+    stopping = EarlyStopping("val_loss", patience=3)
     trainer = lightning.Trainer(
         max_epochs=epochs,
         accelerator="cpu",
@@ -43,16 +45,16 @@ def held_out_loss(module, data, epochs):
         enable_checkpointing=False,
         enable_progress_bar=False,
         enable_model_summary=False,
-        callbacks=[EarlyStopping("val_loss", patience=8)],
+        callbacks=[stopping],
     )
     trainer.fit(module, data)
-    return float(trainer.callback_metrics["val_loss"])
+    return float(stopping.best_score)
 
 
-def compare(units=2000, epochs=60):
-    torch.manual_seed(0)
-    generator = np.random.default_rng(0)
-    fleet = survnet.datasets.simulate_fleet(units)
+def compare(units=2000, epochs=60, seed=0):
+    torch.manual_seed(seed)
+    generator = np.random.default_rng(seed)
+    fleet = survnet.datasets.simulate_fleet(units, seed=seed)
     noisy = {
         name: values + generator.normal(0, values.std(), len(values))
         for name, values in fleet.covariates.items()

@@ -101,7 +101,7 @@ def test_a_users_trainer_with_batches_that_mostly_have_no_failure():
 def test_the_recurrent_network_gains_from_its_memory():
     from recurrent import compare
 
-    losses = compare(units=600, epochs=12)
+    losses = compare(units=3000, epochs=3)
     assert losses["recurrent"] < losses["latest reading"]
 
 
