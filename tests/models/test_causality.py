@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import survnet
 from survnet.maintenance import FailureProbability, HazardThreshold, ReliabilityThreshold, Terms
-from survnet.maintenance.decisions import Decisions, alarms
+from survnet.maintenance.decisions import Decisions
 
 MODELS = {
     "linear": survnet.WeibullPH(history=True, regimes=("gear",)),
@@ -53,7 +53,7 @@ def known_by(model, fleet, age):
         ),
         model.reliability(fleet)["reliability"][early],
         *(risk[taken] for risk in decisions.risks.values()),
-        *(alarms(policy, decisions.risks)[taken] for policy in POLICIES),
+        *(policy.is_due(decisions.risks)[taken] for policy in POLICIES),
     ]
 
 
