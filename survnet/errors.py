@@ -1,6 +1,7 @@
 """The error and the warning that input can cause."""
 
 import difflib
+import re
 import shlex
 import sys
 import warnings
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 _PACKAGE = str(Path(__file__).parent)
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _held: ContextVar[list[str] | None] = ContextVar("held notices", default=None)
 
 
@@ -66,6 +68,11 @@ def warn(message: str) -> None:
         frame = frame.f_back
         level = level + 1
     warnings.warn(message, SurvnetWarning, stacklevel=level)
+
+
+def printable(text: str) -> str:
+    """With control characters spelt out, so that users' text cannot steer a terminal."""
+    return _CONTROLS.sub(lambda match: repr(match[0])[1:-1], text)
 
 
 def listing(values: Iterable[object], most: int = 8) -> str:

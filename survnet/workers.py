@@ -3,7 +3,6 @@
 A task always gets one thread, so its sums are added in one order wherever it runs.
 """
 
-import os
 import sys
 import time
 import warnings
@@ -11,15 +10,19 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar
 
 from survnet.errors import SurvnetError, SurvnetWarning
+from survnet.processes import can_fork, forked, spawned
+from survnet.provenance import code_digest
 
 # Starting processes costs some seconds, which work shorter than this would not win back.
 _WORTH_PROCESSES = 8.0
+_WORTH_FORKS = 0.05
 _CONNECT_SECONDS = 10
+_T = TypeVar("_T")
 # The task's position, its result, and the notices that it gave.
 Done = tuple[int, Any, list[str]]
 
@@ -32,6 +35,22 @@ class _Pool:
 
 
 _pool: ContextVar[_Pool | None] = ContextVar("pool", default=None)
+_may_fork: ContextVar[bool] = ContextVar("may fork", default=False)
+
+
+def _require_same_code(client: Any) -> None:
+    def digest() -> str:  # it travels whole, so it runs where survnet is older or missing
+        try:
+            from survnet.provenance import code_digest
+        except ImportError:
+            return ""
+        return code_digest()
+
+    if others := [name for name, theirs in client.run(digest).items() if theirs != digest()]:
+        raise SurvnetError(
+            f"The cluster's worker {others[0]} has another survnet than this one, or none. Install "
+            "the same one there, and restart it."
+        )
 
 
 @contextmanager
@@ -52,6 +71,7 @@ def _client(cluster: str | None, workers: int | None) -> Iterator[Any]:
             f"Cannot reach the cluster {cluster!r} ({error}). Check that its scheduler runs."
         ) from None
     with client:
+        _require_same_code(client)
         yield client
 
 
@@ -60,7 +80,7 @@ def parallel(workers: int | None = None, cluster: str | None = None) -> Iterator
     """Say where the searches, folds and seeds inside this block run. The results are the same.
 
     Args:
-        workers: Local processes; 1 is none. Default: one per core, once the work proves long.
+        workers: Local processes; 1 is none. Default: one per usable core, if the work is long.
         cluster: A Dask scheduler's address, or "local" to start one.
     """
     if workers is not None and (not isinstance(workers, int) or workers < 1):
@@ -73,15 +93,21 @@ def parallel(workers: int | None = None, cluster: str | None = None) -> Iterator
             _pool.reset(token)
 
 
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> Any:
+    """Finding them takes milliseconds, and they only change with an import."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
 @contextmanager
 def one_thread() -> Iterator[None]:
     """For the libraries that are loaded by now."""
-    from threadpoolctl import threadpool_limits
-
     torch = sys.modules.get("torch")
     before = torch and torch.get_num_threads()
     try:
-        with threadpool_limits(1):
+        with _thread_pools(len(sys.modules)).limit(limits=1):
             if torch:
                 torch.set_num_threads(1)
             yield
@@ -97,6 +123,13 @@ def _perform(function: Callable[..., Any], index: int, task: tuple[Any, ...]) ->
     return index, result, [str(one.message) for one in caught if one.category is SurvnetWarning]
 
 
+def _with_this_code(digest: str, call: Callable[[], Done]) -> Done:
+    """A worker may join after the cluster was checked."""
+    if code_digest() != digest:
+        raise SurvnetError("A worker of the cluster has another survnet. Install the same one.")
+    return call()
+
+
 def _on_cluster(client: Any, calls: Iterator[Callable[[], Done]]) -> Iterator[Done]:
     """A few tasks ahead only, so that their data need not all be in memory. Dask reruns any task
     whose worker dies."""
@@ -105,7 +138,7 @@ def _on_cluster(client: Any, calls: Iterator[Callable[[], Done]]) -> Iterator[Do
     def submit(call: Callable[[], Done]) -> Any:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return client.submit(call, pure=False)
+            return client.submit(_with_this_code, code_digest(), call, pure=False)
 
     ahead = 2 * max(sum(client.nthreads().values()), 1)
     running = as_completed(list(map(submit, islice(calls, ahead))), loop=client.loop)
@@ -119,31 +152,30 @@ def _on_cluster(client: Any, calls: Iterator[Callable[[], Done]]) -> Iterator[Do
             ) from None
 
 
-def _let_grow() -> None:
-    """loky takes a worker that grows by 300 MB for a leak and ends it. Loading torch is as much."""
-    from joblib.externals.loky import process_executor
+def usable_cores() -> int:
+    """Within the affinity mask and a container's CPU quota."""
+    from joblib import cpu_count
 
-    process_executor._MAX_MEMORY_LEAK_SIZE = 2**62
+    return int(cpu_count())
 
 
-def _in_processes(workers: int, calls: Iterator[Callable[[], Done]]) -> Iterator[Done]:
-    from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
+def _workers(pool: _Pool) -> int:
+    return pool.workers or usable_cores()
 
-    from joblib.externals.loky import get_reusable_executor
 
-    pool = get_reusable_executor(workers, timeout=300, initializer=_let_grow)
-    running = set[Any]()
+@contextmanager
+def forking_allowed() -> Iterator[None]:
+    """For the command, which owns its process. A fork starts at once, with all that is imported."""
+    token = _may_fork.set(True)
     try:
-        while running := running | set(map(pool.submit, islice(calls, workers + 1 - len(running)))):
-            finished, running = wait(running, return_when=FIRST_COMPLETED)
-            yield from (future.result() for future in finished)
-    except BrokenExecutor:
-        raise SurvnetError(
-            "A worker process died, perhaps for memory. Use fewer workers."
-        ) from None
+        yield
     finally:
-        if running:
-            pool.shutdown(wait=False, kill_workers=True)
+        _may_fork.reset(token)
+
+
+def will_fork() -> bool:
+    pool = _pool.get() or _Pool()
+    return _may_fork.get() and not pool.client and can_fork() and _workers(pool) > 1
 
 
 def completed(function: Callable[..., Any], tasks: Iterable[tuple[Any, ...]]) -> Iterator[Done]:
@@ -153,14 +185,26 @@ def completed(function: Callable[..., Any], tasks: Iterable[tuple[Any, ...]]) ->
     if pool.client:
         yield from _on_cluster(pool.client, calls)
         return
-    workers = pool.workers or len(
-        getattr(os, "sched_getaffinity", lambda _: range(os.cpu_count() or 1))(0)
-    )
-    while workers == 1 or (pool.workers is None and pool.spent < _WORTH_PROCESSES):
+    forks = isinstance(tasks, list) and will_fork()
+    workers = 1 if isinstance(tasks, list) and len(tasks) < 2 else _workers(pool)
+    # Quick work is done here. What has been spent says whether the rest is worth processes.
+    spent = 0.0 if forks else pool.spent
+    worth = _WORTH_FORKS if forks else _WORTH_PROCESSES
+    while workers == 1 or (pool.workers is None and spent < worth):
         if (call := next(calls, None)) is None:
             return
         began = time.monotonic()
         done = call()
-        pool.spent += time.monotonic() - began
+        spent += time.monotonic() - began
+        pool.spent = max(pool.spent, spent)
         yield done
-    yield from _in_processes(workers, calls)
+    yield from forked(workers, list(calls)) if forks else spawned(workers, calls)
+
+
+def in_forks(function: Callable[..., _T], tasks: list[tuple[Any, ...]]) -> list[_T]:
+    """The results in order, for tasks whose arguments are too large to be worth sending."""
+    if not will_fork() or len(tasks) < 2:
+        return [function(*task) for task in tasks]
+    calls = [partial(_perform, function, *numbered) for numbered in enumerate(tasks)]
+    done = forked(_workers(_pool.get() or _Pool()), calls)
+    return [result for _, result, _ in sorted(done, key=lambda entry: entry[0])]

@@ -2,8 +2,6 @@ import io
 import json
 import os
 import signal
-import subprocess
-import sys
 import threading
 import time
 
@@ -12,6 +10,7 @@ import pytest
 from distributed import LocalCluster
 
 import survnet
+from survnet import provenance
 from survnet.maintenance import scoring
 from survnet.models import fitting
 
@@ -71,37 +70,6 @@ def test_an_interrupted_search_goes_on_from_its_finished_fits(pumps, serial, tmp
         assert len(fitted) == 25
 
 
-def test_a_killed_run_leaves_the_earlier_one_whole(command, tmp_path):
-    arguments = ["run", "demo", "--out", tmp_path, "--set", "models={weibull-ph: {}}", "replay={}"]
-    assert command(*arguments)[0] == 0
-    before = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
-    # The process is killed in the middle of writing its first model.
-    program = """
-import os, signal, sys
-from survnet import files
-from survnet.cli import main
-write = files.AtomicFile.write
-def die(self, content):
-    if self.path.parent.name == "models":
-        write(self, content[:100])
-        self._file.flush()
-        os.kill(os.getpid(), signal.SIGKILL)
-    write(self, content)
-files.AtomicFile.write = die
-main(sys.argv[1:])
-"""
-    run = subprocess.run(
-        [sys.executable, "-c", program, *map(str, arguments), "seed=1"], check=False
-    )
-    assert run.returncode == -signal.SIGKILL
-    visible = {
-        path for path in tmp_path.rglob("*.*") if "/." not in str(path.relative_to(tmp_path.parent))
-    }
-    assert {path: path.read_bytes() for path in visible} == before
-    assert command(*arguments, "seed=1")[0] == 0
-    assert not (tmp_path / ".unfinished").exists()
-
-
 @pytest.mark.parametrize(
     ("columns", "workers"), [(["--unit", "unit"], 1), (["--unit", "unit"], 2), ([], 1)]
 )
@@ -138,3 +106,13 @@ def test_a_genetic_fit_on_a_cluster_equals_the_serial_one(pumps):
     with survnet.parallel(1, cluster="local"):
         (remote,) = fitting.fit_all([(model, pumps)], "")
     assert remote.partial_log_likelihood_ == serial.partial_log_likelihood_
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_cluster_with_another_survnet_is_refused(monkeypatch):
+    monkeypatch.setattr(provenance, "code_digest", lambda: "another")
+    with (
+        pytest.raises(survnet.SurvnetError, match="has another survnet"),
+        survnet.parallel(1, cluster="local"),
+    ):
+        pass

@@ -3,7 +3,9 @@
 import logging
 import os
 import secrets
+import signal
 import tempfile
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -102,6 +104,7 @@ def run_trainer(
             "callbacks": [_EachEpoch(advance), *callbacks, *given.get("callbacks", ())],
         }
         trainer = _trainer(settings)
+        on_interrupt = signal.getsignal(signal.SIGINT)
         try:
             trainer.fit(module, batches, ckpt_path=resume, weights_only=True)
         except UnpicklingError:
@@ -111,5 +114,10 @@ def run_trainer(
         except SystemExit:
             # Lightning turns Ctrl-C into an exit, which would end a notebook's kernel.
             if trainer.interrupted and not trainer.received_sigterm:
+                if threading.current_thread() is threading.main_thread():
+                    signal.signal(signal.SIGINT, on_interrupt)  # it has set that to be ignored
                 raise KeyboardInterrupt from None
-            raise
+            if not trainer.received_sigterm:
+                raise
+        if trainer.received_sigterm:  # its own exit would report success
+            raise SystemExit(128 + signal.SIGTERM)
