@@ -3,6 +3,7 @@
 study: comparison
 title: Dynamic neural reliability on C-MAPSS
 time_unit: cycles
+show_comparison: true
 seed: 0
 data:
   format: cmapss

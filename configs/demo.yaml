@@ -3,6 +3,7 @@
 study: comparison
 title: Simulated pumps
 time_unit: hours
+show_comparison: true
 seed: 0
 data:
   units: 900            # no path, so the fleet is simulated

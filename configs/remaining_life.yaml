@@ -4,6 +4,7 @@
 study: remaining-life
 title: Remaining life on C-MAPSS
 time_unit: cycles
+show_comparison: true
 seed: 0
 data:
   format: cmapss

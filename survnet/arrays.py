@@ -40,3 +40,12 @@ def paired_key(major: Array, minor: Array) -> Array:
     Complex numbers sort in that way. Unlike `np.lexsort`, they also work in `np.searchsorted`.
     """
     return major + 1j * minor
+
+
+def to_digits(values: Floats, digits: int) -> Floats:
+    """Rounded to so many significant digits."""
+    plain = np.isfinite(values) & (np.abs(values) > 1e-200)
+    decimals = digits - 1 - np.floor(np.log10(np.abs(np.where(plain, values, 1))))
+    up = 10.0 ** np.maximum(decimals, 0)
+    down = 10.0 ** np.maximum(-decimals, 0)
+    return np.where(plain, np.round(values * up / down) * down / up, values)

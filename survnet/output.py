@@ -1,14 +1,25 @@
 """Tables and values as text, CSV and JSON."""
 
+import io
 import math
+import re
+from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from survnet.errors import warn
+
+_FORMULA_MARKS = ("=", "+", "-", "@")
+_SIGNED_NUMBER = re.compile(r"[-+]\d+(\.\d+)?")
+_SHEET_ROWS = 1_048_575
+
 
 def with_index(frame: pd.DataFrame) -> pd.DataFrame:
     """The frame, with an index of names turned into its first column."""
+    if frame.index.nlevels > 1:
+        return frame.reset_index()
     if frame.index.dtype.kind in "iu" and frame.index.name is None:
         return frame
     return frame.rename_axis(frame.index.name or "name").reset_index()
@@ -54,8 +65,16 @@ def table_text(frame: pd.DataFrame) -> str:
 
 
 def _as_text(value: Any) -> Any:
-    risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if risky else value
+    """A signed number is no formula, and stays as it is."""
+    risky = isinstance(value, str) and value.lstrip().startswith(_FORMULA_MARKS)
+    return f"'{value}" if risky and not _SIGNED_NUMBER.fullmatch(value) else value
+
+
+def as_written(cell: str) -> str:
+    """A text from `csv_text`, without the mark that kept it from being a formula."""
+    return (
+        cell[1:] if cell.startswith("'") and cell[1:].lstrip().startswith(_FORMULA_MARKS) else cell
+    )
 
 
 def csv_text(frame: pd.DataFrame, *, header: bool = True) -> str:
@@ -65,3 +84,35 @@ def csv_text(frame: pd.DataFrame, *, header: bool = True) -> str:
         name: values.map(_as_text) for name, values in frame.items() if values.dtype.kind == "O"
     }
     return frame.assign(**texts).to_csv(index=False, header=header, lineterminator="\n")
+
+
+def xlsx_bytes(frame: pd.DataFrame, sheet_name: str) -> bytes:
+    """A sheet with filters, in which text is never a formula and dates are dates."""
+    import xlsxwriter
+
+    if len(frame) > _SHEET_ROWS:
+        warn(f"A sheet holds only the first {_SHEET_ROWS:,} rows. The CSV has them all.")
+    frame = with_index(frame).head(_SHEET_ROWS)
+    content = io.BytesIO()
+    as_text = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
+    with xlsxwriter.Workbook(content, as_text) as book:
+        sheet = book.add_worksheet(sheet_name)
+        bold = book.add_format({"bold": True})
+        day = book.add_format({"num_format": "yyyy-mm-dd"})
+        for column, (name, values) in enumerate(frame.items()):
+            sheet.write_string(0, column, str(name), bold)
+            sheet.set_column(
+                column, column, 40 if name == "reasons" else max(len(str(name)) + 3, 14)
+            )
+            for row, value in enumerate(values.tolist(), 1):
+                if name == "due_date" and value:
+                    sheet.write_datetime(row, column, date.fromisoformat(value), day)
+                elif isinstance(value, bool):
+                    sheet.write_boolean(row, column, value)
+                elif isinstance(value, int | float) and abs(value) < 1e15:
+                    sheet.write_number(row, column, value)
+                elif text := (value if isinstance(value, str) else cell_text(value)):
+                    sheet.write_string(row, column, text)
+        sheet.freeze_panes(1, 1)
+        sheet.autofilter(0, 0, len(frame), frame.shape[1] - 1)
+    return content.getvalue()

@@ -125,8 +125,12 @@ def fingerprint(content: dict[str, Any]) -> str:
     return _pack("", content)[1]["sha256"]
 
 
+def as_bytes(kind: str, content: dict[str, Any]) -> bytes:
+    return safetensors.numpy.save(*_pack(kind, content))
+
+
 def write(path: PathLike, kind: str, content: dict[str, Any]) -> None:
-    write_atomically(path, safetensors.numpy.save(*_pack(kind, content)))
+    write_atomically(path, as_bytes(kind, content))
 
 
 def is_stored(path: PathLike) -> bool:

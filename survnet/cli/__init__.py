@@ -5,26 +5,43 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import cast
 
 from survnet.cli.asking import ask, can_ask, in_full
 from survnet.cli.parser import build_parser
 from survnet.cli.plugins import import_plugin
-from survnet.errors import Ambiguous, SurvnetError, SurvnetWarning
+from survnet.errors import Ambiguous, SurvnetError, SurvnetWarning, printable
+from survnet.stopping import stopping_cleanly
 
-_said: set[str] = set()
+_said: dict[str, None] = {}
 
 
 def notify(message: object) -> None:
-    print(message, file=sys.stderr)
+    print(printable(str(message)), file=sys.stderr)
+
+
+def say(*texts: str) -> None:
+    """On standard output, a line each."""
+    print(printable("\n".join(texts)))
 
 
 def notice(message: object) -> None:
     """Once per command, however many fits or chunks have cause for it."""
     if str(message) not in _said:
-        _said.add(str(message))
+        _said[str(message)] = None
         notify(f"Notice: {message}")
+
+
+def notices_so_far() -> list[str]:
+    return list(_said)
+
+
+def _give_up_output() -> None:
+    """Python would try again at exit, and complain."""
+    with suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -35,7 +52,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
     options.arguments = arguments
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), stopping_cleanly():
             warnings.simplefilter("always", SurvnetWarning)
             warnings.showwarning = lambda message, *_, **__: notice(message)
             for plugin in options.plugin:
@@ -51,7 +68,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         notify("Interrupted.")
         return 130
-    except BrokenPipeError:
-        # The reader, such as `head`, has had enough. Python would complain again at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        _give_up_output()
+        with suppress(OSError):
+            notify("The output was closed before its end.")
+    except OSError as error:
+        _give_up_output()
+        place = f" ({error.filename})" if error.filename else ""
+        notify(f"Error: {error.strerror or error}{place}. Check the disk and the output.")
+        return 2
     return 0

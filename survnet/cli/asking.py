@@ -4,7 +4,7 @@ import shlex
 import sys
 from argparse import Namespace
 
-from survnet.errors import Ambiguous, SurvnetError, as_flags
+from survnet.errors import Ambiguous, SurvnetError, as_flags, printable
 
 
 def can_ask() -> bool:
@@ -20,10 +20,10 @@ def in_full(error: SurvnetError, options: Namespace) -> str:
 
 def ask(error: Ambiguous) -> list[str] | None:
     """The arguments for the reading that the user chooses; None for no choice."""
-    print(error.question, file=sys.stderr)
+    print(printable(error.question), file=sys.stderr)
     answers = {}
     for number, (meaning, options) in enumerate(error.choices, 1):
         answers[str(number)] = shlex.split(as_flags(options))
-        print(f"  {number}. {meaning}: {as_flags(options)}", file=sys.stderr)
+        print(printable(f"  {number}. {meaning}: {as_flags(options)}"), file=sys.stderr)
     print("Which one? Press Enter to stop: ", end="", file=sys.stderr, flush=True)
     return answers.get(sys.stdin.readline().strip())

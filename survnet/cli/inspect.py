@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from survnet import storage
+from survnet.cli import say
 from survnet.cli.asking import can_ask, in_full
 from survnet.cli.data import inputs_of
 from survnet.cli.parser import data_options
@@ -87,7 +88,7 @@ def main(options: Namespace) -> None:
         return
     account = facts.pop("account", None)
     for key, value in plain(facts).items():
-        print(f"{key}: {_text(value) or 'none'}")
+        say(f"{key}: {_text(value) or 'none'}")
     if account is not None:
         print(f"\n{table_text(account)}")
     print(f"\n{table_text(table)}")

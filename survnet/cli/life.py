@@ -3,7 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from survnet.cli import notice, notify
+from survnet.cli import notice, notify, say
 from survnet.cli.data import inputs_of, say_account, say_left_out
 from survnet.cli.parser import data_options
 from survnet.cli.printing import print_json
@@ -36,7 +36,7 @@ def main(options: Namespace) -> None:
         title=name,
         source=result.source,
         findings=[],
-        notices=notices,
+        notices=list(dict.fromkeys(notices)),
         tables=result.tables,
         time_unit=result.time_unit,
         life=words,
@@ -48,9 +48,9 @@ def main(options: Namespace) -> None:
             {"life": words, "tables": {key: table.frame for key, table in result.tables.items()}}
         )
     else:
-        print(*words, sep="\n")
+        say(*words)
         for table in (
             result.tables[key] for key in ("life_shares", "families") if key in result.tables
         ):
-            print(f"\n{table.title}\n{table_text(table.frame)}")
+            say(f"\n{table.title}\n{table_text(table.frame)}")
     notify(f"Wrote {out}")

@@ -4,6 +4,7 @@ import argparse
 from typing import Any
 
 from survnet import __version__
+from survnet.errors import SurvnetError
 from survnet.options import CODES, OPTIONS, SWITCH
 
 
@@ -71,6 +72,7 @@ def _add_terms(command: argparse.ArgumentParser, text: str) -> Any:
     group.add_argument("--lead-time", type=float, help="from a decision to its action (default: 0)")
     group.add_argument("--cost-ratio", type=float, help="of a failure to an action (default: 10)")
     for kind, what in (("preventive", "a job"), ("corrective", "a failure")):
+        group.add_argument(f"--{kind}-cost", type=float, help=f"of {what}, in your currency")
         group.add_argument(
             f"--{kind}-by",
             type=_costs,
@@ -88,9 +90,18 @@ def _add_capacity(group: Any) -> None:
 
 def terms_given(options: argparse.Namespace) -> dict[str, Any]:
     """As arguments of `Terms`."""
-    names = ("interval", "lead_time", "preventive_by", "corrective_by", "capacity", "budget")
+    costs = ("preventive_cost", "corrective_cost", "preventive_by", "corrective_by")
+    names = ("interval", "lead_time", *costs, "capacity", "budget")
     given = {name: vars(options).get(name) for name in names}
-    given["corrective_cost"] = vars(options).get("cost_ratio")
+    job = given["preventive_cost"]
+    if (ratio := vars(options).get("cost_ratio")) is not None:
+        if given["corrective_cost"] is not None:
+            raise SurvnetError("Give --cost-ratio or --corrective-cost, not both.")
+        given["corrective_cost"] = ratio * (job or 1)
+    elif job is None and given["corrective_cost"] is not None:
+        raise SurvnetError("--corrective-cost needs that of a job too. Add --preventive-cost.")
+    elif job is not None and given["corrective_cost"] is None:
+        given["corrective_cost"] = 10 * job
     return {name: value for name, value in given.items() if value is not None}
 
 
@@ -123,7 +134,8 @@ def build_parser() -> argparse.ArgumentParser:
     init.add_argument("--out", metavar="FILE", help="default: NAME.yaml")
     for command in (report, init):
         command.add_argument("data", help="life data or readings; columns not named are guessed")
-        _add_terms(command, "the decision rests on these")
+        terms = _add_terms(command, "the decision rests on these")
+        terms.add_argument("--currency", help="of the costs, such as EUR")
         _add_data(command)
 
     life = add("life", "The Weibull plot, B-lives and their reading in words, as one page.", "json")
@@ -137,6 +149,9 @@ def build_parser() -> argparse.ArgumentParser:
     run.add_argument("config", help="a YAML file, or a bundled study such as 'demo'")
     _add_set(run, "override a key, as in data.path=engines.csv")
     run.add_argument("--out", metavar="DIR", help="default: runs/NAME")
+
+    for command in (report, run):
+        command.add_argument("--tables", action="store_true", help="print every table too")
 
     fit = add("fit", "Fit one model to a table, and save it.", "csv", "json")
     fit.add_argument("data")
@@ -160,7 +175,9 @@ def build_parser() -> argparse.ArgumentParser:
         type=float,
         help="default: the policy's interval plus lead time, or a tenth of the oldest age seen",
     )
-    predict.add_argument("--out", metavar="CSV")
+    predict.add_argument("--out", metavar="FILE", help="the list as CSV, or as .xlsx")
+    predict.add_argument("--report", metavar="FILE", help="the planner's page, as HTML")
+    predict.add_argument("--since", metavar="FILE", help="an earlier list, to say what changed")
     predict.add_argument(
         "--workers", type=int, help="processes for a large file (default: one per core)"
     )

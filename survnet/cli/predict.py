@@ -11,10 +11,11 @@ from survnet.cli.data import inputs_of, say_account
 from survnet.cli.parser import data_options, terms_given
 from survnet.cli.printing import print_frames
 from survnet.errors import SurvnetError
-from survnet.files import AtomicFile, refuse_overwriting
-from survnet.fleet.fleet import describe
+from survnet.files import atomic_file, refuse_overwriting, write_atomically
+from survnet.fleet.fleet import Fleet, describe
 from survnet.maintenance.actions import cost_of_waiting
 from survnet.maintenance.adoption import add_to_policy, adopted, default_horizon, rules_of
+from survnet.maintenance.changes import changes_since, read_list
 from survnet.maintenance.needs import demand
 from survnet.maintenance.scoring import score_file, score_fleet
 from survnet.maintenance.wording import rule_in_words
@@ -22,7 +23,8 @@ from survnet.models.base import Model
 from survnet.models.by_component import ByComponent
 from survnet.models.reading import logs_for, table_for
 from survnet.models.registry import load
-from survnet.output import csv_text
+from survnet.output import csv_text, xlsx_bytes
+from survnet.reading.fleets import Inputs
 from survnet.reading.understanding import with_parts_settled
 from survnet.settings import positive
 from survnet.workers import parallel
@@ -35,6 +37,30 @@ def _policy_line(model: Model) -> str:
     rules = [kept[0]] if isinstance(model, ByComponent) else rules_of(model)
     texts = [rule_in_words(rule, kept[1], model.fitted_.time_unit) for rule in rules]
     return f"Policy: {'; and '.join(texts)}."
+
+
+def _whole_list(
+    model: Model, fleet: Fleet, files: Inputs, horizon: float, options: Namespace
+) -> pd.DataFrame:
+    table = _with_its_wait(score_fleet(model, fleet, horizon))
+    changes = changes_since(read_list(options.since), table) if options.since else []
+    for text in changes:
+        notify(text)
+    if options.report:
+        from survnet.cli.weekly_page import weekly_page
+
+        page = weekly_page(
+            model,
+            fleet.pooling(),
+            table,
+            files=files,
+            horizon=horizon,
+            rule=_policy_line(model),
+            changes=changes,
+        )
+        write_atomically(options.report, page)
+        notify(f"Wrote {options.report}")
+    return table
 
 
 def _ranked(model: Model, options: Namespace) -> Iterable[pd.DataFrame]:
@@ -52,14 +78,14 @@ def _ranked(model: Model, options: Namespace) -> Iterable[pd.DataFrame]:
     if files.joined or files.assets or model.fitted_.columns.logs:
         fleet = logs_for(model, files, **given)
         say_account(fleet)
-    elif options.demand is None:
+    elif options.demand is None and not (options.report or options.since):
         return map(_with_its_wait, score_file(model, options.data, horizon, counted, **given))
     else:
         fleet = table_for(model, options.data, **given)
     counted(fleet.counts())
     if options.demand is not None:
         return [demand(model, fleet.pooling(), period=horizon, periods=options.demand)]
-    return [_with_its_wait(score_fleet(model, fleet, horizon))]
+    return [_whole_list(model, fleet, files, horizon, options)]
 
 
 def _with_its_wait(table: pd.DataFrame) -> pd.DataFrame:
@@ -77,15 +103,32 @@ def _with_capacity(model: Model, options: Namespace) -> Model:
     return model
 
 
-def main(options: Namespace) -> None:
-    if options.out:
-        refuse_overwriting(options.out, options.file, *inputs_of(options, options.data).on_disk)
-    tables = _ranked(_with_capacity(load(options.file), options), options)
-    with parallel(options.workers, options.cluster):
-        if not options.out:
-            print_frames(tables, options.format)
-            return
-        with AtomicFile(options.out) as file:
+def _write(tables: Iterable[pd.DataFrame], path: str) -> None:
+    with atomic_file(path) as file:
+        if path.lower().endswith(".xlsx"):
+            file.write(xlsx_bytes(pd.concat(tables, ignore_index=True), "Actions"))
+        else:
             for index, table in enumerate(tables):
                 file.write(csv_text(table, header=index == 0))
-    notify(f"Wrote {options.out}")
+    notify(f"Wrote {path}")
+
+
+def main(options: Namespace) -> None:
+    if options.demand is not None and (options.report or options.since):
+        raise SurvnetError(
+            "--demand takes the place of the list. Leave it out; the page has demand."
+        )
+    taken = [
+        options.file,
+        *inputs_of(options, options.data).on_disk,
+        *filter(None, [options.since]),
+    ]
+    for output in filter(None, (options.report, options.out)):
+        refuse_overwriting(output, *taken)
+        taken.append(output)
+    tables = _ranked(_with_capacity(load(options.file), options), options)
+    with parallel(options.workers, options.cluster):
+        if options.out:
+            _write(tables, options.out)
+        elif not options.report or options.format != "table":
+            print_frames(tables, options.format)

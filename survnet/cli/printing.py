@@ -1,11 +1,13 @@
 """Results on standard output."""
 
 import json
+import sys
 from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 
+from survnet.errors import printable
 from survnet.output import csv_text, plain, table_text
 
 
@@ -20,7 +22,8 @@ def print_frames(frames: Iterable[pd.DataFrame], form: str) -> None:
             records = ",\n ".join(json.dumps(record, allow_nan=False) for record in plain(frame))
             print("," if index else "[", records, sep="\n ", end="")
         elif form == "csv":
-            print(csv_text(frame, header=index == 0), end="")
+            text = csv_text(frame, header=index == 0)
+            print(printable(text) if sys.stdout.isatty() else text, end="")
         else:
             print(table_text(frame).split("\n", index > 0)[-1])
     if form == "json":

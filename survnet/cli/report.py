@@ -4,17 +4,34 @@ from argparse import Namespace
 from pathlib import Path
 
 from survnet.cli import notify
-from survnet.cli.init import config_text
+from survnet.cli.init import config_text, understood
+from survnet.cli.parser import data_options
 from survnet.cli.run import run_and_print
+from survnet.errors import as_flags
 from survnet.experiments.config import apply_override, validate
+from survnet.experiments.fleet_data import already_read
 from survnet.experiments.yaml_text import parse_yaml
+from survnet.workers import one_thread
 
 
 def main(options: Namespace) -> None:
-    text = config_text(options)
-    notify(f"\n{text}")
-    raw = parse_yaml(text, "the options")
+    with one_thread():
+        known = understood(options)
+        given = data_options(options)
+        if guessed := {key: value for key, value in known.options.items() if key not in given}:
+            notify(f"Guessed: {as_flags(guessed)}")
+        raw = parse_yaml(config_text(known, options), "the options")
+    unchanged = not any(
+        override.lstrip().startswith(("data", "time_unit")) for override in options.set
+    )
     for override in options.set:
         apply_override(raw, override)
+        # The starter's folds give way to a split that the user asks for.
+        if override.lstrip().startswith("split.") and not any(
+            "split.folds" in text for text in options.set
+        ):
+            raw["split"].pop("folds", None)
     out = Path(options.out or Path("runs", Path(options.data).name.split(".")[0]))
-    run_and_print(validate(raw, "the options"), out, options.format)
+    with already_read(known.screened if unchanged else None):
+        del known
+        run_and_print(validate(raw, "the options"), out, options)

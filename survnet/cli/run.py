@@ -1,34 +1,82 @@
 """`survnet run`."""
 
+import sys
+import textwrap
 from argparse import Namespace
+from collections.abc import Sequence
 from pathlib import Path
 
-from survnet.cli import notice, notify
+import pandas as pd
+
+from survnet.cli import notice, notices_so_far, notify, say
 from survnet.cli.printing import print_json
 from survnet.experiments.config import load_config
+from survnet.experiments.result import Result
 from survnet.experiments.runner import results_record, run_study
 from survnet.experiments.schema import StudyConfig
+from survnet.maintenance.actions import in_service
+from survnet.maintenance.summary import Summary
 from survnet.output import table_text
 from survnet.progress import show_progress
+from survnet.report.plan import Plan
+from survnet.workers import forking_allowed, one_thread
+
+_ROWS_ON_SCREEN = 8
+_LINE = 100
+_HEADINGS = {
+    "asset": "asset",
+    "component": "part",
+    "action": "action",
+    "failure_probability": "chance",
+    "life_median": "time left (90% range)",
+    "reasons": "reasons",
+}
 
 
 def main(options: Namespace) -> None:
     out = Path(options.out or Path("runs", Path(options.config).stem))
-    run_and_print(load_config(options.config, options.set), out, options.format)
+    run_and_print(load_config(options.config, options.set), out, options, [options.config])
 
 
-def run_and_print(config: StudyConfig, out: Path, form: str) -> None:
-    with show_progress():
-        result = run_study(config, out)
-    if form == "json":
-        print_json(results_record(config, result))
-    else:
-        print(f"Data: {result.source}")
-        ranked_last = sorted(result.tables.items(), key=lambda item: item[0] == "actions")
-        for key, table in ranked_last:
-            if len(table.frame) and (table.shown or key == "actions"):
-                print(f"\n{table.title}\n{table_text(table.frame)}")
-        print("", *result.findings, sep="\n")
+def _print_tables(result: Result) -> None:
+    say(f"Data: {result.source}")
+    ranked_last = sorted(result.tables.items(), key=lambda item: item[0] == "actions")
+    for key, table in ranked_last:
+        if len(table.frame) and (table.shown or key == "actions") and key != "rivals":
+            say("", table.title, table_text(table.frame))
+    say("", *result.findings)
+
+
+def _print_advice(plan: Plan, summary: Summary, source: str) -> None:
+    texts = [f"Data: {source}", *summary.what, " ".join(summary.saving), *summary.doubts[:2]]
+    say(*(textwrap.fill(text, _LINE, break_long_words=False) for text in texts))
+    running = len(in_service(plan.rows))
+    top = {
+        _HEADINGS[column.key]: [text[:40] for text in column.texts[: min(running, _ROWS_ON_SCREEN)]]
+        for column in plan.columns
+        if column.key in _HEADINGS
+    }
+    say("", plan.jobs_in_words)
+    if running:
+        say(table_text(pd.DataFrame(top)))
+
+
+def run_and_print(
+    config: StudyConfig, out: Path, options: Namespace, inputs: Sequence[str] = ()
+) -> None:
+    # The work is many small steps, which threads only slow down. Processes share it out.
+    with show_progress(), forking_allowed(), one_thread():
+        result = run_study(config, out, inputs, notices_so_far())
     for message in result.notices:
         notice(message)
-    notify(f"Wrote {out}. Open {out / 'report.html'}.")
+    for usual, name in result.written.items():
+        if name != usual:
+            notice(f"{out / usual} is your own file or is in use, so the run's is {name}.")
+    if options.format == "json":
+        print_json(results_record(config, result))
+    elif result.plan and result.summary and not (options.tables or config.show_comparison):
+        _print_advice(result.plan, result.summary, result.source)
+    else:
+        _print_tables(result)
+    sys.stdout.flush()
+    notify(f"Wrote {out}. Open {out / result.written['report.html']}.")

@@ -1,6 +1,8 @@
 """Where a study's fleet comes from."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, Literal
 
 from pydantic import create_model
@@ -14,6 +16,18 @@ from survnet.options import OPTIONS, READ_OPTIONS
 from survnet.reading.fleets import Inputs, read_fleet
 from survnet.reading.suspicions import suspicions
 from survnet.settings import Count
+
+_read: ContextVar[Fleet | None] = ContextVar("fleet read", default=None)
+
+
+@contextmanager
+def already_read(fleet: Fleet | None) -> Iterator[None]:
+    """For a config that was just made from its files: they are not read a second time."""
+    token = _read.set(fleet)
+    try:
+        yield
+    finally:
+        _read.reset(token)
 
 
 def _section(name: str, keys: Iterable[str], base: type[Section]) -> Any:
@@ -68,7 +82,8 @@ class TableData(_section("TableKeys", _TABLE_KEYS, FileData)):  # type: ignore[m
             for key in TableData.model_fields
             if (value := getattr(self, key)) != getattr(plain, key)
         }
-        fleet = read_fleet(**given, **({} if time_unit == NO_UNIT else {"time_unit": time_unit}))
+        unit = {} if time_unit == NO_UNIT else {"time_unit": time_unit}
+        fleet = _read.get() or read_fleet(**given, **unit)
         for suspicion in suspicions(fleet).values():
             warn(suspicion)
         return fleet.pooling()

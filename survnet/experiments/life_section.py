@@ -200,10 +200,28 @@ def _add_proportionality(result: Result, fleet: Fleet) -> list[str]:
     return [f"The effect of {worst[0]} changes with age, so hazards are not proportional."]
 
 
+def _add_each_component(result: Result, fleet: Fleet, shape: float | None) -> list[str]:
+    """Belts and bearings on one Weibull plot would describe neither."""
+    texts = []
+    for name in fleet.component_names[:_MOST_GROUPS]:
+        part = Result(result.source, result.time_unit)
+        lives = _first_lives(fleet.of_component(name)).spells()[0]
+        model, words = _weibull(lives, shape)
+        texts.append(f"{name}: {words} {_add_paper(part, model, lives) if model else ''}".strip())
+        for key, table in part.tables.items():
+            result.add(f"{key}:{name}", f"{name}: {table.title}", table.frame, table.shown)
+    if fleet.event.any():
+        first = _first_lives(fleet)
+        _add_groups(result, first, replace(first, strata=None).spells()[0], None)
+    return texts
+
+
 def add_life_section(
     result: Result, fleet: Fleet, *, by: str | None = None, shape: float | None = None
 ) -> list[str]:
     """Add its tables, and give the reading in words."""
+    if fleet.component_names and by is None:
+        return _add_each_component(result, fleet, shape)
     first = _first_lives(fleet)
     lives = replace(first, strata=None).spells()[0]
     model, words = _weibull(lives, shape)

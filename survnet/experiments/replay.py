@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import asdict, fields, replace
 from typing import Annotated, Any, Literal, cast
 
 from annotated_types import Ge, MinLen
@@ -13,11 +13,16 @@ from survnet.experiments.schema import Section
 from survnet.fleet.fleet import Fleet
 from survnet.fleet.lives import typical_run
 from survnet.maintenance.actions import SERVICE, in_service, recommend, who_is_due
-from survnet.maintenance.adoption import adopt, adopted, default_horizon
+from survnet.maintenance.adoption import add_to_policy, adopt, adopted, default_horizon
+from survnet.maintenance.advice import Advice
 from survnet.maintenance.advising import DEFAULT_POLICIES, advise
+from survnet.maintenance.choosing import Field
+from survnet.maintenance.cost_ratios import alternatives, keep_alternatives
 from survnet.maintenance.needs import demand
 from survnet.maintenance.policies import Terms
+from survnet.maintenance.whole_plant import ALL
 from survnet.models.base import Model
+from survnet.report.plan import Plan
 from survnet.settings import NonNegative, Positive
 
 BEST = "best"
@@ -48,6 +53,7 @@ class Replay(Section):
     models: list[str] | None = None
     folds: Annotated[int, Ge(2)] = 5
     trust_dates: bool = False
+    currency: str | None = None
 
     def terms(self, fleet: Fleet) -> Terms:
         interval = self.interval or default_interval(fleet)
@@ -63,15 +69,52 @@ def add_actions(result: Result, model: Model, fleet: Fleet) -> None:
     if running.empty or adopted(model):
         result.findings.append(who_is_due(result.actions, fleet))
     result.facts["units_due"] = int((running["action"] == SERVICE).sum())
-    title = f"Units most at risk within the next {default_horizon(model):g} {result.time_unit}"
+    horizon = default_horizon(model)
+    result.plan = Plan(
+        model, fleet, result.actions, horizon, result.time_unit, result.summary, result.alternatives
+    )
+    title = f"Units most at risk within the next {horizon:g} {result.time_unit}"
     result.add("actions", title, running.head(_UNITS_LISTED).drop(columns="mean_life"), shown=False)
 
 
-def _add_demand(result: Result, model: Model, fleet: Fleet, terms: Terms) -> None:
+def add_demand(result: Result, model: Model, fleet: Fleet, terms: Terms) -> None:
     period = _DECISIONS_PER_PERIOD * terms.interval
     with suppress(SurvnetError), quietly():  # such as where no unit is still in service
         table = demand(model, fleet, period=period, periods=_PERIODS)
         result.add("demand", f"Demand under the advice, per {period:g} {result.time_unit}", table)
+
+
+def _add_rivals(result: Result, advice: Advice) -> None:
+    """The comparison for people: each model's best rule, and no rule twice."""
+    names = [ALL] if advice.components else []
+    for prefix, part in (
+        {f"{k}: ": v for k, v in advice.components.items()} or {"": advice}
+    ).items():
+        field = cast(Field, part.field)
+        rivals = [field.winner, field.contest.current, *field.contenders]
+        distinct = {(rival.policy, rival.model): rival.name for rival in reversed(rivals)}
+        names += [prefix + name for name in distinct.values()]
+    table = advice.comparison.loc[names].sort_values("saving_over_current", ascending=False)
+    shown = ["rule", *(name for name in _SAVINGS if "current" in name), "basis", "advised"]
+    result.add("rivals", "What each rule saves against current practice", table[shown])
+
+
+def _add_backtest(result: Result, advice: Advice) -> None:
+    summary = advice.summary
+    for name, part in (advice.components or {"": advice}).items():
+        if (backtest := part.dated_check) is None:
+            continue
+        prefix = name and f"{name}: "
+        text = f"{prefix}{backtest}"
+        result.findings.append(text)
+        title = f"{prefix}Held out by asset, and by date from {backtest.day}"
+        result.add(f"backtest:{name}" if name else "backtest", title, backtest.table)
+        if backtest.shows_change:
+            summary = replace(summary, doubts=(text, *summary.doubts))
+        else:
+            summary = replace(summary, notes=(text, *summary.notes))
+    result.summary = summary
+    add_to_policy(advice.model, summary=asdict(summary))
 
 
 def add_advice(
@@ -91,9 +134,16 @@ def add_advice(
         folds=settings.folds,
         time_unit=result.time_unit,
         trust_dates=settings.trust_dates,
+        currency=settings.currency,
     )
-    for name, policy in advice.policies.items():
-        adopt(models[name], policy, terms)
+    if isinstance(field := advice.field, Field):
+        for name, entry in field.models.items():
+            if entry.seen.fits[0].kind == models[name].kind:  # and not one copy per mode
+                adopt(models[name], field.policy_for(name), terms)
+    result.summary = advice.summary
+    result.alternatives = alternatives(advice)
+    keep_alternatives(advice.model, result.alternatives)
+    _add_rivals(result, advice)
     table = advice.comparison
     result.models[BEST] = advice.model
     result.findings += advice.findings
@@ -118,9 +168,6 @@ def add_advice(
     if advice.hidden_readings is not None:
         title = "The saving with the last readings before each failure hidden"
         result.add("hidden_readings", title, advice.hidden_readings)
-    _add_demand(result, advice.model, fleet, terms)
-    if backtest := advice.dated_check:
-        result.findings.insert(len(result.findings) - 1, str(backtest))
-        title = f"Held out by asset, and by date from {backtest.day}"
-        result.add("backtest", title, backtest.table)
+    add_demand(result, advice.model, fleet, terms)
+    _add_backtest(result, advice)
     return advice.model_name

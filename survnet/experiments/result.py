@@ -6,8 +6,11 @@ from typing import Any
 import pandas as pd
 
 from survnet.fleet.fleet import Fleet
+from survnet.maintenance.cost_ratios import Alternative
+from survnet.maintenance.summary import Summary
 from survnet.models.base import Model
 from survnet.reading.guessing import time_unit_of
+from survnet.report.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,12 @@ class Result:
     life: list[str] = field(default_factory=list)
     """The life-data section's reading, in words."""
     fleet: Fleet | None = None
+    summary: Summary | None = None
+    alternatives: list[Alternative] = field(default_factory=list)
+    plan: Plan | None = None
+    """For the page: the ranked fleet, with the summary and the alternatives."""
+    written: dict[str, str] = field(default_factory=dict)
+    """By each file's usual name, the one that it got."""
 
     def add(self, key: str, title: str, frame: pd.DataFrame, shown: bool = True) -> None:
         self.tables[key] = ResultTable(title, frame, shown)

@@ -1,43 +1,34 @@
 """Running a study, and writing its folder."""
 
 import json
-import platform
 import re
 import shutil
-import tempfile
 import warnings
-from collections.abc import Iterable
-from importlib import metadata
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from survnet import __version__
-from survnet.errors import SurvnetError, SurvnetWarning
+from survnet import storage
+from survnet.errors import SurvnetWarning
 from survnet.experiments.config import study_module
 from survnet.experiments.evidence import if_possible
+from survnet.experiments.folder import CONFIG, RESULTS, claimed, publish
 from survnet.experiments.life_section import add_life_section
 from survnet.experiments.result import Result
 from survnet.experiments.schema import NO_UNIT, StudyConfig, resolved_spec
-from survnet.files import PathLike, write_atomically
+from survnet.files import PathLike
 from survnet.models.fitting import keeping_fits
-from survnet.output import csv_text, plain
+from survnet.output import csv_text, plain, xlsx_bytes
+from survnet.provenance import versions
+from survnet.reading.fleets import LOG_PARTS
+from survnet.reading.tables import split_member
 from survnet.report.page import render_page
 from survnet.workers import parallel
 
 # The finished fits of a run that has not ended. The next run into the folder goes on from them.
 UNFINISHED = ".unfinished"
-_LIBRARIES = (
-    "numpy",
-    "scipy",
-    "pandas",
-    "torch",
-    "pytorch-lightning",
-    "deap",
-    "emcee",
-    "lifelines",
-)
 
 
 def _resolved(config: StudyConfig) -> dict[str, Any]:
@@ -48,13 +39,16 @@ def _resolved(config: StudyConfig) -> dict[str, Any]:
     return plain(resolved)
 
 
-def _require_writable(folder: Path) -> None:
-    """Fail now, not after the fits."""
-    try:
-        nearest = next(path for path in (folder, *folder.resolve().parents) if path.exists())
-        tempfile.TemporaryFile(dir=nearest).close()
-    except OSError as error:
-        raise SurvnetError(f"Cannot write to {folder}: {error.strerror}. Change --out.") from None
+def _named_files(value: Any, key: str = "") -> Iterator[Path]:
+    """Those that a config names, in any of its sections."""
+    if isinstance(value, dict):
+        for name, item in value.items():
+            yield from _named_files(item, name)
+    elif isinstance(value, list):
+        for item in value:
+            yield from _named_files(item, key)
+    elif isinstance(value, str) and key in ("path", "assets", "bad_rows", *LOG_PARTS):
+        yield split_member(value)[0]
 
 
 def _distinct(notices: Iterable[str]) -> list[str]:
@@ -76,35 +70,37 @@ def results_record(config: StudyConfig, result: Result) -> dict[str, Any]:
             "tables": {key: table.frame for key, table in result.tables.items()},
             "config": _resolved(config),
             "seed": config.seed,
-            "versions": {
-                "survnet": __version__,
-                "python": platform.python_version(),
-                **{name: metadata.version(name) for name in _LIBRARIES},
-            },
+            "versions": versions(),
         }
     )
 
 
-def run_study(config: StudyConfig, out: PathLike) -> Result:
-    """Run the study, then write its files into `out`, results.json last of all."""
-    folder = Path(out)
-    _require_writable(folder)
-    with (
-        parallel(config.workers, config.cluster),
-        keeping_fits(folder / UNFINISHED),
-        warnings.catch_warnings(record=True) as caught,
-    ):
+def _study(config: StudyConfig, earlier_notices: Sequence[str]) -> Result:
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SurvnetWarning)
         result: Result = study_module(config.study).run(config)
         if result.fleet is not None:
             with if_possible("The life-data section"):
                 result.life = add_life_section(result, result.fleet)
-    result.notices += _distinct(str(warning.message) for warning in caught)
+    ours = (str(warning.message) for warning in caught if warning.category is SurvnetWarning)
+    result.notices = _distinct([*earlier_notices, *result.notices, *ours])
     if result.account is not None:
         result.add("account", "What became of each row of the files", result.account)
+    return result
+
+
+def _files(config: StudyConfig, result: Result) -> dict[str, bytes | str]:
+    """By name, with results.json last of all."""
     record = results_record(config, result)
-    # Everything is made before anything is written, so that a fault leaves an earlier run whole.
-    page = render_page(
+    files: dict[str, bytes | str] = {
+        f"models/{name}.survnet": storage.as_bytes(model.kind, model.stored_content())
+        for name, model in result.models.items()
+    }
+    if result.actions is not None:
+        files["actions.csv"] = csv_text(result.actions)
+        files["actions.xlsx"] = xlsx_bytes(result.actions, "Actions")
+    files[CONFIG] = yaml.safe_dump(record["config"], sort_keys=False)
+    files["report.html"] = render_page(
         title=config.title or config.study,
         source=result.source,
         findings=result.findings,
@@ -112,14 +108,25 @@ def run_study(config: StudyConfig, out: PathLike) -> Result:
         tables=result.tables,
         life=result.life,
         time_unit=config.time_unit if result.time_unit == NO_UNIT else result.time_unit,
+        plan=result.plan,
+        show_comparison=config.show_comparison,
     )
-    numbers = json.dumps(record, indent=1, allow_nan=False)
-    for name, model in result.models.items():
-        model.save(folder / "models" / f"{name}.survnet")
-    if result.actions is not None:
-        write_atomically(folder / "actions.csv", csv_text(result.actions))
-    write_atomically(folder / "config.yaml", yaml.safe_dump(record["config"], sort_keys=False))
-    write_atomically(folder / "report.html", page)
-    write_atomically(folder / "results.json", numbers)
-    shutil.rmtree(folder / UNFINISHED, ignore_errors=True)
+    files[RESULTS] = json.dumps(record, indent=1, allow_nan=False)
+    return files
+
+
+def run_study(
+    config: StudyConfig, out: PathLike, inputs: Sequence[PathLike] = (), notices: Sequence[str] = ()
+) -> Result:
+    """Run the study, then write its files into `out`.
+
+    `inputs` are files to protect beside those that it names, and `notices` are any given so far.
+    """
+    folder = Path(out)
+    with claimed(folder):
+        with parallel(config.workers, config.cluster), keeping_fits(folder / UNFINISHED):
+            result = _study(config, notices)
+            files = _files(config, result)
+        result.written = publish(folder, files, [*inputs, *_named_files(config.model_dump())])
+        shutil.rmtree(folder / UNFINISHED, ignore_errors=True)
     return result

@@ -39,6 +39,7 @@ class StudyConfig(Section):
     time_unit: str = NO_UNIT
     workers: Count | None = None
     cluster: str | None = None
+    show_comparison: bool = False
 
 
 def build_model(spec: dict[str, Any], seed: int = 0) -> Model:

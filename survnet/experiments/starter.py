@@ -32,7 +32,9 @@ _TERMS = {
     "corrective_by": "where that differs",
     "capacity": "jobs per decision",
     "budget": "per decision",
+    "currency": "of those costs",
 }
+_SAME_FOLDS = "split: {folds: 5}                   # the checks share the adviser's fits"
 
 
 def _line(key: str, value: object, comment: str = "") -> str:
@@ -50,9 +52,7 @@ def _costs(fleet: Fleet, given: dict[str, Any]) -> dict[str, Any]:
     """From the records' prices, if they have both kinds and the user gave no costs."""
     plain = {"preventive_cost": 1, "corrective_cost": 10}
     priced = costs_from_prices(fleet)
-    if not set(plain) <= set(priced) or {"corrective_cost", "preventive_by", "corrective_by"} & set(
-        given
-    ):
+    if not set(plain) <= set(priced) or {*plain, "preventive_by", "corrective_by"} & set(given):
         return plain
     warn(
         f"The costs are the means of the records' prices: {priced['preventive_cost']:g} for a job "
@@ -81,7 +81,7 @@ def starter_config(known: Understood, terms: dict[str, Any]) -> str:
         *(f"  # {' '.join(reason.split())}" for reason in known.left_out.values()),
     ]
     if repairable:
-        ratio = terms.get("corrective_cost", 10)
+        ratio = terms.get("corrective_cost", 10) / terms.get("preventive_cost", 1)
         prices = (
             np.zeros(0) if fleet.price is None else fleet.price[fleet.event & (fleet.price > 0)]
         )
@@ -98,6 +98,11 @@ def starter_config(known: Understood, terms: dict[str, Any]) -> str:
     lines += [
         "models:",
         *(_line(f"  {name}", model) for name, model in models.items()),
+        *(
+            []
+            if fleet.component_names or fleet.mode is not None or fleet.groups.max() < 5
+            else [_SAME_FOLDS]
+        ),
         "replay:                             # set these to your own: the decision rests on them",
         *(_line(f"  {key}", terms[key], text) for key, text in _TERMS.items() if key in terms),
     ]

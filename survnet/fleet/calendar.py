@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from survnet.arrays import Flags, Floats
+from survnet.arrays import Array, Flags, Floats
 from survnet.fleet.cutting import cut_at
 from survnet.fleet.dates import SECONDS
 from survnet.fleet.fleet import Fleet
@@ -27,6 +27,14 @@ def present(fleet: Fleet) -> float | None:
 def day_of(date: float, fleet: Fleet) -> str:
     unit = (fleet.columns.logs or fleet.columns).time_unit
     return str(pd.Timestamp(round(date * SECONDS[unit]), unit="s").date())
+
+
+def days_of(dates: Floats, fleet: Fleet) -> Array:
+    """As ISO texts; blank for a date that is missing, or centuries away."""
+    seconds = dates * SECONDS[(fleet.columns.logs or fleet.columns).time_unit]
+    known = np.abs(seconds) < 1e10
+    stamps = np.where(known, seconds, 0).round().astype("datetime64[s]")
+    return np.where(known, np.datetime_as_string(stamps, "D"), "").astype(object)
 
 
 def cut_on(fleet: Fleet, date: float) -> tuple[Fleet, Flags]:

@@ -9,7 +9,7 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from survnet.arrays import Array, Flags, Floats, Ints
+from survnet.arrays import Array, Flags, Floats, Ints, to_digits
 from survnet.errors import SurvnetError, listing, suggestion
 from survnet.fleet.columns import as_label, as_list, pick
 from survnet.fleet.endings import Ending
@@ -255,6 +255,10 @@ class Fleet:
     def last(self) -> Ints:
         """Each unit's last row."""
         return np.append(self.first[1:], len(self)) - 1
+
+    def as_shown(self, ages: Floats) -> Floats:
+        """Without the noise of subtracting dates, or the instant that a log's last reading gets."""
+        return ages if self.born is None and not self.columns.logs else to_digits(ages, 8)
 
     @property
     def closes_run(self) -> Flags:

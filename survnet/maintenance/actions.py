@@ -8,6 +8,8 @@ import pandas as pd
 from survnet.arrays import Array, Flags, paired_key
 from survnet.errors import SurvnetError, listing, warn
 from survnet.features.encoding import State
+from survnet.fleet.calendar import days_of
+from survnet.fleet.columns import as_label
 from survnet.fleet.fleet import Fleet
 from survnet.fleet.lives import Lives
 from survnet.maintenance.adoption import adopted, cost_rate_of, default_horizon, rules_of
@@ -49,7 +51,13 @@ def _costs(state: State, terms: Terms) -> Costs:
 
 
 def with_actions(
-    forecast: pd.DataFrame, model: Model, state: State, gone: Array, fleet: Fleet | None = None
+    forecast: pd.DataFrame,
+    model: Model,
+    state: State,
+    gone: Array,
+    fleet: Fleet | None = None,
+    *,
+    explain: bool = True,
 ) -> pd.DataFrame:
     """The forecast, with each unit's action under the adopted policy; blank without one.
 
@@ -76,7 +84,7 @@ def with_actions(
         raised_by[rule.is_due(risks) & running] = number
     due = raised_by >= 0
     reasons = np.full(len(age), "", object)
-    if due.any():
+    if explain and due.any():
         of_due = {key: values[due] for key, values in state.items()}
         reasons[due] = reasons_for(fitted, of_due, terms.reach, [rules[n] for n in raised_by[due]])
     costs = Costs(costs.planned, risks["failure cost"])
@@ -113,16 +121,29 @@ def parts_of(model: ByComponent, fleet: Fleet) -> Iterator[tuple[str, Model, Fle
         yield name, models[name], fleet.of_component(name)
 
 
-def unit_actions(model: Model, fleet: Fleet, horizon: float) -> pd.DataFrame:
-    """Every due unit is "service now" here, whatever the capacity."""
+def _due_dates(model: Model, fleet: Fleet, origin: Array, action: pd.Series) -> Array:
+    """For a due unit, the day on which its record ends; for another, when it reaches a set age."""
+    assert fleet.born is not None
+    age = fleet.stop[fleet.last]
+    set_age = min((rule.level() for rule in rules_of(model) if rule.by_age), default=np.inf)
+    due_at = np.where(action == SERVICE, age, np.maximum(origin + set_age, age))
+    return days_of(np.where(action.isin([SERVICE, RUN]), fleet.born + due_at, np.nan), fleet)
+
+
+def unit_actions(
+    model: Model, fleet: Fleet, horizon: float, *, brief: bool = False
+) -> pd.DataFrame:
+    """Every due unit is "service now" here, whatever the capacity.
+
+    A `brief` table has no time left and no reasons, which take most of the work.
+    """
     if isinstance(model, ByComponent):
         tables = []
         for name, component_model, component_fleet in parts_of(model, fleet):
-            tables.append(unit_actions(component_model, component_fleet, horizon))
-            tables[-1].insert(1, "asset", component_fleet.assets)
+            tables.append(unit_actions(component_model, component_fleet, horizon, brief=brief))
+            tables[-1].insert(1, "asset", tables[-1].pop("asset"))
             tables[-1].insert(2, "component", name)
         return pd.concat(tables, ignore_index=True)
-    forecast = model.forecast(fleet, horizon)
     age = fleet.stop[fleet.last]
     ended = fleet.event[fleet.last]
     lives = Lives(fleet)
@@ -131,7 +152,16 @@ def unit_actions(model: Model, fleet: Fleet, horizon: float) -> pd.DataFrame:
     state = {"age": age, "origin": origin, "outlook": track.outlook[fleet.last]}
     state |= track.after | watched_state(model, fleet, {})
     gone = np.where(out_of_service(model.fitted_, fleet), np.where(ended, FAILED, RETIRED), "")
-    return with_actions(forecast, model, state, gone.astype(object), fleet)
+    if brief:
+        hazard = model.fitted_.law.ahead(state["outlook"], age)(np.full(len(age), horizon))
+        forecast = pd.DataFrame({"unit": fleet.units, "failure_probability": -np.expm1(-hazard)})
+    else:
+        forecast = model.forecast(fleet, horizon)
+    table = with_actions(forecast, model, state, gone.astype(object), fleet, explain=not brief)
+    table["asset"] = fleet.units if fleet.assets is None else fleet.assets
+    if fleet.born is not None:
+        table["due_date"] = _due_dates(model, fleet, origin, table["action"])
+    return table
 
 
 def rank_key(table: pd.DataFrame) -> Array:
@@ -174,6 +204,7 @@ def recommend(model: Model, fleet: Fleet, horizon: float | None = None) -> pd.Da
     Returns:
         `forecast`'s columns, the `action`, and `readings`: "ok", or which are missing or stale.
         With a policy also `cost_avoided` by acting now, the `job_cost`, and a due unit's `reasons`.
+        Then the `asset` that the unit is a life of, and for a dated fleet any `due_date`.
 
     >>> import survnet
     >>> from survnet.maintenance import AgeReplacement, Terms, adopt
@@ -189,6 +220,12 @@ def recommend(model: Model, fleet: Fleet, horizon: float | None = None) -> pd.Da
 
 def in_service(actions: pd.DataFrame) -> pd.DataFrame:
     return actions[~actions["action"].isin([FAILED, RETIRED])]
+
+
+def names_of(actions: pd.DataFrame) -> pd.Series:
+    """What people call each unit: its asset, and any part."""
+    names = actions["asset"].map(as_label)
+    return names + " " + actions["component"] if "component" in actions else names
 
 
 def cost_of_waiting(actions: pd.DataFrame) -> str:
@@ -208,12 +245,12 @@ def who_is_due(actions: pd.DataFrame, fleet: Fleet) -> str:
     running = in_service(actions)
     if running.empty:
         return "Every unit in the data has failed or left service, so none is due."
-    units = running.loc[running["action"] == SERVICE, "unit"]
+    units = names_of(running)[running["action"] == SERVICE]
     what = "groups of units" if fleet.columns.weight else "units"
     names = f": {listing(units, 6)}" if len(units) else ""
     texts = [f"{len(units):,} of {len(running):,} running {what} are due now{names}."]
     texts.append(cost_of_waiting(running))
-    unread = running.loc[(running["readings"] != OK) & (running["action"] == RUN), "unit"]
+    unread = names_of(running)[(running["readings"] != OK) & (running["action"] == RUN)]
     if len(unread):
         texts.append(f"{len(unread):,} other(s) lack a recent reading: {listing(unread, 4)}.")
     return " ".join(filter(None, texts))

@@ -1,11 +1,10 @@
 """The one place that compares, chooses and prices."""
 
-import dataclasses
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -14,15 +13,16 @@ from survnet.errors import SurvnetError, listing, warn
 from survnet.features.encoding import report_pooling
 from survnet.fleet.fleet import Fleet, require_fleet
 from survnet.fleet.spin_down import without_spin_downs
-from survnet.maintenance.actions import recommend, who_is_due
 from survnet.maintenance.adoption import add_to_policy, adopt, adopt_alongside, adopt_shared_terms
-from survnet.maintenance.backtest import Backtest, back_test
+from survnet.maintenance.advice import Advice
 from survnet.maintenance.choosing import Field
-from survnet.maintenance.contest import Contest, Rival, Stance
+from survnet.maintenance.contest import Contest, Rival
 from survnet.maintenance.costs import for_component
-from survnet.maintenance.late_dates import hide_last_readings, with_readings_delayed
+from survnet.maintenance.late_dates import HiddenReadings, hide_last_readings, with_readings_delayed
 from survnet.maintenance.life_table import life_table
+from survnet.maintenance.memo import Memo
 from survnet.maintenance.policies import POLICIES, PerComponent, Policy, Terms, policy_class
+from survnet.maintenance.summary import Summary
 from survnet.maintenance.whole_plant import WholePlant
 from survnet.maintenance.wording import Wording
 from survnet.models.base import Model
@@ -40,49 +40,17 @@ _PRICE_OF_COMPLEXITY = 2.0
 _FAILURES_PER_MODE = 10
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Advice:
-    """What `advise` found. Print it for the advice in words."""
+@dataclass(frozen=True)
+class _Question:
+    """The arguments of `advise` that hold for every component and cost ratio."""
 
-    stance: Stance
-    """ "keep" current practice, "add" the rule on top of it, or "change" to the rule."""
-    policy: Policy
-    """The rule to follow. With "keep" it is the plant's own, as far as the records show one."""
-    model: Model
-    """Fitted on every unit, with the policy adopted."""
-    comparison: pd.DataFrame
-    """Every rival's price on held-out assets. The column `advised` marks the policy's row."""
-    actions: pd.DataFrame
-    """The fleet, ranked, as `recommend` gives it."""
-    hidden_readings: pd.DataFrame | None
-    """For a rule on readings, its saving with the last ones before each failure hidden."""
-    findings: list[str]
-    due: str
-    model_name: str
-    policies: dict[str, Policy]
-    """By model, what to follow with that one alone."""
-    field: Field | None
-    components: dict[str, "Advice"] = dataclasses.field(default_factory=dict)
-    """The advice on each, for a fleet that has components."""
-
-    @cached_property
-    def dated_check(self) -> Backtest | None:
-        return back_test(self.field, self.model_name, self.model) if self.field else None
-
-    @property
-    def backtest(self) -> pd.DataFrame | None:
-        """For a dated fleet: the model and the rule fitted on the past, and tried on the time
-        after it, beside the split by asset. It is worked out when first asked for."""
-        tables = {name: component.backtest for name, component in self.components.items()}
-        if tables := {name: table for name, table in tables.items() if table is not None}:
-            return pd.concat(tables, names=["component"])
-        return self.dated_check and self.dated_check.table
-
-    def __str__(self) -> str:
-        return "\n".join([*self.findings, self.due])
-
-    def __repr__(self) -> str:
-        return f"Advice({self.stance}: {self.policy})"
+    models: Models | None
+    seed: int
+    blanks: list[Policy]
+    folds: int
+    time_unit: str
+    currency: str | None
+    trust_dates: bool
 
 
 def _named(models: Models) -> dict[str, Model]:
@@ -134,10 +102,11 @@ def _final_fit(field: Field, models: Mapping[str, Model]) -> tuple[Field, str, M
     """The field without any model that fails here, and the kept model with its name."""
     fleet = field.contest.to_learn_from
     while field.models:
-        name = _model_to_keep(field, field.winner())
-        (fit,) = try_fits([(models[name], fleet)], "Fitting on every unit")
+        name = _model_to_keep(field, field.winner)
+        fitting = partial(try_fits, [(models[name], fleet)], "Fitting on every unit")
+        (fit,) = field.contest.memo.once(("final fit", name), fitting)
         if not isinstance(fit, FailedFit):
-            return field, name, fit
+            return field, name, fit.shallow_copy()
         warn(f"The model {name!r} is left out of the advice. {fit.reason}")
         field = field.without(name)
     # The rules that need no model stand. The list still needs one to rank by.
@@ -145,14 +114,23 @@ def _final_fit(field: Field, models: Mapping[str, Model]) -> tuple[Field, str, M
     return field, kind, fit_all([(model_class(kind)(), fleet)], "Fitting on every unit")[0]
 
 
-def _by_component(
-    fleet: Fleet, terms: Terms, advise_on: Callable[[Fleet, Terms], Advice]
-) -> Advice:
+def _of_each(components: dict[str, Advice], kind: str) -> tuple[str, ...]:
+    """Their sentences of one kind. One that they all share is said once."""
+    texts = {name: getattr(advice.summary, kind) for name, advice in components.items()}
+    shared = [
+        text for text in next(iter(texts.values())) if all(text in own for own in texts.values())
+    ]
+    named = [f"{name}: {text}" for name in texts for text in texts[name] if text not in shared]
+    return (*shared, *named)
+
+
+def _by_component(fleet: Fleet, terms: Terms, question: _Question, memo: Memo) -> Advice:
     each = {}
     for name in fleet.component_names:
-        component_fleet = fleet.of_component(name)
+        component_fleet = memo.once(("fleet", name), partial(fleet.of_component, name))
         try:
-            each[name] = advise_on(component_fleet, for_component(terms, fleet, name))
+            component_terms = for_component(terms, fleet, name)
+            each[name] = _whole_units(component_fleet, component_terms, question, memo.within(name))
         except SurvnetError as error:
             warn(f"The component {name!r} is left out of the advice. {error}")
     if not each:
@@ -160,30 +138,122 @@ def _by_component(
     advised = fleet.take(np.isin(np.asarray(fleet.strata), list(each))).pooling()
     model = ByComponent.of({name: advice.model for name, advice in each.items()}, advised)
     adopt_shared_terms(model, terms)
-    actions = recommend(model, advised)
-    whole = WholePlant({name: advice.field for name, advice in each.items() if advice.field}, terms)
+    fields = {name: cast(Field, advice.field) for name, advice in each.items()}
+    whole = WholePlant(fields, terms)
+    words = Wording(next(iter(fields.values())), question.time_unit, question.currency)
+    summary = Summary(
+        what=tuple(f"{name}: {advice.summary.what[0]}" for name, advice in each.items()),
+        saving=(
+            whole.findings()[0],
+            words.in_money(whole.saved, whole.present_cost, terms),
+            *whole.findings()[1:],
+        ),
+        **{kind: _of_each(each, kind) for kind in ("workload", "doubts", "notes")},
+    )
+    add_to_policy(model, summary=asdict(summary), currency=question.currency)
     stances = {advice.stance for advice in each.values()}
-    hidden = {
-        name: advice.hidden_readings
-        for name, advice in each.items()
-        if advice.hidden_readings is not None
-    }
+    hidden = {name: advice.hidden_readings for name, advice in each.items()}
+    hidden = {name: table for name, table in hidden.items() if table is not None}
     return Advice(
-        next(stance for stance in ("change", "add", "keep") if stance in stances),
-        PerComponent({name: advice.policy for name, advice in each.items()}),
-        model,
-        whole.comparison({name: advice.comparison for name, advice in each.items()}),
-        actions,
-        pd.concat(hidden, names=["component"]) if hidden else None,
+        stance=next(stance for stance in ("change", "add", "keep") if stance in stances),
+        policy=PerComponent({name: advice.policy for name, advice in each.items()}),
+        model=model,
+        hidden_readings=pd.concat(hidden, names=["component"]) if hidden else None,
+        summary=summary,
         findings=[
-            *whole.findings(),
+            *summary.saving,
             *(f"{name}: {' '.join(advice.findings)}" for name, advice in each.items()),
         ],
-        due=who_is_due(actions, advised),
         model_name=ByComponent.kind,
-        policies={},
-        field=None,
+        fleet=advised,
+        terms=terms,
+        field=whole,
+        again=partial(_by_component, fleet, question=question, memo=memo),
         components=each,
+    )
+
+
+def _field(
+    fleet: Fleet, terms: Terms, question: _Question, memo: Memo
+) -> tuple[Field, dict[str, Model]]:
+    contest = Contest(fleet, terms, question.folds, question.seed, memo)
+    models = memo.once("models", lambda: _entrants(contest, question.models))
+    return Field.of(contest, models, question.blanks), models
+
+
+def _adopt_winner(model: Model, field: Field, time_unit: str) -> None:
+    contest = field.contest
+    winner = field.winner
+    model.set_fitted(replace(model.fitted_, time_unit=time_unit))
+    adopt(model, winner.policy, contest.terms)
+    if contest.stance(winner) == "add":
+        adopt_alongside(model, contest.practice.policy)
+    add_to_policy(model, cost_rate=float(winner.known_price.cost[0]))
+    with suppress(SurvnetError):  # so that demand needs no history
+        add_to_policy(model, life_table=None if winner.lives is None else life_table(winner.lives))
+
+
+def _summary(words: Wording, check: HiddenReadings | None, withheld: str) -> Summary:
+    contest = words.contest
+    winner = words.field.winner
+    present = contest.current.known_price
+    money = words.in_money(
+        contest.pricer.saved(winner.known_price, present), present.cost, contest.terms
+    )
+    share, *notes = words.gain(winner)
+    doubts = words.caveats(winner)
+    if withheld:
+        doubts.append(withheld)
+    elif check:
+        (doubts if any(check.vanishes) else notes).append(words.hidden(check))
+    if contest.terms.is_limited and contest.fleet.born is None:
+        doubts.append("The records have no dates, so the prices do not allow for the capacity.")
+    return Summary(
+        what=(words.headline(winner, contest.stance(winner)),),
+        saving=(share, money, *words.capacity(winner)),
+        workload=(words.workload(winner),),
+        doubts=(*doubts, *words.limits(winner)),
+        notes=(*notes, words.assumptions()),
+    )
+
+
+def _whole_units(today: Fleet, terms: Terms, question: _Question, memo: Memo) -> Advice:
+    today = today.pooling()
+    fleet = today if question.trust_dates else memo.once("fleet", lambda: without_spin_downs(today))
+    report_pooling(fleet)
+    field, models = _field(fleet, terms, question, memo.within("as recorded"))
+    check = hide_last_readings(field, field.winner)
+    withheld = ""
+    if check and check.vanishes[0] and not question.trust_dates:
+        withheld = Wording(field, question.time_unit).withheld(field.winner, check)
+        warn(withheld)
+        earlier = with_readings_delayed(fleet, check.windows[0])
+        field, models = _field(earlier, terms, question, memo.within("delayed"))
+    checked = field.winner
+    field, name, model = _final_fit(field, models)
+    if field.winner is not checked:
+        check = hide_last_readings(field, field.winner)
+    summary = _summary(Wording(field, question.time_unit, question.currency), check, withheld)
+    _adopt_winner(model, field, question.time_unit)
+    add_to_policy(model, summary=asdict(summary), currency=question.currency)
+    return Advice(
+        stance=field.contest.stance(field.winner),
+        policy=field.winner.policy,
+        model=model,
+        hidden_readings=None if check is None else check.table,
+        summary=summary,
+        findings=[
+            *summary.what,
+            *summary.workload,
+            *summary.saving,
+            *summary.doubts,
+            *summary.notes,
+        ],
+        model_name=name,
+        fleet=today,
+        terms=terms,
+        field=field,
+        again=partial(_whole_units, today, question=question, memo=memo),
     )
 
 
@@ -197,6 +267,7 @@ def advise(
     folds: int = 5,
     time_unit: str | None = None,
     trust_dates: bool = False,
+    currency: str | None = None,
 ) -> Advice:
     """Say whether to keep current practice, add a rule to it or change it, and what that saves.
 
@@ -215,6 +286,7 @@ def advise(
         folds: Each asset is held out in one of these.
         time_unit: For the wording. Default: that of the dates, or from the time column's name.
         trust_dates: Use a warning even if it only comes just before each logged failure.
+        currency: Of the costs, for the wording, such as "EUR".
 
     Returns:
         The advice: `stance`, `policy`, `model`, `comparison`, `actions` and `hidden_readings`.
@@ -226,78 +298,7 @@ def advise(
     """
     blanks = _blank_policies(policies)
     require_fleet(fleet)
-    if fleet.component_names:
-        settings: dict[str, Any] = {
-            "policies": policies,
-            "folds": folds,
-            "time_unit": time_unit,
-            "trust_dates": trust_dates,
-        }
-        return _by_component(
-            fleet,
-            terms,
-            lambda component_fleet, component_terms: advise(
-                component_fleet, component_terms, models, seed, **settings
-            ),
-        )
-    today = fleet.pooling()
-    fleet = today if trust_dates else without_spin_downs(today)
-    report_pooling(fleet)
-    contest = Contest(fleet, terms, folds, seed)
-    terms = contest.terms
-    named = _entrants(contest, models)
     unit = time_unit or time_unit_of(fleet)
-    field = Field.of(contest, named, blanks)
-    doubts = []
-    check = hide_last_readings(field, field.winner())
-    if check and check.vanishes[0] and not trust_dates:
-        doubts.append(Wording(field, unit).withheld(field.winner(), check))
-        warn(doubts[0])
-        earlier = with_readings_delayed(fleet, check.windows[0])
-        contest = Contest(earlier, terms, folds, seed)
-        named = _entrants(contest, models)
-        field = Field.of(contest, named, blanks)
-    checked = field.winner()
-    field, name, model = _final_fit(field, named)
-    winner = field.winner()
-    if winner is not checked:
-        check = hide_last_readings(field, winner)
-    stance = field.contest.stance(winner)
-    words = Wording(field, unit)
-    model.set_fitted(replace(model.fitted_, time_unit=unit))
-    adopt(model, winner.policy, terms)
-    if stance == "add":
-        adopt_alongside(model, field.contest.practice.policy)
-    add_to_policy(model, cost_rate=float(winner.known_price.cost[0]))
-    with suppress(SurvnetError):  # so that demand needs no history
-        add_to_policy(model, life_table=None if winner.lives is None else life_table(winner.lives))
-    if check and not doubts:
-        doubts.append(words.hidden(check))
-    if terms.is_limited and fleet.born is None:
-        doubts.append("The records have no dates, so the prices do not allow for the capacity.")
-    actions = recommend(model, today)
-    return Advice(
-        stance,
-        winner.policy,
-        model,
-        field.comparison(),
-        actions,
-        None if check is None else check.table,
-        findings=[
-            words.headline(winner, stance),
-            words.workload(winner),
-            *words.gain(winner),
-            *words.capacity(winner),
-            *doubts,
-            *words.limits(winner),
-            words.assumptions(),
-        ],
-        due=who_is_due(actions, fleet),
-        model_name=name,
-        policies={
-            model: field.policy_for(model)
-            for model in field.models
-            if not isinstance(named[model], ByMode)
-        },
-        field=field,
-    )
+    question = _Question(models, seed, blanks, folds, unit, currency, trust_dates)
+    answer = _by_component if fleet.component_names else _whole_units
+    return answer(fleet, terms, question, Memo())

@@ -10,7 +10,6 @@ from survnet.maintenance.policies import AgeReplacement, Policy, RunToFailure, T
 from survnet.maintenance.practice import Habit
 from survnet.maintenance.pricing import Price
 from survnet.maintenance.replaying import CENSORED, PREVENTIVE
-from survnet.maintenance.thresholds import Sweeper
 from survnet.maintenance.wear_out import DRAWS, Spans, WearOut
 
 WEIBULL_AGE = "weibull-age"
@@ -61,8 +60,8 @@ class _AgeModel:
         return Price(failures * scale, planned * scale, cost, one_more=0.0, beyond=np.nan)
 
 
-def _fit(contest: Contest, spans: Spans) -> WearOut:
-    return WearOut.fit(spans, contest.pricer.shares, contest.seed)
+def _fit(contest: Contest, name: str, spans: Spans) -> WearOut:
+    return contest.memo.once(name, lambda: WearOut.fit(spans, contest.pricer.shares, contest.seed))
 
 
 def _practised_age(contest: Contest) -> float:
@@ -77,8 +76,8 @@ def _extension_model(contest: Contest) -> _AgeModel:
     share = (spans.weight @ spans.failed + 0.5) / (spans.weight @ early + 0.5)
     spans = replace(spans, failed=early)
     older = replace(spans, entry=np.maximum(spans.entry, practised / 2))[spans.end > practised / 2]
-    whole = _fit(contest, spans)
-    late = _fit(contest, older)
+    whole = _fit(contest, "early ends", spans)
+    late = _fit(contest, "older early ends", older)
     steeper_late = np.quantile(late.shape, 0.1) > np.median(whole.shape)
     return _AgeModel(contest, late if steeper_late else whole, share)
 
@@ -123,7 +122,10 @@ def weibull_age(contest: Contest) -> Rival:
     if habit is Habit.RUN_TO_FAILURE:
         saving = contest.pricer.saving(fitted.known_price, contest.current.known_price)
         fitted = replace(fitted, clear_wear_out=contest.wears_out and saving.value >= _WORTH_A_BET)
-    folds = (_fit(contest, spans[contest.fold != fold]) for fold in range(len(contest.folds)))
+    folds = (
+        _fit(contest, f"without fold {fold}", spans[contest.fold != fold])
+        for fold in range(len(contest.folds))
+    )
     chosen = [_AgeModel(contest, wear_out).best_age(ages, practised) for wear_out in folds]
     policies: list[Policy | None] = [
         None if best is None else _at_age(best) for best in [*chosen, age]
@@ -148,7 +150,7 @@ def _only_the_fit_tells(contest: Contest, fitted: Rival, recorded: Rival) -> boo
 def tuned_age(contest: Contest) -> Rival:
     """The cheapest age on the records, which assumes no shape."""
     age = contest.by_age.risks["age"]
-    sweeper = Sweeper(contest.by_age, contest.logged, contest.fold, contest.pricer, by_age=True)
+    sweeper = contest.sweeper_of(contest.by_age, by_age=True)
     curves = sweeper.curves(np.log(age))
     policies: list[Policy | None] = []
     for curve in curves:

@@ -38,21 +38,25 @@ class Backtest:
     day: str
     table: pd.DataFrame
 
+    @property
+    def shows_change(self) -> bool:
+        expected, observed = self.table.loc[BY_DATE, ["expected_failures", "observed_failures"]]
+        # Both the failures that were learnt from and those that followed are Poisson counts.
+        learnt = self.table.loc[BY_ASSET, "observed_failures"] - observed
+        deviation = np.sqrt(1 / max(observed, 1) + 1 / max(learnt, 1))
+        return bool(abs(np.log(max(expected, 0.5) / observed)) > max(3 * deviation, np.log(1.25)))
+
     def __str__(self) -> str:
         later = self.table.loc[BY_DATE]
-        expected = later["expected_failures"]
-        observed = later["observed_failures"]
         text = (
-            f"Fitted on the records up to {self.day}, the model expects {expected:,.0f} failures "
-            f"after that, and there were {observed:,.0f}."
+            f"Fitted on the records up to {self.day}, the model expects "
+            f"{later['expected_failures']:,.0f} failures after that, and there were "
+            f"{later['observed_failures']:,.0f}."
         )
         saving, low, high = later.filter(like="saving_over_current")
         if not np.isnan(saving):
             text += f" The rule of that day saves {saving:.0%} there ({low:.0%} to {high:.0%})."
-        # Both the failures that were learnt from and those that followed are Poisson counts.
-        learnt = self.table.loc[BY_ASSET, "observed_failures"] - observed
-        deviation = np.sqrt(1 / max(observed, 1) + 1 / max(learnt, 1))
-        if abs(np.log(max(expected, 0.5) / observed)) > max(3 * deviation, np.log(1.25)):
+        if self.shows_change:
             text += " So the plant has changed, and its older records may mislead."
         return text
 
@@ -112,7 +116,7 @@ def _from_that_day(model: Model, fleet: Fleet, later: Flags, horizon: float) -> 
 
 def _tried_later(field: Field, name: str, blank: Model, date: float) -> pd.DataFrame | None:
     contest = field.contest
-    winner = field.winner()
+    winner = field.winner
     fleet, later = cut_on(contest.fleet, date)
     failures = fleet.weight * fleet.event
     if min(failures @ later, failures @ ~later) < _FEWEST_FAILURES:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from survnet.maintenance.contest import Basis, Contest, Rival
 from survnet.maintenance.policies import Policy
 from survnet.maintenance.practice import Habit, possible_alarms
 from survnet.maintenance.pricing import UNKNOWN
-from survnet.maintenance.reading_rules import HeldOutRisks, alarm_rule, model_rule
+from survnet.maintenance.reading_rules import HeldOutRisks, ModelRule, alarm_rule
 from survnet.maintenance.replaying import counts_of, perfect_price
 from survnet.models.base import Model
 from survnet.models.fitting import FailedFit, reason_of, succeeded, try_fits
@@ -25,31 +26,34 @@ _WORTH_ANOTHER_KIND = 0.01
 @dataclass(frozen=True)
 class ModelEntry:
     seen: HeldOutRisks
-    rules: list[Rival]
+    rules: list[ModelRule]
     """None if the model knows only age, for its thresholds are then the rules by age."""
 
     @property
     def finalist(self) -> Rival | None:
         """Chosen on training costs, so that its held-out price is not the luckiest of several."""
-        costs = [rule.expected[-1] for rule in self.rules if rule.expected is not None]
-        good = min(costs, default=0) * (1 + _WORTH_ANOTHER_KIND)
-        return next(
-            (rule for rule, cost in zip(self.rules, costs, strict=True) if cost <= good), None
+        good = min((rule.expected[-1] for rule in self.rules), default=0) * (
+            1 + _WORTH_ANOTHER_KIND
         )
+        return next((rule.rival for rule in self.rules if rule.expected[-1] <= good), None)
 
 
 def enter_models(
     contest: Contest, models: Mapping[str, Model], blanks: Sequence[Policy]
 ) -> tuple[dict[str, ModelEntry], dict[str, str]]:
     """By name: the entries, and why each other model has none."""
-    trains = [contest.to_learn_from.divide(held_out)[0] for held_out in contest.folds]
-    with quietly():
-        jobs = [(model, train) for model in models.values() for train in trains]
-        fits = iter(try_fits(jobs, "Fitting without each fold"))
+
+    def fit_folds() -> list[Model | FailedFit]:
+        trains = [contest.to_learn_from.divide(held_out)[0] for held_out in contest.folds]
+        with quietly():
+            jobs = [(model, train) for model in models.values() for train in trains]
+            return try_fits(jobs, "Fitting without each fold")
+
+    fits = iter(contest.memo.once("fits", fit_folds))
     entries = {}
     faults = {}
     for name in models:
-        fold_fits = [next(fits) for _ in trains]
+        fold_fits = [next(fits) for _ in contest.folds]
         try:
             entries[name] = _enter(contest, name, fold_fits, blanks)
         except Exception as error:  # whatever it is, the other models are still compared
@@ -60,11 +64,11 @@ def enter_models(
 def _enter(
     contest: Contest, name: str, fits: Sequence[Model | FailedFit], blanks: Sequence[Policy]
 ) -> ModelEntry:
-    seen = HeldOutRisks.of(contest, [succeeded(fit) for fit in fits])
+    seen = HeldOutRisks.of(contest, name, [succeeded(fit) for fit in fits])
     # After a minimal repair a model's age runs on, while a rule's age begins again.
     if all(fit.fitted_.knows_only_age for fit in seen.fits) and not contest.lives.origin.any():
         return ModelEntry(seen, [])
-    return ModelEntry(seen, [model_rule(contest, name, seen, blank) for blank in blanks])
+    return ModelEntry(seen, [ModelRule.of(contest, name, seen, blank) for blank in blanks])
 
 
 @dataclass(frozen=True)
@@ -81,7 +85,7 @@ class Field:
         entries, faults = enter_models(contest, models, blanks)
         for name, reason in faults.items():
             warn(f"The model {name!r} is left out of the advice. {reason}")
-        alarms = possible_alarms(contest.fleet)
+        alarms = contest.memo.once("alarms", lambda: possible_alarms(contest.fleet))
         alarm = alarm_rule(contest, alarms) if alarms else None
         return cls(contest, age_rules(contest), alarm, entries)
 
@@ -94,6 +98,7 @@ class Field:
         finalists = [entry.finalist for entry in self.models.values()]
         return [rival for rival in [*plain, *finalists] if rival is not None]
 
+    @cached_property
     def winner(self) -> Rival:
         return self.contest.simplest_unbeaten(self.contenders)
 
@@ -124,10 +129,10 @@ class Field:
     def comparison(self) -> pd.DataFrame:
         contest = self.contest
         pricer = self.contest.pricer
-        winner = self.winner()
+        winner = self.winner
         rivals = [contest.current, run_to_failure(contest), *self.by_age]
         rivals += [] if self.alarm is None else [self.alarm]
-        rivals += [rule for entry in self.models.values() for rule in entry.rules]
+        rivals += [rule.rival for entry in self.models.values() for rule in entry.rules]
         rivals += self._chosen_in_each_fold(rivals)
         perfect = perfect_price(contest.current.lives, pricer)
         references = {"saving": self.best_by_age(), "saving_over_current": contest.current}

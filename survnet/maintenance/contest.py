@@ -13,6 +13,7 @@ from survnet.errors import SurvnetError
 from survnet.fleet.fleet import Fleet, require_exact_failures, require_fleet
 from survnet.maintenance.costs import settled, without_cost_columns
 from survnet.maintenance.decisions import Decisions, Risks, Schedule
+from survnet.maintenance.memo import Memo
 from survnet.maintenance.policies import Policy, Terms
 from survnet.maintenance.positions import position_classes
 from survnet.maintenance.practice import Habit, current_practice
@@ -66,7 +67,10 @@ class Rival:
 class Contest:
     """One fleet's folds, decision times and current practice."""
 
-    def __init__(self, fleet: Fleet, terms: Terms, folds: int, seed: int) -> None:
+    def __init__(
+        self, fleet: Fleet, terms: Terms, folds: int, seed: int, memo: Memo | None = None
+    ) -> None:
+        """Contests that differ only in the cost of a failure may share a `memo`."""
         require_fleet(fleet)
         require_exact_failures(fleet, "Pricing a policy")
         if not isinstance(terms, Terms):
@@ -79,28 +83,42 @@ class Contest:
         self.terms = terms
         self.seed = seed
         self.to_learn_from = without_cost_columns(fleet, terms)
-        self.folds = _folds(fleet, folds, seed)
-        self.by_age = Decisions.walk(fleet, terms, None)
+        self.memo = Memo() if memo is None else memo
+        self.folds = self.memo.once("folds", lambda: _folds(fleet, folds, seed))
+        by_age = self.memo.once("by age", lambda: Decisions.walk(fleet, terms, None))
+        self.by_age = replace(by_age, terms=terms)
         self.lives = self.by_age.lives
         self.fold = np.argmax(self.folds, axis=0)[self.lives.unit]
-        self.position = position_classes(fleet)
-        self.practice = current_practice(self.lives, terms)
+        self.position = self.memo.once("positions", lambda: position_classes(fleet))
+        self.practice = self.memo.once("practice", lambda: current_practice(self.lives, terms))
         as_logged = play(
             Rule(self.by_age, self.by_age.risks["age"], np.inf, by_age=True), self.position
         )
         self.logged = logged_spans(as_logged)
-        self.pricer = Pricer(as_logged, self.logged, seed)
+        pricer = self.memo.once("pricer", lambda: Pricer(as_logged, self.logged, seed))
+        self.pricer = pricer.at_costs_of(as_logged, self.logged)
         price = price_of(as_logged, self.pricer)
         self.current = Rival(CURRENT, self.practice.policy, price, lives=as_logged)
 
     @cached_property
     def by_readings(self) -> Decisions:
-        schedule = Schedule.by_readings(self.fleet, self.terms, phased=True)
-        return Decisions.walk(self.fleet, self.terms, None, schedule)
+        def walk() -> Decisions:
+            schedule = Schedule.by_readings(self.fleet, self.terms, phased=True)
+            return Decisions.walk(self.fleet, self.terms, None, schedule)
+
+        return replace(self.memo.once("by readings", walk), terms=self.terms)
 
     @cached_property
     def sweeper(self) -> Sweeper:
-        return Sweeper(self.by_readings, self.logged, self.fold, self.pricer, by_age=False)
+        return self.sweeper_of(self.by_readings, by_age=False)
+
+    def sweeper_of(self, decisions: Decisions, *, by_age: bool) -> Sweeper:
+        memo = self.memo.within(("sweeps", by_age)) if self.has_equal_costs else Memo()
+        return Sweeper(decisions, self.logged, self.fold, self.pricer, memo, by_age=by_age)
+
+    @property
+    def has_equal_costs(self) -> bool:
+        return self.terms.preventive_by is None and self.terms.corrective_by is None
 
     def held_out(
         self, name: str, policies: list[Policy | None], risk: Floats, seen: Risks | None = None

@@ -17,7 +17,7 @@ from survnet.maintenance.choosing import Field
 from survnet.maintenance.contest import Rival
 from survnet.maintenance.policies import AlarmLimit
 from survnet.maintenance.positions import changing_covariates
-from survnet.maintenance.reading_rules import HeldOutRisks, alarm_rule, model_rule
+from survnet.maintenance.reading_rules import HeldOutRisks, ModelRule, alarm_rule
 
 # A gain of which less than this share is left has vanished.
 _VANISHED = 0.25
@@ -64,12 +64,13 @@ class HiddenReadings:
     """Per window, whether the gain over the best rule by age does."""
 
 
-def _chosen_again(field: Field, rival: Rival, fleet: Fleet) -> Rival:
+def _chosen_again(field: Field, rival: Rival, window: float) -> Rival:
+    fleet = with_last_readings_hidden(field.contest.fleet, window)
     if isinstance(rival.policy, AlarmLimit):
         return alarm_rule(field.contest, [rival.policy], fleet)
     name = str(rival.model)
-    seen = HeldOutRisks.of(field.contest, field.models[name].seen.fits, fleet)
-    return model_rule(field.contest, name, seen, rival.policy)
+    seen = HeldOutRisks.of(field.contest, (name, window), field.models[name].seen.fits, fleet)
+    return ModelRule.of(field.contest, name, seen, rival.policy).rival
 
 
 def hide_last_readings(field: Field, rival: Rival) -> HiddenReadings | None:
@@ -80,8 +81,7 @@ def hide_last_readings(field: Field, rival: Rival) -> HiddenReadings | None:
     window = hiding_window(contest.fleet)
     prices = {0.0: rival.known_price}
     for hidden in (window, 2 * window):
-        fleet = with_last_readings_hidden(contest.fleet, hidden)
-        prices[hidden] = _chosen_again(field, rival, fleet).known_price
+        prices[hidden] = _chosen_again(field, rival, hidden).known_price
     rows = {
         hidden: contest.pricer.saving(price, contest.current.known_price).named(
             "saving_over_current"

@@ -158,7 +158,7 @@ class Monitor:
         if self._parts:
             tables = [monitor._unranked(horizon) for monitor in self._parts.values()]
             for name, table in zip(self._parts, tables, strict=True):
-                table.insert(1, "asset", table["unit"])
+                table.insert(1, "asset", table.pop("asset"))
                 table.insert(2, "component", name)
                 table["unit"] += f" {name}"
             return pd.concat(tables, ignore_index=True)
@@ -178,7 +178,8 @@ class Monitor:
             outside_training=state["outside"] > 0,
         )
         table.insert(2, "reliability", np.exp(-state["hazard"]))
-        return with_actions(table, self._model, state, np.full(len(age), "", object))
+        table = with_actions(table, self._model, state, np.full(len(age), "", object))
+        return table.assign(asset=table["unit"])
 
     def _units_and_state(self) -> dict[str, Any]:
         return {"units": list(self._slots), "state": self._recall(np.arange(len(self._slots)))}

@@ -80,6 +80,12 @@ class Terms:
                 changes[f"{kind}_by"] = {key: by[key] for key in by if key in modes} or None
         return replace(self, **changes)
 
+    def with_failures_dearer(self, factor: float) -> "Terms":
+        by = self.corrective_by
+        if isinstance(by, Mapping):
+            by = {name: cost * factor for name, cost in by.items()}
+        return replace(self, corrective_cost=self.corrective_cost * factor, corrective_by=by)
+
     @property
     def is_limited(self) -> bool:
         return self.capacity is not None or self.budget is not None

@@ -1,5 +1,6 @@
 """A rule's long-run cost, with draws that say how well the records know it."""
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -74,9 +75,7 @@ class Pricer:
     def __init__(self, lives: pd.DataFrame, logged: Spans, seed: int) -> None:
         """`lives` is any replay of them, and `logged` is how they really ended."""
         generator = np.random.default_rng(seed)
-        self.preventive_cost = float(lives["preventive_cost"].mean())
-        failing = logged.failed if logged.failed.any() else slice(None)
-        self.corrective_cost = float(lives["corrective_cost"][failing].mean())
+        self._take_costs(lives, logged)
         per_asset = lives.groupby(["position", "asset"], sort=False)["weight"].mean()
         positions = np.bincount(per_asset.index.get_level_values(0), per_asset)
         self.shares = positions / positions.sum()
@@ -89,6 +88,17 @@ class Pricer:
         # Where a rule has missed no failure, the bootstrap alone would be sure that it never will.
         unseen = generator.gamma(_UNSEEN_FAILURES, size=(2, DRAWS))
         self._unseen = np.column_stack([np.zeros(2), unseen])
+
+    def _take_costs(self, lives: pd.DataFrame, logged: Spans) -> None:
+        self.preventive_cost = float(lives["preventive_cost"].mean())
+        failing = logged.failed if logged.failed.any() else slice(None)
+        self.corrective_cost = float(lives["corrective_cost"][failing].mean())
+
+    def at_costs_of(self, lives: pd.DataFrame, logged: Spans) -> "Pricer":
+        """The same draws, for a replay of the same lives at other costs."""
+        pricer = copy(self)
+        pricer._take_costs(lives, logged)
+        return pricer
 
     def cost(self, failures: Floats, planned: Floats) -> Floats:
         return self.corrective_cost * failures + self.preventive_cost * planned
@@ -141,12 +151,21 @@ class Pricer:
 
         With `unseen`, each side has half a failure that the records happened not to show.
         """
+        cost, before = self._paired(price, reference, unseen)
+        return Estimate.of(1 - cost / before)
+
+    def saved(self, price: Price, reference: Price) -> Floats:
+        """The cost rate that is saved: the estimate, then its draws."""
+        cost, before = self._paired(price, reference, unseen=True)
+        return before - cost
+
+    def _paired(self, price: Price, reference: Price, unseen: bool) -> tuple[Floats, Floats]:
         cost = price.cost
         before = reference.cost
         if unseen and price.one_more and reference.one_more and not np.allclose(cost / before, 1):
             cost = cost + price.one_more * self._unseen[0]
             before = before + reference.one_more * self._unseen[1]
-        return Estimate.of(1 - cost / before)
+        return cost, before
 
     def excess(self, price: Price, perfect: Price) -> Estimate:
         return Estimate.of((price.cost + price.one_more * self._unseen[0]) / perfect.cost - 1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -17,6 +18,7 @@ from survnet.models.base import Model
 
 # A smoothed reading must be this much cheaper than a plainer one to be preferred.
 _WORTH_SMOOTHING = 0.01
+_HOPELESS = 0.05
 
 
 def _round_limit(level: float, risk: Floats) -> float:
@@ -32,9 +34,22 @@ def alarm_rule(contest: Contest, alarms: Sequence[AlarmLimit], fleet: Fleet | No
     """The best of `alarms`, with its limit. A `fleet` gives other readings than the contest's."""
     decisions = contest.by_readings
     fold = contest.fold[decisions.life]
-    curves = [contest.sweeper.curves(decisions.risk_for(alarm, fleet)) for alarm in alarms]
-    costs = np.array([[curve.cost.min() for curve in fold_curves] for fold_curves in curves])
-    choices = np.argmax(costs <= costs.min(axis=0) * (1 + _WORTH_SMOOTHING), axis=0)
+
+    def curves_of(alarm: AlarmLimit, *, sharp: bool) -> list[Curve]:
+        return contest.sweeper.curves(decisions.risk_for(alarm, fleet), sharp=sharp)
+
+    floors = np.array(
+        [[curve.cost.min() for curve in curves_of(alarm, sharp=True)] for alarm in alarms]
+    )
+    costs = np.full(floors.shape, np.inf)
+    curves = {}
+    # A blur only mixes levels, so an alarm whose best level is dear cannot win.
+    for number in np.argsort(floors[:, -1], kind="stable"):
+        if (floors[number] <= costs.min(axis=0) * (1 + _HOPELESS)).any():
+            curves[number] = curves_of(alarms[number], sharp=False)
+            costs[number] = [curve.cost.min() for curve in curves[number]]
+    swept = np.isin(np.arange(len(alarms)), list(curves))[:, None]
+    choices = np.argmax(swept & (costs <= costs.min(axis=0) * (1 + _WORTH_SMOOTHING)), axis=0)
     risks = {choice: decisions.risk_for(alarms[choice], fleet) for choice in set(choices)}
     policies: list[Policy | None] = []
     held_out_risk = np.empty(len(fold))
@@ -48,6 +63,12 @@ def alarm_rule(contest: Contest, alarms: Sequence[AlarmLimit], fleet: Fleet | No
     return replace(rival, expected=costs[choices, np.arange(len(choices))])
 
 
+def _at_stake(contest: Contest) -> float:
+    """From the avoidable hazard to the risk of `ExpectedCost`, where all costs are equal."""
+    terms = contest.terms
+    return (terms.corrective_cost - terms.preventive_cost) / terms.interval
+
+
 @dataclass(frozen=True)
 class HeldOutRisks:
     """A model's risks at every decision, each from the fit that had not seen that asset."""
@@ -56,7 +77,22 @@ class HeldOutRisks:
     risks: Risks
 
     @classmethod
-    def of(cls, contest: Contest, fits: Sequence[Model], fleet: Fleet | None = None) -> Self:
+    def of(
+        cls, contest: Contest, key: object, fits: Sequence[Model], fleet: Fleet | None = None
+    ) -> Self:
+        """`key` stands for the fits and the fleet in the contest's memo."""
+        if not contest.has_equal_costs:
+            return cls._walked(contest, fits, fleet)
+        risks = contest.memo.once(("risks", key), lambda: cls._walked(contest, fits, fleet)).risks
+        avoidable = risks["avoidable"]
+        at_these_costs = {
+            ExpectedCost.kind: _at_stake(contest) * avoidable,
+            "failure cost": np.broadcast_to(contest.terms.corrective_cost, len(avoidable)),
+        }
+        return cls(fits, risks | at_these_costs)
+
+    @classmethod
+    def _walked(cls, contest: Contest, fits: Sequence[Model], fleet: Fleet | None) -> Self:
         fleet = fleet or contest.fleet
         decisions = contest.by_readings
         fold = contest.fold[decisions.life]
@@ -96,16 +132,44 @@ def _threshold(blank: Policy, curve: Curve, floor: float) -> tuple[Policy | None
     return blank.at_level(float(np.exp(min(level, 600)))), curve.at(level)
 
 
-def model_rule(contest: Contest, name: str, seen: HeldOutRisks, blank: Policy) -> Rival:
-    """A policy of `blank`'s kind on the risks of the model `name`."""
-    risk = seen.risks[blank.kind]
-    log_risk = np.log(risk, out=np.full(len(risk), -np.inf), where=risk > 0)
-    floor = -np.inf
-    if contest.position.any():
-        # A position whose new units are due at once would be renewed at every decision for ever.
-        floor = contest.sweeper.first_risks_of_new_lives(log_risk).max(initial=-np.inf) + 0.05
-    found = [_threshold(blank, curve, floor) for curve in contest.sweeper.curves(log_risk)]
-    rival = contest.held_out(
-        f"{name}: {blank.kind}", [policy for policy, _ in found], risk, seen.risks
-    )
-    return replace(rival, expected=np.array([cost for _, cost in found]), model=name)
+@dataclass(frozen=True)
+class ModelRule:
+    """A policy of one kind on one model's risks. It is priced only if it is asked for."""
+
+    contest: Contest
+    model: str
+    seen: HeldOutRisks
+    kind: str
+    policies: list[Policy | None]
+    """Per fold, then for all."""
+    expected: Floats
+    """The cost rate of each on the lives that it was chosen on."""
+
+    @classmethod
+    def of(cls, contest: Contest, model: str, seen: HeldOutRisks, blank: Policy) -> Self:
+        risk = seen.risks[blank.kind]
+        shift = 0.0
+        if isinstance(blank, ExpectedCost) and contest.has_equal_costs and _at_stake(contest) > 0:
+            # One sweep then serves every cost ratio.
+            risk = seen.risks["avoidable"]
+            shift = np.log(_at_stake(contest))
+        log_risk = np.log(risk, out=np.full(len(risk), -np.inf), where=risk > 0)
+        floor = -np.inf
+        if contest.position.any():
+            # A position whose new units are due at once would be renewed at every decision.
+            floor = contest.sweeper.first_risks_of_new_lives(log_risk).max(initial=-np.inf) + 0.05
+        found = [
+            _threshold(blank, Curve(curve.levels + shift, curve.cost), floor + shift)
+            for curve in contest.sweeper.curves(log_risk)
+        ]
+        policies = [policy for policy, _ in found]
+        return cls(
+            contest, model, seen, blank.kind, policies, np.array([cost for _, cost in found])
+        )
+
+    @cached_property
+    def rival(self) -> Rival:
+        risks = self.seen.risks
+        name = f"{self.model}: {self.kind}"
+        rival = self.contest.held_out(name, self.policies, risks[self.kind], risks)
+        return replace(rival, expected=self.expected, model=self.model)

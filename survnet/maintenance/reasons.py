@@ -83,7 +83,8 @@ def _values(fitted: Fitted, state: State) -> dict[str, list[str]]:
         texts[name] = list(values if isinstance(values, pd.Categorical) else map(short, values))
     for key in filter(lambda key: key.startswith("alarm "), state):
         texts.setdefault(key.split(" ", 2)[2], list(map(short, state[key][:, -1])))
-    return texts | {"(age)": list(map(short, state["age"].round(1)))}
+    ages = np.where(state["age"] < 20, state["age"].round(1), state["age"].round())
+    return texts | {"(age)": list(map(short, ages))}
 
 
 def _in_words(reason: Reason, values: dict[str, list[str]], unit: int) -> str:

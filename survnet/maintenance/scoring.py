@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import mkdtemp
 from typing import Any
 
 import pandas as pd
@@ -33,6 +33,7 @@ from survnet.models.by_component import ByComponent
 from survnet.models.reading import fleet_for, reader_for
 from survnet.options import READ_OPTIONS
 from survnet.reading import spilling
+from survnet.stopping import removed_afterwards
 from survnet.workers import completed
 
 CHUNK_ROWS = 100_000
@@ -128,10 +129,10 @@ def score_file(
     totals = Counter[str]()
     paths = {}
     frames = (frame for frame, _ in chain((opening.pop(0) for _ in range(2)), read))
-    with TemporaryDirectory(prefix="survnet-") as folder:
+    with removed_afterwards(Path(mkdtemp(prefix="survnet-"))) as folder:
         tasks = (
             (model, horizon, options, *partition)
-            for partition in _partitions(model, frames, parts, Path(folder))
+            for partition in _partitions(model, frames, parts, folder)
         )
         all_signs = []
         for index, (table, counts, signs), notices in completed(_score, tasks):

@@ -1,13 +1,17 @@
 """The cost of every threshold on one risk, and the cheapest, with a margin from the cliff."""
 
+import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
 from survnet.arrays import Flags, Floats, Ints
 from survnet.maintenance.decisions import Decisions
+from survnet.maintenance.memo import Memo
 from survnet.maintenance.pricing import Pricer
-from survnet.maintenance.tallies import bin_edges, long_run_rates, tally
+from survnet.maintenance.tallies import Rates, bin_edges, long_run_rates, tally
 from survnet.maintenance.wear_out import Spans
 
 _BINS = 60
@@ -45,11 +49,27 @@ def _blur(levels: Floats, width: float) -> Floats:
     if width == 0:
         return np.eye(len(levels))
     borders = np.append((levels[1:-1] + levels[:-2]) / 2, levels[-2] + width)
-    away = (borders - levels[:-1, None]) / width
-    reduced = away / np.hypot(2, away)
-    below = 0.5 + 0.75 * reduced - 0.25 * reduced**3
+    away = np.clip((borders - levels[:-1, None]) / width, -1e100, 1e100)
+    reduced = away / np.sqrt(4 + away * away)
+    below = 0.5 + reduced * (0.75 - 0.25 * reduced * reduced)
     never = np.arange(len(levels)) == len(levels) - 1
     return np.vstack([np.diff(below, prepend=0, append=1), never])
+
+
+def _walks(decisions: Decisions) -> tuple[Ints, Ints, Ints]:
+    """The decisions in order of their walk; the walk of each; and where each walk opens."""
+    walk = decisions.life * decisions.schedule.phases + decisions.phase
+    order = np.argsort(walk, kind="stable")
+    return order, walk[order], np.flatnonzero(np.diff(walk[order], prepend=-1))
+
+
+@dataclass(frozen=True)
+class _Outcomes:
+    """Per class and level, what a cost rate is made from."""
+
+    rates: Rates
+    totals: Floats
+    """The tally, summed over its bins."""
 
 
 class Sweeper:
@@ -59,7 +79,14 @@ class Sweeper:
     """
 
     def __init__(
-        self, decisions: Decisions, logged: Spans, fold: Ints, pricer: Pricer, *, by_age: bool
+        self,
+        decisions: Decisions,
+        logged: Spans,
+        fold: Ints,
+        pricer: Pricer,
+        memo: Memo,
+        *,
+        by_age: bool,
     ) -> None:
         """`logged` and `fold` are per life."""
         self._decisions = decisions
@@ -67,10 +94,8 @@ class Sweeper:
         self._by_age = by_age
         self._phases = decisions.schedule.phases
         self._folds = int(fold.max()) + 1
-        walk = decisions.life * self._phases + decisions.phase
-        self._order = np.argsort(walk, kind="stable")
-        self._walk = walk[self._order]
-        self._opens = np.flatnonzero(np.diff(self._walk, prepend=-1))
+        self._memo = memo
+        self._order, self._walk, self._opens = memo.once("walks", lambda: _walks(decisions))
         self._lands = decisions.risks["age"][self._order]
         life = np.repeat(np.arange(len(fold)), self._phases)
         self._logged = logged[life]
@@ -82,24 +107,42 @@ class Sweeper:
         new = np.isinf(self._missed[self._walk[self._opens]])
         return risk[self._order[self._opens[new]]]
 
-    def curves(self, risk: Floats) -> list[Curve]:
+    def curves(self, risk: Floats, *, sharp: bool = False) -> list[Curve]:
         """One per fold, made without its lives; then one from all.
 
-        `risk` is on the scale of the blur: for an age, its logarithm.
+        `risk` is on the scale of the blur: for an age, its logarithm. `sharp` curves have no blur.
         """
-        risk = risk[self._order]
+        memo = self._memo.within(hashlib.sha1(np.ascontiguousarray(risk).data).digest())
+        peak = memo.once("peaks", lambda: self._peaks(risk))
+        called = self._logged.failed & np.isfinite(peak)
+        levels = memo.once("levels", lambda: self._levels(peak[called]))
+
+        @cache
+        def tallies() -> tuple[Floats, Floats]:
+            by_fold = self._tallies(risk[self._order], levels)
+            return by_fold, by_fold.sum(axis=1)
+
+        def without(fold: int) -> Floats:
+            by_fold, total = tallies()
+            return total - by_fold[:, fold] if fold < self._folds else total
+
+        return [
+            self._curve(
+                partial(without, fold),
+                levels,
+                peak[called & (self._fold != fold)],
+                memo.within(fold),
+                sharp,
+            )
+            for fold in range(self._folds + 1)
+        ]
+
+    def _peaks(self, risk: Floats) -> Floats:
+        """Per walk, its highest risk."""
         peak = np.full(len(self._fold), -np.inf)
         if risk.size:
-            peak[self._walk[self._opens]] = np.maximum.reduceat(risk, self._opens)
-        called = self._logged.failed & np.isfinite(peak)
-        levels = self._levels(peak[called])
-        counts = self._tallies(risk, levels)
-        total = counts.sum(axis=1)
-        curves = [
-            self._curve(total - counts[:, fold], levels, peak[called & (self._fold != fold)])
-            for fold in range(self._folds)
-        ]
-        return [*curves, self._curve(total, levels, peak[called])]
+            peak[self._walk[self._opens]] = np.maximum.reduceat(risk[self._order], self._opens)
+        return peak
 
     def _levels(self, calls: Floats) -> Floats:
         if calls.size < _FEWEST_CALLS * self._phases:
@@ -158,28 +201,40 @@ class Sweeper:
             ..., :-1, :
         ]
 
-    def _cost(self, counts: Floats) -> Floats:
+    def _outcomes(self, counts: Floats) -> _Outcomes:
+        rows = counts.reshape(len(counts), -1, counts.shape[-1])
+        rates = long_run_rates(rows, self._edges, self._pricer.shapes[:1])
+        return _Outcomes(rates, counts.sum(axis=-1, keepdims=True).clip(min=0))
+
+    def _cost(self, outcomes: _Outcomes) -> Floats:
         """Per level. A level at which a class has no life left to count is of no use."""
         pricer = self._pricer
-        (_, classes, size, bins) = counts.shape
-        rows = counts.reshape(len(counts), -1, bins)
-        rates = long_run_rates(rows, self._edges, pricer.shapes[:1])
-        cost = pricer.cost_of(rates, rows).reshape(classes, size)
-        watched: Flags = counts[4].sum(axis=-1) > 1e-9 * self._edges[-1]
+        kinds, classes, size, _ = outcomes.totals.shape
+        cost = pricer.cost_of(outcomes.rates, outcomes.totals.reshape(kinds, -1, 1))
+        cost = cost.reshape(classes, size)
+        watched: Flags = outcomes.totals[4, ..., 0] > 1e-9 * self._edges[-1]
         present = watched.any(axis=1)
         if not present.any():
             return np.full(size, np.inf)
         cost = np.where(watched, cost, np.inf)[present]
         return pricer.shares[present] @ cost / pricer.shares[present].sum()
 
-    def _curve(self, counts: Floats, levels: Floats, calls: Floats) -> Curve:
+    def _curve(
+        self, counts: Callable[[], Floats], levels: Floats, calls: Floats, memo: Memo, sharp: bool
+    ) -> Curve:
         """One missed failure outweighs many early actions, so the cheapest level as it stands is
         the one that only just caught the closest call. Blurring prices the closer calls to come.
         """
         if calls.size < _FEWEST_CALLS * self._phases:
-            return Curve(levels[-1:], self._cost(counts[:, :, -1:]))
-        misses = (calls < levels[np.argmin(self._cost(counts))]).sum() / self._phases
-        width = _silverman(calls, self._phases) / np.sqrt(
-            1 + 3 * misses / _MISSES_THAT_HALVE_THE_BLUR
-        )
-        return Curve(levels, self._cost(_blur(levels, width) @ counts))
+            return Curve(levels[-1:], self._cost(self._outcomes(counts()[:, :, -1:])))
+        cost = self._cost(memo.once("sharp", lambda: self._outcomes(counts())))
+        if sharp:
+            return Curve(levels, cost)
+        misses = (calls < levels[np.argmin(cost)]).sum() / self._phases
+
+        def blurred() -> _Outcomes:
+            narrowing = np.sqrt(1 + 3 * misses / _MISSES_THAT_HALVE_THE_BLUR)
+            width = _silverman(calls, self._phases) / narrowing
+            return self._outcomes(_blur(levels, width) @ counts())
+
+        return Curve(levels, self._cost(memo.once(misses, blurred)))

@@ -1,6 +1,6 @@
 """What a Weibull life says about replacement by age, with its uncertainty."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -62,6 +62,7 @@ class WearOut:
     unit_age: float
     shares: Floats
     """Of the fleet's positions, per class."""
+    _known: dict[tuple[float, int], tuple[Floats, Floats]] = field(default_factory=dict)
 
     @classmethod
     def fit(cls, spans: Spans, shares: Floats, seed: int) -> Self:
@@ -93,6 +94,11 @@ class WearOut:
         They are F(age) / L and R(age) / L, where L is the integral of R up to `age` (Barlow and
         Hunter 1960). `age` may be infinite.
         """
+        if (age, draws) not in self._known:
+            self._known[age, draws] = self._rates(age, draws)
+        return self._known[age, draws]
+
+    def _rates(self, age: float, draws: int) -> tuple[Floats, Floats]:
         from scipy.special import gamma, gammainc
 
         shape = self.shape[:draws, None]

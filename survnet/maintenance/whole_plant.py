@@ -27,7 +27,7 @@ class WholePlant:
 
     @cached_property
     def _winners(self) -> dict[str, Rival]:
-        return {name: field.winner() for name, field in self.fields.items()}
+        return {name: field.winner for name, field in self.fields.items()}
 
     @property
     def _is_replayed_together(self) -> bool:
@@ -60,6 +60,19 @@ class WholePlant:
         }
         return Estimate.of(1 - cost / self._cost(references))
 
+    @property
+    def present_cost(self) -> Floats:
+        return self._cost({name: field.contest.current for name, field in self.fields.items()})
+
+    @property
+    def saved(self) -> Floats:
+        """Draws of the cost rate that is saved, with each component's unseen failures."""
+        free = [
+            field.contest.pricer.saved(field.winner.known_price, field.contest.current.known_price)
+            for field in self.fields.values()
+        ]
+        return np.sum(free, axis=0) - (self._advised_cost - self._cost(self._winners))
+
     def findings(self) -> list[str]:
         if all(self._winners[name] is field.contest.current for name, field in self.fields.items()):
             return ["Keep current practice for every component."]
@@ -68,12 +81,10 @@ class WholePlant:
             f"Over all components, the advice saves {saving.value:.0%} of the present cost (95% "
             f"interval {saving.low:.0%} to {saving.high:.0%})."
         )
-        if self._is_replayed_together:
-            free = self._saving(self._cost(self._winners), "current")
-            text += (
-                f" That is within the capacity. With no limit, as below, it is {free.value:.0%}."
-            )
-        return [text]
+        if not self._is_replayed_together:
+            return [text]
+        free = self._saving(self._cost(self._winners), "current")
+        return [text, f"That is within the capacity. With no limit, it is {free.value:.0%}."]
 
     def comparison(self, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
         """The components' rows, below one for the advice on them all."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from survnet.arrays import Floats
 from survnet.fleet.dates import SECONDS
 from survnet.fleet.endings import Ending
 from survnet.maintenance import policies
@@ -42,6 +43,20 @@ def span(time: float, unit: str) -> str:
     return f"{text} {unit.removesuffix('s') if text == '1' else unit}"
 
 
+def chance_limit(policy: Policy, terms: Terms) -> float | None:
+    """The chance of failing before the next decision's action at which it acts, if it has one."""
+    match policy:
+        case policies.FailureProbability():
+            hazard = policy.level()
+        case policies.HazardThreshold():
+            hazard = policy.level() * terms.reach
+        case policies.ExpectedCost() if terms.corrective_cost > terms.preventive_cost:
+            hazard = policy.level() * terms.reach / (terms.corrective_cost - terms.preventive_cost)
+        case _:
+            return None
+    return -math.expm1(-hazard)
+
+
 def rule_in_words(policy: Policy, terms: Terms, unit: str) -> str:
     """A clause that begins with its verb, such as "replace at an age of 140 days"."""
     if isinstance(policy, policies.PerComponent):
@@ -50,22 +65,20 @@ def rule_in_words(policy: Policy, terms: Terms, unit: str) -> str:
             for name, component_policy in policy.policies.items()
         )
     level = policy.level()
-    ahead = span(terms.reach, unit).removeprefix("1 ")
-    likely = f"replace when the chance of failing in the next {ahead} passes"
+    if (limit := chance_limit(policy, terms)) is not None:
+        ahead = span(terms.reach, unit).removeprefix("1 ")
+        by_cost = isinstance(policy, policies.ExpectedCost)
+        rough = isinstance(policy, policies.HazardThreshold) or (by_cost and terms.lead_time)
+        unequal = by_cost and (terms.preventive_by or terms.corrective_by)
+        return (
+            f"replace when the chance of failing in the next {ahead} passes "
+            f"{'about ' if rough else ''}{chance(limit)}{' at average costs' if unequal else ''}"
+        )
     match policy:
         case policies.AgeReplacement():
             return f"replace at an age of {span(level, unit)}"
         case policies.AlarmLimit():
             return f"replace when {policy.condition}"
-        case policies.FailureProbability():
-            return f"{likely} {chance(-math.expm1(-level))}"
-        case policies.HazardThreshold():
-            return f"{likely} about {chance(-math.expm1(-level * terms.reach))}"
-        case policies.ExpectedCost() if terms.corrective_cost > terms.preventive_cost:
-            hazard = level * terms.reach / (terms.corrective_cost - terms.preventive_cost)
-            about = "about " if terms.lead_time else ""
-            unequal = " at average costs" if terms.preventive_by or terms.corrective_by else ""
-            return f"{likely} {about}{chance(-math.expm1(-hazard))}{unequal}"
         case policies.ReliabilityThreshold():
             return (
                 "replace when a unit's risk so far adds up to a "
@@ -92,6 +105,7 @@ def _interval(saving: Estimate) -> str:
 class Wording:
     field: Field
     unit: str
+    currency: str | None = None
 
     @property
     def contest(self) -> Contest:
@@ -132,6 +146,31 @@ class Wording:
         length = 10.0 ** round(math.log10(self.contest.terms.interval * 10))
         return length, f"per {span(length, self.unit)}"
 
+    def yearly(self, rate: Floats) -> Estimate:
+        """From draws per position and unit of time, to the fleet's over a year or the like."""
+        return Estimate.of(rate * self._period()[0] * (self._positions() or 100))
+
+    def _money(self, amount: float, terms: Terms) -> str:
+        text = number(float(f"{amount:.2g}"))
+        if self.currency:
+            return f"about {text} {self.currency}"
+        in_jobs = terms.preventive_cost == 1 and not terms.preventive_by
+        return f"about {text} times the price of a planned job" if in_jobs else f"about {text}"
+
+    def in_money(self, saved: Floats, present: Floats, terms: Terms) -> str:
+        """`saved` and `present` are draws of cost rates."""
+        period = self._period()[1] + ("" if self._positions() else " and 100 units")
+        if not saved.any():
+            return (
+                f"Current practice costs {self._money(self.yearly(present).value, terms)} {period}."
+            )
+        saving = self.yearly(saved)
+        low, high = (number(float(f"{limit:.2g}")) for limit in (saving.low, saving.high))
+        return (
+            f"That comes to {self._money(saving.value, terms)} {period} "
+            f"(95% interval {low} to {high})."
+        )
+
     def workload(self, winner: Rival) -> str:
         (length, period) = self._period()
         positions = self._positions()
@@ -155,14 +194,19 @@ class Wording:
             return ["No rule that was tried clearly costs less."]
         saving = self.saving(winner)
         texts = [f"That saves {saving.value:.0%} of the present cost {_interval(saving)}."]
-        if saving.low <= 0:
-            texts.append("The units clearly wear out, but the size of the saving is not yet sure.")
         if by_age is not winner and by_age is not current:
             saving = self.saving(winner, by_age)
             texts.append(
                 f"The best rule by age alone is to {self.rule(by_age.policy)}; this saves "
                 f"{saving.value:.0%} of its cost {_interval(saving)}."
             )
+        return texts
+
+    def caveats(self, winner: Rival) -> list[str]:
+        """On the size of the saving."""
+        texts = []
+        if winner is not self.contest.current and self.saving(winner).low <= 0:
+            texts.append("The units clearly wear out, but the size of the saving is not yet sure.")
         if winner.basis is Basis.EXTRAPOLATION:
             texts.append(
                 "This is an extrapolation: the records do not reach that age, so the step is "
@@ -262,9 +306,11 @@ class Wording:
     def assumptions(self) -> str:
         terms = self.contest.terms
         on_average = ", on average," if terms.preventive_by or terms.corrective_by else ""
+        currency = f" {self.currency}" if self.currency else ""
         every = span(terms.interval, self.unit).removeprefix("1 ")
         return (
             f"This assumes a decision every {every}, a lead time of {terms.lead_time:g}, and that "
-            f"a failure costs {number(terms.corrective_cost, 4)} where a planned action costs "
-            f"{number(terms.preventive_cost, 4)}{on_average} and makes the unit as good as new."
+            f"a failure costs {number(terms.corrective_cost, 4)}{currency} where a planned action "
+            f"costs {number(terms.preventive_cost, 4)}{currency}{on_average} and makes the unit as "
+            "good as new."
         )

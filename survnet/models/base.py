@@ -126,6 +126,12 @@ class Model(Estimator):
         """An unfitted copy for a fold or a refit, which shares nothing that a fit would change."""
         return replace(self)
 
+    def shallow_copy(self) -> Self:
+        """It shares the fit, and can adopt a policy of its own."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
     @property
     def is_described_by_settings(self) -> bool:
         """Whether equal stored settings give equal fits, so that a finished fit can be reused."""
@@ -152,7 +158,7 @@ class Model(Estimator):
         return pd.DataFrame(
             {
                 "unit": fleet.units[fleet.codes],
-                "time": fleet.stop,
+                "time": fleet.as_shown(fleet.stop),
                 "cumulative_hazard": track.cumulative,
                 "reliability": np.exp(-track.cumulative),
                 **self.fitted_.law.details(track.context, fleet, track.cumulative),
@@ -201,7 +207,8 @@ class Model(Estimator):
         asked: dict[str, Any] = {"units": fleet.units, "age": age, "horizon": horizon, "cap": cap}
         if plan is None:
             outside = track.outside_training
-            return forecast_ahead(fitted, outlook, outside_training=outside, hold=hold, **asked)
+            table = forecast_ahead(fitted, outlook, outside_training=outside, hold=hold, **asked)
+            return table.assign(age=fleet.as_shown(age))
         path = follow_plan(fitted, fleet, track, plan)
         table = forecast_table(
             path,
@@ -212,7 +219,7 @@ class Model(Estimator):
         )
         if modes := path.by_mode():
             table = table.assign(**chances_within(fitted.law, path, modes, age, horizon))
-        return table
+        return table.assign(age=fleet.as_shown(age))
 
     def curve(
         self, times: ArrayLike, conditions: Conditions = None, confidence: float = 0.9
@@ -263,12 +270,12 @@ class Model(Estimator):
 
     def save(self, path: PathLike) -> None:
         """Write the model to one file, which `survnet.load` opens."""
-        if self.fitted_.law.__class__ not in storage.TAGS:
-            name = type(self.fitted_.law).__name__
-            raise SurvnetError(f"{name} cannot be saved yet. Mark it with @survnet.register.")
         storage.write(path, self.kind, self.stored_content())
 
     def stored_content(self) -> dict[str, Any]:
+        if self.fitted_.law.__class__ not in storage.TAGS:
+            name = type(self.fitted_.law).__name__
+            raise SurvnetError(f"{name} cannot be saved yet. Mark it with @survnet.register.")
         return {
             "written_by": __version__,
             "settings": self.stored_settings(),

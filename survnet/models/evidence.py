@@ -106,7 +106,7 @@ def suited_settings(fleet: Fleet) -> dict[str, dict[str, object]]:
         if fleet.covariates and fleet.n_failures >= _FOR_NETWORKS and covariates_tell(fleet):
             settings["cox-net"] = {"history": True} if history else {}
             if len(fleet) > _ROWS_PER_UNIT_FOR_TIME_LEFT * fleet.n_units:
-                short = {"members": 3, "epochs": 6, "noise": 0.03}
+                short = {"members": 3, "epochs": 3, "noise": 0.03}
                 settings["remaining-life"] = (
                     {**short} if len(fleet.covariates) <= _FEW_INPUTS else {}
                 )

@@ -1,5 +1,6 @@
 """Many fits at once, side by side, with the finished ones kept against an interruption."""
 
+import gc
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -8,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
-from survnet import __version__, storage
+from survnet import storage
 from survnet.errors import SurvnetError, warn
 from survnet.files import PathLike
 from survnet.fleet.digest import fleet_digest
@@ -16,8 +17,9 @@ from survnet.fleet.fleet import Fleet
 from survnet.models.base import Model
 from survnet.models.registry import rebuild
 from survnet.progress import steps
+from survnet.provenance import code_digest, versions
 from survnet.settings import check_settings
-from survnet.workers import completed, one_thread
+from survnet.workers import completed, one_thread, will_fork
 
 _M = TypeVar("_M", bound=Model)
 _folder: ContextVar[Path | None] = ContextVar("folder", default=None)
@@ -44,6 +46,16 @@ def _recalled(path: Path) -> tuple[Any, list[str]] | None:
 @dataclass(frozen=True)
 class FailedFit:
     reason: str
+
+
+def import_lightning() -> None:
+    """Collecting garbage among its millions of new objects would take a fifth of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    import_module("survnet.training")
+    gc.freeze()
+    if was_enabled:
+        gc.enable()
 
 
 def _fit(model: Model, fleet: Fleet) -> Model:
@@ -80,7 +92,15 @@ def _paths(jobs: Sequence[tuple[Model, Fleet]]) -> dict[int, Path]:
     names = (
         model.is_described_by_settings
         and storage.fingerprint(
-            {"is": (__version__, model.kind, model.stored_settings(), digests[id(fleet)])}
+            {
+                "is": (
+                    code_digest(),
+                    versions(),
+                    model.kind,
+                    model.stored_settings(),
+                    digests[id(fleet)],
+                )
+            }
         )
         for model, fleet in jobs
     )
@@ -106,8 +126,10 @@ def _fit_each(
     paths = _paths(jobs)
     done = {index: found for index, path in paths.items() if (found := _recalled(path))}
     left = [index for index in range(len(jobs)) if index not in done]
+    if will_fork() and any(jobs[index][0].uses_torch for index in left):
+        import_lightning()  # once, before the workers are copied from this process
     with steps(description, len(left)) as advance:
-        for position, model, notices in completed(fit, (jobs[index] for index in left)):
+        for position, model, notices in completed(fit, [jobs[index] for index in left]):
             done[left[position]] = model, notices
             if left[position] in paths and isinstance(model, Model):
                 storage.write(

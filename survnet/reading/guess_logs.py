@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from survnet.errors import Ambiguous, listing, warn
-from survnet.fleet.columns import Table, as_category, name_key
+from survnet.fleet.columns import Table, as_category, holds_any, name_key
 from survnet.fleet.dates import holds_dates
 from survnet.fleet.log_entries import USUAL_CODES
 from survnet.fleet.log_tables import GOOD_WORDS
@@ -269,6 +269,25 @@ def _component(frames: Frames, parts: dict[str, Any]) -> str | None:
     return None
 
 
+def _component_in_one_log(log: pd.DataFrame, parts: dict[str, Any]) -> Any:
+    """Sure only where planned work names parts too. A part that fails may take the whole along."""
+    for name, values in log.items():
+        says_so = re.fullmatch(r"(component|part|assembly|subsystem)( name)?", in_words(name))
+        if not says_so or name in taken_by(parts, log) or not is_text(values):
+            continue
+        if not 1 < values.nunique() <= min(30, len(log) / 3):
+            continue
+        if action := found_in(Table(log), parts["action"]):
+            codes = [*USUAL_CODES["replacement_codes"], *parts.get("replacement_codes", ())]
+            if values[holds_any(column_of(log, action), codes)].count() >= 3:
+                return name
+        warn(
+            f"Every entry is taken to renew the whole asset. If each part in {name!r} has an age "
+            "of its own, add --component."
+        )
+    return None
+
+
 def _guess_entries(frames: Frames, main: pd.DataFrame, parts: dict[str, Any]) -> None:
     ids = _labels(column_of(main, parts["unit"]))
     dates = holds_dates(column_of(main, parts["time"]))
@@ -300,7 +319,10 @@ def _guess_entries(frames: Frames, main: pd.DataFrame, parts: dict[str, Any]) ->
             unit = found_in(Table(log), parts["log_unit"], parts["unit"])
             _doubt_every_failure(log, unit, taken_by(parts, log))
         parts["action"] = _either(actions)
-    parts.setdefault("component", _component(frames, parts))
+    if "component" not in parts:
+        parts["component"] = _component(frames, parts) or _either(
+            [_component_in_one_log(log, parts) for log in logs]
+        )
     parts.setdefault("mode", _either([mode_column(log, taken_by(parts, log)) for log in logs]))
     parts.setdefault(
         "cost",

@@ -22,7 +22,7 @@ from survnet.reading.layout import WHITESPACE, Layout, find_delimiter, named, sp
 from survnet.reading.sources import LONGEST_LINE, Source
 
 EVERY_ROW = 2**31 - 1
-_HEAD_ROWS = 100_000
+HEAD_ROWS = 100_000
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _parsed: ContextVar[dict[Any, list[pd.DataFrame]] | None] = ContextVar("parsed", default=None)
 
@@ -205,7 +205,7 @@ def read_any(
 
 def read_head(path: PathLike, *, wanted: Sequence[str] = (), **options: Any) -> pd.DataFrame:
     """Enough of a file of any size to tell what its columns are."""
-    chunks = Reader((), wanted, **options).chunks(path, _HEAD_ROWS)
+    chunks = Reader((), wanted, **options).chunks(path, HEAD_ROWS)
     frame = next((frame for frame, _ in chunks if len(frame)), None)
     if frame is None:
         raise SurvnetError(f"{path} has no rows below its header. Check the file.")

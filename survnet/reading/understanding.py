@@ -17,6 +17,7 @@ from survnet.options import COLUMN, OPTIONS, READ_OPTIONS, Columns, LogOptions, 
 from survnet.reading.fleets import LOG_PARTS, Inputs, read_fleet
 from survnet.reading.guess_logs import Frames, guess_logs, parts_of_logs
 from survnet.reading.guess_table import guess_table, is_a_log
+from survnet.reading.guess_window import guess_window
 from survnet.reading.guessing import time_unit_of
 from survnet.reading.suspicions import suspicions
 from survnet.reading.tables import parsing_once, read_any, read_head, read_table
@@ -91,7 +92,9 @@ def with_parts_settled(files: Inputs, given: dict[str, Any]) -> Inputs:
     )
 
 
-def _guessed(files: Inputs, given: dict[str, Any]) -> tuple[Inputs, dict[str, Any]]:
+def _guessed(
+    files: Inputs, given: dict[str, Any], terms: dict[str, Any] | None
+) -> tuple[Inputs, dict[str, Any]]:
     reading = _reading(given)
 
     def read(name: str, how: Any = read_any) -> pd.DataFrame:
@@ -115,7 +118,14 @@ def _guessed(files: Inputs, given: dict[str, Any]) -> tuple[Inputs, dict[str, An
     )
     if frames.readings is None and not frames.entries:
         raise SurvnetError(f"{files.all[0]} has no rows below its header. Check the file.")
-    return files, guess_logs(frames, given)
+    options = guess_logs(frames, given)
+    if terms is not None and (window := guess_window(frames, options, terms.get("interval"))):
+        options["window"] = window
+        warn(
+            f"The readings are far denser than decisions need, so means over {window} are taken. "
+            "To take every reading, add --window ''."
+        )
+    return files, options
 
 
 @contextmanager
@@ -149,9 +159,14 @@ def _looks_repaired(fleet: Fleet, files: Inputs, options: dict[str, Any]) -> boo
 
 
 @parsing_once()
-def understand(files: Inputs, given: dict[str, Any]) -> Understood:
-    """Guess whatever is not `given`. A lone table of dated events is taken as a log."""
-    files, options = _guessed(files, given)
+def understand(
+    files: Inputs, given: dict[str, Any], terms: dict[str, Any] | None = None
+) -> Understood:
+    """Guess whatever is not `given`. A lone table of dated events is taken as a log.
+
+    With the `terms` that are known of a coming decision, very dense readings are averaged.
+    """
+    files, options = _guessed(files, given, terms)
     with _naming_guesses({key: option for key, option in options.items() if key not in given}):
         with held_notices() as notices:
             fleet = read_fleet(**files.named, **options)

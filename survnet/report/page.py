@@ -1,172 +1,108 @@
-"""One self-contained HTML page: the decision, then the evidence."""
+"""One self-contained HTML page: what to do, the fleet, then the evidence."""
 
 import base64
-import io
-import warnings
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import Any, Protocol
+import gzip
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from importlib.resources import files
+from typing import Any
 
 import jinja2
-import matplotlib
+import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from survnet import __version__
-from survnet.output import cell_text, with_index
-from survnet.report import fleet_figures, life_figures, monitoring_figures, statistical_figures
+from survnet.arrays import to_digits
+from survnet.maintenance.wording import number
+from survnet.report.panels import MOST_PANELS, asset_panels
+from survnet.report.plan import Column, Plan
+from survnet.report.sections import Titled, sections_of
 
-MOST_ROWS = 60
-_LIFE_TABLES = (
-    "weibull_paper",
-    "life_shares",
-    "families",
-    "life_curves",
-    "log_rank",
-    "proportionality",
-    "effects_by_age",
-)
-_HEADINGS = {
-    "life_q05": "time left, 5%",
-    "life_median": "time left, median",
-    "life_q95": "time left, 95%",
-    "q025": "2.5%",
-    "q975": "97.5%",
-    "r_hat": "R-hat",
-    "ess": "effective draws",
-}
+_MOST_JOBS = 25
+_ROWS_AT_ONCE = 300
+_MOST_ROWS = 200_000
+_LIFE_SHOWN = ("weibull_paper", "life_shares")
+_LIFE_FOLDED = ("families", "life_curves", "log_rank", "proportionality", "effects_by_age")
+# The paper's way of comparing models. It can contradict the advice, so it comes last.
+_OF_THE_PAPER = ("models", "confusion", "confusion_by_threshold")
+_ONLY_FOR_THE_PAPER = ("costs", "cost_parts", "cost_by_threshold")
+# A plan has these in its own way.
+_IN_THE_PLAN = ("actions", "paths", "replay_summary", "demand")
 
 
-class Titled(Protocol):
-    @property
-    def title(self) -> str: ...
-    @property
-    def frame(self) -> pd.DataFrame: ...
-    @property
-    def shown(self) -> bool: ...
+def _sort_values(column: Column) -> list[float | None] | None:
+    if column.values is None:
+        return None
+    values = to_digits(column.values[:_MOST_ROWS], 4)
+    return np.where(np.isnan(values), np.array(None), values).tolist()
 
 
-@dataclass(frozen=True)
-class _Drawing:
-    draw: Callable[[pd.DataFrame], Figure]
-    caption: str
+def _packed(plan: Plan, panels: dict[int, Any]) -> str:
+    """Compressed, so that it costs nothing until it is used, and no text can close its element."""
+    data = {
+        "columns": [
+            {"key": column.key, "texts": column.texts[:_MOST_ROWS], "values": _sort_values(column)}
+            for column in plan.columns
+        ],
+        "panels": panels,
+        "dated": plan.fleet.born is not None,
+        "timeUnit": plan.time_unit,
+    }
+    text = json.dumps(data, separators=(",", ":"), allow_nan=False)
+    return base64.b64encode(gzip.compress(text.encode(), 5, mtime=0)).decode()
 
 
-def _drawings(unit: str, name: str) -> dict[str, _Drawing]:
-    """By the key of the table that each draws."""
+def _demand(table: pd.DataFrame, currency: str | None) -> dict[str, Any]:
+    def about(count: float) -> str:
+        return number(round(count, 1 if count < 9.5 else 0))
 
-    def timed(draw: Callable[..., Figure], caption: str, **more: str) -> _Drawing:
-        return _Drawing(partial(draw, time_unit=unit, **more), caption)
-
-    fleet = fleet_figures
-    stats = statistical_figures
-    process = monitoring_figures
+    columns = {
+        "Part": table.get("component"),
+        "Period": table["period"].astype(str),
+        "Failures (90% range)": [
+            f"{about(row.failures)} ({row.failures_low:,.0f} to {row.failures_high:,.0f})"
+            for row in table.itertuples()
+        ],
+        "Planned jobs": table["planned"].map(about),
+        "Spares": table["spares"].map(about),
+        "Spares to be 95% sure": table["spares_high"].map(about),
+        f"Cost ({currency})" if currency else "Cost": map(
+            number, to_digits(table["cost"].to_numpy(), 2)
+        ),
+    }
+    kept = {name: values for name, values in columns.items() if values is not None}
     return {
-        "replay": _Drawing(
-            fleet.savings, "Against current practice, on assets that the models had not seen."
-        ),
-        "paths": timed(
-            fleet.reliability_paths,
-            "A cross is a failure. Any lower row is the covariate that matters most.",
-        ),
-        "confusion": _Drawing(
-            fleet.confusion_matrices, "This counts a last-moment alarm as a save."
-        ),
-        "costs": _Drawing(
-            fleet.cost_curves, "These charge nothing for wasted life, so decide by the replay."
-        ),
-        "cost_parts": _Drawing(fleet.cost_parts, "A higher threshold trades failures for jobs."),
-        "residuals": _Drawing(
-            stats.residual_plots,
-            "If the model holds, the bars follow the curve, and the points show no pattern.",
-        ),
-        "error_surface": _Drawing(stats.error_surface, "The dot is the line that fits best."),
-        "trial_posteriors": _Drawing(stats.trial_posteriors, "The line is the lower limit."),
-        "count_chances": _Drawing(process.count_chances, "Fitted on the earlier readings alone."),
-        "running_counts": timed(process.running_counts, "Fitted on the earlier readings alone."),
-        "calibration": _Drawing(
-            fleet.calibration_plot, "On the line, forecasts come true as often as they say."
-        ),
-        "importance": _Drawing(
-            fleet.importance_bars, "How much worse forecasts get without each covariate."
-        ),
-        "effects": _Drawing(
-            fleet.effect_curves,
-            "Covariates that move together are moved together.",
-        ),
-        "weibull_paper": timed(
-            life_figures.weibull_paper,
-            "Points that follow the line are a Weibull life. The dashed line marks B10. The band "
-            "is how well the line is known, not how lives spread.",
-        ),
-        "life_curves": timed(
-            life_figures.life_curves,
-            "Kaplan and Meier's estimate with 90% limits, and the rate of failure.",
-        ),
-        "effects_by_age": timed(
-            life_figures.effects_by_age,
-            "Under proportional hazards, the points follow the level line.",
-        ),
-        "time_left": timed(fleet.time_left_plot, "Each test unit, at its last reading."),
-        "probability": _Drawing(stats.probability_plot, "A good fit follows the line."),
-        "draws": timed(stats.posteriors, "Chains that overlap have converged."),
-        "sources": timed(stats.source_rates, "Short records are drawn towards the others."),
-        "mean_cumulative": timed(stats.mean_cumulative_plot, "Bending upwards is wearing out."),
-        "system_curves": timed(stats.system_curves, "Counted against expected failures."),
-        "signal": timed(
-            process.denoised_signal, "Denoising looks ahead: it is for history only.", name=name
-        ),
-        "modes": timed(process.modes, "Fastest first. Grey modes are noise."),
-        "fourier_forecast": timed(
-            process.fourier_forecast, "Its order was chosen on the later readings.", name=name
-        ),
-        "utilities": _Drawing(
-            process.expected_utilities, "Utility is minus the cost: the shortest bar is best."
-        ),
-        "trials": _Drawing(
-            process.control_chart, "An alarm is a lower limit under the control limit."
-        ),
-        "schedule": timed(process.schedule_plot, "Each renewal makes the unit as good as new."),
-        "online": timed(process.online_probability, "Coefficients are from the whole series."),
+        "names": list(kept),
+        "numeric": [name != "Part" for name in kept],
+        "rows": list(zip(*kept.values(), strict=True)),
     }
 
 
-def _image(draw: Callable[[pd.DataFrame], Figure], frame: pd.DataFrame) -> str:
-    """As an SVG inside an img, which can run nothing and load nothing."""
-    svg = io.BytesIO()
-    with (
-        matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "survnet"}),
-        warnings.catch_warnings(),
-    ):
-        warnings.filterwarnings("ignore", "Glyph")  # the browser's fonts draw the text
-        draw(frame).savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
-    return base64.b64encode(svg.getvalue()).decode()
-
-
-def _cell(name: str, value: Any) -> str:
-    if (
-        isinstance(value, float)
-        and value == value
-        and name.startswith(("saving_", "excess", "failure_prob", "unmaint"))
-    ):
-        return f"{value:.1%}" if abs(value) >= 0.001 or not value else f"{value:.3%}"
-    text = cell_text(value)
-    return text if len(text) <= 120 else text[:119] + "…"
-
-
-def _table(frame: pd.DataFrame) -> dict[str, Any]:
-    shown = with_index(frame.head(MOST_ROWS))
-    keys = [
-        f"{name}_" if name == "saving" and "saving_low" in shown else str(name)
-        for name in shown.columns
-    ]
+def _planner(plan: Plan, tables: Mapping[str, Titled]) -> dict[str, Any]:
+    panels = asset_panels(plan)
+    shown = (column.texts[:_ROWS_AT_ONCE] for column in plan.columns)
+    rows = list(zip(*shown, strict=True))
+    demand = tables.get("demand")
     return {
-        "names": [_HEADINGS.get(name, str(name).replace("_", " ")) for name in shown.columns],
-        "numeric": [dtype.kind in "iuf" for dtype in shown.dtypes],
-        "rows": [list(map(_cell, keys, row)) for row in shown.itertuples(index=False)],
-        "more": len(frame) - len(shown),
+        "plan": plan,
+        "rows": rows,
+        "jobs": rows[: min(plan.n_due, _MOST_JOBS)],
+        "actions_seen": [action for action in plan.rows["action"].unique() if action],
+        "parts_seen": sorted(plan.rows["component"].unique()) if "component" in plan.rows else [],
+        "total": len(plan.rows),
+        "most_rows": _MOST_ROWS,
+        "rows_at_once": _ROWS_AT_ONCE,
+        "panels": panels,
+        "most_panels": MOST_PANELS,
+        "what_if": plan.what_if(),
+        "demand": demand and {"title": demand.title, "table": _demand(demand.frame, plan.currency)},
+        "packed": _packed(plan, panels),
     }
+
+
+def _asset(name: str) -> str:
+    return files("survnet.report").joinpath(name).read_text("utf-8")
 
 
 def render_page(
@@ -178,35 +114,61 @@ def render_page(
     tables: Mapping[str, Titled],
     time_unit: str,
     life: Sequence[str] = (),
+    plan: Plan | None = None,
+    show_comparison: bool = False,
     alone: bool = False,
 ) -> str:
-    """The table `actions` goes with the findings, and `life` is the life data's reading in words.
+    """The whole page.
 
-    The other tables follow in their order. A page that stands `alone` has no files beside it.
+    Args:
+        title: Its heading.
+        source: Where the data came from.
+        findings: The decision in words, where the plan has no summary.
+        notices: On the data and the fits.
+        tables: By key. Those that have no place of their own are the evidence.
+        time_unit: Of every age.
+        life: The life data's reading in words.
+        plan: The fleet, with what to do about it.
+        show_comparison: Unfold the evidence, with the paper's comparison first.
+        alone: No results.json stands beside the page.
     """
-    drawings = _drawings(time_unit, tables["signal"].title if "signal" in tables else "Value")
-    sections = {}
-    for key, table in tables.items():
-        drawing = drawings.get(key.partition(":")[0])
-        if len(table.frame) and (drawing or table.shown or key == "actions"):
-            sections[key] = {
-                "title": table.title,
-                "image": drawing and _image(drawing.draw, table.frame),
-                "caption": drawing and drawing.caption,
-                "table": (table.shown or key == "actions") and _table(table.frame),
-            }
+    advised = plan is not None and plan.summary is not None
+    left_out = [
+        *(_IN_THE_PLAN if plan else ()),
+        *(() if show_comparison or not advised else _ONLY_FOR_THE_PAPER),
+    ]
+    sections = sections_of({key: tables[key] for key in tables if key not in left_out}, time_unit)
+
+    def taken(keys: Sequence[str]) -> list[dict[str, Any]]:
+        return [sections.pop(key) for key in list(sections) if key.partition(":")[0] in keys]
+
+    placed = {
+        "listed": taken(["actions"]),
+        "life_shown": taken(_LIFE_SHOWN),
+        "life_folded": taken(_LIFE_FOLDED),
+        "account": taken(["account"]),
+    }
+    paper = taken([*_OF_THE_PAPER, *_ONLY_FOR_THE_PAPER])
+    evidence = [*paper, *sections.values()] if show_comparison else [*sections.values(), *paper]
+    script = _asset("page.js") if plan else ""
     templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("survnet.report", ""), autoescape=True
+        loader=jinja2.PackageLoader("survnet.report", ""), autoescape=True, trim_blocks=True
     )
+    templates.filters["count"] = "{:,}".format
     return templates.get_template("page.html").render(
         title=title,
         source=source,
         findings=findings,
+        summary=plan and plan.summary,
         notices=notices,
-        actions=sections.pop("actions", None),
         life=life,
-        life_sections=[sections.pop(key) for key in _LIFE_TABLES if life and key in sections],
+        evidence=evidence,
+        unfolded=show_comparison or not advised,
         alone=alone,
-        sections=sections.values(),
         version=__version__,
+        style=_asset("page.css"),
+        script=script,
+        script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        **placed,
+        **(_planner(plan, tables) if plan else {}),
     )

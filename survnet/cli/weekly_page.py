@@ -1,0 +1,65 @@
+"""The planner's page from a saved model and this week's exports."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from survnet.cli import notices_so_far
+from survnet.errors import quietly
+from survnet.experiments.evidence import if_possible
+from survnet.experiments.life_section import add_life_section
+from survnet.experiments.replay import add_demand
+from survnet.experiments.result import Result
+from survnet.fleet.fleet import Fleet
+from survnet.maintenance.adoption import adopted
+from survnet.maintenance.cost_ratios import kept_alternatives
+from survnet.maintenance.summary import Summary
+from survnet.models.base import Model
+from survnet.reading.fleets import Inputs
+from survnet.report.page import render_page
+from survnet.report.plan import Plan
+from survnet.storage import damage_reported
+
+
+def _summary(model: Model, rule: str) -> Summary | None:
+    if adopted(model) is None:
+        return None
+    if record := (model.fitted_.policy or {}).get("summary"):
+        return Summary.from_record(record)
+    return Summary((rule,), ("This file holds no price for the rule; survnet report gives one.",))
+
+
+def weekly_page(
+    model: Model,
+    fleet: Fleet,
+    actions: pd.DataFrame,
+    *,
+    files: Inputs,
+    horizon: float,
+    rule: str,
+    changes: Sequence[str],
+) -> str:
+    """The saving is that of the run which made the model. The rest is from today's records."""
+    unit = model.fitted_.time_unit
+    result = Result(f"{', '.join(files.all)} ({fleet.describe()})", unit)
+    with damage_reported("The model's advice"):
+        summary = _summary(model, rule)
+        alternatives = kept_alternatives(model)
+    if kept := adopted(model):
+        add_demand(result, model, fleet, kept[1])
+    if fleet.event.any():
+        with quietly(), if_possible("The life-data section"):
+            result.life = add_life_section(result, fleet)
+    result.add("account", "What became of each row of the files", fleet.account)
+    return render_page(
+        title=Path(files.all[0]).name,
+        source=result.source,
+        findings=[rule],
+        notices=notices_so_far(),
+        tables=result.tables,
+        time_unit=unit,
+        life=result.life,
+        plan=Plan(model, fleet, actions, horizon, unit, summary, alternatives, changes),
+        alone=True,
+    )

@@ -1,0 +1,167 @@
+"""Each asset's readings, risk and threshold over time, as numbers for the page's script."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survnet.arrays import Flags, Floats, Ints, to_digits
+from survnet.errors import quietly
+from survnet.features.encoding import carried_forward
+from survnet.fleet.columns import match_name
+from survnet.fleet.cutting import cut_every
+from survnet.fleet.dates import SECONDS
+from survnet.fleet.endings import Ending
+from survnet.fleet.fleet import Fleet
+from survnet.fleet.lives import Lives
+from survnet.maintenance.actions import parts_of
+from survnet.maintenance.adoption import adopted, rules_of
+from survnet.maintenance.policies import AgeReplacement, AlarmLimit, ReliabilityThreshold
+from survnet.maintenance.readings import levels_by_row
+from survnet.maintenance.wording import chance_limit, span
+from survnet.models.base import Model
+from survnet.models.by_component import ByComponent
+from survnet.report.plan import Plan
+
+MOST_PANELS = 1000
+_MOST_POINTS, _FEWEST_POINTS = 200, 30
+_MOST_READINGS = 5
+Chart = dict[str, Any]
+
+
+def _chart(
+    title: str, values: Floats, limit: float | None = None, *, chance: bool = False
+) -> Chart:
+    return {"title": title, "y": values, "limit": limit, "chance": chance}
+
+
+def _drawn_rows(fleet: Fleet) -> Ints:
+    """Evenly from each asset's rows, and the first and last of each life."""
+    asset = fleet.groups[fleet.codes]
+    stride = np.bincount(asset)[asset] // _MOST_POINTS + 1
+    return np.flatnonzero(
+        (np.arange(len(fleet)) % stride == 0) | fleet.opens_run | fleet.closes_run
+    )
+
+
+def _risk_charts(plan: Plan, model: Model, fleet: Fleet, rows: Ints, age: Floats) -> list[Chart]:
+    track = model.fitted_.track(fleet)
+    outlook = (track.context if fleet.columns.logs else track.outlook)[rows]
+    hazard = model.fitted_.law.ahead(outlook, age)(np.full(len(rows), plan.horizon))
+    kept = adopted(model)
+    limit = chance_limit(*kept) if kept and kept[1].reach == plan.horizon else None
+    title = f"Chance of failing in the next {span(plan.horizon, plan.time_unit)}"
+    charts = [_chart(title, -np.expm1(-hazard), limit, chance=True)]
+    for rule in rules_of(model):
+        if isinstance(rule, ReliabilityThreshold):
+            so_far = track.cumulative - (track.hazard if fleet.columns.logs else 0)
+            limit = -np.expm1(-rule.level())
+            charts.append(
+                _chart("Risk so far in this life", -np.expm1(-so_far[rows]), limit, chance=True)
+            )
+        elif isinstance(rule, AgeReplacement):
+            lives = Lives(fleet)
+            since_new = age - lives.origin[lives.of_row[rows]]
+            charts.append(_chart(f"Age in {plan.time_unit}", since_new, rule.age))
+        elif isinstance(rule, AlarmLimit):
+            title = str(rule.reading)
+            if rule.smoothing > 1:
+                title += f", mean of the last {rule.smoothing} readings"
+            charts.append(_chart(title, levels_by_row(rule, fleet)[rows], rule.limit))
+    return sorted(charts, key=lambda chart: chart["limit"] is None)
+
+
+def _reading_charts(plan: Plan, model: Model, fleet: Fleet, rows: Ints) -> list[Chart]:
+    """Those that are most often a reason come first."""
+    reasons = " ".join(plan.rows.get("reasons", pd.Series(dtype=str)).head(MOST_PANELS))
+    drawn = [
+        match_name(rule.reading, list(fleet.covariates))
+        for rule in rules_of(model)
+        if isinstance(rule, AlarmLimit) and rule.smoothing == 1
+    ]
+    names = [
+        name
+        for name, values in fleet.covariates.items()
+        if not isinstance(values, pd.Categorical) and name not in drawn
+    ]
+    names.sort(key=lambda name: -reasons.count(f"{name} "))
+    unread = np.full(fleet.n_units, np.nan)
+    return [
+        _chart(name, carried_forward(fleet.covariates[name], fleet, unread)[rows])
+        for name in names[:_MOST_READINGS]
+    ]
+
+
+def _plain(values: Floats, digits: int) -> list[float | None]:
+    return [value if np.isfinite(value) else None for value in to_digits(values, digits).tolist()]
+
+
+def _place_on_the_axis(fleet: Fleet) -> tuple[Floats, float]:
+    """Per unit, where its age 0 lies; and the axis's length of one unit of age.
+
+    Dates are in days since 1970. Without them, an asset's lives are laid end to end.
+    """
+    if fleet.born is not None:
+        days = SECONDS[(fleet.columns.logs or fleet.columns).time_unit] / SECONDS["days"]
+        return fleet.born * days, days
+    lengths = pd.Series(fleet.stop[fleet.last])
+    return (lengths.groupby(fleet.groups).cumsum() - lengths).to_numpy(), 1.0
+
+
+def _panels_of(plan: Plan, model: Model, fleet: Fleet) -> Iterator[tuple[Any, dict[str, Any]]]:
+    endings = fleet.endings
+    if len(fleet) < _FEWEST_POINTS / 3 * fleet.n_units and fleet.known_at_start:
+        fleet = cut_every(fleet, float(np.quantile(fleet.stop, 0.9)) / _FEWEST_POINTS)
+    rows = _drawn_rows(fleet)
+    # A log's row opens with its reading.
+    age = (fleet.start if fleet.columns.logs else fleet.stop)[rows]
+    charts = [
+        *_risk_charts(plan, model, fleet, rows, age),
+        *_reading_charts(plan, model, fleet, rows),
+    ]
+    zero, scale = _place_on_the_axis(fleet)
+    x = zero[fleet.codes[rows]] + scale * age
+    ends = zero[fleet.codes] + scale * fleet.stop
+    renewed: Flags = np.zeros(len(fleet), bool)
+    renewed[fleet.last] = endings == Ending.RENEWAL
+    assets = fleet.units if fleet.assets is None else fleet.assets
+    failed = fleet.event[rows]
+    opens = fleet.opens_run[rows]
+    for asset, points in (
+        pd.Series(x).groupby(assets[fleet.codes[rows]], sort=False).indices.items()
+    ):
+        yield (
+            asset,
+            {
+                "x": _plain(x[points], 7),
+                "opens": np.flatnonzero(opens[points]).tolist(),
+                "failures": _plain(ends[rows[points[failed[points]]]], 7),
+                "renewals": _plain(ends[rows[points[renewed[rows[points]]]]], 7),
+                "charts": [
+                    chart | {"y": _plain(chart["y"][points], 2 if chart["chance"] else 4)}
+                    for chart in charts
+                ],
+            },
+        )
+
+
+def asset_panels(plan: Plan) -> dict[int, dict[str, Any]]:
+    """By row of the fleet's table, for its first rows. A static model has no risk over time."""
+    if plan.model.fitted_.pipeline.unit_means or plan.fleet.last_ok is not None:
+        return {}
+    shown = plan.rows.head(MOST_PANELS)
+    components = shown["component"] if "component" in shown else [""] * len(shown)
+    row_of = {key: row for row, key in enumerate(zip(shown["asset"], components, strict=True))}
+    assets = plan.fleet.units if plan.fleet.assets is None else plan.fleet.assets
+    fleet = plan.fleet.take(pd.Index(assets).isin(shown["asset"])[plan.fleet.codes])
+    panels = {}
+    with quietly():
+        parts = [("", plan.model, fleet)]
+        if isinstance(plan.model, ByComponent):
+            parts = list(parts_of(plan.model, fleet))
+        for name, model, lives in parts:
+            for asset, panel in _panels_of(plan, model, lives):
+                if (asset, name) in row_of:
+                    panels[row_of[asset, name]] = panel
+    return panels

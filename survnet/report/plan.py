@@ -1,0 +1,187 @@
+"""What the planner's part of the page is made from, and its rows in words."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survnet.arrays import Floats, to_digits
+from survnet.errors import quietly
+from survnet.fleet.calendar import day_of, present
+from survnet.fleet.columns import as_label
+from survnet.fleet.fleet import Fleet
+from survnet.maintenance.actions import (
+    FAILED,
+    RETIRED,
+    SERVICE,
+    WAIT,
+    cost_of_waiting,
+    in_service,
+    names_of,
+    planned,
+    unit_actions,
+)
+from survnet.maintenance.cost_ratios import Alternative
+from survnet.maintenance.freshness import OK
+from survnet.maintenance.summary import Summary
+from survnet.maintenance.wording import number, span
+from survnet.models.base import Model
+
+# Of the oldest age on record. No forecast knows more than that a life is longer than this.
+_FARTHEST = 3.0
+_MOST_NAMED = 40
+
+
+@dataclass(frozen=True)
+class Column:
+    key: str
+    heading: str
+    texts: list[str]
+    values: Floats | None = None
+    """To sort by, for a column of numbers."""
+
+
+def _in_words(values: Floats, say: Callable[[float], str]) -> Any:
+    """To two digits, which is all that is known; and each distinct value only once."""
+    distinct, which = np.unique(to_digits(np.asarray(values, float), 2), return_inverse=True)
+    return np.array([say(value) for value in distinct], object)[which]
+
+
+def _chance(share: float) -> str:
+    if share < 0.001:
+        return "< 0.1%"
+    return "> 99%" if share > 0.99 else f"{share:.{0 if share >= 0.095 else 1}%}"
+
+
+def _some(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
+
+
+@dataclass(frozen=True)
+class Plan:
+    model: Model
+    fleet: Fleet
+    actions: pd.DataFrame
+    horizon: float
+    time_unit: str
+    summary: Summary | None = None
+    alternatives: Sequence[Alternative] = ()
+    changes: Sequence[str] = ()
+
+    @property
+    def currency(self) -> str | None:
+        return (self.model.fitted_.policy or {}).get("currency")
+
+    @property
+    def day(self) -> str | None:
+        """On which the records end."""
+        date = present(self.fleet)
+        return None if date is None else day_of(date, self.fleet)
+
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        """The ranked list with one row for each asset and part: that of its latest life."""
+        table = self.actions
+        if self.fleet.assets is None:
+            return table
+        place = pd.Index(self.fleet.units).get_indexer(table["unit"])
+        latest = pd.Series(place).groupby(names_of(table).to_numpy()).transform("max") == place
+        return table[latest.to_numpy()].reset_index(drop=True)
+
+    @cached_property
+    def n_due(self) -> int:
+        """They come first in `rows`."""
+        return int(self.rows["action"].isin([SERVICE, WAIT]).sum())
+
+    @property
+    def jobs_in_words(self) -> str:
+        running = in_service(self.rows)
+        if running.empty:
+            return "Every unit in the data has failed or left service, so none is due."
+        if "cost_avoided" not in running:
+            return "There is no rule to follow, so the fleet is only ranked by its risk."
+        due = int((running["action"] == SERVICE).sum())
+        what = "parts" if "component" in running else "assets"
+        what = "groups of units" if self.fleet.columns.weight else what
+        count = f"{due:,}" if due else "None"
+        texts = [
+            f"{count} of the {len(running):,} {what} in service {'are' if due > 1 else 'is'} due."
+        ]
+        texts.append(cost_of_waiting(running))
+        if unread := int((running["readings"] != OK).sum()):
+            texts.append(f"A recent reading is lacking for {unread:,}.")
+        return " ".join(filter(None, texts))
+
+    def _time_left(self) -> Any:
+        farthest = float(f"{_FARTHEST * self.model.fitted_.oldest:.1g}")
+
+        def say(time: float) -> str:
+            return (
+                f"over {number(farthest)}"
+                if time > farthest
+                else number(time, 1 if time < 9.5 else 2)
+            )
+
+        low, middle, high = (
+            _in_words(self.rows[name], say) for name in ("life_q05", "life_median", "life_q95")
+        )
+        return np.where(low == high, middle, middle + " (" + low + " to " + high + ")")
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        rows = self.rows
+        running = ~rows["action"].isin([FAILED, RETIRED]).to_numpy()
+        ahead = span(self.horizon, self.time_unit)
+
+        def numbers(key: str, heading: str, texts: Any) -> Column:
+            values = np.where(running, rows[key].to_numpy(float).clip(-1e300, 1e300), np.nan)
+            return Column(key, heading, np.where(running, texts, "").tolist(), values)
+
+        columns = [Column("asset", "Asset", list(map(as_label, rows["asset"])))]
+        for key, heading in (("component", "Part"), ("action", "Action"), ("due_date", "Due")):
+            if key in rows and (rows[key] != "").any():
+                columns.append(Column(key, heading, rows[key].tolist()))
+        chances = _in_words(rows["failure_probability"], _chance)
+        columns.append(numbers("failure_probability", f"Chance of failing in {ahead}", chances))
+        heading = f"Time left in {self.time_unit} (90% range)"
+        columns.append(numbers("life_median", heading, self._time_left()))
+        if "cost_avoided" in rows:
+            heading = f"Cost avoided ({self.currency})" if self.currency else "Cost avoided"
+            worth = rows["cost_avoided"].where(rows["cost_avoided"] >= 0.005 * rows["job_cost"], 0)
+            texts = _in_words(worth, lambda cost: number(cost, 2) if cost else "none")
+            texts[: self.n_due][texts[: self.n_due] == "none"] = "little"
+            columns.append(numbers("cost_avoided", heading, texts))
+        remarks = [rows.get("reasons", [""] * len(rows)), rows["readings"].replace(OK, "")]
+        reasons = ["; ".join(filter(None, pair)) for pair in zip(*remarks, strict=True)]
+        return [*columns, Column("reasons", "Reasons", reasons)] if any(reasons) else columns
+
+    def _due_under(self, alternative: Alternative) -> list[str] | None:
+        table = self.actions
+        if alternative.model is None:
+            return None
+        if alternative.factor != 1:
+            with quietly():
+                table = unit_actions(alternative.model, self.fleet, self.horizon, brief=True)
+            table = planned(table, alternative.model)
+        return names_of(table[table["action"] == SERVICE]).tolist()
+
+    def what_if(self) -> list[dict[str, Any]]:
+        """Per cost ratio: its advice, its jobs, and how those differ from the list's."""
+        now = names_of(self.actions[self.actions["action"] == SERVICE]).tolist()
+        listed = set(now)
+        found = []
+        for alternative in self.alternatives:
+            entry: dict[str, Any] = {"label": alternative.label, "summary": alternative.summary}
+            entry["is_given"] = alternative.factor == 1
+            if (due := self._due_under(alternative)) is not None:
+                kept = set(due)
+                entry["count"] = f"{len(due):,}"
+                entry["jobs"] = _some(due)
+                entry["added"] = _some([name for name in due if name not in listed])
+                entry["dropped"] = _some([name for name in now if name not in kept])
+            found.append(entry)
+        return found
