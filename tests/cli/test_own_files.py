@@ -94,8 +94,10 @@ def test_the_tutorial(command, tmp_path):
 
 
 def test_inspection_intervals_reach_a_model_that_takes_them(command):
-    found = np.ceil(np.random.default_rng(0).weibull(2, 200) * 10) * 100
-    pd.DataFrame({"ok": found - 100, "found": found}).to_csv("found.csv", index=False)
+    """Lives at the quantiles of a Weibull. Read as exact, they would give a scale near 1,200."""
+    lives = 1000 * np.sqrt(-np.log((np.arange(200) + 0.5) / 200))
+    found = np.ceil(lives / 400) * 400
+    pd.DataFrame({"ok": found - 400, "found": found}).to_csv("found.csv", index=False)
     columns = ["found.csv", "--time", "found", "--last-ok", "ok", "--all-failed"]
     assert "needs exact failure times" in command("fit", *columns, "--out", "m")[2]
     assert command("report", *columns)[0] == 0
