@@ -22,11 +22,23 @@ from survnet.storage import stored
 # As shares of the mean time for which a unit is watched between repairs.
 HALF_LIVES = (0.01, 0.03, 0.07)
 OPENING = 0.15
+_FAILURES_BEFORE_A_MARK = 5
 
 
 def _mean(sums: Floats, current: Floats) -> Floats:
     """The last row of `sums` is their weight. With no past, the mean is the current reading."""
     return np.divide(sums[:-1], sums[-1], out=current.copy(), where=sums[-1] > 0)
+
+
+def _with_failures_before(
+    marks: tuple[float, ...], columns: NamedColumns, fleet: Fleet
+) -> tuple[float, ...]:
+    """Where failures are only logged a whole step after a reading, the fit would never see the
+    pieces before an earlier mark, and their risk could be anything."""
+    at_start = Jumps.of(columns, Memory(fleet, {})).since_at_start
+    since = (at_start + fleet.stop - fleet.start)[fleet.event]
+    needed = min(_FAILURES_BEFORE_A_MARK, len(since))
+    return tuple(mark for mark in marks if (since <= mark).sum() >= needed)
 
 
 @stored("history")
@@ -49,7 +61,9 @@ class History:
         half_lives = tuple(share * run for share in HALF_LIVES)
         counters = find_counters(columns, fleet)
         fades = counters and fleet.known_at_start
-        fading = (half_lives[0], half_lives[-1]) if fades else ()
+        fading = (
+            _with_failures_before((half_lives[0], half_lives[-1]), columns, fleet) if fades else ()
+        )
         return cls(scaling, half_lives, OPENING * run, counters, fading)
 
     def _readings(self, columns: NamedColumns) -> NamedColumns:
