@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from survnet.arrays import Floats, Ints
+from survnet.arrays import Flags, Floats, Ints
 from survnet.errors import SurvnetError, listing, warn
 from survnet.features.encoding import Encoding, NamedColumns, State
 from survnet.features.history import History
@@ -83,6 +83,14 @@ class Pipeline:
         at_start, at_stop, memory = self.history.apply(columns, fleet, before)
         return Derived(encoded, columns | at_start, columns | at_stop, last | memory)
 
+    @property
+    def inputs_of_history(self) -> Flags:
+        """Which inputs sum up a unit's past."""
+        readings = self.history.scaling.names if self.history else self.scaling.names
+        return np.array(
+            [name[-1:] == ")" and name not in readings for name in self.scaling.names], bool
+        )
+
     def inputs_by_covariate(self) -> dict[str, list[int]]:
         """Which inputs each covariate gives rise to."""
         groups: dict[str, list[int]] = {}
@@ -125,6 +133,7 @@ def _has_own_blanks(fleet: Fleet, name: str) -> bool:
 
 def report_wild_values(fleet: Fleet, encoding: Encoding, scaling: Scaling) -> None:
     """A model that is linear in a reading bends to its few wildest values."""
+    examples = {}
     for number in encoding.numbers:
         index = scaling.names.index(number.name)
         farthest = max(number.high - scaling.centre[index], scaling.centre[index] - number.low)
@@ -134,12 +143,16 @@ def report_wild_values(fleet: Fleet, encoding: Encoding, scaling: Scaling) -> No
             continue
         values = fleet.covariates[number.name]
         if number.name not in fleet.ledger.wild and (rows := wild_rows(values)).size:
-            warn(
-                f"Column {number.name!r} has {rows.size:,} wild value(s), such as "
-                f"{values[rows[0]]:g} ({fleet.place(rows[0])}), where most lie near "
-                f"{np.nanmedian(values):g}. They can decide a linear fit. Blank them if they are "
-                "errors; if they are real, take logarithms or use CoxNet."
+            examples[number.name] = (
+                f"{number.name!r} is {values[rows[0]]:g} for {fleet.place(rows[0])}, where most "
+                f"lie near {np.nanmedian(values):g}"
             )
+    if examples:
+        warn(
+            f"There are wild values in {listing(examples)} ({next(iter(examples.values()))}). They "
+            "can decide a linear fit. Blank them if they are errors; if they are real, take "
+            "logarithms or use CoxNet."
+        )
 
 
 class Prepared(NamedTuple):

@@ -1,7 +1,8 @@
 """Many fits at once, side by side, with the finished ones kept against an interruption."""
 
 import gc
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -23,6 +24,8 @@ from survnet.workers import completed, one_thread, will_fork
 
 _M = TypeVar("_M", bound=Model)
 _folder: ContextVar[Path | None] = ContextVar("folder", default=None)
+# Examples in brackets, and numbers that are no part of a quoted name.
+_PARTICULARS = re.compile(r"\([^()]*\)|(?P<name>(?<!\w)'[^']*')|-?\d[\d.,]*(e[+-]\d+)?")
 
 
 @contextmanager
@@ -117,6 +120,14 @@ def try_fits(jobs: Sequence[tuple[Model, Fleet]], description: str) -> list[Mode
     return _fit_each(_fit_or_say_why, jobs, description)
 
 
+def _one_of_each_kind(notices: Iterable[str]) -> list[str]:
+    """Each fold gives the same notice with its own figures; the first stands for them all."""
+    first: dict[str, str] = {}
+    for notice in notices:
+        first.setdefault(_PARTICULARS.sub(lambda found: found["name"] or "", notice), notice)
+    return list(first.values())
+
+
 def _fit_each(
     fit: Callable[[Model, Fleet], Any], jobs: Sequence[tuple[Model, Fleet]], description: str
 ) -> list[Any]:
@@ -136,7 +147,7 @@ def _fit_each(
                     paths[left[position]], model.kind, model.stored_content() | {"notices": notices}
                 )
             advance()
-    for notice in dict.fromkeys(message for index in sorted(done) for message in done[index][1]):
+    for notice in _one_of_each_kind(text for index in sorted(done) for text in done[index][1]):
         warn(notice)
     for index, (_, fleet) in enumerate(jobs):
         if isinstance(done[index][0], Model):

@@ -16,13 +16,17 @@ Z_95 = 1.959963984540054
 
 
 def coefficient_statistics(
-    scaling: Scaling, coef: Floats, covariance: Floats, identified: Flags
+    scaling: Scaling,
+    coef: Floats,
+    covariance: Floats,
+    identified: Flags,
+    derived: Flags | bool = False,
 ) -> dict[str, Any]:
-    """The identified coefficients in the user's units. Warns of the others."""
+    """The identified coefficients in the user's units. Warns of others that the user gave."""
     names = np.array(scaling.names, object)
     # Covariates are often blank together, and the user never asked for those flags.
     flags = np.array([name.endswith(" is blank") for name in names], bool)
-    if (redundant := ~identified & (scaling.factor > 0) & ~flags).any():
+    if (redundant := ~identified & (scaling.factor > 0) & ~(flags | derived)).any():
         warn(
             f"Left out as collinear with earlier covariates, with age or with the strata: "
             f"{listing(names[redundant])}."

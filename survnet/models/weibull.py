@@ -13,6 +13,7 @@ from survnet.features.encoding import NamedColumns
 from survnet.features.pipeline import Pipeline, RegimeColumns, prepare
 from survnet.features.scaling import Scaling
 from survnet.fleet.fleet import Fleet
+from survnet.fleet.wild import wild_rows
 from survnet.hazard.baselines import WeibullFit
 from survnet.hazard.likelihood import RiskSets, Ties
 from survnet.hazard.network import Network
@@ -193,18 +194,20 @@ class WeibullPH(LinearModel):
         fleet, rows = fitting_rows(fleet, dynamic=self.dynamic)
         sets = RiskSets.of(fleet, self.ties)
         fit, scores = self._maximise(fleet, sets, pipeline.scaling, columns, rows)
-        if fit.diverging.any():
+        # A wild value flattens the likelihood too, since it shrinks all others once scaled.
+        diverging = np.array(pipeline.scaling.names)[fit.diverging]
+        if separating := [name for name in diverging if not wild_rows(columns[name]).size]:
             warn(
-                f"Separation: {listing(np.array(pipeline.scaling.names)[fit.diverging])} tells "
+                f"Separation: {listing(separating)} tells "
                 "failures from survivors perfectly, so its coefficient has no finite best value. "
                 "Check that it does not leak the outcome, or merge rare categories."
             )
-        elif not fit.converged:
+        elif diverging.size or not fit.converged:
             warn("Newton's method did not converge. Look for extreme covariate values.")
         law = complete_law(Network.linear(fit.coef), scores, fleet, sets, self.baseline)
         law = with_movement(law, scores, fleet, pipeline, columns)
         statistics = coefficient_statistics(
-            pipeline.scaling, fit.coef, fit.covariance, fit.identified
+            pipeline.scaling, fit.coef, fit.covariance, fit.identified, pipeline.inputs_of_history
         )
         statistics["partial_log_likelihood"] = fit.log_likelihood
         spread = partial(

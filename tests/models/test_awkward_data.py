@@ -8,7 +8,8 @@ import pytest
 
 import survnet
 from survnet import SurvnetError, SurvnetWarning, maintenance
-from tests.helpers import as_fleet, life_data
+from survnet.models.fitting import fit_all
+from tests.helpers import as_fleet, counters_in_steps, life_data
 
 
 def lives(count=200, seed=0):
@@ -47,6 +48,29 @@ def test_a_wild_value_is_named_and_does_not_set_the_baseline():
         model = survnet.WeibullPH().fit(wild)
     asked = life_data([20, 50], 0, x=[0, 1])
     pd.testing.assert_frame_equal(model.forecast(asked, 30), clean.forecast(asked, 30), rtol=0.01)
+
+
+def test_wild_values_get_one_notice_from_all_folds_and_are_not_called_separation():
+    times, x = lives(1000)
+    other = np.random.default_rng(1).normal(size=1000)
+    other[np.argsort(times)[-3:]] = [1e9, 1.1e9, 1.2e9]  # in the longest lives
+    x[::125] = 700 + np.arange(8)
+    fleet = life_data(times, times < np.sort(times)[-3], x=x, x2=other)
+    with pytest.warns(SurvnetWarning) as caught:
+        fit_all([(survnet.WeibullPH(), fleet.divide(fold)[0]) for fold in fleet.folds(5)], "")
+    said = [str(notice.message) for notice in caught]
+    assert [text[:35] for text in said if "wild" in text] == ["There are wild values in 'x', 'x2' "]
+    assert not [text for text in said if "Separation" in text]
+
+
+def test_counters_whose_failures_are_logged_in_whole_steps_forecast_what_comes():
+    """No failure shows the risk just after a reading, so the fit must not guess at it."""
+    model = survnet.WeibullPH(history=True).fit(as_fleet(counters_in_steps(1500, seed=0)))
+    later = counters_in_steps(3000, seed=1)
+    fifth = later[later["stop"] == 5]
+    past = later[(later["stop"] < 5) & later["unit"].isin(fifth["unit"])]
+    expected = model.forecast(as_fleet(past), 1)["failure_probability"].sum()
+    assert expected == pytest.approx(fifth["event"].sum(), rel=0.3)
 
 
 def test_rare_and_unseen_categories_are_pooled_by_the_adviser_alone():
