@@ -40,6 +40,14 @@ def at_rest(fitted: Fitted, state: State) -> Fleet:
     )
 
 
+def _counters(fitted: Fitted) -> set[str]:
+    """The covariates whose earlier jumps the model remembers."""
+    history = fitted.pipeline.history
+    return set(history.counters if history else ()).union(
+        *map(_counters, fitted.law.parts.values())
+    )
+
+
 def _hazards(fitted: Fitted, state: State, reach: float) -> tuple[Floats, dict[Reason, Floats]]:
     """As the units are; and by reason, were that alone typical."""
     if fitted.law.parts:
@@ -55,9 +63,8 @@ def _hazards(fitted: Fitted, state: State, reach: float) -> tuple[Floats, dict[R
         return np.sum([now for now, _ in each], axis=0), typical
     fleet = at_rest(fitted, state)
     law = fitted.law
-    inputs = fitted.pipeline.scaling.matrix(
-        fitted.pipeline.derive(fleet, state).at_stop, len(fleet)
-    )
+    derived = fitted.pipeline.derive(fleet, state).at_stop
+    inputs = fitted.pipeline.scaling.matrix(derived, len(fleet))
 
     def hazard(inputs: Floats, age: Floats) -> Floats:
         return law.hazard(law.context(inputs, fitted.strata_of(fleet), age), age, age + reach)
@@ -68,6 +75,12 @@ def _hazards(fitted: Fitted, state: State, reach: float) -> tuple[Floats, dict[R
         if set(names) <= set(fitted.pipeline.encoding.names):
             at_means = inputs.copy()
             at_means[:, columns] = 0
+            if set(names) <= _counters(fitted):  # one that has never left 0 is as typical as can be
+                counts = [
+                    derived[key] for name in names for key in (name, f"{name} (jumps so far)")
+                ]
+                untouched = ~np.any(counts, axis=0)
+                at_means[untouched] = inputs[untouched]
             typical[names] = hazard(at_means, fleet.stop)
     return hazard(inputs, fleet.stop), typical
 
@@ -81,17 +94,26 @@ def _values(fitted: Fitted, state: State) -> dict[str, list[str]]:
     texts = {}
     for name, values in at_rest(fitted, state).covariates.items():
         texts[name] = list(values if isinstance(values, pd.Categorical) else map(short, values))
+        if name in _counters(fitted):
+            texts[name] = ["back at 0" if text == "0" else text for text in texts[name]]
     for key in filter(lambda key: key.startswith("alarm "), state):
         texts.setdefault(key.split(" ", 2)[2], list(map(short, state[key][:, -1])))
     ages = np.where(state["age"] < 20, state["age"].round(1), state["age"].round())
     return texts | {"(age)": list(map(short, ages))}
 
 
+def _reading(name: str, value: str) -> str:
+    """Two numbers side by side, as in "smart_5 170", would read as one."""
+    return (
+        f"{name} at {value}" if name[-1:].isdigit() and value[:1].isdigit() else f"{name} {value}"
+    )
+
+
 def _in_words(reason: Reason, values: dict[str, list[str]], unit: int) -> str:
     if reason == _AGE:
         age_name = "this life's age" if "age" in values else "age"  # a covariate may have that name
         return f"{age_name} {values['(age)'][unit]}"
-    first, *others = (f"{name} {values[name][unit]}" for name in reason[:_MOST_NAMED])
+    first, *others = (_reading(name, values[name][unit]) for name in reason[:_MOST_NAMED])
     more = f" and {len(reason) - _MOST_NAMED} more" if len(reason) > _MOST_NAMED else ""
     return f"{first} with {', '.join(others)}{more}" if others else first
 

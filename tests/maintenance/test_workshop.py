@@ -13,7 +13,7 @@ from plants import TERMS, Plant
 import survnet
 from survnet import Fleet, advise, maintenance
 from survnet.maintenance import AgeReplacement, ExpectedCost, FailureProbability, Terms, demand
-from tests.helpers import as_fleet, life_data
+from tests.helpers import as_fleet, counters_in_steps, life_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::survnet.SurvnetWarning")
 DAY = pd.Timestamp("2020-01-01")
@@ -211,6 +211,21 @@ def test_the_planted_reading_is_the_first_reason_beside_its_near_copy(model):
     assert due["reasons"].str.match(r"vibration [\d.]+ with twin [\d.]+").mean() >= 0.9
     importance = survnet.evaluation.importance(model, fleet, 7)
     assert importance["covariate"].tolist() == ["vibration + twin", "load"]
+
+
+@pytest.mark.filterwarnings("ignore::survnet.SurvnetWarning")
+def test_a_counter_at_0_is_a_reason_only_if_it_has_jumped():
+    frame = counters_in_steps(400, seed=0)
+    model = survnet.WeibullPH(history=True).fit(as_fleet(frame))
+    maintenance.adopt(model, FailureProbability(1e-9), Terms(1))
+    due = maintenance.recommend(model, as_fleet(frame)).query("action == 'service now'")
+    errors = frame.groupby("unit")["errors_1"].agg(["max", "last"]).loc[due["unit"].astype(int)]
+    cleared = ((errors["max"] > 0) & (errors["last"] == 0)).to_numpy()
+    said = due["reasons"].str.contains("errors_1 back at 0").to_numpy()
+    assert said[cleared].mean() > 0.5
+    assert not said[~cleared].any()
+    assert due["reasons"].str.contains("errors_1 at 8").any()
+    assert not due["reasons"].str.contains("resets back").any()
 
 
 def test_the_monitor_gives_the_lists_costs_and_reasons(pumps):
