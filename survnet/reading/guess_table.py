@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from survnet.errors import Ambiguous, listing, warn
-from survnet.fleet.columns import Table, as_label, name_key
+from survnet.fleet.columns import Table, as_label, holds_any, name_key
 from survnet.fleet.dates import Clock, holds_dates
+from survnet.fleet.log_entries import USUAL_CODES
 from survnet.fleet.log_times import opening
 from survnet.fleet.status import NO, YES, in_words
 from survnet.reading.guess_status import guess_status
@@ -171,6 +172,20 @@ def is_a_log(frame: pd.DataFrame, parts: dict[str, Any]) -> bool:
     return bool(dated and repeats and not parts.get("event") and not by_column)
 
 
+def _lists_jobs(frame: pd.DataFrame, parts: dict[str, Any]) -> bool:
+    """A column has mostly a log's words, and an asset's rows go on after a planned renewal."""
+    if not is_a_log(frame, parts):
+        return False
+    followed = ids_of(frame, parts["unit"]).duplicated(keep="last").to_numpy()
+    words = [code for codes in USUAL_CODES.values() for code in codes]
+    return any(
+        holds_any(values, words).mean() > 0.5
+        and holds_any(values, USUAL_CODES["replacement_codes"])[followed].any()
+        for _, values in frame.items()
+        if is_text(values)
+    )
+
+
 def guess_table(frame: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
     """The options of `Fleet.from_frame`, with those `given` kept. For a log, it stops early."""
     guesses = _Guesses(frame, given)
@@ -186,7 +201,7 @@ def guess_table(frame: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
         guesses.offer("unit", first if frame[first].notna().all() else None)
     _guess_times(guesses)
     guesses.offer("weight", guesses.first(is_count))
-    if "event" not in parts and not parts.get("all_failed"):
+    if "event" not in parts and not parts.get("all_failed") and not _lists_jobs(frame, parts):
         parts |= guess_status(frame, guesses.taken, guesses.units, given)
     if is_a_log(frame, parts) and not parts.get("all_failed"):
         return parts

@@ -5,10 +5,12 @@ import json
 import re
 import shlex
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 from survnet import Fleet, SurvnetError
 
@@ -159,3 +161,38 @@ def test_the_azure_logs_within_two_commands(inspect, data):
     assert rows["read"] == rows.drop("read").sum() == 3286
     assert rows["merged"] >= 743  # with the jobs on other parts at the same stop
     assert "error1 count" in facts["covariates"]
+
+
+@pytest.mark.parametrize(("planned_part", "lives"), [("belt", 4 + 12), (None, 2 + 12)])
+def test_parts_have_their_own_ages_only_if_planned_work_names_them(inspect, planned_part, lives):
+    """Two fans, with six entries each. A part that only fails may take the whole fan along."""
+    log = {
+        "fan": np.repeat(["F1", "F2"], 6),
+        "date": pd.date_range("2023-01-05", periods=12, freq="37D"),
+        "part": ["motor", "belt", planned_part] * 4,
+        "work": ["breakdown", "breakdown", "overhaul"] * 4,
+    }
+    ends = ["--installed", "2023-01-01", "--observed-until", "2025-01-01"]
+    facts, said = inspect(log, *ends)
+    assert (facts["units"], facts["failures"]) == (lives, 8)
+    assert ("add --component" in said) == (planned_part is None)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "window"),
+    [([], "4h"), (["--interval", "0.5"], "1h"), (["--window", ""], None)],
+)
+def test_dense_readings_are_averaged_as_far_as_lives_and_decisions_allow(
+    command, monkeypatch, arguments, window
+):
+    """A life of about 30 days has 120 windows of 4 hours, but not of 24."""
+    monkeypatch.setattr("survnet.reading.guess_window.HEAD_ROWS", 1000)
+    times = pd.date_range("2024-01-01", periods=4 * 24 * 130, freq="15min")
+    heat = np.random.default_rng(0).normal(60, 3, len(times)).round(1)
+    pd.DataFrame({"fan": "F1", "time": times, "heat": heat}).to_csv("in.csv", index=False)
+    log = pd.DataFrame({"fan": "F1", "time": times[[900, 3500, 7000, 12000]], "work": "breakdown"})
+    log.to_csv("log.csv", index=False)
+    code, _, said = command("init", "in.csv", "--log", "log.csv", "--out", "c.yaml", *arguments)
+    assert code == 0, said
+    assert (yaml.safe_load(Path("c.yaml").read_text())["data"].get("window") or None) == window
+    assert ("far denser" in said) == bool(window)
