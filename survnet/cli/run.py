@@ -48,7 +48,7 @@ def _print_tables(result: Result) -> None:
 
 
 def _print_advice(plan: Plan, summary: Summary, source: str) -> None:
-    texts = [f"Data: {source}", *summary.what, " ".join(summary.saving), *summary.doubts[:2]]
+    texts = [f"Data: {source}", *summary.what, plan.saving_in_words, *summary.doubts[:2]]
     say(*(textwrap.fill(text, _LINE, break_long_words=False) for text in texts))
     running = len(in_service(plan.rows))
     top = {
@@ -56,7 +56,7 @@ def _print_advice(plan: Plan, summary: Summary, source: str) -> None:
         for column in plan.columns
         if column.key in _HEADINGS
     }
-    say("", plan.jobs_in_words)
+    say("", textwrap.fill(plan.jobs_in_words, _LINE, break_on_hyphens=False))
     if running:
         say(table_text(pd.DataFrame(top)))
 

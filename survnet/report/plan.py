@@ -24,8 +24,10 @@ from survnet.maintenance.actions import (
     planned,
     unit_actions,
 )
+from survnet.maintenance.adoption import adopted
 from survnet.maintenance.cost_ratios import Alternative
 from survnet.maintenance.freshness import OK
+from survnet.maintenance.policies import Terms
 from survnet.maintenance.summary import Summary
 from survnet.maintenance.wording import number, span
 from survnet.models.base import Model
@@ -33,6 +35,8 @@ from survnet.models.base import Model
 # Of the oldest age on record. No forecast knows more than that a life is longer than this.
 _FARTHEST = 3.0
 _MOST_NAMED = 40
+# So many due at once, and this share of the fleet, are no ordinary period's work.
+_BACKLOG, _BACKLOG_SHARE = 10, 0.25
 
 
 @dataclass(frozen=True)
@@ -56,9 +60,12 @@ def _chance(share: float) -> str:
     return "> 99%" if share > 0.99 else f"{share:.{0 if share >= 0.095 else 1}%}"
 
 
-def _some(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more
+def _counted(names: Sequence[str]) -> dict[str, str]:
+    """A long list is only counted, since its first few names would say nothing."""
+    return {
+        "count": f"{len(names):,}",
+        "names": ", ".join(names if len(names) <= _MOST_NAMED else ()),
+    }
 
 
 @dataclass(frozen=True)
@@ -72,9 +79,27 @@ class Plan:
     alternatives: Sequence[Alternative] = ()
     changes: Sequence[str] = ()
 
+    @cached_property
+    def _terms(self) -> Terms | None:
+        kept = adopted(self.model)
+        return kept[1] if kept else None
+
     @property
     def currency(self) -> str | None:
-        return (self.model.fitted_.policy or {}).get("currency")
+        """What costs are counted in, if that is known."""
+        terms = self._terms
+        in_jobs = terms and terms.preventive_cost == 1 and not terms.preventive_by
+        given: str | None = (self.model.fitted_.policy or {}).get("currency")
+        return given or ("planned jobs" if in_jobs else None)
+
+    @property
+    def saving_in_words(self) -> str:
+        """With the cost ratio on which it rests, since that may be only the default."""
+        texts = list(self.summary.saving if self.summary else ())
+        if (terms := self._terms) and not (terms.preventive_by or terms.corrective_by):
+            ratio = number(terms.corrective_cost / terms.preventive_cost)
+            texts.append(f"A failure is taken to cost {ratio} planned jobs.")
+        return " ".join(texts)
 
     @property
     def day(self) -> str | None:
@@ -111,9 +136,16 @@ class Plan:
         texts = [
             f"{count} of the {len(running):,} {what} in service {'are' if due > 1 else 'is'} due."
         ]
+        if self.summary and due >= max(_BACKLOG, _BACKLOG_SHARE * len(running)):
+            texts.append(
+                "That is a backlog. Its cost comes once, and is not in the long-run saving; "
+                "--capacity spreads it out."
+            )
         texts.append(cost_of_waiting(running))
         if unread := int((running["readings"] != OK).sum()):
             texts.append(f"A recent reading is lacking for {unread:,}.")
+        if self.fleet.columns.unit is None:
+            texts.append("The file has no ids, so each goes by its row, counted from 0.")
         return " ".join(filter(None, texts))
 
     def _time_left(self) -> Any:
@@ -179,9 +211,8 @@ class Plan:
             entry["is_given"] = alternative.factor == 1
             if (due := self._due_under(alternative)) is not None:
                 kept = set(due)
-                entry["count"] = f"{len(due):,}"
-                entry["jobs"] = _some(due)
-                entry["added"] = _some([name for name in due if name not in listed])
-                entry["dropped"] = _some([name for name in now if name not in kept])
+                entry["due"] = _counted(due)
+                entry["added"] = _counted([name for name in due if name not in listed])
+                entry["dropped"] = _counted([name for name in now if name not in kept])
             found.append(entry)
         return found

@@ -124,6 +124,12 @@ def _cell(name: str, value: Any) -> str:
         and name.startswith(("saving_", "excess", "failure_prob", "unmaint"))
     ):
         return f"{value:.1%}" if abs(value) >= 0.001 or not value else f"{value:.3%}"
+    if (
+        name in ("rows", "age", "low", "high")
+        and isinstance(value, int | float)
+        and 1e3 <= value < 1e15
+    ):
+        return f"{value:,.0f}"
     text = cell_text(value)
     return text if len(text) <= 120 else text[:119] + "…"
 

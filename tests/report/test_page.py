@@ -86,6 +86,8 @@ def cells(page, key, table="fleet"):
 def test_the_first_screen_has_the_advice_and_the_jobs(run, visit):
     page = visit(run / "report.html", viewport={"width": 1280, "height": 720})
     expect(page.locator("#decision")).to_contain_text("EUR a year (95% interval")
+    expect(page.locator("#decision")).to_contain_text("taken to cost 10 planned jobs")
+    expect(page.get_by_text("That is a backlog")).to_be_visible()
     expect(page.locator("#jobs tbody tr").first).to_be_in_viewport()
     due = listed(run).query("action == 'service now'").head(25)
     assert cells(page, "asset", "jobs") == due["asset"].tolist()
@@ -154,7 +156,7 @@ def test_the_cost_control_agrees_with_a_fresh_call_of_advise(run, visit):
         expect(shown.locator(".rule")).to_have_text(list(advice.summary.what))
         expect(shown.locator(".saving")).to_have_text(" ".join(advice.summary.saving))
         due = advice.actions.query("action == 'service now'")
-        names = shown.locator(".names").inner_text().split(", ")
+        names = shown.locator(".now .names").inner_text().split(", ")
         assert names == (due["asset"] + " " + due["component"]).tolist()
         counts.add(len(names))
     assert len(counts) == 3
