@@ -1,14 +1,11 @@
 import json
 import re
-import shlex
-import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import survnet
-from tests.helpers import ROOT
 
 COUNTS = {
     "life/bearingcage.csv": (1703, 6),
@@ -69,28 +66,6 @@ def test_inspect_names_the_columns_that_leak(command, pumps):
     assert (code, sorted(json.loads(out)["doubtful"])) == (0, list("abcde"))
     assert re.search("'a' may leak.*time left", err)
     assert re.search("'b' may leak.*whole history", err)
-
-
-def test_the_tutorial(command, tmp_path):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    text = (ROOT / "docs/tutorial.md").read_text().replace("\\\n", "")
-    lines = re.findall(r"^survnet (.*)", text, re.MULTILINE)
-    assert len(lines) >= 4
-    for line in lines:
-        code, _, err = command(*shlex.split(line))
-        assert code == 0, err
-        if line.startswith("init"):  # shorter training, as a reader might set it
-            config = tmp_path / "pumps.yaml"
-            config.write_text(config.read_text().replace("-life: {}", "-life: {epochs: 4}"))
-    reported, today = (pd.read_csv(name) for name in ("runs/pumps/actions.csv", "today.csv"))
-    pd.testing.assert_frame_equal(reported, today)
-    assert "service now" in set(today["action"])
-    assert (
-        json.loads((tmp_path / "runs/pumps/results.json").read_text())["facts"]["decision"][
-            "saving_low"
-        ]
-        > 0
-    )
 
 
 def test_inspection_intervals_reach_a_model_that_takes_them(command):

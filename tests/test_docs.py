@@ -1,0 +1,79 @@
+"""The examples with which the docs open."""
+
+import json
+import re
+import shlex
+import shutil
+
+import pandas as pd
+import pytest
+
+from tests.helpers import ROOT
+
+pytestmark = pytest.mark.filterwarnings("ignore::survnet.SurvnetWarning")
+PAGES = [
+    "api",
+    "bayesian",
+    "decisions",
+    "dynamic-reliability",
+    "forecasts",
+    "life-data",
+    "repairable",
+]
+
+
+@pytest.fixture(autouse=True)
+def beside_the_examples(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+def blocks(page, language):
+    text = (ROOT / f"docs/{page}.md").read_text()
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_the_opening_python_fits_a_model(page):
+    names = {}
+    exec(blocks(page, "python")[0], names)
+    assert len(names["model"].summary())
+
+
+def test_the_opening_config_gives_advice_on_one_screen(command, tmp_path):
+    (tmp_path / "pumps.yaml").write_text(blocks("configs", "yaml")[0])
+    code, out, err = command("run", "pumps.yaml")
+    assert code == 0
+    assert len((out + err).splitlines()) <= 24
+    assert re.search(r"EUR a year.*service now", " ".join(out.split()))
+    assert "Blanks" not in err  # the file has none; only a life before its first reading does
+    ages = pd.read_csv("runs/pumps/actions.csv", dtype=str)["age"]
+    assert ages.str.fullmatch(r"\d+(\.0)?").all()
+
+
+def test_the_tutorial(command, tmp_path):
+    lines = "".join(blocks("tutorial", "sh")).replace("\\\n", "").splitlines()
+    assert len(lines) == 4
+    for line in lines:
+        code, _, err = command(*shlex.split(line)[1:])
+        assert code == 0, err
+        if " init " in line:  # shorter training, as a reader might set it
+            config = tmp_path / "fans.yaml"
+            config.write_text(config.read_text().replace("-life: {}", "-life: {epochs: 4}"))
+    reported, today = (pd.read_csv(name) for name in ("runs/fans/actions.csv", "today.csv"))
+    pd.testing.assert_frame_equal(reported, today)
+    assert set(today.loc[today["action"] == "service now", "component"]) == {"bearing", "belt"}
+    facts = json.loads((tmp_path / "runs/fans/results.json").read_text())["facts"]
+    assert facts["decision"]["saving_over_current_low"] > 0.5
+    assert "Still due" in (tmp_path / "today.html").read_text()
+
+
+def test_every_link_leads_to_a_page_and_a_heading():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for name, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text()):
+            target = page.parent / name if name else page
+            assert target.is_file(), (page.name, name)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+                anchors = [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
+                assert anchor in anchors, (page.name, name, anchor)
