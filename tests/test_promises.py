@@ -15,7 +15,7 @@ from survnet import storage
 from survnet.cli.parser import build_parser
 from survnet.experiments.config import STUDIES, study_module
 from survnet.models.registry import MODELS
-from tests.formats.write import answers
+from tests.formats.write import PLANT, answers
 from tests.helpers import ROOT, as_fleet
 
 VERSIONS = [ROOT / f"tests/formats/{number + 1}" for number in range(storage.FORMAT_VERSION)]
@@ -35,6 +35,16 @@ def test_files_of_every_format_version_open_whole(folder):
     )
     pd.testing.assert_frame_equal(monitor.status()[batch.columns], batch)
     assert "" not in set(batch["action"])
+
+
+def test_stored_advice_opens_with_its_words_and_its_other_cost_ratios(command, tmp_path):
+    page = tmp_path / "page.html"
+    assert command("predict", VERSIONS[1] / "advised.survnet", *PLANT, "--report", page)[0] == 0
+    text = page.read_text()
+    assert "EUR a year" in text
+    ages = [int(age) for age in re.findall(r'"rule">belt: Replace at an age of (\d+)', text)]
+    assert len(ages) == text.count("Due now") == 5
+    assert ages == sorted(set(ages), reverse=True)  # the dearer a failure, the earlier
 
 
 def _callable_names(prefix, thing):

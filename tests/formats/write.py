@@ -4,6 +4,8 @@ Do that once per version. Their point is that they are never written again.
 """
 
 import json
+import shutil
+import tempfile
 import warnings
 from pathlib import Path
 
@@ -12,8 +14,15 @@ import pandas as pd
 
 import survnet
 from survnet import bayes, maintenance, repairable, storage
+from survnet.cli import main
 from survnet.maintenance.adoption import adopt_alongside
-from tests.helpers import as_fleet
+from tests.helpers import ROOT, as_fleet
+
+PLANT = [
+    str(ROOT / "examples/plant/historian.csv"),
+    f"--log={ROOT}/examples/plant/work_orders.csv",
+    f"--assets={ROOT}/examples/plant/fans.csv",
+]
 
 
 def table():
@@ -26,6 +35,14 @@ def answers(model, frame):
     forecast = model.forecast(as_fleet(frame), 500, cap=20_000)
     summary = model.summary().select_dtypes("number").to_numpy(float).ravel().tolist()
     return [*forecast["failure_probability"], *forecast["mean_life"], *summary]
+
+
+def write_advised(path):
+    """A model for each part, with the advice in words and the rules at other cost ratios."""
+    with tempfile.TemporaryDirectory() as out:
+        terms = ["--interval", "7", "--currency", "EUR", "--set", "models={weibull: {}}"]
+        main(["report", *PLANT, *terms, "--out", out])
+        shutil.copy(Path(out, "models/best.survnet"), path)
 
 
 def write(folder):
@@ -72,6 +89,7 @@ def write(folder):
     maintenance.adopt(models["by-mode"], maintenance.ExpectedCost(0.001), terms)
     for name, model in models.items():
         model.save(folder / f"{name}.survnet")
+    write_advised(folder / "advised.survnet")
     monitor = survnet.Monitor(models["weibull-ph"])
     monitor.update(asked[asked["stop"] <= 800])
     monitor.save(folder / "fleet.monitor")
