@@ -12,6 +12,7 @@ from plants import PLANTS, TERMS
 
 import survnet
 from survnet.maintenance import AgeReplacement
+from survnet.maintenance.pricing import Estimate
 
 # Truths come from finitely many lives, and a "keep" has an interval of no width.
 SLACK = 0.002
@@ -44,6 +45,8 @@ def one_run(name, seed):
         name: row[f"{name}_low"] - SLACK <= truth <= row[f"{name}_high"] + SLACK
         for name, truth in truths.items()
     }
+    contest, winner = advice.field.contest, advice.field.winner
+    money = Estimate.of(contest.pricer.saved(winner.known_price, contest.current.known_price))
     return {
         "plant": name,
         "seed": seed,
@@ -56,6 +59,9 @@ def one_run(name, seed):
         "safe": true <= 1.05 * current,
         "covers_rate": row["cost_rate_low"] <= true <= row["cost_rate_high"],
         "covers_saving": covers["saving_over_current"],
+        "covers_money": money.low - SLACK * current
+        <= current - true
+        <= money.high + SLACK * current,
         "width": row["saving_over_current_high"] - row["saving_over_current_low"],
         "covers_over_age": covers["saving"],
         "width_over_age": row["saving_high"] - row["saving_low"],
