@@ -5,7 +5,7 @@ import re
 import shlex
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -89,6 +89,14 @@ def suggestion(wanted: object, known: Iterable[object]) -> str:
     if near:
         return f"Did you mean {near[0]!r}?"
     return f"Choose from {listing(names, 30)}." if names else "There are none."
+
+
+def one_of_each_kind(notices: Iterable[str], kind_of: Callable[[str], str]) -> list[str]:
+    """Each split gives the same notice with its own figures; the first stands for them all."""
+    first: dict[str, str] = {}
+    for notice in notices:
+        first.setdefault(kind_of(notice), notice)
+    return list(first.values())
 
 
 @contextmanager

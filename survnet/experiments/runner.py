@@ -4,14 +4,14 @@ import json
 import re
 import shutil
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from survnet import storage
-from survnet.errors import SurvnetWarning
+from survnet.errors import SurvnetWarning, one_of_each_kind
 from survnet.experiments.config import study_module
 from survnet.experiments.evidence import if_possible
 from survnet.experiments.folder import CONFIG, RESULTS, claimed, publish
@@ -51,12 +51,8 @@ def _named_files(value: Any, key: str = "") -> Iterator[Path]:
         yield split_member(value)[0]
 
 
-def _distinct(notices: Iterable[str]) -> list[str]:
-    """Each split gives the same notice with other percentages; the first stands for them all."""
-    first: dict[str, str] = {}
-    for notice in notices:
-        first.setdefault(re.sub(r"\d+% for .*%.*|\d+%", "", notice), notice)
-    return list(first.values())
+def _without_percentages(notice: str) -> str:
+    return re.sub(r"\d+% for .*%.*|\d+%", "", notice)
 
 
 def results_record(config: StudyConfig, result: Result) -> dict[str, Any]:
@@ -83,7 +79,9 @@ def _study(config: StudyConfig, earlier_notices: Sequence[str]) -> Result:
             with if_possible("The life-data section"):
                 result.life = add_life_section(result, result.fleet)
     ours = (str(warning.message) for warning in caught if warning.category is SurvnetWarning)
-    result.notices = _distinct([*earlier_notices, *result.notices, *ours])
+    result.notices = one_of_each_kind(
+        [*earlier_notices, *result.notices, *ours], _without_percentages
+    )
     if result.account is not None:
         result.add("account", "What became of each row of the files", result.account)
     return result

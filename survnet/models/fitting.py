@@ -2,7 +2,7 @@
 
 import gc
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from survnet import storage
-from survnet.errors import SurvnetError, warn
+from survnet.errors import SurvnetError, one_of_each_kind, warn
 from survnet.files import PathLike
 from survnet.fleet.digest import fleet_digest
 from survnet.fleet.fleet import Fleet
@@ -120,12 +120,8 @@ def try_fits(jobs: Sequence[tuple[Model, Fleet]], description: str) -> list[Mode
     return _fit_each(_fit_or_say_why, jobs, description)
 
 
-def _one_of_each_kind(notices: Iterable[str]) -> list[str]:
-    """Each fold gives the same notice with its own figures; the first stands for them all."""
-    first: dict[str, str] = {}
-    for notice in notices:
-        first.setdefault(_PARTICULARS.sub(lambda found: found["name"] or "", notice), notice)
-    return list(first.values())
+def _without_particulars(notice: str) -> str:
+    return _PARTICULARS.sub(lambda found: found["name"] or "", notice)
 
 
 def _fit_each(
@@ -147,7 +143,8 @@ def _fit_each(
                     paths[left[position]], model.kind, model.stored_content() | {"notices": notices}
                 )
             advance()
-    for notice in _one_of_each_kind(text for index in sorted(done) for text in done[index][1]):
+    given = (text for index in sorted(done) for text in done[index][1])
+    for notice in one_of_each_kind(given, _without_particulars):
         warn(notice)
     for index, (_, fleet) in enumerate(jobs):
         if isinstance(done[index][0], Model):
