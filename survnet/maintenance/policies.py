@@ -87,6 +87,11 @@ class Terms:
         return replace(self, corrective_cost=self.corrective_cost * factor, corrective_by=by)
 
     @property
+    def counts_in_jobs(self) -> bool:
+        """Whether every cost is a multiple of one planned job's."""
+        return self.preventive_cost == 1 and not self.preventive_by
+
+    @property
     def is_limited(self) -> bool:
         return self.capacity is not None or self.budget is not None
 

@@ -154,8 +154,9 @@ class Wording:
         text = number(float(f"{amount:.2g}"))
         if self.currency:
             return f"about {text} {self.currency}"
-        in_jobs = terms.preventive_cost == 1 and not terms.preventive_by
-        return f"about {text} times the price of a planned job" if in_jobs else f"about {text}"
+        if terms.counts_in_jobs:
+            return f"about {text} times the price of a planned job"
+        return f"about {text}"
 
     def in_money(self, saved: Floats, present: Floats, terms: Terms) -> str:
         """`saved` and `present` are draws of cost rates."""

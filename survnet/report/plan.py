@@ -87,8 +87,7 @@ class Plan:
     @property
     def currency(self) -> str | None:
         """What costs are counted in, if that is known."""
-        terms = self._terms
-        in_jobs = terms and terms.preventive_cost == 1 and not terms.preventive_by
+        in_jobs = self._terms and self._terms.counts_in_jobs
         given: str | None = (self.model.fitted_.policy or {}).get("currency")
         return given or ("planned jobs" if in_jobs else None)
 
