@@ -24,14 +24,18 @@ def present(fleet: Fleet) -> float | None:
     return float(np.quantile(running if running.size else ends, 0.98, method="higher"))
 
 
+def seconds_per_unit(fleet: Fleet) -> float:
+    """Of a dated fleet's ages."""
+    return SECONDS[(fleet.columns.logs or fleet.columns).time_unit]
+
+
 def day_of(date: float, fleet: Fleet) -> str:
-    unit = (fleet.columns.logs or fleet.columns).time_unit
-    return str(pd.Timestamp(round(date * SECONDS[unit]), unit="s").date())
+    return str(pd.Timestamp(round(date * seconds_per_unit(fleet)), unit="s").date())
 
 
 def days_of(dates: Floats, fleet: Fleet) -> Array:
     """As ISO texts; blank for a date that is missing, or centuries away."""
-    seconds = dates * SECONDS[(fleet.columns.logs or fleet.columns).time_unit]
+    seconds = dates * seconds_per_unit(fleet)
     known = np.abs(seconds) < 1e10
     stamps = np.where(known, seconds, 0).round().astype("datetime64[s]")
     return np.where(known, np.datetime_as_string(stamps, "D"), "").astype(object)

@@ -9,6 +9,7 @@ import pandas as pd
 from survnet.arrays import Flags, Floats, Ints, to_digits
 from survnet.errors import quietly
 from survnet.features.encoding import carried_forward
+from survnet.fleet.calendar import seconds_per_unit
 from survnet.fleet.columns import match_name
 from survnet.fleet.cutting import cut_every
 from survnet.fleet.dates import SECONDS
@@ -103,7 +104,7 @@ def _place_on_the_axis(fleet: Fleet) -> tuple[Floats, float]:
     Dates are in days since 1970. Without them, an asset's lives are laid end to end.
     """
     if fleet.born is not None:
-        days = SECONDS[(fleet.columns.logs or fleet.columns).time_unit] / SECONDS["days"]
+        days = seconds_per_unit(fleet) / SECONDS["days"]
         return fleet.born * days, days
     lengths = pd.Series(fleet.stop[fleet.last])
     return (lengths.groupby(fleet.groups).cumsum() - lengths).to_numpy(), 1.0
