@@ -12,7 +12,7 @@ from plants import PLANTS, TERMS
 
 import survnet
 from survnet.maintenance import AgeReplacement
-from survnet.maintenance.pricing import Estimate
+from survnet.maintenance.pricing.prices import Estimate
 
 # Truths come from finitely many lives, and a "keep" has an interval of no width.
 SLACK = 0.002
@@ -45,8 +45,8 @@ def one_run(name, seed):
         name: row[f"{name}_low"] - SLACK <= truth <= row[f"{name}_high"] + SLACK
         for name, truth in truths.items()
     }
-    contest, winner = advice.field.contest, advice.field.winner
-    money = Estimate.of(contest.pricer.saved(winner.known_price, contest.current.known_price))
+    study, winner = advice.candidates.study, advice.candidates.winner
+    money = Estimate.of(study.pricer.saved(winner.known_price, study.current.known_price))
     return {
         "plant": name,
         "seed": seed,

@@ -12,7 +12,7 @@ from snapshots import running_pumps, running_wear
 
 import survnet
 from survnet.evaluation.time_left import time_left_scores
-from survnet.models.registry import model_class
+from survnet.models.store.registry import model_class
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("cmapss")

@@ -13,8 +13,8 @@ from plants import TERMS, Plant, _hazards, draw_lives
 
 import survnet
 from survnet import maintenance
-from survnet.maintenance.capacity import most_valuable
-from survnet.maintenance.costs import Costs, cost_avoided
+from survnet.maintenance.pricing.capacity import most_valuable
+from survnet.maintenance.pricing.costs import Costs, cost_avoided
 
 SHAPE, SCALE, PERIOD, PERIODS = 3.0, 365.0, 91.0, 4
 

@@ -189,9 +189,9 @@ def genetic():
 
     from survnet.hazard.likelihood import RiskSets
     from survnet.hazard.network import Network
-    from survnet.training.descent import Sample
-    from survnet.training.genetic import Breeder, Evolution
-    from survnet.training.population import population_layers, population_scores
+    from survnet.networks.descent import Sample
+    from survnet.networks.genetic import Breeder, Evolution
+    from survnet.networks.population import population_layers, population_scores
 
     engines = survnet.datasets.read_cmapss(DATA / "cmapss", parts=["train"])
     x = np.column_stack([(one - one.mean()) / one.std() for one in engines.covariates.values()])

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from survnet.errors import SurvnetError, SurvnetWarning
+from survnet.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from survnet import (
@@ -17,53 +18,51 @@ if TYPE_CHECKING:
         training,
     )
     from survnet.experiments.conformance import check_conformance
-    from survnet.fleet.fleet import Fleet
-    from survnet.maintenance.advising import advise
-    from survnet.maintenance.monitor import Monitor
-    from survnet.models.base import Model
-    from survnet.models.by_mode import ByMode
-    from survnet.models.cox_net import CoxNet
-    from survnet.models.distributed import fit_distributed
-    from survnet.models.distributions import LifeDistribution
-    from survnet.models.fitted import Law
-    from survnet.models.kaplan_meier import KaplanMeier
-    from survnet.models.lifelines import LifelinesCox, LifelinesWeibull
-    from survnet.models.registry import load, register
-    from survnet.models.remaining_life import RemainingLifeNet
+    from survnet.fleet.table.fleet import Fleet
+    from survnet.maintenance.adviser.advising import advise
+    from survnet.maintenance.worklist.monitor import Monitor
+    from survnet.models.composite.by_mode import ByMode
+    from survnet.models.contract.fitted import Law
+    from survnet.models.contract.model import Model
+    from survnet.models.cox.distributed import fit_distributed
+    from survnet.models.cox.lifelines import LifelinesCox, LifelinesWeibull
+    from survnet.models.cox.network import CoxNet
+    from survnet.models.cox.weibull import Weibull, WeibullPH
+    from survnet.models.life.distributions import LifeDistribution
+    from survnet.models.life.kaplan_meier import KaplanMeier
     from survnet.models.search import search_architectures
-    from survnet.models.weibull import Weibull, WeibullPH
-    from survnet.progress import show_progress
+    from survnet.models.store.registry import load, register
+    from survnet.models.time_left.remaining_life import RemainingLifeNet
     from survnet.reading.fleets import read_fleet
-    from survnet.reading.tables import read_table
-    from survnet.workers import parallel
-
-__version__ = "0.1.0"
+    from survnet.reading.formats.tables import read_table
+    from survnet.runtime.progress import show_progress
+    from survnet.runtime.workers import parallel
 
 # Loaded on first use, so that `import survnet` costs nothing.
 _HOMES = {
-    "Law": "models.fitted",
-    "Model": "models.base",
+    "Law": "models.contract.fitted",
+    "Model": "models.contract.model",
     "check_conformance": "experiments.conformance",
-    "register": "models.registry",
-    "LifeDistribution": "models.distributions",
-    "KaplanMeier": "models.kaplan_meier",
-    "ByMode": "models.by_mode",
-    "CoxNet": "models.cox_net",
-    "Fleet": "fleet.fleet",
-    "LifelinesCox": "models.lifelines",
-    "LifelinesWeibull": "models.lifelines",
-    "Monitor": "maintenance.monitor",
-    "RemainingLifeNet": "models.remaining_life",
-    "Weibull": "models.weibull",
-    "WeibullPH": "models.weibull",
-    "advise": "maintenance.advising",
-    "fit_distributed": "models.distributed",
-    "load": "models.registry",
-    "parallel": "workers",
+    "register": "models.store.registry",
+    "LifeDistribution": "models.life.distributions",
+    "KaplanMeier": "models.life.kaplan_meier",
+    "ByMode": "models.composite.by_mode",
+    "CoxNet": "models.cox.network",
+    "Fleet": "fleet.table.fleet",
+    "LifelinesCox": "models.cox.lifelines",
+    "LifelinesWeibull": "models.cox.lifelines",
+    "Monitor": "maintenance.worklist.monitor",
+    "RemainingLifeNet": "models.time_left.remaining_life",
+    "Weibull": "models.cox.weibull",
+    "WeibullPH": "models.cox.weibull",
+    "advise": "maintenance.adviser.advising",
+    "fit_distributed": "models.cox.distributed",
+    "load": "models.store.registry",
+    "parallel": "runtime.workers",
     "read_fleet": "reading.fleets",
-    "read_table": "reading.tables",
+    "read_table": "reading.formats.tables",
     "search_architectures": "models.search",
-    "show_progress": "progress",
+    "show_progress": "runtime.progress",
 }
 __all__ = [
     "ByMode",

@@ -17,8 +17,8 @@ import safetensors.numpy
 
 from survnet.arrays import Array
 from survnet.errors import SurvnetError
-from survnet.files import PathLike, write_atomically
 from survnet.options import Columns, LogOptions
+from survnet.runtime.files import PathLike, write_atomically
 
 FORMAT_VERSION = 2
 LARGEST_FILE = 2 * 2**30

@@ -14,7 +14,7 @@ import survnet
 from survnet import storage
 from survnet.cli.parser import build_parser
 from survnet.experiments.config import STUDIES, study_module
-from survnet.models.registry import MODELS
+from survnet.models.store.registry import MODELS
 from tests.formats.write import PLANT, answers
 from tests.helpers import ROOT, as_fleet
 

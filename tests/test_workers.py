@@ -10,9 +10,9 @@ import pytest
 from distributed import LocalCluster
 
 import survnet
-from survnet import provenance
-from survnet.maintenance import scoring
+from survnet.maintenance.worklist import scoring
 from survnet.models import fitting
+from survnet.runtime import provenance
 
 NETWORK = survnet.CoxNet(weight_decay=0.01, validation_size=0)
 SHAPES = [(1,), (2,), (3,), (2, 2)]

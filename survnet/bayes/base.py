@@ -11,7 +11,7 @@ from annotated_types import Ge, Le
 from survnet.arrays import Floats, bounded_exp
 from survnet.bayes.sampler import CHAINS, Draws, Method
 from survnet.errors import warn
-from survnet.models.base import Model
+from survnet.models.contract.model import Model
 from survnet.settings import Seed
 
 COLUMNS = ("mean", "sd", "q025", "q975", "r_hat", "ess")

@@ -14,10 +14,10 @@ from survnet.bayes.laws import LogisticRate, PoissonRate, representative
 from survnet.bayes.posterior import Posterior
 from survnet.bayes.priors import Prior, Priors, add_coefficients, checked_priors, coefficient_forms
 from survnet.errors import SurvnetError
-from survnet.fleet.columns import Table
-from survnet.fleet.fleet import Fleet, require_fleet
-from survnet.models.base import Learnt, refuse_strata
-from survnet.models.design import learn_design
+from survnet.features.design import learn_design
+from survnet.fleet.cells.columns import Table
+from survnet.fleet.table.fleet import Fleet, require_fleet
+from survnet.models.contract.model import Learnt, refuse_strata
 from survnet.settings import Positive, probability
 
 _INTERCEPT_SD = 5.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from survnet.arrays import Flags, Floats, bounded_exp, chunks
 from survnet.errors import SurvnetError
-from survnet.fleet.fleet import Fleet
+from survnet.fleet.table.fleet import Fleet
 
 Family = Literal["normal", "log-normal", "weibull"]
 

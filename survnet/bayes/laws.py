@@ -8,9 +8,9 @@ import numpy as np
 from survnet.arrays import Floats, Ints, chunks
 from survnet.bayes.base import thinned, wide_exp
 from survnet.bayes.families import log_survival, position
+from survnet.features.design import Design
 from survnet.hazard.mixtures import mixed_hazard
-from survnet.models.design import Design
-from survnet.models.fitted import Law
+from survnet.models.contract.fitted import Law
 from survnet.storage import stored
 
 

@@ -28,11 +28,11 @@ from survnet.bayes.priors import (
     coefficient_forms,
 )
 from survnet.errors import SurvnetError, suggestion
-from survnet.fleet.fleet import Fleet, require_fleet
-from survnet.fleet.lives import running_sum, runs_between_repairs
-from survnet.models.base import Learnt, refuse_strata
-from survnet.models.design import Design, learn_design
-from survnet.models.new_units import Limits
+from survnet.features.design import Design, learn_design
+from survnet.fleet.table.fleet import Fleet, require_fleet
+from survnet.fleet.table.lives import running_sum, runs_between_repairs
+from survnet.models.contract.model import Learnt, refuse_strata
+from survnet.models.contract.new_units import Limits
 from survnet.settings import probability
 
 PAPER_PRIORS: Priors = {

@@ -9,7 +9,7 @@ import numpy as np
 
 from survnet.arrays import Floats, bounded_exp
 from survnet.errors import SurvnetError, suggestion
-from survnet.models.design import Design
+from survnet.features.design import Design
 
 # Per standard deviation of a term: a factor of 12 in life or odds is one prior deviation.
 COEFFICIENT_SD = 2.5

@@ -15,10 +15,10 @@ from survnet.bayes.priors import GAMMA, LOG_NORMAL, Prior, Priors, checked_prior
 from survnet.bayes.sampler import CHAINS, Draws
 from survnet.errors import SurvnetError
 from survnet.features.pipeline import Pipeline
-from survnet.fleet.columns import Table, as_label
-from survnet.fleet.fleet import Fleet
-from survnet.models.base import Learnt
-from survnet.models.fitted import strata_levels
+from survnet.fleet.cells.columns import Table, as_label
+from survnet.fleet.table.fleet import Fleet
+from survnet.models.contract.fitted import strata_levels
+from survnet.models.contract.model import Learnt
 
 JEFFREYS = (0.5, 0.0)
 _MEAN_RATE_LOG_SD = 3.0

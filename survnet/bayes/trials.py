@@ -8,7 +8,7 @@ import pandas as pd
 
 from survnet.arrays import Floats
 from survnet.errors import SurvnetError
-from survnet.fleet.columns import Table
+from survnet.fleet.cells.columns import Table
 from survnet.settings import positive, probability
 
 Memory = Literal["none", "full"] | float

@@ -14,10 +14,10 @@ from survnet.bayes.life import LOG_LIFE_PRIOR, LOG_SIGMA_PRIOR, LifeModel
 from survnet.bayes.priors import LOG_NORMAL, Prior, Priors, checked_priors
 from survnet.bayes.rates import ConstantRate
 from survnet.errors import SurvnetError
-from survnet.fleet.fleet import Fleet
+from survnet.features.design import Design
+from survnet.fleet.table.fleet import Fleet
 from survnet.hazard.baselines import fit_weibull, power_increment
-from survnet.models.base import Learnt
-from survnet.models.design import Design
+from survnet.models.contract.model import Learnt
 from survnet.settings import positive
 
 _log_gamma = np.vectorize(lgamma)

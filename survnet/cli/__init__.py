@@ -13,7 +13,7 @@ from survnet.cli.asking import ask, can_ask, in_full
 from survnet.cli.parser import build_parser
 from survnet.cli.plugins import import_plugin
 from survnet.errors import Ambiguous, SurvnetError, SurvnetWarning, printable
-from survnet.stopping import stopping_cleanly
+from survnet.runtime.stopping import stopping_cleanly
 
 _said: dict[str, None] = {}
 

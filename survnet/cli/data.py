@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from survnet.cli import notify
-from survnet.fleet.fleet import Fleet
+from survnet.fleet.table.fleet import Fleet
 from survnet.reading.fleets import Inputs
 from survnet.reading.understanding import Understood
 

@@ -11,23 +11,24 @@ from survnet.cli.printing import print_frames
 from survnet.errors import SurvnetError, warn
 from survnet.experiments.config import apply_override
 from survnet.experiments.schema import build_model
-from survnet.files import refuse_overwriting
-from survnet.fleet.fleet import Fleet, describe
-from survnet.maintenance.adoption import adopt
-from survnet.maintenance.costs import settled, without_cost_columns
-from survnet.maintenance.policies import FailureProbability, Terms, policy_class
-from survnet.maintenance.tuning import tune
-from survnet.maintenance.wording import policy_text
-from survnet.models.base import Model
-from survnet.models.by_component import ByComponent
-from survnet.models.by_mode import ByMode
-from survnet.models.composite import Composite
+from survnet.fleet.table.fleet import Fleet, describe
+from survnet.fleet.table.time_units import time_unit_of
+from survnet.maintenance.adviser.tuning import tune
+from survnet.maintenance.pricing.costs import settled, without_cost_columns
+from survnet.maintenance.rules.adoption import adopt
+from survnet.maintenance.rules.in_words import policy_text
+from survnet.maintenance.rules.policies import FailureProbability, policy_class
+from survnet.maintenance.rules.terms import Terms
+from survnet.models.composite.by_component import ByComponent
+from survnet.models.composite.by_mode import ByMode
+from survnet.models.composite.copies import Composite
+from survnet.models.contract.model import Model
 from survnet.options import Columns, declared
-from survnet.progress import show_progress
 from survnet.reading.fleets import read_fleet
-from survnet.reading.guessing import time_unit_of
-from survnet.reading.suspicions import suspicions
+from survnet.reading.layouts.suspicions import suspicions
 from survnet.reading.understanding import understand, with_parts_settled
+from survnet.runtime.files import refuse_overwriting
+from survnet.runtime.progress import show_progress
 
 
 def _terms(options: Namespace) -> Terms | None:
@@ -67,7 +68,7 @@ def _deliver(model: Model, options: Namespace) -> None:
 
 
 def _fit_distributed(options: Namespace) -> None:
-    from survnet.models.distributed import fit_distributed
+    from survnet.models.cox.distributed import fit_distributed
 
     given = data_options(options)
     if "time" not in given or options.log or _terms(options) or set(given) - set(declared(Columns)):

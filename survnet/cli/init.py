@@ -8,8 +8,8 @@ from survnet.cli.data import inputs_of, say_account, say_left_out
 from survnet.cli.parser import data_options, terms_given
 from survnet.errors import SurvnetError
 from survnet.experiments.starter import starter_config
-from survnet.files import write_atomically
 from survnet.reading.understanding import Understood, understand
+from survnet.runtime.files import write_atomically
 
 
 def understood(options: Namespace) -> Understood:

@@ -13,13 +13,13 @@ from survnet.cli.data import inputs_of
 from survnet.cli.parser import data_options
 from survnet.cli.printing import print_json
 from survnet.errors import Ambiguous, SurvnetError, warn
-from survnet.fleet.dates import holds_dates
-from survnet.maintenance.adoption import adopted
-from survnet.models.registry import load
+from survnet.fleet.cells.dates import holds_dates
+from survnet.maintenance.rules.adoption import adopted
+from survnet.models.store.registry import load
 from survnet.options import READ_OPTIONS
 from survnet.output import cell_text, plain, table_text
-from survnet.reading.suspicions import suspicions
-from survnet.reading.tables import read_head, read_table
+from survnet.reading.formats.tables import read_head, read_table
+from survnet.reading.layouts.suspicions import suspicions
 from survnet.reading.understanding import understand
 
 

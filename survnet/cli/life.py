@@ -10,10 +10,10 @@ from survnet.cli.printing import print_json
 from survnet.errors import held_notices
 from survnet.experiments.life_section import add_life_section
 from survnet.experiments.result import Result
-from survnet.files import refuse_overwriting, write_atomically
 from survnet.output import table_text
 from survnet.reading.understanding import understand
 from survnet.report.page import render_page
+from survnet.runtime.files import refuse_overwriting, write_atomically
 
 
 def main(options: Namespace) -> None:

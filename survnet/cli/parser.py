@@ -3,9 +3,9 @@
 import argparse
 from typing import Any
 
-from survnet import __version__
 from survnet.errors import SurvnetError
 from survnet.options import CODES, OPTIONS, SWITCH
+from survnet.version import __version__
 
 
 def _comma_list(text: str) -> list[str]:

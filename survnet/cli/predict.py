@@ -11,23 +11,23 @@ from survnet.cli.data import inputs_of, say_account
 from survnet.cli.parser import data_options, terms_given
 from survnet.cli.printing import print_frames
 from survnet.errors import SurvnetError
-from survnet.files import atomic_file, refuse_overwriting, write_atomically
-from survnet.fleet.fleet import Fleet, describe
-from survnet.maintenance.actions import cost_of_waiting
-from survnet.maintenance.adoption import add_to_policy, adopted, default_horizon, rules_of
-from survnet.maintenance.changes import changes_since, read_list
-from survnet.maintenance.needs import demand
-from survnet.maintenance.scoring import score_file, score_fleet
-from survnet.maintenance.wording import rule_in_words
-from survnet.models.base import Model
-from survnet.models.by_component import ByComponent
-from survnet.models.reading import logs_for, table_for
-from survnet.models.registry import load
+from survnet.fleet.table.fleet import Fleet, describe
+from survnet.maintenance.rules.adoption import add_to_policy, adopted, default_horizon, rules_of
+from survnet.maintenance.rules.in_words import rule_in_words
+from survnet.maintenance.spares.demand import demand
+from survnet.maintenance.worklist.actions import cost_of_waiting
+from survnet.maintenance.worklist.changes import changes_since, read_list
+from survnet.maintenance.worklist.scoring import score_file, score_fleet
+from survnet.models.composite.by_component import ByComponent
+from survnet.models.contract.model import Model
+from survnet.models.store.new_data import logs_for, table_for
+from survnet.models.store.registry import load
 from survnet.output import csv_text, xlsx_bytes
 from survnet.reading.fleets import Inputs
 from survnet.reading.understanding import with_parts_settled
+from survnet.runtime.files import atomic_file, refuse_overwriting, write_atomically
+from survnet.runtime.workers import parallel
 from survnet.settings import positive
-from survnet.workers import parallel
 
 
 def _policy_line(model: Model) -> str:

@@ -11,7 +11,7 @@ from survnet.errors import as_flags
 from survnet.experiments.config import apply_override, validate
 from survnet.experiments.fleet_data import already_read
 from survnet.experiments.yaml_text import parse_yaml
-from survnet.workers import one_thread
+from survnet.runtime.workers import one_thread
 
 
 def main(options: Namespace) -> None:

@@ -14,12 +14,12 @@ from survnet.experiments.config import load_config
 from survnet.experiments.result import Result
 from survnet.experiments.runner import results_record, run_study
 from survnet.experiments.schema import StudyConfig
-from survnet.maintenance.actions import in_service
-from survnet.maintenance.summary import Summary
+from survnet.maintenance.rules.summary import Summary
+from survnet.maintenance.worklist.actions import in_service
 from survnet.output import table_text
-from survnet.progress import show_progress
-from survnet.report.plan import Plan
-from survnet.workers import forking_allowed, one_thread
+from survnet.report.worklist import Worklist
+from survnet.runtime.progress import show_progress
+from survnet.runtime.workers import forking_allowed, one_thread
 
 _ROWS_ON_SCREEN = 8
 _LINE = 100
@@ -47,16 +47,16 @@ def _print_tables(result: Result) -> None:
     say("", *result.findings)
 
 
-def _print_advice(plan: Plan, summary: Summary, source: str) -> None:
-    texts = [f"Data: {source}", *summary.what, plan.saving_in_words, *summary.doubts[:2]]
+def _print_advice(worklist: Worklist, summary: Summary, source: str) -> None:
+    texts = [f"Data: {source}", *summary.what, worklist.saving_in_words, *summary.doubts[:2]]
     say(*(textwrap.fill(text, _LINE, break_long_words=False) for text in texts))
-    running = len(in_service(plan.rows))
+    running = len(in_service(worklist.rows))
     top = {
         _HEADINGS[column.key]: [text[:40] for text in column.texts[: min(running, _ROWS_ON_SCREEN)]]
-        for column in plan.columns
+        for column in worklist.columns
         if column.key in _HEADINGS
     }
-    say("", textwrap.fill(plan.jobs_in_words, _LINE, break_on_hyphens=False))
+    say("", textwrap.fill(worklist.jobs_in_words, _LINE, break_on_hyphens=False))
     if running:
         say(table_text(pd.DataFrame(top)))
 
@@ -74,8 +74,8 @@ def run_and_print(
             notice(f"{out / usual} is your own file or is in use, so the run's is {name}.")
     if options.format == "json":
         print_json(results_record(config, result))
-    elif result.plan and result.summary and not (options.tables or config.show_comparison):
-        _print_advice(result.plan, result.summary, result.source)
+    elif result.worklist and result.summary and not (options.tables or config.show_comparison):
+        _print_advice(result.worklist, result.summary, result.source)
     else:
         _print_tables(result)
     sys.stdout.flush()

@@ -7,18 +7,18 @@ import pandas as pd
 
 from survnet.cli import notices_so_far
 from survnet.errors import quietly
+from survnet.experiments.advice_section import add_demand
 from survnet.experiments.evidence import if_possible
 from survnet.experiments.life_section import add_life_section
-from survnet.experiments.replay import add_demand
 from survnet.experiments.result import Result
-from survnet.fleet.fleet import Fleet
-from survnet.maintenance.adoption import adopted
-from survnet.maintenance.cost_ratios import kept_alternatives
-from survnet.maintenance.summary import Summary
-from survnet.models.base import Model
+from survnet.fleet.table.fleet import Fleet
+from survnet.maintenance.adviser.cost_ratios import kept_alternatives
+from survnet.maintenance.rules.adoption import adopted
+from survnet.maintenance.rules.summary import Summary
+from survnet.models.contract.model import Model
 from survnet.reading.fleets import Inputs
 from survnet.report.page import render_page
-from survnet.report.plan import Plan
+from survnet.report.worklist import Worklist
 from survnet.storage import damage_reported
 
 
@@ -60,6 +60,6 @@ def weekly_page(
         tables=result.tables,
         time_unit=unit,
         life=result.life,
-        plan=Plan(model, fleet, actions, horizon, unit, summary, alternatives, changes),
+        worklist=Worklist(model, fleet, actions, horizon, unit, summary, alternatives, changes),
         alone=True,
     )

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from survnet.errors import SurvnetError, suggestion
-from survnet.files import PathLike
-from survnet.fleet.fleet import Fleet
-from survnet.reading.sources import Source, read_bounded
+from survnet.fleet.table.fleet import Fleet
+from survnet.reading.formats.sources import Source, read_bounded
+from survnet.runtime.files import PathLike
 
 SUBSETS = ("FD001", "FD002", "FD003", "FD004")
 SETTINGS = tuple(f"setting_{number}" for number in (1, 2, 3))

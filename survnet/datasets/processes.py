@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from survnet.fleet.fleet import Fleet
+from survnet.fleet.table.fleet import Fleet
 from survnet.settings import positive
 
 

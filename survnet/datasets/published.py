@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from survnet.fleet.fleet import Fleet
+from survnet.fleet.table.fleet import Fleet
 
 # By pressure in bar and temperature in degrees Celsius.
 _HOURS_TO_FAILURE = {

@@ -5,7 +5,7 @@ import pandas as pd
 
 from survnet.arrays import Floats
 from survnet.errors import SurvnetError
-from survnet.fleet.fleet import Fleet
+from survnet.fleet.table.fleet import Fleet
 
 SHAPE = 2.5
 SCALE_HOURS = 9000.0

@@ -5,8 +5,8 @@ import pandas as pd
 
 from survnet.errors import SurvnetError
 from survnet.evaluation.windows import forecast_windows
-from survnet.fleet.fleet import Fleet, require_exact_failures, require_fleet
-from survnet.models.base import Model
+from survnet.fleet.table.fleet import Fleet, require_exact_failures, require_fleet
+from survnet.models.contract.model import Model
 
 MOST_FAILURE_TIMES = 2000
 # Forecasts of rare failures crowd near 0, so the classes widen upwards.

@@ -13,8 +13,8 @@ import pandas as pd
 from survnet.arrays import Floats, Ints, bounded_exp
 from survnet.evaluation.windows import Windows, forecast_windows
 from survnet.features.encoding import Category
-from survnet.fleet.fleet import Fleet
-from survnet.models.base import Model
+from survnet.fleet.table.fleet import Fleet
+from survnet.models.contract.model import Model
 
 _SAMPLE = 2000
 _MOST_PAIRED = 10

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from survnet.fleet.fleet import Fleet
-from survnet.models.base import Model
+from survnet.fleet.table.fleet import Fleet
+from survnet.models.contract.model import Model
 
 _MOST_POINTS = 500
 

@@ -7,13 +7,13 @@ import pandas as pd
 
 from survnet.arrays import Floats
 from survnet.errors import SurvnetError, quietly
-from survnet.fleet.columns import as_category, match_name
-from survnet.fleet.fleet import Fleet, require_exact_failures, require_fleet
+from survnet.fleet.cells.columns import as_category, match_name
+from survnet.fleet.table.fleet import Fleet, require_exact_failures, require_fleet
 from survnet.hazard.likelihood import RiskSets
 from survnet.hazard.newton import LinearLikelihood
 from survnet.hazard.product_limit import RiskTable, at_risk
-from survnet.models.base import Model
-from survnet.models.linear import LinearModel
+from survnet.models.contract.model import Model
+from survnet.models.cox.linear import LinearModel
 
 ALL = "all"
 _MOST_GROUPS = 100

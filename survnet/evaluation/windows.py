@@ -7,9 +7,9 @@ import numpy as np
 from survnet.arrays import Flags, Floats, Ints
 from survnet.errors import SurvnetError
 from survnet.features.encoding import NamedColumns
-from survnet.fleet.fleet import Fleet
-from survnet.fleet.lives import lives_seen_every
-from survnet.models.fitted import Fitted
+from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.lives import lives_seen_every
+from survnet.models.contract.fitted import Fitted
 from survnet.settings import positive
 
 

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from survnet.errors import SurvnetError, listing, suggestion
 from survnet.experiments.schema import StudyConfig
 from survnet.experiments.yaml_text import LARGEST_CONFIG, parse_yaml
-from survnet.files import PathLike
+from survnet.runtime.files import PathLike
 
 STUDIES = (
     "comparison",

@@ -12,11 +12,11 @@ import pandas as pd
 
 from survnet.datasets.simulated import simulate_fleet
 from survnet.errors import SurvnetError, quietly, suggestion
-from survnet.fleet.fleet import Fleet
-from survnet.maintenance.monitor import Monitor
-from survnet.maintenance.needs import demand
-from survnet.models.base import Model
-from survnet.models.registry import load
+from survnet.fleet.table.fleet import Fleet
+from survnet.maintenance.spares.demand import demand
+from survnet.maintenance.worklist.monitor import Monitor
+from survnet.models.contract.model import Model
+from survnet.models.store.registry import load
 
 HORIZON = 900.0
 _TIMES = ["age", "mean_life", "life_q05", "life_median", "life_q95"]

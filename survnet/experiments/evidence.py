@@ -10,9 +10,9 @@ from survnet import evaluation
 from survnet.errors import SurvnetError, warn
 from survnet.evaluation.probability import probability_points
 from survnet.experiments.result import Result
-from survnet.fleet.cutting import cut_every
-from survnet.fleet.fleet import Fleet
-from survnet.models.base import Model
+from survnet.fleet.table.cutting import cut_every
+from survnet.fleet.table.fleet import Fleet
+from survnet.models.contract.model import Model
 
 _PATHS = 4
 _POINTS_PER_PATH = 400

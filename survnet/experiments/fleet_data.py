@@ -11,10 +11,10 @@ from survnet.datasets.cmapss import SUBSETS, VARIABLES, read_cmapss
 from survnet.datasets.simulated import simulate_fleet
 from survnet.errors import SurvnetError, warn
 from survnet.experiments.schema import NO_UNIT, Section
-from survnet.fleet.fleet import Fleet
+from survnet.fleet.table.fleet import Fleet
 from survnet.options import OPTIONS, READ_OPTIONS
 from survnet.reading.fleets import Inputs, read_fleet
-from survnet.reading.suspicions import suspicions
+from survnet.reading.layouts.suspicions import suspicions
 from survnet.settings import Count
 
 _read: ContextVar[Fleet | None] = ContextVar("fleet read", default=None)

@@ -13,8 +13,8 @@ from typing import Any
 import yaml
 
 from survnet.errors import SurvnetError
-from survnet.files import Draft, PathLike, is_among, write_atomically
-from survnet.stopping import uninterrupted
+from survnet.runtime.files import Draft, PathLike, is_among, write_atomically
+from survnet.runtime.stopping import uninterrupted
 
 CONFIG = "config.yaml"
 RESULTS = "results.json"

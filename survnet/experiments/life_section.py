@@ -16,14 +16,14 @@ from survnet.evaluation.significance import (
     proportional_hazards,
 )
 from survnet.experiments.result import Result
-from survnet.fleet.fleet import Fleet
-from survnet.fleet.lives import runs_between_repairs
+from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.lives import runs_between_repairs
 from survnet.hazard.product_limit import RiskTable
-from survnet.maintenance.wording import number
-from survnet.models.base import Model
-from survnet.models.distributions import LifeDistribution
-from survnet.models.kaplan_meier import KaplanMeier
-from survnet.models.weibull import Weibull, WeibullPH
+from survnet.maintenance.rules.in_words import number
+from survnet.models.contract.model import Model
+from survnet.models.cox.weibull import Weibull, WeibullPH
+from survnet.models.life.distributions import LifeDistribution
+from survnet.models.life.kaplan_meier import KaplanMeier
 
 _CONFIDENCE = 0.9
 # A shape that is surely within these is that of random failures, for any practical purpose.

@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from survnet.fleet.fleet import Fleet
-from survnet.maintenance.cost_ratios import Alternative
-from survnet.maintenance.summary import Summary
-from survnet.models.base import Model
-from survnet.reading.guessing import time_unit_of
-from survnet.report.plan import Plan
+from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.time_units import time_unit_of
+from survnet.maintenance.adviser.cost_ratios import Alternative
+from survnet.maintenance.rules.summary import Summary
+from survnet.models.contract.model import Model
+from survnet.report.worklist import Worklist
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Result:
     fleet: Fleet | None = None
     summary: Summary | None = None
     alternatives: list[Alternative] = field(default_factory=list)
-    plan: Plan | None = None
+    worklist: Worklist | None = None
     """For the page: the ranked fleet, with the summary and the alternatives."""
     written: dict[str, str] = field(default_factory=dict)
     """By each file's usual name, the one that it got."""

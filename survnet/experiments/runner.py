@@ -18,14 +18,14 @@ from survnet.experiments.folder import CONFIG, RESULTS, claimed, publish
 from survnet.experiments.life_section import add_life_section
 from survnet.experiments.result import Result
 from survnet.experiments.schema import NO_UNIT, StudyConfig, resolved_spec
-from survnet.files import PathLike
 from survnet.models.fitting import keeping_fits
 from survnet.output import csv_text, plain, xlsx_bytes
-from survnet.provenance import versions
 from survnet.reading.fleets import LOG_PARTS
-from survnet.reading.tables import split_member
+from survnet.reading.formats.tables import split_member
 from survnet.report.page import render_page
-from survnet.workers import parallel
+from survnet.runtime.files import PathLike
+from survnet.runtime.provenance import versions
+from survnet.runtime.workers import parallel
 
 # The finished fits of a run that has not ended. The next run into the folder goes on from them.
 UNFINISHED = ".unfinished"
@@ -106,7 +106,7 @@ def _files(config: StudyConfig, result: Result) -> dict[str, bytes | str]:
         tables=result.tables,
         life=result.life,
         time_unit=config.time_unit if result.time_unit == NO_UNIT else result.time_unit,
-        plan=result.plan,
+        worklist=result.worklist,
         show_comparison=config.show_comparison,
     )
     files[RESULTS] = json.dumps(record, indent=1, allow_nan=False)

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
 from survnet.errors import SurvnetError, suggestion
-from survnet.models.base import Model
-from survnet.models.registry import model_class
+from survnet.models.contract.model import Model
+from survnet.models.store.registry import model_class
 from survnet.settings import Count, Seed, check_settings
 
 # With dates, it means days.

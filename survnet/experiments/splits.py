@@ -8,7 +8,7 @@ from pydantic import model_validator
 from survnet.datasets.cmapss import paper_split
 from survnet.errors import SurvnetError
 from survnet.experiments.schema import Section
-from survnet.fleet.fleet import Fleet
+from survnet.fleet.table.fleet import Fleet
 from survnet.settings import Count, OpenProbability
 
 

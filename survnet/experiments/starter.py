@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from survnet.errors import quietly, warn
-from survnet.experiments.replay import default_interval
-from survnet.fleet.fleet import Fleet
-from survnet.fleet.spin_down import without_spin_downs
-from survnet.maintenance.costs import costs_from_prices
-from survnet.models.evidence import suited_settings
+from survnet.experiments.advice_section import default_interval
+from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.spin_down import without_spin_downs
+from survnet.maintenance.pricing.costs import costs_from_prices
+from survnet.models.suitable import suited_settings
 from survnet.options import OPTIONS
 from survnet.reading.understanding import Understood
 

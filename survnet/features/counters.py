@@ -11,7 +11,7 @@ import numpy as np
 from survnet.arrays import Flags, Floats
 from survnet.features.encoding import NamedColumns
 from survnet.features.memory import Memory
-from survnet.fleet.fleet import Fleet
+from survnet.fleet.table.fleet import Fleet
 
 _MOSTLY_STILL = 0.8
 _MOSTLY_RISING = 0.9

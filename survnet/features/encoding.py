@@ -8,8 +8,8 @@ import pandas as pd
 
 from survnet.arrays import Flags, Floats, Ints, weighted_quantile
 from survnet.errors import SurvnetError, listing, warn
-from survnet.fleet.columns import as_category, as_label, match_name
-from survnet.fleet.fleet import Fleet
+from survnet.fleet.cells.columns import as_category, as_label, match_name
+from survnet.fleet.table.fleet import Fleet
 from survnet.storage import stored
 
 NamedColumns = dict[str, Floats]

@@ -14,9 +14,9 @@ from survnet.features.counters import Jumps, find_counters
 from survnet.features.encoding import NamedColumns, State
 from survnet.features.memory import Memory
 from survnet.features.scaling import Scaling
-from survnet.fleet.cutting import marks_passed
-from survnet.fleet.fleet import Fleet
-from survnet.fleet.lives import typical_run
+from survnet.fleet.records import typical_run
+from survnet.fleet.table.cutting import marks_passed
+from survnet.fleet.table.fleet import Fleet
 from survnet.storage import stored
 
 # As shares of the mean time for which a unit is watched between repairs.

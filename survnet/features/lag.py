@@ -3,7 +3,7 @@
 import numpy as np
 
 from survnet.features.encoding import NamedColumns, State
-from survnet.fleet.fleet import Fleet
+from survnet.fleet.table.fleet import Fleet
 
 
 def lagged(

@@ -4,7 +4,7 @@ import numpy as np
 
 from survnet.arrays import Flags, Floats
 from survnet.features.encoding import State
-from survnet.fleet.fleet import Fleet
+from survnet.fleet.table.fleet import Fleet
 
 
 def _scan(keep: Floats, total: Floats) -> Floats:

@@ -12,10 +12,10 @@ from survnet.features.history import History
 from survnet.features.lag import lagged
 from survnet.features.regimes import Regimes
 from survnet.features.scaling import Scaling
-from survnet.fleet.columns import match_name
-from survnet.fleet.cutting import cut_at
-from survnet.fleet.fleet import Fleet
-from survnet.fleet.wild import wild_rows
+from survnet.fleet.cells.columns import match_name
+from survnet.fleet.table.cutting import cut_at
+from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.wild import wild_rows
 from survnet.storage import stored
 
 # The columns that define operating regimes; "auto" looks for regimes in all numeric ones.

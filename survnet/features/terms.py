@@ -9,7 +9,7 @@ import numpy as np
 from survnet.arrays import Floats
 from survnet.errors import SurvnetError, suggestion
 from survnet.features.encoding import NamedColumns
-from survnet.fleet.columns import match_name, name_key
+from survnet.fleet.cells.columns import match_name, name_key
 from survnet.storage import stored
 
 # One electronvolt over Boltzmann's constant, so that the coefficient is an activation energy in eV.

@@ -6,7 +6,7 @@ from typing import Literal, Self
 import numpy as np
 
 from survnet.arrays import Flags, Floats, Ints
-from survnet.fleet.fleet import Fleet
+from survnet.fleet.table.fleet import Fleet
 from survnet.hazard.ranges import Ranges
 
 Ties = Literal["efron", "breslow"]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from survnet.arrays import Flags, Floats, Ints, chunks
-from survnet.fleet.fleet import Fleet
+from survnet.fleet.table.fleet import Fleet
 from survnet.hazard.ascent import halved_steps, positive_inverse
 from survnet.hazard.likelihood import Evaluation, RiskSets, Ties
 

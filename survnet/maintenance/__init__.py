@@ -1,10 +1,10 @@
 """From reliability to maintenance decisions and their costs."""
 
-from survnet.maintenance.actions import recommend
-from survnet.maintenance.adoption import adopt, adopted
-from survnet.maintenance.confusion import confusion_matrix, cost_curves
-from survnet.maintenance.needs import demand
-from survnet.maintenance.policies import (
+from survnet.evaluation.confusion import confusion_matrix, cost_curves
+from survnet.maintenance.adviser.tuning import tune
+from survnet.maintenance.pricing.replaying import compare_policies, replay
+from survnet.maintenance.rules.adoption import adopt, adopted
+from survnet.maintenance.rules.policies import (
     AgeReplacement,
     AlarmLimit,
     ExpectedCost,
@@ -12,11 +12,11 @@ from survnet.maintenance.policies import (
     HazardThreshold,
     ReliabilityThreshold,
     RunToFailure,
-    Terms,
 )
-from survnet.maintenance.replaying import compare_policies, replay
-from survnet.maintenance.scheduling import schedule
-from survnet.maintenance.tuning import tune
+from survnet.maintenance.rules.terms import Terms
+from survnet.maintenance.spares.demand import demand
+from survnet.maintenance.worklist.actions import recommend
+from survnet.maintenance.worklist.scheduling import schedule
 from survnet.monitoring.influence import InfluenceDiagram
 
 __all__ = [

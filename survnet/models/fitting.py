@@ -12,15 +12,15 @@ from typing import Any, TypeVar
 
 from survnet import storage
 from survnet.errors import SurvnetError, one_of_each_kind, warn
-from survnet.files import PathLike
-from survnet.fleet.digest import fleet_digest
-from survnet.fleet.fleet import Fleet
-from survnet.models.base import Model
-from survnet.models.registry import rebuild
-from survnet.progress import steps
-from survnet.provenance import code_digest, versions
+from survnet.fleet.table.digest import fleet_digest
+from survnet.fleet.table.fleet import Fleet
+from survnet.models.contract.model import Model
+from survnet.models.store.registry import rebuild
+from survnet.runtime.files import PathLike
+from survnet.runtime.progress import steps
+from survnet.runtime.provenance import code_digest, versions
+from survnet.runtime.workers import completed, one_thread, will_fork
 from survnet.settings import check_settings
-from survnet.workers import completed, one_thread, will_fork
 
 _M = TypeVar("_M", bound=Model)
 _folder: ContextVar[Path | None] = ContextVar("folder", default=None)
@@ -55,7 +55,7 @@ def import_lightning() -> None:
     """Collecting garbage among its millions of new objects would take a fifth of the time."""
     was_enabled = gc.isenabled()
     gc.disable()
-    import_module("survnet.training")
+    import_module("survnet.networks.module")
     gc.freeze()
     if was_enabled:
         gc.enable()

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from survnet.errors import SurvnetError
-from survnet.files import PathLike
-from survnet.fleet.fleet import Fleet, require_fleet
-from survnet.models.cox_net import CoxNet
+from survnet.fleet.table.fleet import Fleet, require_fleet
+from survnet.models.cox.network import CoxNet
 from survnet.models.fitting import fit_all, keeping_fits
+from survnet.runtime.files import PathLike
 
 # Table 3 of Izquierdo et al.
 PAPER_ARCHITECTURES: tuple[tuple[int, ...], ...] = (

@@ -8,7 +8,7 @@ import pandas as pd
 
 from survnet.arrays import Floats
 from survnet.errors import SurvnetError
-from survnet.models.linear import Z_95
+from survnet.models.cox.linear import Z_95
 from survnet.reading.signals import Signal, as_values
 from survnet.settings import positive, probability
 

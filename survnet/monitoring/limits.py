@@ -7,7 +7,7 @@ import pandas as pd
 
 from survnet.arrays import Floats, Ints
 from survnet.errors import SurvnetError, warn
-from survnet.fleet.fleet import Fleet
+from survnet.fleet.table.fleet import Fleet
 from survnet.reading.signals import Signal
 
 

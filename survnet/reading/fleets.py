@@ -9,15 +9,15 @@ from typing import Any
 import pandas as pd
 
 from survnet.errors import SurvnetError
-from survnet.files import PathLike, refuse_overwriting
-from survnet.fleet.columns import as_list
-from survnet.fleet.fleet import Fleet
-from survnet.fleet.frames import fleet_of_frame
-from survnet.fleet.historian import CHUNK_ROWS, Chunks
-from survnet.fleet.texts import tidy
+from survnet.fleet.cells.columns import as_list
+from survnet.fleet.cells.texts import tidy
+from survnet.fleet.from_logs.historian import CHUNK_ROWS, Chunks
+from survnet.fleet.from_table.frames import records_of_frame
+from survnet.fleet.table.fleet import Fleet
 from survnet.options import READ_OPTIONS, Columns, declared
+from survnet.reading.formats.tables import EVERY_ROW, Reader, read_any, read_table, split_member
 from survnet.reading.plausibility import report_long_format, report_short_lives, report_wild_cells
-from survnet.reading.tables import EVERY_ROW, Reader, read_any, read_table, split_member
+from survnet.runtime.files import PathLike, refuse_overwriting
 
 Paths = PathLike | Sequence[PathLike] | None
 LOG_PARTS = ("log", "planned", "alarms")
@@ -146,7 +146,7 @@ def read_fleet(
     if not options.get("time"):
         raise SurvnetError("Name the column of ages or dates with time (--time).")
     frame = read_table(path, **reading)
-    fleet = fleet_of_frame(frame, Columns(**options))
+    fleet = Fleet.of(records_of_frame(frame, Columns(**options)))
     report_wild_cells(fleet, frame)
     report_short_lives(fleet)
     return fleet
@@ -154,7 +154,7 @@ def read_fleet(
 
 def fleet_from_parquet(folder: PathLike, files: Sequence[Path], options: dict[str, Any]) -> Fleet:
     """A fleet of some of a folder's files."""
-    from survnet.reading.parquet import parquet_chunks
+    from survnet.reading.formats.parquet import parquet_chunks
 
     frames = [frame for frame, _ in parquet_chunks(folder, EVERY_ROW, files)]
     if not frames:

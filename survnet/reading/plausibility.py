@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from survnet.errors import as_flags, listing, warn
-from survnet.fleet.columns import Table, as_label
-from survnet.fleet.fleet import Fleet
-from survnet.fleet.stops import out_of_place
-from survnet.fleet.wild import wild_rows
-from survnet.reading.guess_logs import long_format
-from survnet.reading.guessing import taken_by
+from survnet.fleet.cells.columns import Table, as_label
+from survnet.fleet.from_logs.stops import out_of_place
+from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.wild import wild_rows
+from survnet.reading.layouts.guess_logs import long_format
+from survnet.reading.layouts.guessing import taken_by
 
 _APART = 4.0
 

@@ -8,11 +8,11 @@ import pandas as pd
 
 from survnet.arrays import Flags, Floats
 from survnet.errors import SurvnetError, listing, warn
-from survnet.files import PathLike
-from survnet.fleet.columns import Table
-from survnet.fleet.dates import Clock, holds_dates
+from survnet.fleet.cells.columns import Table
+from survnet.fleet.cells.dates import Clock, holds_dates
 from survnet.options import DateOrder
-from survnet.reading.tables import read_table
+from survnet.reading.formats.tables import read_table
+from survnet.runtime.files import PathLike
 
 # A wait of more than this many usual steps is a gap, in which nothing was observed.
 LONGEST_WAIT = 5.0

@@ -10,17 +10,17 @@ import pandas as pd
 
 from survnet.errors import Ambiguous, SurvnetError, as_flags, held_notices, warn
 from survnet.features.encoding import MOST_CATEGORIES
-from survnet.fleet.columns import Table
-from survnet.fleet.date_numbers import with_dates
-from survnet.fleet.fleet import Fleet
+from survnet.fleet.cells.columns import Table
+from survnet.fleet.cells.date_numbers import with_dates
+from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.time_units import time_unit_of
 from survnet.options import COLUMN, OPTIONS, READ_OPTIONS, Columns, LogOptions, declared
 from survnet.reading.fleets import LOG_PARTS, Inputs, read_fleet
-from survnet.reading.guess_logs import Frames, guess_logs, parts_of_logs
-from survnet.reading.guess_table import guess_table, is_a_log
-from survnet.reading.guess_window import guess_window
-from survnet.reading.guessing import time_unit_of
-from survnet.reading.suspicions import suspicions
-from survnet.reading.tables import parsing_once, read_any, read_head, read_table
+from survnet.reading.formats.tables import parsing_once, read_any, read_head, read_table
+from survnet.reading.layouts.guess_logs import Frames, guess_logs, parts_of_logs
+from survnet.reading.layouts.guess_table import guess_table, is_a_log
+from survnet.reading.layouts.guess_window import guess_window
+from survnet.reading.layouts.suspicions import suspicions
 
 _FAILURES_PER_REPAIRED_ASSET = 8
 

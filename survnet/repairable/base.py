@@ -9,10 +9,10 @@ import pandas as pd
 
 from survnet.arrays import Floats, bounded_exp
 from survnet.errors import warn
-from survnet.fleet.fleet import Fleet, require_fleet
-from survnet.fleet.lives import running_sum, runs_between_repairs
-from survnet.models.base import Model
-from survnet.models.linear import Z_95
+from survnet.fleet.table.fleet import Fleet, require_fleet
+from survnet.fleet.table.lives import running_sum, runs_between_repairs
+from survnet.models.contract.model import Model
+from survnet.models.cox.linear import Z_95
 from survnet.repairable.differences import jacobian
 from survnet.repairable.intensities import INTENSITIES, Intensity
 from survnet.repairable.laws import expected_between

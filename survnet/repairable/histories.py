@@ -8,7 +8,7 @@ import numpy as np
 
 from survnet.arrays import Flags, Floats, Ints
 from survnet.errors import SurvnetError
-from survnet.fleet.fleet import Fleet
+from survnet.fleet.table.fleet import Fleet
 from survnet.repairable.intensities import Intensity, LogLinear, PowerLaw
 
 

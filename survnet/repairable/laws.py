@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats, Ints, bounded_exp, chunks
+from survnet.features.design import Design
 from survnet.features.encoding import State
-from survnet.fleet.columns import as_label
-from survnet.fleet.fleet import Fleet
+from survnet.fleet.cells.columns import as_label
+from survnet.fleet.table.fleet import Fleet
 from survnet.hazard.mixtures import mixed_hazard
-from survnet.models.design import Design
-from survnet.models.fitted import Law
+from survnet.models.contract.fitted import Law
 from survnet.repairable.intensities import INTENSITIES
 from survnet.storage import stored
 

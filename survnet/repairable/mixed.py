@@ -9,9 +9,9 @@ import pandas as pd
 from survnet.arrays import Flags, Floats
 from survnet.errors import SurvnetError, suggestion, warn
 from survnet.features.pipeline import Pipeline
-from survnet.fleet.columns import as_label
-from survnet.fleet.fleet import Fleet
-from survnet.models.base import Learnt, NotFittedError, refuse_strata
+from survnet.fleet.cells.columns import as_label
+from survnet.fleet.table.fleet import Fleet
+from survnet.models.contract.model import Learnt, NotFittedError, refuse_strata
 from survnet.repairable.base import (
     Estimates,
     ProcessModel,

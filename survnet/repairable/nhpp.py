@@ -8,11 +8,11 @@ import pandas as pd
 
 from survnet.arrays import Floats
 from survnet.errors import SurvnetError, listing, warn
-from survnet.fleet.columns import as_label
-from survnet.fleet.fleet import Fleet
-from survnet.models.base import Learnt, NotFittedError, refuse_strata
-from survnet.models.design import Design, learn_design
-from survnet.models.linear import Z_95
+from survnet.features.design import Design, learn_design
+from survnet.fleet.cells.columns import as_label
+from survnet.fleet.table.fleet import Fleet
+from survnet.models.contract.model import Learnt, NotFittedError, refuse_strata
+from survnet.models.cox.linear import Z_95
 from survnet.repairable.base import (
     Estimates,
     ProcessModel,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from survnet.arrays import Floats
-from survnet.fleet.fleet import Fleet
+from survnet.fleet.table.fleet import Fleet
 from survnet.repairable.differences import inverse, jacobian
 from survnet.repairable.intensities import Intensity
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survnet.errors import SurvnetError, SurvnetWarning, suggestion
-from survnet.fleet.fleet import Fleet
+from survnet.fleet.table.fleet import Fleet
 from survnet.repairable.base import ProcessModel
 from survnet.repairable.intensities import INTENSITIES
 from survnet.repairable.mixed import MixedNHPP

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from survnet.errors import SurvnetError
-from survnet.fleet.fleet import Fleet, require_exact_failures, require_fleet
-from survnet.fleet.lives import running_sum
+from survnet.fleet.table.fleet import Fleet, require_exact_failures, require_fleet
+from survnet.fleet.table.lives import running_sum
 from survnet.hazard.likelihood import RiskSets
-from survnet.models.linear import Z_95
+from survnet.models.cox.linear import Z_95
 
 MOST_AGES = 500
 ALL = "(all)"

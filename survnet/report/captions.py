@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from survnet.maintenance.wording import number
+from survnet.maintenance.rules.in_words import number
 
 
 def _savings(table: pd.DataFrame) -> str:

@@ -12,12 +12,12 @@ import jinja2
 import numpy as np
 import pandas as pd
 
-from survnet import __version__
 from survnet.arrays import to_digits
-from survnet.maintenance.wording import number
+from survnet.maintenance.rules.in_words import number
 from survnet.report.panels import MOST_PANELS, asset_panels
-from survnet.report.plan import Column, Plan
 from survnet.report.sections import Titled, sections_of
+from survnet.report.worklist import Column, Worklist
+from survnet.version import __version__
 
 _MOST_JOBS = 25
 _ROWS_AT_ONCE = 300
@@ -27,8 +27,8 @@ _LIFE_FOLDED = ("families", "life_curves", "log_rank", "proportionality", "effec
 # The paper's way of comparing models. It can contradict the advice, so it comes last.
 _OF_THE_PAPER = ("models", "confusion", "confusion_by_threshold")
 _ONLY_FOR_THE_PAPER = ("costs", "cost_parts", "cost_by_threshold")
-# A plan has these in its own way.
-_IN_THE_PLAN = ("actions", "paths", "replay_summary", "demand")
+# A worklist has these in its own way.
+_IN_THE_WORKLIST = ("actions", "paths", "replay_summary", "demand")
 
 
 def _sort_values(column: Column) -> list[float | None] | None:
@@ -38,16 +38,16 @@ def _sort_values(column: Column) -> list[float | None] | None:
     return np.where(np.isnan(values), np.array(None), values).tolist()
 
 
-def _packed(plan: Plan, panels: dict[int, Any]) -> str:
+def _packed(worklist: Worklist, panels: dict[int, Any]) -> str:
     """Compressed, so that it costs nothing until it is used, and no text can close its element."""
     data = {
         "columns": [
             {"key": column.key, "texts": column.texts[:_MOST_ROWS], "values": _sort_values(column)}
-            for column in plan.columns
+            for column in worklist.columns
         ],
         "panels": panels,
-        "dated": plan.fleet.born is not None,
-        "timeUnit": plan.time_unit,
+        "dated": worklist.fleet.born is not None,
+        "timeUnit": worklist.time_unit,
     }
     text = json.dumps(data, separators=(",", ":"), allow_nan=False)
     return base64.b64encode(gzip.compress(text.encode(), 5, mtime=0)).decode()
@@ -79,25 +79,28 @@ def _demand(table: pd.DataFrame, currency: str | None) -> dict[str, Any]:
     }
 
 
-def _planner(plan: Plan, tables: Mapping[str, Titled]) -> dict[str, Any]:
-    panels = asset_panels(plan)
-    shown = (column.texts[:_ROWS_AT_ONCE] for column in plan.columns)
+def _planner(worklist: Worklist, tables: Mapping[str, Titled]) -> dict[str, Any]:
+    panels = asset_panels(worklist)
+    shown = (column.texts[:_ROWS_AT_ONCE] for column in worklist.columns)
     rows = list(zip(*shown, strict=True))
     demand = tables.get("demand")
     return {
-        "plan": plan,
+        "worklist": worklist,
         "rows": rows,
-        "jobs": rows[: min(plan.n_due, _MOST_JOBS)],
-        "actions_seen": [action for action in plan.rows["action"].unique() if action],
-        "parts_seen": sorted(plan.rows["component"].unique()) if "component" in plan.rows else [],
-        "total": len(plan.rows),
+        "jobs": rows[: min(worklist.n_due, _MOST_JOBS)],
+        "actions_seen": [action for action in worklist.rows["action"].unique() if action],
+        "parts_seen": sorted(worklist.rows["component"].unique())
+        if "component" in worklist.rows
+        else [],
+        "total": len(worklist.rows),
         "most_rows": _MOST_ROWS,
         "rows_at_once": _ROWS_AT_ONCE,
         "panels": panels,
         "most_panels": MOST_PANELS,
-        "what_if": plan.what_if(),
-        "demand": demand and {"title": demand.title, "table": _demand(demand.frame, plan.currency)},
-        "packed": _packed(plan, panels),
+        "what_if": worklist.what_if(),
+        "demand": demand
+        and {"title": demand.title, "table": _demand(demand.frame, worklist.currency)},
+        "packed": _packed(worklist, panels),
     }
 
 
@@ -114,7 +117,7 @@ def render_page(
     tables: Mapping[str, Titled],
     time_unit: str,
     life: Sequence[str] = (),
-    plan: Plan | None = None,
+    worklist: Worklist | None = None,
     show_comparison: bool = False,
     alone: bool = False,
 ) -> str:
@@ -123,18 +126,18 @@ def render_page(
     Args:
         title: Its heading.
         source: Where the data came from.
-        findings: The decision in words, where the plan has no summary.
+        findings: The decision in words, where the worklist has no summary.
         notices: On the data and the fits.
         tables: By key. Those that have no place of their own are the evidence.
         time_unit: Of every age.
         life: The life data's reading in words.
-        plan: The fleet, with what to do about it.
+        worklist: The fleet, with what to do about it.
         show_comparison: Unfold the evidence, with the paper's comparison first.
         alone: No results.json stands beside the page.
     """
-    advised = plan is not None and plan.summary is not None
+    advised = worklist is not None and worklist.summary is not None
     left_out = [
-        *(_IN_THE_PLAN if plan else ()),
+        *(_IN_THE_WORKLIST if worklist else ()),
         *(() if show_comparison or not advised else _ONLY_FOR_THE_PAPER),
     ]
     sections = sections_of({key: tables[key] for key in tables if key not in left_out}, time_unit)
@@ -150,7 +153,7 @@ def render_page(
     }
     paper = taken([*_OF_THE_PAPER, *_ONLY_FOR_THE_PAPER])
     evidence = [*paper, *sections.values()] if show_comparison else [*sections.values(), *paper]
-    script = _asset("page.js") if plan else ""
+    script = _asset("page.js") if worklist else ""
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("survnet.report", ""), autoescape=True, trim_blocks=True
     )
@@ -159,7 +162,7 @@ def render_page(
         title=title,
         source=source,
         findings=findings,
-        summary=plan and plan.summary,
+        summary=worklist and worklist.summary,
         notices=notices,
         life=life,
         evidence=evidence,
@@ -170,5 +173,5 @@ def render_page(
         script=script,
         script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         **placed,
-        **(_planner(plan, tables) if plan else {}),
+        **(_planner(worklist, tables) if worklist else {}),
     )

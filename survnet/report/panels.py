@@ -9,21 +9,21 @@ import pandas as pd
 from survnet.arrays import Flags, Floats, Ints, to_digits
 from survnet.errors import quietly
 from survnet.features.encoding import carried_forward
-from survnet.fleet.calendar import seconds_per_unit
-from survnet.fleet.columns import match_name
-from survnet.fleet.cutting import cut_every
-from survnet.fleet.dates import SECONDS
-from survnet.fleet.endings import Ending
-from survnet.fleet.fleet import Fleet
-from survnet.fleet.lives import Lives
-from survnet.maintenance.actions import parts_of
-from survnet.maintenance.adoption import adopted, rules_of
-from survnet.maintenance.policies import AgeReplacement, AlarmLimit, ReliabilityThreshold
-from survnet.maintenance.readings import levels_by_row
-from survnet.maintenance.wording import chance_limit, span
-from survnet.models.base import Model
-from survnet.models.by_component import ByComponent
-from survnet.report.plan import Plan
+from survnet.fleet.cells.columns import match_name
+from survnet.fleet.cells.dates import SECONDS
+from survnet.fleet.records import Ending
+from survnet.fleet.table.calendar import seconds_per_unit
+from survnet.fleet.table.cutting import cut_every
+from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.lives import Lives
+from survnet.maintenance.rules.adoption import adopted, rules_of
+from survnet.maintenance.rules.alarms import levels_by_row
+from survnet.maintenance.rules.in_words import chance_limit, span
+from survnet.maintenance.rules.policies import AgeReplacement, AlarmLimit, ReliabilityThreshold
+from survnet.maintenance.worklist.actions import parts_of
+from survnet.models.composite.by_component import ByComponent
+from survnet.models.contract.model import Model
+from survnet.report.worklist import Worklist
 
 MOST_PANELS = 1000
 _MOST_POINTS, _FEWEST_POINTS = 200, 30
@@ -46,13 +46,15 @@ def _drawn_rows(fleet: Fleet) -> Ints:
     )
 
 
-def _risk_charts(plan: Plan, model: Model, fleet: Fleet, rows: Ints, age: Floats) -> list[Chart]:
+def _risk_charts(
+    worklist: Worklist, model: Model, fleet: Fleet, rows: Ints, age: Floats
+) -> list[Chart]:
     track = model.fitted_.track(fleet)
     outlook = (track.context if fleet.columns.logs else track.outlook)[rows]
-    hazard = model.fitted_.law.ahead(outlook, age)(np.full(len(rows), plan.horizon))
+    hazard = model.fitted_.law.ahead(outlook, age)(np.full(len(rows), worklist.horizon))
     kept = adopted(model)
-    limit = chance_limit(*kept) if kept and kept[1].reach == plan.horizon else None
-    title = f"Chance of failing in the next {span(plan.horizon, plan.time_unit)}"
+    limit = chance_limit(*kept) if kept and kept[1].reach == worklist.horizon else None
+    title = f"Chance of failing in the next {span(worklist.horizon, worklist.time_unit)}"
     charts = [_chart(title, -np.expm1(-hazard), limit, chance=True)]
     for rule in rules_of(model):
         if isinstance(rule, ReliabilityThreshold):
@@ -64,7 +66,7 @@ def _risk_charts(plan: Plan, model: Model, fleet: Fleet, rows: Ints, age: Floats
         elif isinstance(rule, AgeReplacement):
             lives = Lives(fleet)
             since_new = age - lives.origin[lives.of_row[rows]]
-            charts.append(_chart(f"Age in {plan.time_unit}", since_new, rule.age))
+            charts.append(_chart(f"Age in {worklist.time_unit}", since_new, rule.age))
         elif isinstance(rule, AlarmLimit):
             title = str(rule.reading)
             if rule.smoothing > 1:
@@ -73,9 +75,9 @@ def _risk_charts(plan: Plan, model: Model, fleet: Fleet, rows: Ints, age: Floats
     return sorted(charts, key=lambda chart: chart["limit"] is None)
 
 
-def _reading_charts(plan: Plan, model: Model, fleet: Fleet, rows: Ints) -> list[Chart]:
+def _reading_charts(worklist: Worklist, model: Model, fleet: Fleet, rows: Ints) -> list[Chart]:
     """Those that are most often a reason come first."""
-    reasons = " ".join(plan.rows.get("reasons", pd.Series(dtype=str)).head(MOST_PANELS))
+    reasons = " ".join(worklist.rows.get("reasons", pd.Series(dtype=str)).head(MOST_PANELS))
     drawn = [
         match_name(rule.reading, list(fleet.covariates))
         for rule in rules_of(model)
@@ -110,7 +112,9 @@ def _place_on_the_axis(fleet: Fleet) -> tuple[Floats, float]:
     return (lengths.groupby(fleet.groups).cumsum() - lengths).to_numpy(), 1.0
 
 
-def _panels_of(plan: Plan, model: Model, fleet: Fleet) -> Iterator[tuple[Any, dict[str, Any]]]:
+def _panels_of(
+    worklist: Worklist, model: Model, fleet: Fleet
+) -> Iterator[tuple[Any, dict[str, Any]]]:
     endings = fleet.endings
     if len(fleet) < _FEWEST_POINTS / 3 * fleet.n_units and fleet.known_at_start:
         fleet = cut_every(fleet, float(np.quantile(fleet.stop, 0.9)) / _FEWEST_POINTS)
@@ -118,8 +122,8 @@ def _panels_of(plan: Plan, model: Model, fleet: Fleet) -> Iterator[tuple[Any, di
     # A log's row opens with its reading.
     age = (fleet.start if fleet.columns.logs else fleet.stop)[rows]
     charts = [
-        *_risk_charts(plan, model, fleet, rows, age),
-        *_reading_charts(plan, model, fleet, rows),
+        *_risk_charts(worklist, model, fleet, rows, age),
+        *_reading_charts(worklist, model, fleet, rows),
     ]
     zero, scale = _place_on_the_axis(fleet)
     x = zero[fleet.codes[rows]] + scale * age
@@ -147,22 +151,22 @@ def _panels_of(plan: Plan, model: Model, fleet: Fleet) -> Iterator[tuple[Any, di
         )
 
 
-def asset_panels(plan: Plan) -> dict[int, dict[str, Any]]:
+def asset_panels(worklist: Worklist) -> dict[int, dict[str, Any]]:
     """By row of the fleet's table, for its first rows. A static model has no risk over time."""
-    if plan.model.fitted_.pipeline.unit_means or plan.fleet.last_ok is not None:
+    if worklist.model.fitted_.pipeline.unit_means or worklist.fleet.last_ok is not None:
         return {}
-    shown = plan.rows.head(MOST_PANELS)
+    shown = worklist.rows.head(MOST_PANELS)
     components = shown["component"] if "component" in shown else [""] * len(shown)
     row_of = {key: row for row, key in enumerate(zip(shown["asset"], components, strict=True))}
-    assets = plan.fleet.units if plan.fleet.assets is None else plan.fleet.assets
-    fleet = plan.fleet.take(pd.Index(assets).isin(shown["asset"])[plan.fleet.codes])
+    assets = worklist.fleet.units if worklist.fleet.assets is None else worklist.fleet.assets
+    fleet = worklist.fleet.take(pd.Index(assets).isin(shown["asset"])[worklist.fleet.codes])
     panels = {}
     with quietly():
-        parts = [("", plan.model, fleet)]
-        if isinstance(plan.model, ByComponent):
-            parts = list(parts_of(plan.model, fleet))
+        parts = [("", worklist.model, fleet)]
+        if isinstance(worklist.model, ByComponent):
+            parts = list(parts_of(worklist.model, fleet))
         for name, model, lives in parts:
-            for asset, panel in _panels_of(plan, model, lives):
+            for asset, panel in _panels_of(worklist, model, lives):
                 if (asset, name) in row_of:
                     panels[row_of[asset, name]] = panel
     return panels

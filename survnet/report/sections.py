@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from survnet.output import cell_text, with_index
 from survnet.report import fleet_figures, life_figures, monitoring_figures, statistical_figures
 from survnet.report.captions import FOR_THESE_DATA
-from survnet.workers import in_forks
+from survnet.runtime.workers import in_forks
 
 MOST_ROWS = 60
 _HEADINGS = {

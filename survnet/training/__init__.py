@@ -1,7 +1,7 @@
-"""Losses, networks and optimisers. Only fitting imports this package, and with it torch."""
+"""The Cox loss, module and data for a training loop of your own. This imports torch."""
 
-from survnet.training.batches import FleetDataModule
-from survnet.training.loss import CoxLoss
+from survnet.networks.batches import FleetDataModule
+from survnet.networks.loss import CoxLoss
 from survnet.training.module import CoxModule
 
 __all__ = ["CoxLoss", "CoxModule", "FleetDataModule"]

@@ -14,9 +14,9 @@ import pandas as pd
 import pytest
 
 import survnet
-from survnet import files, workers
 from survnet.experiments.folder import claimed
 from survnet.models import fitting
+from survnet.runtime import files, workers
 
 QUICK = ["--set", "models={weibull-ph: {}}", "replay=null", "split={}"]
 COLUMNS = ["--unit", "unit", "--time", "stop", "--start", "start", "--event", "event"]

@@ -31,10 +31,10 @@ NETWORK = [
 # Where a command is held up, so that the signal meets it there.
 STAGES = {
     "reading": ("survnet.cli.report", "understood"),
-    "training": ("survnet.training.descent", "TanhModule.on_train_epoch_end"),
+    "training": ("survnet.networks.descent", "TanhModule.on_train_epoch_end"),
     "drawing": ("survnet.report.sections", "_image"),
     "writing": ("survnet.experiments.folder", "uninterrupted"),
-    "scoring": ("survnet.reading.spilling", "merged"),
+    "scoring": ("survnet.reading.formats.spilling", "merged"),
 }
 # Copies of a process that has imported these start at once.
 context = multiprocessing.get_context("forkserver")
@@ -47,7 +47,7 @@ def held_up(folder, stage, arguments):
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGHUP, signal.SIG_DFL)
     tempfile.tempdir = str(folder / "temporary")
-    import_module("survnet.maintenance.scoring").CHUNK_ROWS = 300
+    import_module("survnet.maintenance.worklist.scoring").CHUNK_ROWS = 300
 
     def wait(*_, **__):
         (folder / "waiting").touch()

@@ -3,7 +3,7 @@ import pytest
 
 import survnet
 from survnet import Fleet, SurvnetError, SurvnetWarning
-from survnet.fleet.endings import Ending
+from survnet.fleet.records import Ending
 from survnet.maintenance import AgeReplacement, Terms, adopt, recommend
 from tests.helpers import life_data
 

@@ -15,7 +15,7 @@ import pandas as pd
 import survnet
 from survnet import bayes, maintenance, repairable, storage
 from survnet.cli import main
-from survnet.maintenance.adoption import adopt_alongside
+from survnet.maintenance.rules.adoption import adopt_alongside
 from tests.helpers import ROOT, as_fleet
 
 PLANT = [

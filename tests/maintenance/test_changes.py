@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from survnet import SurvnetError
-from survnet.maintenance.changes import changes_since, read_list
+from survnet.maintenance.worklist.changes import changes_since, read_list
 
 DUE, RUNS = "service now", "keep running"
 

@@ -9,8 +9,8 @@ from plants import FIRST_DAY, TERMS, Plant
 
 import survnet
 from survnet import SurvnetWarning, advise, maintenance
-from survnet.fleet.spin_down import without_spin_downs
-from survnet.models.evidence import suited_settings
+from survnet.fleet.table.spin_down import without_spin_downs
+from survnet.models.suitable import suited_settings
 
 QUICK = [survnet.WeibullPH()]
 JOIN = {"unit": "asset", "time": "day", "action": "work", "installed": "installed"}

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import survnet
 from survnet.maintenance import FailureProbability, HazardThreshold, ReliabilityThreshold, Terms
-from survnet.maintenance.decisions import Decisions
+from survnet.maintenance.pricing.decisions import Decisions
 
 MODELS = {
     "linear": survnet.WeibullPH(history=True, regimes=("gear",)),

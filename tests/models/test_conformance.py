@@ -19,7 +19,7 @@ from survnet.experiments.conformance import (
     require_same,
     with_modes,
 )
-from survnet.models.registry import MODELS, model_class
+from survnet.models.store.registry import MODELS, model_class
 
 # Settings that only make a fit quicker, and variants that take another path through the code.
 SETTINGS = {

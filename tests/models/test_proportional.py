@@ -114,6 +114,6 @@ def test_an_absurd_reading_harms_only_its_own_unit(pumps):
 def test_the_head_start_on_many_rows_changes_no_result(ties, monkeypatch):
     fleet = simulate_fleet(1800)
     quick = WeibullPH(ties=ties).fit(fleet).summary()
-    monkeypatch.setattr("survnet.models.weibull.pilot_sample", lambda *_: None)
+    monkeypatch.setattr("survnet.models.cox.weibull.pilot_sample", lambda *_: None)
     assert len(fleet) > 40_000
     pd.testing.assert_frame_equal(quick, WeibullPH(ties=ties).fit(fleet).summary(), rtol=1e-6)

@@ -11,7 +11,7 @@ import pytest
 
 import survnet
 from survnet import Fleet, SurvnetError, SurvnetWarning, read_fleet, read_table
-from survnet.fleet import historian
+from survnet.fleet.from_logs import historian
 
 pytestmark = pytest.mark.filterwarnings("ignore::survnet.SurvnetWarning")
 JOIN = {"unit": "asset", "time": "at", "installed": "2024-01-01", "time_unit": "hours"}

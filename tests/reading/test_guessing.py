@@ -186,7 +186,7 @@ def test_dense_readings_are_averaged_as_far_as_lives_and_decisions_allow(
     command, monkeypatch, arguments, window
 ):
     """A life of about 30 days has 120 windows of 4 hours, but not of 24."""
-    monkeypatch.setattr("survnet.reading.guess_window.HEAD_ROWS", 1000)
+    monkeypatch.setattr("survnet.reading.layouts.guess_window.HEAD_ROWS", 1000)
     times = pd.date_range("2024-01-01", periods=4 * 24 * 130, freq="15min")
     heat = np.random.default_rng(0).normal(60, 3, len(times)).round(1)
     pd.DataFrame({"fan": "F1", "time": times, "heat": heat}).to_csv("in.csv", index=False)

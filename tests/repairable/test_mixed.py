@@ -4,7 +4,7 @@ from scipy import special, stats
 
 from survnet import SurvnetError, SurvnetWarning
 from survnet.datasets import simulate_repairable
-from survnet.fleet.cutting import cut_every
+from survnet.fleet.table.cutting import cut_every
 from survnet.repairable import NHPP, MixedNHPP, compare_models
 from tests.helpers import rows
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import survnet
-from survnet.models.samples import Samples
+from survnet.models.cox.samples import Samples
 from tests.helpers import ROOT
 from tests.training.two_ranks import COLUMNS, MODEL, probe
 

@@ -6,9 +6,9 @@ import torch
 
 from survnet.hazard.likelihood import RiskSets
 from survnet.hazard.network import Network
-from survnet.training import layers
-from survnet.training.descent import Sample
-from survnet.training.population import PopulationLikelihood
+from survnet.networks import layers
+from survnet.networks.descent import Sample
+from survnet.networks.population import PopulationLikelihood
 
 pytestmark = [
     pytest.mark.parametrize("hidden", [(), (3, 1), (4, 2)]),

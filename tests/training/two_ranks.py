@@ -10,8 +10,8 @@ import pyarrow.parquet
 
 import survnet
 from survnet.hazard.network import Network
-from survnet.models import distributed
-from survnet.training.descent import Descent, TanhModule, run_module
+from survnet.models.cox import distributed
+from survnet.networks.descent import Descent, TanhModule, run_module
 
 COLUMNS = {
     "time": "stop",

@@ -16,11 +16,12 @@ from survnet.experiments.fleet_data import TableData
 from survnet.experiments.posteriors import add_posterior
 from survnet.experiments.result import Result
 from survnet.experiments.schema import Section, StudyConfig
-from survnet.fleet.columns import match_name
-from survnet.fleet.fleet import Fleet
-from survnet.maintenance.adoption import adopt
-from survnet.maintenance.policies import ReliabilityThreshold, Terms
-from survnet.maintenance.scheduling import schedule
+from survnet.fleet.cells.columns import match_name
+from survnet.fleet.table.fleet import Fleet
+from survnet.maintenance.rules.adoption import adopt
+from survnet.maintenance.rules.policies import ReliabilityThreshold
+from survnet.maintenance.rules.terms import Terms
+from survnet.maintenance.worklist.scheduling import schedule
 from survnet.settings import OpenProbability
 
 _SURFACE_STEPS = 61

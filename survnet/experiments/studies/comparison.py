@@ -9,18 +9,18 @@ from annotated_types import Ge, MinLen
 from pydantic import model_validator
 
 from survnet.errors import SurvnetError, suggestion, warn
+from survnet.evaluation.confusion import THRESHOLDS, confusion_matrix, cost_curves
+from survnet.experiments.advice_section import BEST, Replay, add_actions, add_advice
 from survnet.experiments.evidence import add_checks, add_explanations, if_possible
 from survnet.experiments.fleet_data import FleetData
-from survnet.experiments.replay import BEST, Replay, add_actions, add_advice
 from survnet.experiments.result import Result
 from survnet.experiments.schema import ModelSpecs, Section, StudyConfig, build_model
 from survnet.experiments.splits import Split
-from survnet.fleet.fleet import Fleet
-from survnet.maintenance.confusion import THRESHOLDS, confusion_matrix, cost_curves
-from survnet.models.base import Model
-from survnet.models.cox_net import CoxNet
+from survnet.fleet.table.fleet import Fleet
+from survnet.models.contract.model import Model
+from survnet.models.cox.network import CoxNet
+from survnet.models.cox.proportional import ProportionalModel
 from survnet.models.fitting import reason_of, succeeded, try_fits
-from survnet.models.proportional import ProportionalModel
 from survnet.models.search import PAPER_ARCHITECTURES, search_architectures
 from survnet.settings import Count, Positive, Probability
 

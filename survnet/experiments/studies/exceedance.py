@@ -12,7 +12,7 @@ from survnet.experiments.posteriors import add_posterior
 from survnet.experiments.result import Result
 from survnet.experiments.schema import StudyConfig
 from survnet.experiments.signals import Limits, SignalData
-from survnet.fleet.fleet import Fleet
+from survnet.fleet.table.fleet import Fleet
 from survnet.monitoring.limits import outside
 from survnet.settings import OpenProbability
 

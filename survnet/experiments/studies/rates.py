@@ -9,8 +9,8 @@ from survnet.experiments.fleet_data import FileData, TableData
 from survnet.experiments.posteriors import add_posterior
 from survnet.experiments.result import Result
 from survnet.experiments.schema import StudyConfig
-from survnet.fleet.columns import Table
-from survnet.reading.tables import read_table
+from survnet.fleet.cells.columns import Table
+from survnet.reading.formats.tables import read_table
 
 
 class Counts(FileData):

@@ -9,12 +9,12 @@ import pandas as pd
 from survnet.datasets.cmapss import VARIABLES, read_cmapss, read_cmapss_test
 from survnet.errors import SurvnetError
 from survnet.evaluation.time_left import time_left_scores
+from survnet.experiments.advice_section import BEST, Replay, add_actions, add_advice
 from survnet.experiments.fleet_data import FleetData
-from survnet.experiments.replay import BEST, Replay, add_actions, add_advice
 from survnet.experiments.result import Result
 from survnet.experiments.schema import ModelSpecs, StudyConfig, build_model
-from survnet.fleet.fleet import Fleet
-from survnet.fleet.lives import runs_between_repairs
+from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.lives import runs_between_repairs
 from survnet.models.fitting import fit_all
 from survnet.settings import Count, OpenProbability, Positive
 

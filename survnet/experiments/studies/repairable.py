@@ -13,9 +13,9 @@ from survnet.experiments.evidence import if_possible
 from survnet.experiments.fleet_data import TableData
 from survnet.experiments.result import Result
 from survnet.experiments.schema import StudyConfig
-from survnet.fleet.columns import name_key
-from survnet.fleet.fleet import Fleet
-from survnet.reading.tables import read_table
+from survnet.fleet.cells.columns import name_key
+from survnet.fleet.table.fleet import Fleet
+from survnet.reading.formats.tables import read_table
 from survnet.repairable.base import ProcessModel, report_boundaries
 from survnet.repairable.intensities import IntensityName
 from survnet.repairable.mixed import MixedNHPP

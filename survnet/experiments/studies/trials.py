@@ -8,8 +8,8 @@ from survnet.bayes.trials import trial_control
 from survnet.experiments.fleet_data import FileData
 from survnet.experiments.result import Result
 from survnet.experiments.schema import StudyConfig
-from survnet.fleet.columns import Table
-from survnet.reading.tables import read_table
+from survnet.fleet.cells.columns import Table
+from survnet.reading.formats.tables import read_table
 from survnet.settings import NonNegative, OpenProbability, Probability
 
 

@@ -1,0 +1,175 @@
+"""A study's advice: the config's section, and the adviser's answer as findings and tables."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import asdict, fields, replace
+from typing import Annotated, Any, Literal, cast
+
+from annotated_types import Ge, MinLen
+
+from survnet.errors import SurvnetError, quietly
+from survnet.experiments.result import Result
+from survnet.experiments.schema import Section
+from survnet.fleet.records import typical_run
+from survnet.fleet.table.fleet import Fleet
+from survnet.maintenance.adviser.advice import Advice
+from survnet.maintenance.adviser.advising import DEFAULT_POLICIES, advise
+from survnet.maintenance.adviser.candidates import Candidates
+from survnet.maintenance.adviser.cost_ratios import alternatives, keep_alternatives
+from survnet.maintenance.adviser.whole_plant import ALL
+from survnet.maintenance.rules.adoption import add_to_policy, adopt, adopted, default_horizon
+from survnet.maintenance.rules.terms import Terms
+from survnet.maintenance.spares.demand import demand
+from survnet.maintenance.worklist.actions import SERVICE, in_service, recommend, who_is_due
+from survnet.models.contract.model import Model
+from survnet.report.worklist import Worklist
+from survnet.settings import NonNegative, Positive
+
+BEST = "best"
+_DECISIONS_PER_RUN = 20
+_UNITS_LISTED = 15
+_DECISIONS_PER_PERIOD = 4
+_PERIODS = 6
+ModelPolicy = Literal["expected-cost", "failure-probability", "reliability", "hazard"]
+_SAVINGS = [
+    f"{name}{end}" for name in ("saving", "saving_over_current") for end in ("", "_low", "_high")
+]
+
+
+def default_interval(fleet: Fleet) -> float:
+    return float(f"{typical_run(fleet) / _DECISIONS_PER_RUN:.0e}")
+
+
+class Replay(Section):
+    interval: Positive | None = None
+    lead_time: NonNegative = 0.0
+    preventive_cost: Positive = 1.0
+    corrective_cost: Positive = 10.0
+    preventive_by: str | dict[str, Positive] | None = None
+    corrective_by: str | dict[str, Positive] | None = None
+    capacity: Positive | None = None
+    budget: Positive | None = None
+    policies: Annotated[list[ModelPolicy], MinLen(1)] = cast(Any, list(DEFAULT_POLICIES))
+    models: list[str] | None = None
+    folds: Annotated[int, Ge(2)] = 5
+    trust_dates: bool = False
+    currency: str | None = None
+
+    def terms(self, fleet: Fleet) -> Terms:
+        interval = self.interval or default_interval(fleet)
+        given = {each.name: getattr(self, each.name) for each in fields(Terms)}
+        given["interval"] = interval
+        return Terms(**given)
+
+
+def add_actions(result: Result, model: Model, fleet: Fleet) -> None:
+    """Rank the fleet, and say how many units are due."""
+    result.actions = recommend(model, fleet)
+    running = in_service(result.actions)
+    if running.empty or adopted(model):
+        result.findings.append(who_is_due(result.actions, fleet))
+    result.facts["units_due"] = int((running["action"] == SERVICE).sum())
+    horizon = default_horizon(model)
+    result.worklist = Worklist(
+        model, fleet, result.actions, horizon, result.time_unit, result.summary, result.alternatives
+    )
+    title = f"Units most at risk within the next {horizon:g} {result.time_unit}"
+    result.add("actions", title, running.head(_UNITS_LISTED).drop(columns="mean_life"), shown=False)
+
+
+def add_demand(result: Result, model: Model, fleet: Fleet, terms: Terms) -> None:
+    period = _DECISIONS_PER_PERIOD * terms.interval
+    with suppress(SurvnetError), quietly():  # such as where no unit is still in service
+        table = demand(model, fleet, period=period, periods=_PERIODS)
+        result.add("demand", f"Demand under the advice, per {period:g} {result.time_unit}", table)
+
+
+def _add_savings(result: Result, advice: Advice) -> None:
+    """The comparison for people: each model's best rule, and no rule twice."""
+    names = [ALL] if advice.components else []
+    for prefix, part in (
+        {f"{k}: ": v for k, v in advice.components.items()} or {"": advice}
+    ).items():
+        candidates = cast(Candidates, part.candidates)
+        compared = [candidates.winner, candidates.study.current, *candidates.finalists]
+        distinct = {
+            (candidate.policy, candidate.model): candidate.name for candidate in reversed(compared)
+        }
+        names += [prefix + name for name in distinct.values()]
+    table = advice.comparison.loc[names].sort_values("saving_over_current", ascending=False)
+    shown = ["rule", *(name for name in _SAVINGS if "current" in name), "basis", "advised"]
+    result.add("rivals", "What each rule saves against current practice", table[shown])
+
+
+def _add_backtest(result: Result, advice: Advice) -> None:
+    summary = advice.summary
+    for name, part in (advice.components or {"": advice}).items():
+        if (backtest := part.dated_check) is None:
+            continue
+        prefix = name and f"{name}: "
+        text = f"{prefix}{backtest}"
+        result.findings.append(text)
+        title = f"{prefix}Held out by asset, and by date from {backtest.day}"
+        result.add(f"backtest:{name}" if name else "backtest", title, backtest.table)
+        if backtest.shows_change:
+            summary = replace(summary, doubts=(text, *summary.doubts))
+        else:
+            summary = replace(summary, notes=(text, *summary.notes))
+    result.summary = summary
+    add_to_policy(advice.model, summary=asdict(summary))
+
+
+def add_advice(
+    result: Result, fleet: Fleet, models: Mapping[str, Model], settings: Replay, seed: int
+) -> str:
+    """Add the comparison and the model `best`, and give its name.
+
+    Each of the fitted `models` adopts the policy that suits it.
+    """
+    terms = settings.terms(fleet)
+    advice = advise(
+        fleet,
+        terms,
+        models,
+        seed,
+        policies=settings.policies,
+        folds=settings.folds,
+        time_unit=result.time_unit,
+        trust_dates=settings.trust_dates,
+        currency=settings.currency,
+    )
+    if isinstance(candidates := advice.candidates, Candidates):
+        for name, entry in candidates.models.items():
+            if entry.seen.fits[0].kind == models[name].kind:  # and not one copy per mode
+                adopt(models[name], candidates.policy_for(name), terms)
+    result.summary = advice.summary
+    result.alternatives = alternatives(advice)
+    keep_alternatives(advice.model, result.alternatives)
+    _add_savings(result, advice)
+    table = advice.comparison
+    result.models[BEST] = advice.model
+    result.findings += advice.findings
+    result.facts["decision"] = {
+        "model": advice.model_name,
+        "policy": str(advice.policy),
+        "stance": advice.stance,
+        **vars(terms),
+        **table.loc[table["advised"], ["cost_rate", *_SAVINGS]].iloc[0].to_dict(),
+    }
+    result.add("replay", "What each policy saves", table, shown=False)
+    brief = [
+        "failures",
+        "preventive",
+        "life_wasted",
+        "cost_rate",
+        "excess_cost",
+        *_SAVINGS,
+        "basis",
+    ]
+    result.add("replay_summary", "Policies priced on held-out assets", table[brief])
+    if advice.hidden_readings is not None:
+        title = "The saving with the last readings before each failure hidden"
+        result.add("hidden_readings", title, advice.hidden_readings)
+    add_demand(result, advice.model, fleet, terms)
+    _add_backtest(result, advice)
+    return advice.model_name

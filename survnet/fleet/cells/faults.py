@@ -1,0 +1,102 @@
+"""Finding all that is wrong with some tables in one run, and leaving bad rows out if asked."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from survnet.arrays import Ints
+from survnet.errors import Ambiguous, SurvnetError, held_notices, warn
+from survnet.fleet.cells.columns import HABITS, BadRows, Table
+from survnet.fleet.cells.ledger import READ, Ledger
+from survnet.output import csv_text
+from survnet.runtime.files import PathLike, write_atomically
+
+_T = TypeVar("_T")
+_MOST_FAULTS = 30
+_HINT = "To leave such rows out and list them in a file, add bad_rows (--bad-rows bad.csv)."
+
+
+@dataclass(frozen=True)
+class _Fault:
+    error: BadRows
+    positions: Ints
+
+
+@dataclass(frozen=True)
+class Outcome(Generic[_T]):
+    result: _T
+    ledger: Ledger
+    rejected: list[pd.DataFrame]
+
+
+def _tables(
+    frames: dict[str, pd.DataFrame], faults: list[_Fault], ledger: Ledger
+) -> dict[str, Table]:
+    tables = {}
+    for role, frame in frames.items():
+        table = Table(frame, role=role, ledger=ledger)
+        table.enter(len(table), READ)
+        ledger.habits |= table.frame.attrs.get(HABITS, {})
+        for fault in faults:
+            if fault.error.table.role == role:
+                positions = np.arange(len(table)) if table.positions is None else table.positions
+                table = table.without(np.isin(positions, fault.positions), fault.error.why)
+        tables[role] = table
+    return tables
+
+
+def _refusal(faults: list[_Fault], last: SurvnetError | None) -> SurvnetError:
+    texts = [str(fault.error) for fault in faults]
+    hint = f" {_HINT}" if any(fault.error.skippable for fault in faults) else ""
+    if isinstance(last, Ambiguous):
+        return Ambiguous("\n".join([*texts, last.question]), last.choices)
+    if last is not None and not str(last).startswith("No row of"):
+        texts.append(str(last))
+    if len(texts) == 1:
+        return SurvnetError(texts[0] + hint)
+    listed = "".join(f"\n- {text}" for text in texts)
+    return SurvnetError(f"There are {len(texts)} faults.{listed}" + hint.replace(" ", "\n", 1))
+
+
+def _rejected(fault: _Fault) -> pd.DataFrame:
+    table = fault.error.table
+    rows = table.given.iloc[fault.positions]
+    where = pd.DataFrame({"(file)": table.file, "(row)": rows.index, "(fault)": fault.error.why})
+    return pd.concat([where, rows.reset_index(drop=True).astype(object)], axis=1)
+
+
+def checked(
+    build: Callable[[dict[str, Table]], _T], frames: dict[str, pd.DataFrame], *, skip: bool
+) -> Outcome[_T]:
+    """Build again without each set of bad rows, so that the next fault shows too."""
+    faults: list[_Fault] = []
+    while True:
+        ledger = Ledger()
+        try:
+            with held_notices() as notices:
+                result = build(_tables(frames, faults, ledger))
+            break
+        except BadRows as error:
+            if error.table.role not in frames or len(faults) == _MOST_FAULTS:
+                raise _refusal(faults, error) from None
+            rows = np.flatnonzero(error.bad)
+            positions = error.table.positions
+            faults.append(_Fault(error, rows if positions is None else positions[rows]))
+        except SurvnetError as error:
+            raise (_refusal(faults, error) if faults else error) from None
+    if fatal := [fault for fault in faults if not (skip and fault.error.skippable)]:
+        raise _refusal(fatal, None)
+    for fault in faults:
+        warn(f"{len(fault.positions):,} bad row(s) are left out. {fault.error}")
+    for notice in dict.fromkeys(notices):
+        warn(notice)
+    return Outcome(result, ledger, list(map(_rejected, faults)))
+
+
+def write_rejected(path: PathLike | None, rejected: list[pd.DataFrame]) -> None:
+    if path:
+        none = pd.DataFrame(columns=["(file)", "(row)", "(fault)"])
+        write_atomically(path, csv_text(pd.concat(rejected or [none], ignore_index=True)))

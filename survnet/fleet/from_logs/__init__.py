@@ -1,0 +1,1 @@
+"""From readings, logs and a register to start-stop rows."""

@@ -1,0 +1,235 @@
+"""Joining readings, logs of failures and work, and an asset table into a fleet."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from survnet.errors import SurvnetError, suggestion, warn
+from survnet.fleet.cells.columns import Table, as_list, match_name, name_key, pick
+from survnet.fleet.cells.dates import duration, holds_dates
+from survnet.fleet.cells.faults import checked, write_rejected
+from survnet.fleet.cells.frame_types import as_plain_frame
+from survnet.fleet.cells.ledger import LEFT_OUT
+from survnet.fleet.cells.preparing import normalised
+from survnet.fleet.from_logs.entries import enter_entries
+from survnet.fleet.from_logs.historian import Chunks, condensed
+from survnet.fleet.from_logs.rows import COUNT, rows_by_component
+from survnet.fleet.from_logs.tables import prepared_tables, without_repeats
+from survnet.fleet.from_logs.timeline import Timeline, logs_among, timeline
+from survnet.fleet.from_table.endings import with_silent_removed
+from survnet.fleet.from_table.frames import records_of_table
+from survnet.fleet.records import Records, typical_run
+from survnet.options import Columns, LogOptions, declared
+
+_PARTS = {"unit": "(life)", "start": "(start)", "time": "(age)", "event": "(failed)"}
+_MOST_ALARM_CODES = 30
+
+
+def _alarm_codes(entries: pd.DataFrame, owned: list[Any], options: LogOptions) -> list[str]:
+    """The commonest, or those asked for. A code that this export lacks has a count of 0."""
+    if options.covariates is not None:
+        wanted = [str(name) for name in as_list(options.covariates)]
+        counts = [name for name in wanted if name.endswith(COUNT) and name not in owned]
+        return [name.removesuffix(COUNT) for name in counts]
+    common = entries.loc[entries["alarm"], "word"].value_counts().index
+    if len(common) > _MOST_ALARM_CODES:
+        warn(f"Of {len(common):,} alarm codes, the {_MOST_ALARM_CODES} commonest are counted.")
+    return sorted(common[:_MOST_ALARM_CODES])
+
+
+def _covariates(
+    tables: dict[str, Table], line: Timeline, options: LogOptions
+) -> tuple[dict[str, dict[str, Any]], list[str]]:
+    """By table and name; and the alarm codes that are counted."""
+    named = (options.unit, options.time, options.installed, options.removed, *options.quality)
+    parts = {name_key(part) for name in named for part in [name, *str(name).split("+")]}
+    owners: dict[Any, str] = {}
+    for key in ("assets", "readings"):
+        for name in tables[key].frame.columns if key in tables else ():
+            if name_key(name) not in parts and not holds_dates(tables[key][name]):
+                owners[name] = key
+    names = list(owners)
+    codes = _alarm_codes(line.entries, names, options)
+    if options.covariates is not None:
+        wanted = [
+            name
+            for name in as_list(options.covariates)
+            if name not in [code + COUNT for code in codes]
+        ]
+        names = [match_name(name, names, "covariate") for name in wanted]
+    texts = set(map(name_key, options.categorical))
+    found: dict[str, dict[str, Any]] = {"readings": {}, "assets": {}}
+    for name in names:
+        found[owners[name]][str(name)] = tables[owners[name]].covariate(
+            name, categorical=name_key(name) in texts, blank_codes=options.blank_codes
+        )
+    return found, codes
+
+
+def _options(given: dict[str, Any]) -> LogOptions:
+    known = list(declared(LogOptions))
+    for key in set(given) - {*known, "habits"}:
+        raise SurvnetError(f"With a log there is no option {key!r}. {suggestion(key, known)}")
+    given = {"time": given.get("log_time"), "unit": given.get("log_unit")} | given
+    options = normalised(LogOptions(**given))
+    if options.time is None or options.unit is None:
+        raise SurvnetError(
+            "Name the assets' id with unit (--unit) and the times with time (--time)."
+        )
+    return options
+
+
+def _remembered(options: LogOptions, line: Timeline) -> LogOptions:
+    """In plain types. The end of observation is not kept: it is another one next time."""
+    plain: dict[str, Any] = dict(line.assumed)
+    for name in ("installed", "observed_from", "merge_within", "window"):
+        if not isinstance(value := getattr(options, name), str | int | float | None):
+            plain[name] = str(value)
+    return replace(options, observed_until=None, covariates=None, bad_rows=None, **plain)
+
+
+def _account(tables: dict[str, Table], line: Timeline, unused_readings: int) -> None:
+    entries = line.entries.copy()
+    why = "outside the asset's service, or the time observed"
+    asset = entries["asset"]
+    at = entries["at"]
+    outside = (at < line.installed[asset]) | (at > line.end[asset])
+    unseen = entries["fails"] & (outside | (at <= line.observed_from[asset]))
+    entries.loc[unseen | outside, ["became", "why"]] = LEFT_OUT, why
+    earlier = ~outside & entries["renews"] & (at <= line.observed_from[asset])
+    entries.loc[earlier, ["became", "why"]] = "starts of lives", "before the time observed"
+    enter_entries(logs_among(tables), entries)
+    asset = line.reading_asset
+    taken = line.reading_time
+    stray = int(((taken < line.installed[asset]) | (taken > line.end[asset])).sum())
+    if "readings" in tables:
+        readings = tables["readings"]
+        readings.enter(len(readings) - unused_readings, "readings")
+        readings.enter(min(stray, unused_readings), LEFT_OUT, why)
+        readings.enter(max(unused_readings - stray, 0), LEFT_OUT, "at a stop, or before the log")
+    if "assets" in tables:
+        tables["assets"].enter(len(tables["assets"]), "assets")
+    if unseen.any() or stray:
+        warn(
+            f"{unseen.sum()} failure(s) and {stray} reading(s) lie outside their asset's service "
+            "or the time observed, and are left out."
+        )
+
+
+def _component_names(tables: dict[str, Table], line: Timeline) -> list[str]:
+    """With those of the training records, which a short export may not name."""
+    habits = next(iter(tables.values())).ledger.habits
+    known = habits["components"].split("\n") if "components" in habits else []
+    names = sorted({*line.entries["component"], *known} - {""})
+    if names:
+        habits["components"] = "\n".join(names)
+    return names
+
+
+def _named_lives(rows: pd.DataFrame, line: Timeline) -> pd.DataFrame:
+    lives = rows.groupby("life")[["asset", "component", "number", "born", "ending"]].last()
+    lives["asset"] = line.assets[lives["asset"]]
+    places = lives["asset"].map(str) + lives["component"].map(lambda name: name and f" {name}")
+    lives["name"] = [
+        place if number == 1 else f"{place} #{number}"
+        for place, number in zip(places, lives["number"], strict=True)
+    ]
+    if lives["name"].duplicated().any():
+        raise SurvnetError("An id ends like ' #2', which names an asset's second life. Rename it.")
+    return lives
+
+
+def _joined(tables: dict[str, Table], options: LogOptions) -> Records:
+    tables, options = prepared_tables(tables, options)
+    line = timeline(tables, options)
+    values, codes = _covariates(tables, line, options)
+    if "readings" in tables:
+        tables["readings"], line, values["readings"] = without_repeats(
+            tables["readings"], line, values["readings"], options
+        )
+    window = 0.0
+    if options.window is not None:
+        window = duration("window", options.window, line.unit_length, dated=line.dated)
+    components = _component_names(tables, line)
+    rows = rows_by_component(line, window, codes, components)
+    if rows.empty:
+        raise SurvnetError(
+            "No asset has any time in service. Check the dates, or give observed_until."
+        )
+    if idle := len(line.assets) - rows["asset"].nunique():
+        warn(f"{idle} asset(s) have no time in service. Check their dates, or give observed_until.")
+    used = rows.loc[rows["reading"] >= 0, "reading"].nunique()
+    _account(tables, line, len(line.reading_time) - used)
+    lives = _named_lives(rows, line)
+    own = (lives["name"][rows["life"]], rows["start"], rows["stop"], rows["fails"] > 0)
+    asset_rows = line.asset_rows[rows["asset"]]
+    columns = {name: column.to_numpy() for name, column in zip(_PARTS.values(), own, strict=True)}
+    columns |= {k: pick(one, rows["reading"].to_numpy()) for k, one in values["readings"].items()}
+    columns |= {name: pick(one, asset_rows) for name, one in values["assets"].items()}
+    columns |= {code + COUNT: rows[code + COUNT].to_numpy() for code in codes}
+    parts: dict[str, Any] = _PARTS | {"meter": "trusted", "date_numbers": "none"}
+    further = {"cost": "price", "mode": "mode", "strata": "component"}
+    for part, wanted in (("cost", options.cost), ("mode", options.mode), ("strata", components)):
+        if wanted:
+            parts[part] = f"({further[part]})"
+            columns[parts[part]] = rows[further[part]].to_numpy()
+    fleet = records_of_table(Table(pd.DataFrame(columns)), Columns(**parts))
+    lives = lives.set_index("name").loc[fleet.units]
+    fleet = replace(
+        fleet,
+        columns=replace(fleet.columns, logs=_remembered(options, line)),
+        assets=lives["asset"].to_numpy(),
+        ended=lives["ending"].to_numpy(),
+    )
+    if not line.dated:
+        return fleet
+    born = lives["born"].to_numpy()
+    dates = born[fleet.codes] + fleet.stop
+    ended = with_silent_removed(fleet.endings, dates, fleet.codes, fleet.units, typical_run(fleet))
+    return replace(fleet, born=born, ended=ended)
+
+
+def _by_role(logs: dict[str, Any]) -> dict[str, pd.DataFrame]:
+    """Such as "log", "log 2" and "planned". A log may be empty."""
+    frames = {}
+    for part, given in logs.items():
+        several = given if isinstance(given, list | tuple) else [] if given is None else [given]
+        for number, frame in enumerate(map(as_plain_frame, several), 1):
+            if len(frame):
+                frames[part if number == 1 else f"{part} {number}"] = frame
+    return frames
+
+
+def join_logs(
+    readings: pd.DataFrame | Chunks | None,
+    logs: dict[str, Any],
+    assets: pd.DataFrame | None,
+    given: dict[str, Any],
+) -> Records:
+    """`logs` has the tables of each part: "log", "planned" and "alarms"."""
+    options = _options(given)
+    frames = _by_role(logs)
+    if readings is None and not frames:
+        raise SurvnetError("There are neither readings nor log entries. Give at least one.")
+    summary = None
+    if readings is not None:
+        if options.tag or options.value or options.window is not None:
+            summary = condensed(readings, options)
+            readings, options = summary.result
+        frames = {"readings": readings} | frames
+    if assets is not None:
+        frames["assets"] = assets
+    outcome = checked(lambda tables: _joined(tables, options), frames, skip=options.skip_bad_rows)
+    ledger = outcome.ledger
+    rejected = outcome.rejected
+    if summary:
+        summary.ledger.add(ledger)
+        ledger = summary.ledger
+        rejected = summary.rejected + rejected
+    write_rejected(options.bad_rows, rejected)
+    fleet = outcome.result
+    parts = {"parts": " ".join(part for part in ("planned", "alarms") if part in frames)}
+    habits = (options.habits or {}) | ledger.habits | parts
+    columns = replace(fleet.columns, logs=replace(fleet.columns.logs, habits=habits))
+    return replace(fleet, ledger=ledger, columns=columns)

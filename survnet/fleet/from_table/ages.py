@@ -1,0 +1,78 @@
+"""Turning a table's dates into ages."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survnet.arrays import Flags, Floats
+from survnet.errors import SurvnetError
+from survnet.fleet.cells.columns import Table
+from survnet.fleet.cells.dates import Clock, Dated, holds_dates, literal, looks_like_date
+from survnet.fleet.cells.placeholders import check_installations, check_records, not_yet
+
+
+def column_or_date(table: Table | None, name: str, value: object) -> Dated:
+    """An option that names a column, or gives one date for all."""
+    if table is None or not isinstance(value, str) or looks_like_date(value):
+        return literal(name, value)
+    return table, table.name(value)
+
+
+def with_ages(
+    table: Table,
+    names: list[Any],
+    installed: object,
+    observed_until: object,
+    clock: Clock,
+) -> tuple[Table, Flags, Floats]:
+    """The table with the columns `names`, the time first, as ages.
+
+    Also which rows had no time, being of units that still ran when observation ended; and the dates
+    of installation, in the clock's unit.
+    """
+    time = names[0]
+    if installed is None:
+        raise SurvnetError(
+            f"Column {time!r} holds dates, and ages need a beginning. Give installed "
+            "(--installed): a column of installation dates, or one date for all."
+        )
+    dated = [column_or_date(table, "installed", installed), *((table, name) for name in names)]
+    if observed_until is not None:
+        dated.append(literal("observed_until", observed_until))
+    began, *moments = clock.seconds(dated)
+    if len(began) > 1 and table.unit is not None:  # often written on a unit's first row only
+        began = pd.Series(began).groupby(table.units(table.unit)[0]).transform("first").to_numpy()
+    dated[0][0].check(dated[0][1], np.isnan(began), "the date is blank. Fill it in.")
+    check_installations(dated[0], began)
+    running = np.isnan(moments[0]) | not_yet(moments[0])
+    check_records((table, time), np.where(running, np.nan, moments[0]))
+    if observed_until is None:
+        table.check(
+            time,
+            running,
+            "the date is blank, or yet to come. If the unit still runs, give observed_until "
+            "(--observed-until).",
+            skippable=False,
+        )
+    else:
+        end = moments.pop()[0]
+        table.check(
+            time, ~running & (moments[0] > end), "{} is after observed_until. Correct one of them."
+        )
+        moments[0] = np.where(running, end, moments[0])
+    table.check(time, moments[0] < began, "{} is before the installation. Correct one of them.")
+    ages = {
+        name: (moment - began) / clock.unit for name, moment in zip(names, moments, strict=True)
+    }
+    return table.with_columns(ages), running, began / clock.unit
+
+
+def is_dated(table: Table, time: Any, installed: object) -> bool:
+    dated = holds_dates(table[time]) or (installed is not None and table[time].isna().all())
+    if installed is not None and not dated:
+        raise SurvnetError(
+            f"installed goes with dates, but {time!r} holds none. Leave it out, or if "
+            "those numbers are dates, say how with date_numbers (--date-numbers)."
+        )
+    return bool(dated)

@@ -1,0 +1,59 @@
+"""How each life ended."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from survnet.arrays import Array, Flags, Floats, Ints
+from survnet.errors import SurvnetError, listing, warn
+from survnet.fleet.cells.columns import Table, as_category, name_key
+from survnet.fleet.cells.dates import Clock, holds_dates
+from survnet.fleet.cells.placeholders import without_open_ends
+from survnet.fleet.cells.status import NO, YES
+from survnet.fleet.records import Ending
+
+# A record has stopped once it is this many usual steps, and this share of a life, behind.
+_MISSED_STEPS = 5
+_MISSED_SHARE_OF_LIFE = 0.2
+
+
+def marked_removed(table: Table, column: str, clock: Clock) -> Flags:
+    """Per row, from a yes or no, or from a time that is blank while in service."""
+    if holds_dates(table[column]):
+        seconds = replace(clock, usual_order="day-first").seconds([(table, column)])[0]
+        return ~np.isnan(without_open_ends((table, column), seconds, time.time()))
+    if table[column].dtype.kind in "iuf":
+        return np.nan_to_num(table.numbers(column, blanks=True)) > 0
+    values = as_category(table[column])
+    words = [name_key(label) for label in values.categories]
+    if unknown := [word for word in words if word not in YES | NO | {"f"}]:
+        raise SurvnetError(
+            f"Column {column!r} says which units were removed, but holds {listing(unknown)}. "
+            "Use yes and no, or a date that is blank while in service."
+        )
+    return np.array([*(word in YES for word in words), False])[values.codes]
+
+
+def with_silent_removed(
+    endings: Ints, dates: Floats, codes: Ints, names: Array, typical_life: float
+) -> Ints:
+    """Running units whose record stops long before the others' count as removed.
+
+    `endings` and `names` are per unit. `dates`, in the unit of `typical_life`, and `codes` are per
+    row.
+    """
+    last_record = np.full(len(endings), -np.inf)
+    np.fmax.at(last_record, codes, dates)
+    steps = np.diff(dates)[np.diff(codes) == 0]
+    usual_step = np.median(steps[steps > 0]) if (steps > 0).any() else 0.0
+    # Not the very latest, so that one mistyped date cannot retire a large fleet.
+    now = np.quantile(last_record, 0.98, method="higher")
+    patience = max(_MISSED_STEPS * usual_step, _MISSED_SHARE_OF_LIFE * typical_life)
+    silent = (endings == Ending.RUNNING) & np.isfinite(last_record) & (last_record < now - patience)
+    if silent.any():
+        warn(
+            f"The records of {silent.sum():,} unit(s) stop long before the others', so they count "
+            f"as retired: {listing(names[silent], 4)}. If they still run, add a recent record."
+        )
+    return np.where(silent, Ending.REMOVAL, endings).astype(np.int8)

@@ -1,0 +1,271 @@
+"""Checking one table, and making a fleet of it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survnet.arrays import Array, Flags, Floats, Ints
+from survnet.errors import SurvnetError, listing, suggestion, warn
+from survnet.fleet.cells.columns import Table, as_list, name_key
+from survnet.fleet.cells.date_numbers import option_as_date
+from survnet.fleet.cells.dates import Clock, holds_dates
+from survnet.fleet.cells.faults import checked, write_rejected
+from survnet.fleet.cells.modes import read_modes, wanted_modes
+from survnet.fleet.cells.preparing import (
+    filtered,
+    normalised,
+    parts_of,
+    require_filter_columns,
+    with_joined_id,
+    with_times,
+)
+from survnet.fleet.cells.status import Status, read_status
+from survnet.fleet.from_table.ages import is_dated, with_ages
+from survnet.fleet.from_table.endings import marked_removed, with_silent_removed
+from survnet.fleet.from_table.intervals import checked_starts, row_order
+from survnet.fleet.from_table.meters import unwrapped
+from survnet.fleet.records import Records, ending_codes, typical_run
+from survnet.options import COLUMN, Columns, declared
+
+_PARTS = [name for name, option in declared(Columns).items() if option.takes is COLUMN]
+
+
+def records_of_frame(frame: pd.DataFrame, given: Columns) -> Records:
+    given = normalised(given)
+    outcome = checked(
+        lambda tables: records_of_table(tables["table"], given),
+        {"table": frame},
+        skip=given.skip_bad_rows,
+    )
+    write_rejected(given.bad_rows, outcome.rejected)
+    fleet = outcome.result
+    habits = outcome.ledger.habits
+    return replace(
+        fleet, ledger=outcome.ledger, columns=replace(fleet.columns, habits=habits or None)
+    )
+
+
+def _prepared(table: Table, given: Columns) -> tuple[Table, Columns]:
+    table.ledger.habits = (given.habits or {}) | table.ledger.habits
+    require_filter_columns(given, table.frame.columns)
+    table = with_joined_id(filtered(table, given), given.unit)
+    table.unit = given.unit if given.unit is not None and table.has(given.unit) else None
+    times = [given.time, given.start, given.last_ok]
+    if isinstance(given.installed, str):
+        times.append(given.installed)
+    table, form = with_times(table, times, given)
+    moments = {
+        name: option_as_date(getattr(given, name), form) for name in ("installed", "observed_until")
+    }
+    return table, replace(given, **moments)
+
+
+def _without_newborns(table: Table, columns: Columns, status: Status, stop: Floats) -> Flags:
+    """Which rows cover no time, being at age 0."""
+    empty = stop == 0
+    if columns.gaps or not empty.any():
+        return empty & False
+    if status.failed[empty].sum() > len(empty) / 2:
+        table.check(
+            columns.time, empty, "most rows fail at age 0. Check this column.", skippable=False
+        )
+    failures = (
+        f", though {failed:,} of them failed" if (failed := status.failed[empty].sum()) else ""
+    )
+    warn(
+        f"{empty.sum():,} row(s) at age 0, such as {table.place(int(np.argmax(empty)))}, cover no "
+        f"time and are left out{failures}."
+    )
+    return empty
+
+
+def records_of_table(table: Table, given: Columns) -> Records:
+    table, given = _prepared(table, given)
+    columns = _remembered(table, given)
+    status = Status.of_failures(np.full(len(table), given.all_failed))
+    if columns.event is not None:
+        status = read_status(table, columns)
+    if columns.removed is not None:
+        removed = marked_removed(table, columns.removed, Clock.of(columns))
+        status = replace(status, removed=status.removed | removed)
+    born = None
+    if is_dated(table, columns.time, given.installed):
+        table, status, born = _aged(table, given, columns, status)
+    codes, units = _units(table, columns)
+    stop = _ages(table, columns, codes, dated=born is not None)
+    weight = _weights(table, columns.weight)
+    newborn = _without_newborns(table, columns, status, stop)
+    if (empty := newborn | (weight == 0)).any():
+        table = table.without(newborn, "at age 0").without(empty[~newborn], "a count of 0")
+        status = status[~empty]
+        stop = stop[~empty]
+        weight = weight[~empty]
+        born = None if born is None else born[~empty]
+        codes, units = _units(table, columns)
+    status.enter(table, "there is no status" if given.all_failed else "")
+    order = row_order(codes, stop)
+    failed = status.failed[order]
+    texts = {table.name(name) for name in given.categorical}
+    fleet = Records(
+        columns=columns,
+        units=units,
+        codes=codes[order],
+        start=checked_starts(table, columns, order, codes[order], stop[order], failed),
+        stop=stop[order],
+        event=failed,
+        weight=weight if columns.weight is None else weight[order],
+        covariates={
+            str(name): table.covariate(
+                name, categorical=name in texts, blank_codes=given.blank_codes
+            )[order]
+            for name in _covariate_names(table, given.covariates, columns)
+        },
+        strata=None if columns.strata is None else table.labels(columns.strata)[order],
+        last_ok=_last_ok(table, columns.last_ok, stop, status.failed, order),
+        known_at_start=columns.start is not None or len(units) == len(table),
+        price=None if columns.cost is None else table.numbers(columns.cost, blanks=True)[order],
+    )
+    if born is not None:
+        fleet = replace(fleet, born=born[order][fleet.first])
+    fleet = _with_endings(fleet, table, status[order], order)
+    if columns.mode is None:
+        return fleet
+    modes = read_modes(table, columns.mode, status.failed)
+    fleet = replace(fleet, mode=modes[order])
+    if columns.failure_mode:
+        return fleet.of_modes(wanted_modes(modes.categories, columns.failure_mode))
+    return fleet
+
+
+def _units(table: Table, columns: Columns) -> tuple[Ints, Array]:
+    """Without ids, each row is named by its place in the table as it was given."""
+    if columns.unit is not None:
+        return table.units(columns.unit)
+    codes = np.arange(len(table))
+    return codes, codes if table.positions is None else table.positions
+
+
+def _remembered(table: Table, given: Columns) -> Columns:
+    """With the table's own spelling of each name, and without what only held for this table."""
+    if given.failure_mode and given.mode is None:
+        raise SurvnetError("failure_mode needs the column of modes. Name it with mode (--mode).")
+    wanted = {part: getattr(given, part) for part in _PARTS}
+    if given.mode is not None and parts_of(given.mode, table.frame.columns):
+        del wanted["mode"]  # it may be several columns, or the status itself
+    missing = [name for name in wanted.values() if name is not None and not table.has(name)]
+    if missing:
+        known = table.frame.columns
+        faults = (f"There is no column {name!r}. {suggestion(name, known)}" for name in missing)
+        raise SurvnetError(" ".join(faults))
+    parts = {part: table.name(name) for part, name in wanted.items() if name is not None}
+    named = list(parts.values())
+    if twice := {name for name in named if named.count(name) > 1}:
+        raise SurvnetError(f"Column {listing(twice)} is given two parts. Name one for each.")
+    if given.all_failed and "event" in parts:
+        raise SurvnetError("Give either event or all_failed, not both.")
+    if given.gaps and ("unit" not in parts or "start" in parts):
+        raise SurvnetError("gaps needs a unit column, and no start column.")
+    return replace(
+        given,
+        **parts,
+        installed=None if given.installed is None else str(given.installed),
+        covariates=None,
+        categorical=(),
+        all_failed=False,
+        observed_until=None,
+        bad_rows=None,
+    )
+
+
+def _aged(
+    table: Table, given: Columns, columns: Columns, status: Status
+) -> tuple[Table, Status, Floats]:
+    """The table with its dates as ages, and each row's date of installation."""
+    names = [name for name in (columns.time, columns.start, columns.last_ok) if name is not None]
+    aged, running, born = with_ages(
+        table, names, given.installed, given.observed_until, Clock.of(columns)
+    )
+    if columns.event is not None:
+        table.check(columns.time, status.failed & running, "the failure has no date. Fill it in.")
+    status = replace(status, failed=status.failed & ~running)
+    return aged, status, np.broadcast_to(born, len(aged))
+
+
+def _ages(table: Table, columns: Columns, codes: Ints, *, dated: bool) -> Floats:
+    times = table.numbers(columns.time)
+    if not columns.gaps:
+        return times if dated else unwrapped(table, columns, codes, times)
+    table.check(columns.time, times < 0, "the time between rows, {}, is negative. Correct it.")
+    return pd.Series(times).groupby(codes).cumsum().to_numpy()
+
+
+def _with_endings(fleet: Records, table: Table, status: Status, order: Ints | slice) -> Records:
+    """`status` is in the fleet's order."""
+    dated = fleet.born is not None or fleet.columns.last_seen is not None
+    if not (dated or status.renewed.any() or status.removed.any()):
+        return fleet
+    goes_on = status.renewed.copy()
+    goes_on[fleet.last] = False
+    if goes_on.any():
+        raise SurvnetError(
+            f"There is a planned renewal in {fleet.place(int(np.argmax(goes_on)))}, but later rows "
+            "go on from that age. Give each life its own id, or read the events as a log (--log)."
+        )
+    ended = ending_codes(
+        status.failed[fleet.last], status.renewed[fleet.last], status.removed[fleet.last]
+    )
+    if fleet.born is not None:
+        dates = fleet.born[fleet.codes] + fleet.stop
+        ended = with_silent_removed(ended, dates, fleet.codes, fleet.units, typical_run(fleet))
+    elif dated:
+        seconds = Clock.of(fleet.columns).seconds([(table, fleet.columns.last_seen)])[0]
+        # The ages may be in any unit, so a year stands in for the length of a life.
+        years = seconds[order] / Clock("years").unit
+        ended = with_silent_removed(ended, years, fleet.codes, fleet.units, typical_life=1.0)
+    return replace(fleet, ended=ended)
+
+
+def _covariate_names(table: Table, wanted: Sequence[str] | None, columns: Columns) -> list[Any]:
+    if wanted is None:
+        named = [getattr(columns, part) for part in _PARTS]
+        joined = [
+            part
+            for name in named
+            if isinstance(name, str) and "+" in name
+            for part in name.split("+")
+        ]
+        parts = set(map(name_key, [*(name for name in named if name is not None), *joined]))
+        others = [name for name in table.frame.columns if name_key(name) not in parts]
+        return [name for name in others if not holds_dates(table[name])]
+    names = list(dict.fromkeys(table.name(name) for name in as_list(wanted)))
+    if leaks := [name for name in names if name in (columns.time, columns.event)]:
+        raise SurvnetError(f"{listing(leaks)} is the outcome. Remove it from covariates.")
+    return names
+
+
+def _weights(table: Table, column: str | None) -> Floats:
+    if column is None:
+        return np.broadcast_to(1.0, len(table.frame))
+    weight = table.numbers(column)
+    table.check(column, weight < 0, "the weight {} is negative. Correct it.")
+    if not weight.all():
+        warn(f"{(weight == 0).sum()} row(s) with 0 in {column!r} stand for no unit; left out.")
+    return weight
+
+
+def _last_ok(
+    table: Table, column: str | None, stop: Floats, failed: Flags, order: Ints | slice
+) -> Floats | None:
+    if column is None:
+        return None
+    seen = table.numbers(column, blanks=True)
+    table.check(
+        column,
+        failed & ((seen < 0) | (seen > stop)),
+        "the last time seen working, {}, must lie between 0 and the row's time. Correct it.",
+    )
+    seen = np.where(failed & ~np.isnan(seen), seen, stop)
+    return None if (seen == stop).all() else seen[order]

@@ -1,0 +1,1 @@
+"""The `Fleet`, and what is asked of it."""

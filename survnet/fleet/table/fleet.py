@@ -1,0 +1,357 @@
+"""The one data type: validated start-stop rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from survnet.arrays import Array, Flags, Floats, Ints, to_digits
+from survnet.errors import SurvnetError, listing, suggestion
+from survnet.fleet.cells.columns import as_label, as_list
+from survnet.fleet.from_logs.joining import join_logs
+from survnet.fleet.from_table.frames import records_of_frame
+from survnet.fleet.records import PER_ROW, Records
+from survnet.options import Columns, declared
+from survnet.settings import probability
+
+_MOST_EXPANDED_ROWS = 2_000_000
+Frames: TypeAlias = pd.DataFrame | Sequence[pd.DataFrame] | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fleet(Records):
+    """Rows `(unit, start, stop]` with covariates that hold over them and a failure flag at `stop`.
+
+    Build one with `from_frame` or `read_fleet`. Rows are sorted by unit, then time.
+    """
+
+    @classmethod
+    def of(cls, records: Records) -> Self:
+        return cls(**{each.name: getattr(records, each.name) for each in fields(records)})
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: pd.DataFrame,
+        *,
+        time: str,
+        event: str | None = None,
+        unit: str | None = None,
+        start: str | None = None,
+        covariates: Sequence[str] | None = None,
+        weight: str | None = None,
+        strata: str | None = None,
+        categorical: Sequence[str] = (),
+        failure_codes: Sequence[object] = (),
+        censored_codes: Sequence[object] = (),
+        all_failed: bool = False,
+        last_ok: str | None = None,
+        gaps: bool = False,
+        installed: object = None,
+        observed_until: object = None,
+        time_unit: str = "days",
+        dates: str | None = None,
+        timezone: str | None = None,
+        replacement_codes: Sequence[object] = (),
+        removal_codes: Sequence[object] = (),
+        removed: str | None = None,
+        last_seen: str | None = None,
+        date_numbers: str | None = None,
+        meter: str | float | None = None,
+        cost: str | None = None,
+        keep: Sequence[str] = (),
+        drop: Sequence[str] = (),
+        blank_codes: Sequence[object] = (),
+        skip_bad_rows: bool = False,
+        bad_rows: str | None = None,
+        mode: str | None = None,
+        failure_mode: Sequence[object] = (),
+        sampling_weights: bool = False,
+    ) -> "Fleet":
+        """Check a table and make a fleet of it.
+
+        Args:
+            frame: One row per unit, or per unit and interval, in any order.
+            time: Age at the end of the row, or its date.
+            event: Whether the row ends in a failure. Not needed to predict.
+            unit: The unit's id. Without it, each row is a unit.
+            start: Age at the start of the row. Without it, a row begins where the unit's last
+                one ended, the first at 0.
+            covariates: Default: every other column but dates. `[]` for none.
+            weight: How many units the row stands for.
+            strata: Groups that each get their own baseline.
+            categorical: Covariates to take as categories although they hold numbers.
+            failure_codes: Further values of `event` that mean a failure.
+            censored_codes: Further values of `event` that mean none.
+            all_failed: Every row ends in a failure; there is no `event` column.
+            last_ok: For failures found at an inspection, the age last seen working.
+            gaps: `time` is the time since the unit's previous row, in the table's order.
+            installed: With dates, the column of installation dates, or one date for all.
+            observed_until: The date of the rows whose `time` is blank: they were still running.
+            time_unit: Of the ages that dates become.
+            dates: "day-first" or "month-first", where the dates leave that open.
+            timezone: Of the times that name none.
+            replacement_codes: Further values of `event` that mean a planned renewal.
+            removal_codes: Further values of `event` that mean that the unit left service.
+            removed: Whether the unit has left service: yes or no, or a date that is blank if not.
+            last_seen: Beside ages, each row's date. It shows which records have stopped.
+            date_numbers: "yyyymmdd", "spreadsheet" or "unix" for dates that are written as
+                numbers, or "none" if they only look so.
+            meter: Where `time` falls as the dates rise: the value at which the meter wraps,
+                "replaced" if a new one began at 0, or "trusted".
+            cost: The price of the failure or job that ends the row.
+            keep: Such as "site=north,south": only the rows with these values.
+            drop: The same, for rows to leave out.
+            blank_codes: Values of a covariate that mean no reading.
+            skip_bad_rows: Leave out rows that cannot be right, with a notice.
+            bad_rows: Do that, and write them to this CSV file.
+            mode: How each failure came about. Several columns of flags, as in "seized+burnt", give
+                a mode each; a failure with two flags is of a mode of its own.
+            failure_mode: Only these modes count as failures. The others censor.
+            sampling_weights: Take `weight` as R's survival does: each row is one sampled unit, in
+                ties, clustered errors and splits. So are weights that are no whole numbers.
+
+        Returns:
+            The fleet. Its `account` says what became of every row.
+
+        >>> lives = pd.DataFrame({"hours": [90, 140, 200], "failed": [1, 1, 0]})
+        >>> Fleet.from_frame(lives, time="hours", event="failed").n_failures
+        2
+        """
+        given = locals()
+        columns = Columns(**{name: given[name] for name in declared(Columns)})
+        return cls.of(records_of_frame(frame, columns))
+
+    @classmethod
+    def from_logs(
+        cls,
+        readings: pd.DataFrame | None,
+        log: Frames,
+        assets: pd.DataFrame | None = None,
+        *,
+        planned: Frames = None,
+        alarms: Frames = None,
+        **options: Any,
+    ) -> "Fleet":
+        """Join readings, a failure and maintenance log, and a table of assets.
+
+        Each life of an asset becomes a unit: `P7`, then `P7 #2`. A reading applies from when it
+        was taken until the next one or a replacement. docs/your-data.md lists the options.
+
+        `log` may be several tables. Every entry of `planned` is a planned renewal, and those of
+        `alarms` are counted as covariates.
+        """
+        logs = {"log": log, "planned": planned, "alarms": alarms}
+        return cls.of(join_logs(readings, logs, assets, options))
+
+    @property
+    def shape(self) -> tuple[int]:
+        """With `__getitem__`, this lets scikit-learn divide a fleet."""
+        return (len(self),)
+
+    def __getitem__(self, key: Any) -> Self:
+        """The fleet of some rows, which must hold their assets whole."""
+        rows = key[0] if isinstance(key, tuple) else key
+        if not isinstance(rows, np.ndarray):
+            raise TypeError("A fleet is no list. Use select for some units, or to_frame.")
+        wanted = np.zeros(len(self), bool)
+        wanted[rows] = True
+        asset = self.groups[self.codes]
+        if np.isin(asset[wanted], asset[~wanted]).any():
+            raise SurvnetError(
+                "This split puts rows of one asset on both sides, which would flatter any model. "
+                "Pass cv=fleet.cv()."
+            )
+        return self.take(wanted)
+
+    def cv(self, count: int = 5, seed: int = 0) -> list[tuple[Ints, Ints]]:
+        """The `folds` for scikit-learn: per fold, the training rows and the held-out rows."""
+        held_out = (units[self.codes] for units in self.folds(count, seed))
+        return [(np.flatnonzero(~rows), np.flatnonzero(rows)) for rows in held_out]
+
+    def __repr__(self) -> str:
+        return f"Fleet({self.describe()}; covariates: {listing(self.covariates) or 'none'})"
+
+    @property
+    def n_failures(self) -> int:
+        return int(self.weight @ self.event if self.is_grouped else self.event.sum())
+
+    @cached_property
+    def is_grouped(self) -> bool:
+        """Whether its weights count units, and some unit stands for several."""
+        if self.columns.weight is None or self.columns.sampling_weights:
+            return False
+        counts = self.weight[self.first]
+        whole = (counts % 1 == 0).all() and (counts[self.codes] == self.weight).all()
+        return bool(whole and counts.max() > 1)
+
+    def expanded(self) -> Self:
+        """With a unit of its own for each that is counted. Where those are millions, only for
+        those that failed, which is all that ties need."""
+        if not self.is_grouped:
+            return self
+        counts = self.weight[self.first].astype(int)
+        rows = self.last - self.first + 1
+        copies = counts
+        if counts @ rows > _MOST_EXPANDED_ROWS:
+            copies = np.where(np.bincount(self.codes, self.event) > 0, counts, 1)
+        if copies @ rows > 4 * _MOST_EXPANDED_ROWS:
+            return self
+        unit = np.repeat(np.arange(self.n_units), copies)
+        codes = np.repeat(np.arange(len(unit)), rows[unit])
+        row = np.arange(len(codes)) + (self.last[unit] + 1 - np.cumsum(rows[unit]))[codes]
+        changed = self._indexed(PER_ROW, row) | self._indexed(("ended", "born"), unit)
+        changed["weight"] = (counts / copies)[unit][codes]
+        covariates = {name: values[row] for name, values in self.covariates.items()}
+        return replace(
+            self, units=np.arange(len(unit)), codes=codes, covariates=covariates, **changed
+        )
+
+    def as_shown(self, ages: Floats) -> Floats:
+        """Without the noise of subtracting dates, or the instant that a log's last reading gets."""
+        return ages if self.born is None and not self.columns.logs else to_digits(ages, 8)
+
+    @property
+    def groups(self) -> Ints:
+        """Per unit, a number shared by the units that must stay on one side of a split."""
+        return np.arange(self.n_units) if self.assets is None else pd.factorize(self.assets)[0]
+
+    @property
+    def opens_with_reading(self) -> Flags:
+        """Per row. Only a log says so; in a table, a repeated value may be the same reading."""
+        if not self.columns.logs:
+            return np.zeros(len(self), bool)
+        return np.ones(len(self), bool) if self.goes_on is None else ~self.goes_on
+
+    @property
+    def account(self) -> pd.DataFrame:
+        """What became of the rows that were read: per `file`, how many `rows` `became` what, and
+        `why`. Each file's first line is its total."""
+        return self.ledger.table()
+
+    @property
+    def component_names(self) -> list[str]:
+        """Of a fleet whose units are parts of assets. Each part is a stratum."""
+        if self.strata is None or not (self.columns.logs and self.columns.logs.component):
+            return []
+        return list(self.strata.remove_unused_categories().categories)
+
+    def of_component(self, name: str) -> Self:
+        """The lives of one part."""
+        if self.strata is None or name not in self.component_names:
+            raise SurvnetError(
+                f"There is no component {name!r}. {suggestion(name, self.component_names)}"
+            )
+        part = self.take(np.asarray(self.strata == name))
+        return replace(part, strata=None, columns=replace(part.columns, strata=None))
+
+    def pooling(self) -> Self:
+        return replace(self, pools_categories=True)
+
+    def counts(self) -> dict[str, float]:
+        """Rows, and the weighted numbers of units, failures and censored units."""
+        ends = self.weight[self.last]
+        return {
+            "rows": len(self),
+            "units": float(ends.sum()),
+            "failures": float(self.weight[self.event].sum()),
+            "censored": float(ends[~self.event[self.last]].sum()),
+        }
+
+    def describe(self) -> str:
+        return describe(self.counts())
+
+    def to_frame(self) -> pd.DataFrame:
+        """The rows as `unit`, `start`, `stop`, `event`, any `weight` and `stratum`, covariates."""
+        frame = pd.DataFrame(
+            {
+                "unit": self.units[self.codes],
+                "start": self.start,
+                "stop": self.stop,
+                "event": self.event,
+                **({"weight": self.weight} if self.columns.weight else {}),
+                **({} if self.strata is None else {"stratum": self.strata}),
+                **({} if self.mode is None else {"mode": self.mode}),
+            }
+        )
+        return pd.concat([frame, pd.DataFrame(self.covariates, index=frame.index)], axis=1)
+
+    def select(self, units: Sequence[object] | Array) -> Self:
+        """The fleet of the units with these ids."""
+        known = pd.Index(map(as_label, self.units))
+        wanted = list(map(as_label, as_list(units)))
+        if missing := [label for label in wanted if label not in known]:
+            raise SurvnetError(f"The fleet has no unit {listing(missing)}. Check the ids.")
+        return self.take(known.isin(wanted)[self.codes])
+
+    def divide(self, held_out: Flags) -> tuple[Self, Self]:
+        """The other units, and those marked in `held_out`."""
+        return self.take(~held_out[self.codes]), self.take(held_out[self.codes])
+
+    def split(self, test_size: float = 0.3, seed: int = 0) -> tuple[Self, Self]:
+        """Training and test fleets that share no unit, with failures in proportion.
+
+        Units that a row only counts are split one by one, and come numbered.
+        """
+        fleet = self.expanded()
+        return fleet.divide(fleet.held_out(test_size, seed))
+
+    def held_out(self, test_size: float, seed: int) -> Flags:
+        """Which units `split` would hold out."""
+        share = probability("test_size", test_size)
+        # Evenly spaced picks along the shuffled order give each kind of unit its share.
+        rank = self._shuffled_rank(seed, parts=2)
+        total = int(rank.max()) + 1
+        picks = min(max(round(share * total), 1), total - 1)
+        return np.isin(rank, ((np.arange(picks) + 0.5) * total / picks).astype(int))
+
+    def folds(self, count: int = 5, seed: int = 0) -> list[Flags]:
+        """For each fold, which units it holds out; see `divide`."""
+        if not isinstance(count, int | np.integer) or count < 2:
+            raise SurvnetError(f"The number of folds must be 2 or more, not {count!r}.")
+        rank = self._shuffled_rank(seed, parts=count)
+        return [rank % count == fold for fold in range(count)]
+
+    def _shuffled_rank(self, seed: int, parts: int) -> Ints:
+        groups = self.groups
+        failed = np.bincount(groups[self.codes], self.event) > 0
+        if len(failed) < parts:
+            raise SurvnetError(
+                f"{len(failed)} unit(s) cannot be split into {parts} parts. Add units."
+            )
+        noise = np.random.default_rng(seed).random(len(failed))
+        return np.argsort(np.argsort(noise - failed))[groups]
+
+    def spells(self) -> tuple[Self, Ints]:
+        """One row per unbroken run up to a failure, without covariates; and each run's last row."""
+        joins = (self.codes[1:] == self.codes[:-1]) & (self.start[1:] == self.stop[:-1])
+        joins &= ~self.event[:-1] & (self.weight[1:] == self.weight[:-1])
+        if self.strata is not None:
+            joins &= self.strata.codes[1:] == self.strata.codes[:-1]
+        ends = np.flatnonzero(np.append(~joins, True))
+        merged = replace(self, covariates={}).take(ends)
+        return replace(merged, start=self.start[np.append(0, ends[:-1] + 1)]), ends
+
+
+def describe(counts: dict[str, float]) -> str:
+    return ", ".join(f"{count:,.10g} {name}" for name, count in counts.items())
+
+
+def require_fleet(fleet: object) -> None:
+    if not isinstance(fleet, Fleet):
+        raise SurvnetError(
+            f"Expected a Fleet, not {type(fleet).__name__}. Make one with Fleet.from_frame or "
+            "read_fleet."
+        )
+
+
+def require_exact_failures(fleet: Fleet, who: str) -> None:
+    if fleet.last_ok is not None:
+        raise SurvnetError(
+            f"{who} needs exact failure times, but {fleet.columns.last_ok!r} gives inspection "
+            "intervals. Use LifeDistribution or a Bayesian life model, "
+            "or leave out last_ok."
+        )

@@ -1,0 +1,31 @@
+"""The unit of a fleet's ages, for wording."""
+
+import re
+
+from survnet.fleet.cells.columns import name_key
+from survnet.fleet.table.fleet import Fleet
+from survnet.options import OPTIONS
+
+_TIME_UNITS = {
+    "hour|hrs|_h$": "hours",
+    "day": "days",
+    "week": "weeks",
+    "month": "months",
+    "year": "years",
+    "cycle": "cycles",
+    "mile": "miles",
+    "km": "km",
+}
+
+
+def time_unit_of(fleet: Fleet) -> str:
+    """That of its dates, or the one given, or the one in the time column's name."""
+    options = fleet.columns.logs or fleet.columns
+    if fleet.born is not None or options.time_unit != OPTIONS["time_unit"].default:
+        return options.time_unit
+    return unit_in_name(options.time) or "time units"
+
+
+def unit_in_name(name: object) -> str | None:
+    key = name_key(name)
+    return next((unit for pattern, unit in _TIME_UNITS.items() if re.search(pattern, key)), None)

@@ -1,0 +1,1 @@
+"""Comparing rules, and choosing the plan."""

@@ -1,0 +1,316 @@
+"""The one place that compares, chooses and prices."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from survnet.errors import SurvnetError, listing, warn
+from survnet.features.encoding import report_pooling
+from survnet.fleet.table.fleet import Fleet, require_fleet
+from survnet.fleet.table.spin_down import without_spin_downs
+from survnet.fleet.table.time_units import time_unit_of
+from survnet.maintenance.adviser.advice import Advice
+from survnet.maintenance.adviser.candidates import Candidates
+from survnet.maintenance.adviser.cost_study import Candidate, CostStudy
+from survnet.maintenance.adviser.late_dates import (
+    HiddenReadings,
+    hide_last_readings,
+    with_readings_delayed,
+)
+from survnet.maintenance.adviser.whole_plant import WholePlant
+from survnet.maintenance.adviser.wording import Wording
+from survnet.maintenance.pricing.costs import for_component
+from survnet.maintenance.pricing.memo import Memo
+from survnet.maintenance.rules.adoption import (
+    add_to_policy,
+    adopt,
+    adopt_alongside,
+    adopt_shared_terms,
+)
+from survnet.maintenance.rules.policies import POLICIES, PerComponent, Policy, policy_class
+from survnet.maintenance.rules.summary import Summary
+from survnet.maintenance.rules.terms import Terms
+from survnet.maintenance.spares.life_table import life_table
+from survnet.models.composite.by_component import ByComponent
+from survnet.models.composite.by_mode import ByMode, mode_counts, modes_to_pool
+from survnet.models.contract.model import Model
+from survnet.models.fitting import FailedFit, fit_all, try_fits
+from survnet.models.store.registry import model_class
+from survnet.models.suitable import suited_models
+
+Models = Mapping[str, Model] | Sequence[Model] | Model
+DEFAULT_POLICIES = ("expected-cost", "failure-probability", "reliability")
+# In log likelihood. A later, less simple model must forecast this much better to rank the list.
+_PRICE_OF_COMPLEXITY = 2.0
+_FAILURES_PER_MODE = 10
+
+
+@dataclass(frozen=True)
+class _Question:
+    """The arguments of `advise` that hold for every component and cost ratio."""
+
+    models: Models | None
+    seed: int
+    kinds: list[Policy]
+    folds: int
+    time_unit: str
+    currency: str | None
+    trust_dates: bool
+
+
+def _named(models: Models) -> dict[str, Model]:
+    if isinstance(models, Mapping):
+        named = {str(name): model for name, model in models.items()}
+    else:
+        named = {}
+        for model in models if isinstance(models, Sequence) else [models]:
+            kind = getattr(model, "kind", "model")
+            named[f"{kind} {len(named) + 1}" if kind in named else kind] = model
+    if not named or not all(isinstance(model, Model) for model in named.values()):
+        raise SurvnetError("models must be one or more models, such as [survnet.WeibullPH()].")
+    return named
+
+
+def _models_to_compare(study: CostStudy, models: Models | None) -> dict[str, Model]:
+    """Each with a hazard per mode, if the records can tell several apart."""
+    fleet = study.to_learn_from
+    named = suited_models(fleet, study.seed) if models is None else _named(models)
+    counts = mode_counts(fleet)
+    if len(counts) - len(modes_to_pool(counts, _FAILURES_PER_MODE)[1:]) < 2:
+        return named
+    return {
+        name: model if isinstance(model, ByMode) else ByMode(model, _FAILURES_PER_MODE)
+        for name, model in named.items()
+    }
+
+
+def _untuned_policies(kinds: Sequence[str]) -> list[Policy]:
+    untuned = [policy_class(kind)() for kind in ([kinds] if isinstance(kinds, str) else kinds)]
+    if not untuned or not all(policy.needs_model for policy in untuned):
+        known = [kind for kind, policy in POLICIES.items() if policy.needs_model]
+        raise SurvnetError(f"policies must be among {listing(known)}. The others always take part.")
+    return untuned
+
+
+def _model_to_keep(candidates: Candidates, winner: Candidate) -> str:
+    """That of the winning rule. A rule that needs none gets the best forecaster, for its list."""
+    if winner.model is not None:
+        return winner.model
+    losses = {
+        name: entry.seen.log_loss(candidates.study) + _PRICE_OF_COMPLEXITY * rank
+        for rank, (name, entry) in enumerate(candidates.models.items())
+    }
+    return min(losses, key=losses.__getitem__)
+
+
+def _final_fit(
+    candidates: Candidates, models: Mapping[str, Model]
+) -> tuple[Candidates, str, Model]:
+    """The candidates without any model that fails here, and the kept model with its name."""
+    fleet = candidates.study.to_learn_from
+    while candidates.models:
+        name = _model_to_keep(candidates, candidates.winner)
+        fitting = partial(try_fits, [(models[name], fleet)], "Fitting on every unit")
+        (fit,) = candidates.study.memo.once(("final fit", name), fitting)
+        if not isinstance(fit, FailedFit):
+            return candidates, name, fit.shallow_copy()
+        warn(f"The model {name!r} is left out of the advice. {fit.reason}")
+        candidates = candidates.without(name)
+    # The rules that need no model stand. The list still needs one to rank by.
+    kind = "weibull" if fleet.n_failures > 1 else "bayes-weibull"
+    return candidates, kind, fit_all([(model_class(kind)(), fleet)], "Fitting on every unit")[0]
+
+
+def _of_each(components: dict[str, Advice], kind: str) -> tuple[str, ...]:
+    """Their sentences of one kind. One that they all share is said once."""
+    texts = {name: getattr(advice.summary, kind) for name, advice in components.items()}
+    shared = [
+        text for text in next(iter(texts.values())) if all(text in own for own in texts.values())
+    ]
+    named = [f"{name}: {text}" for name in texts for text in texts[name] if text not in shared]
+    return (*shared, *named)
+
+
+def _by_component(fleet: Fleet, terms: Terms, question: _Question, memo: Memo) -> Advice:
+    each = {}
+    for name in fleet.component_names:
+        component_fleet = memo.once(("fleet", name), partial(fleet.of_component, name))
+        try:
+            component_terms = for_component(terms, fleet, name)
+            each[name] = _whole_units(component_fleet, component_terms, question, memo.within(name))
+        except SurvnetError as error:
+            warn(f"The component {name!r} is left out of the advice. {error}")
+    if not each:
+        raise SurvnetError("No component has records enough for advice. Leave out component.")
+    advised = fleet.take(np.isin(np.asarray(fleet.strata), list(each))).pooling()
+    model = ByComponent.of({name: advice.model for name, advice in each.items()}, advised)
+    adopt_shared_terms(model, terms)
+    components = {name: cast(Candidates, advice.candidates) for name, advice in each.items()}
+    whole = WholePlant(components, terms)
+    words = Wording(next(iter(components.values())), question.time_unit, question.currency)
+    summary = Summary(
+        what=tuple(f"{name}: {advice.summary.what[0]}" for name, advice in each.items()),
+        saving=(
+            whole.findings()[0],
+            words.in_money(whole.saved, whole.present_cost, terms),
+            *whole.findings()[1:],
+        ),
+        **{kind: _of_each(each, kind) for kind in ("workload", "doubts", "notes")},
+    )
+    add_to_policy(model, summary=asdict(summary), currency=question.currency)
+    stances = {advice.stance for advice in each.values()}
+    hidden = {name: advice.hidden_readings for name, advice in each.items()}
+    hidden = {name: table for name, table in hidden.items() if table is not None}
+    return Advice(
+        stance=next(stance for stance in ("change", "add", "keep") if stance in stances),
+        policy=PerComponent({name: advice.policy for name, advice in each.items()}),
+        model=model,
+        hidden_readings=pd.concat(hidden, names=["component"]) if hidden else None,
+        summary=summary,
+        findings=[
+            *summary.saving,
+            *(f"{name}: {' '.join(advice.findings)}" for name, advice in each.items()),
+        ],
+        model_name=ByComponent.kind,
+        fleet=advised,
+        terms=terms,
+        candidates=whole,
+        again=partial(_by_component, fleet, question=question, memo=memo),
+        components=each,
+    )
+
+
+def _candidates(
+    fleet: Fleet, terms: Terms, question: _Question, memo: Memo
+) -> tuple[Candidates, dict[str, Model]]:
+    study = CostStudy(fleet, terms, question.folds, question.seed, memo)
+    models = memo.once("models", lambda: _models_to_compare(study, question.models))
+    return Candidates.of(study, models, question.kinds), models
+
+
+def _adopt_advised(model: Model, candidates: Candidates, time_unit: str) -> None:
+    study = candidates.study
+    winner = candidates.winner
+    model.set_fitted(replace(model.fitted_, time_unit=time_unit))
+    adopt(model, winner.policy, study.terms)
+    if study.stance(winner) == "add":
+        adopt_alongside(model, study.practice.policy)
+    add_to_policy(model, cost_rate=float(winner.known_price.cost[0]))
+    with suppress(SurvnetError):  # so that demand needs no history
+        add_to_policy(model, life_table=None if winner.lives is None else life_table(winner.lives))
+
+
+def _summary(words: Wording, check: HiddenReadings | None, withheld: str) -> Summary:
+    study = words.study
+    winner = words.candidates.winner
+    present = study.current.known_price
+    money = words.in_money(
+        study.pricer.saved(winner.known_price, present), present.cost, study.terms
+    )
+    share, *notes = words.gain(winner)
+    doubts = words.caveats(winner)
+    if withheld:
+        doubts.append(withheld)
+    elif check:
+        (doubts if any(check.vanishes) else notes).append(words.hidden(check))
+    if study.terms.is_limited and study.fleet.born is None:
+        doubts.append("The records have no dates, so the prices do not allow for the capacity.")
+    return Summary(
+        what=(words.headline(winner, study.stance(winner)),),
+        saving=(share, money, *words.capacity(winner)),
+        workload=(words.workload(winner),),
+        doubts=(*doubts, *words.limits(winner)),
+        notes=(*notes, words.assumptions()),
+    )
+
+
+def _whole_units(today: Fleet, terms: Terms, question: _Question, memo: Memo) -> Advice:
+    today = today.pooling()
+    fleet = today if question.trust_dates else memo.once("fleet", lambda: without_spin_downs(today))
+    report_pooling(fleet)
+    candidates, models = _candidates(fleet, terms, question, memo.within("as recorded"))
+    check = hide_last_readings(candidates, candidates.winner)
+    withheld = ""
+    if check and check.vanishes[0] and not question.trust_dates:
+        withheld = Wording(candidates, question.time_unit).withheld(candidates.winner, check)
+        warn(withheld)
+        earlier = with_readings_delayed(fleet, check.windows[0])
+        candidates, models = _candidates(earlier, terms, question, memo.within("delayed"))
+    checked = candidates.winner
+    candidates, name, model = _final_fit(candidates, models)
+    if candidates.winner is not checked:
+        check = hide_last_readings(candidates, candidates.winner)
+    summary = _summary(Wording(candidates, question.time_unit, question.currency), check, withheld)
+    _adopt_advised(model, candidates, question.time_unit)
+    add_to_policy(model, summary=asdict(summary), currency=question.currency)
+    return Advice(
+        stance=candidates.study.stance(candidates.winner),
+        policy=candidates.winner.policy,
+        model=model,
+        hidden_readings=None if check is None else check.table,
+        summary=summary,
+        findings=[
+            *summary.what,
+            *summary.workload,
+            *summary.saving,
+            *summary.doubts,
+            *summary.notes,
+        ],
+        model_name=name,
+        fleet=today,
+        terms=terms,
+        candidates=candidates,
+        again=partial(_whole_units, today, question=question, memo=memo),
+    )
+
+
+def advise(
+    fleet: Fleet,
+    terms: Terms,
+    models: Models | None = None,
+    seed: int = 0,
+    *,
+    policies: Sequence[str] = DEFAULT_POLICIES,
+    folds: int = 5,
+    time_unit: str | None = None,
+    trust_dates: bool = False,
+    currency: str | None = None,
+) -> Advice:
+    """Say whether to keep current practice, add a rule to it or change it, and what that saves.
+
+    Current practice is worked out from the fleet's planned renewals. It is compared with the best
+    age, the best alarm limit and thresholds on each model, all priced on held-out assets. The
+    simplest rule that is not clearly beaten is advised. Each component gets its own advice, and
+    where there are failure modes, each model gets a hazard per mode.
+
+    Args:
+        fleet: Every life on record, with those that are still running.
+        terms: When decisions are taken, and what a planned job and a failure cost.
+        models: A list, or a dict by name, with the simplest first. Copies are fitted. Default:
+            chosen to suit the data.
+        seed: Fixes the folds, the resampling and the default models.
+        policies: The kinds of threshold to try on each model.
+        folds: Each asset is held out in one of these.
+        time_unit: For the wording. Default: that of the dates, or from the time column's name.
+        trust_dates: Use a warning even if it only comes just before each logged failure.
+        currency: Of the costs, for the wording, such as "EUR".
+
+    Returns:
+        The advice: `stance`, `policy`, `model`, `comparison`, `actions` and `hidden_readings`.
+
+    >>> import survnet
+    >>> fleet = survnet.datasets.simulate_fleet(300)
+    >>> advise(fleet, Terms(interval=200), [survnet.WeibullPH()]).stance
+    'change'
+    """
+    kinds = _untuned_policies(policies)
+    require_fleet(fleet)
+    unit = time_unit or time_unit_of(fleet)
+    question = _Question(models, seed, kinds, folds, unit, currency, trust_dates)
+    answer = _by_component if fleet.component_names else _whole_units
+    return answer(fleet, terms, question, Memo())

@@ -1,0 +1,177 @@
+"""Every candidate is priced, and the simplest that is not clearly beaten wins."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from survnet.errors import quietly, warn
+from survnet.maintenance.adviser.age_rules import run_to_failure, tuned_age, weibull_age
+from survnet.maintenance.adviser.cost_study import Basis, Candidate, CostStudy
+from survnet.maintenance.adviser.practice import Habit, possible_alarms
+from survnet.maintenance.adviser.reading_rules import HeldOutRisks, ModelRule, alarm_rule
+from survnet.maintenance.pricing.prices import UNKNOWN
+from survnet.maintenance.pricing.replaying import counts_of, perfect_price
+from survnet.maintenance.rules.policies import Policy
+from survnet.models.contract.model import Model
+from survnet.models.fitting import FailedFit, reason_of, succeeded, try_fits
+
+CHOSEN = "chosen in each fold"
+# Of one model's policies, an earlier kind is taken unless a later one promises this much more.
+_WORTH_ANOTHER_KIND = 0.01
+
+
+@dataclass(frozen=True)
+class ModelRules:
+    seen: HeldOutRisks
+    rules: list[ModelRule]
+    """None if the model knows only age, for its thresholds are then the rules by age."""
+
+    @property
+    def finalist(self) -> Candidate | None:
+        """Chosen on training costs, so that its held-out price is not the luckiest of several."""
+        good = min((rule.expected[-1] for rule in self.rules), default=0) * (
+            1 + _WORTH_ANOTHER_KIND
+        )
+        return next((rule.candidate for rule in self.rules if rule.expected[-1] <= good), None)
+
+
+def rules_on_models(
+    study: CostStudy, models: Mapping[str, Model], kinds: Sequence[Policy]
+) -> tuple[dict[str, ModelRules], dict[str, str]]:
+    """By name: the entries, and why each other model has none."""
+
+    def fit_folds() -> list[Model | FailedFit]:
+        trains = [study.to_learn_from.divide(held_out)[0] for held_out in study.folds]
+        with quietly():
+            jobs = [(model, train) for model in models.values() for train in trains]
+            return try_fits(jobs, "Fitting without each fold")
+
+    fits = iter(study.memo.once("fits", fit_folds))
+    entries = {}
+    faults = {}
+    for name in models:
+        fold_fits = [next(fits) for _ in study.folds]
+        try:
+            entries[name] = _rules_on(study, name, fold_fits, kinds)
+        except Exception as error:  # whatever it is, the other models are still compared
+            faults[name] = reason_of(error)
+    return entries, faults
+
+
+def _rules_on(
+    study: CostStudy, name: str, fits: Sequence[Model | FailedFit], kinds: Sequence[Policy]
+) -> ModelRules:
+    seen = HeldOutRisks.of(study, name, [succeeded(fit) for fit in fits])
+    # After a minimal repair a model's age runs on, while a rule's age begins again.
+    if all(fit.fitted_.knows_only_age for fit in seen.fits) and not study.lives.origin.any():
+        return ModelRules(seen, [])
+    return ModelRules(seen, [ModelRule.of(study, name, seen, untuned) for untuned in kinds])
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """Every candidate rule of one study."""
+
+    study: CostStudy
+    by_age: list[Candidate]
+    alarm: Candidate | None = None
+    models: dict[str, ModelRules] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls, study: CostStudy, models: Mapping[str, Model], kinds: Sequence[Policy]
+    ) -> "Candidates":
+        entries, faults = rules_on_models(study, models, kinds)
+        for name, reason in faults.items():
+            warn(f"The model {name!r} is left out of the advice. {reason}")
+        alarms = study.memo.once("alarms", lambda: possible_alarms(study.fleet))
+        alarm = alarm_rule(study, alarms) if alarms else None
+        return cls(study, age_rules(study), alarm, entries)
+
+    @property
+    def finalists(self) -> list[Candidate]:
+        """The simplest first. To a plant that already has an alarm, that is another limit."""
+        plain = [*self.by_age, self.alarm]
+        if self.study.practice.habit is Habit.ON_ALARM:
+            plain = [self.alarm, *self.by_age]
+        of_models = [entry.finalist for entry in self.models.values()]
+        return [candidate for candidate in [*plain, *of_models] if candidate is not None]
+
+    @cached_property
+    def winner(self) -> Candidate:
+        return self.study.simplest_unbeaten(self.finalists)
+
+    def best_by_age(self) -> Candidate:
+        return self.study.simplest_unbeaten(self.by_age)
+
+    def policy_for(self, model: str) -> Policy:
+        """What to follow with this model alone."""
+        finalist = self.models[model].finalist
+        compared = self.by_age if finalist is None else [finalist]
+        return self.study.simplest_unbeaten(compared).policy
+
+    def without(self, model: str) -> "Candidates":
+        return replace(self, models={k: entry for k, entry in self.models.items() if k != model})
+
+    def _chosen_in_each_fold(self, compared: list[Candidate]) -> list[Candidate]:
+        """What it costs to take, for each fold, whatever was cheapest on the other folds."""
+        tuned = [
+            (r.expected, r.lives)
+            for r in compared
+            if r.expected is not None and r.lives is not None
+        ]
+        if not any(entry.rules for entry in self.models.values()):
+            return []
+        choices = np.argmin([expected for expected, _ in tuned], axis=0)[:-1]
+        parts = [tuned[choice][1][self.study.fold == fold] for fold, choice in enumerate(choices)]
+        lives = pd.concat(parts).sort_index()
+        return [Candidate(CHOSEN, self.study.current.policy, self.study.price(lives), lives=lives)]
+
+    def comparison(self) -> pd.DataFrame:
+        study = self.study
+        pricer = self.study.pricer
+        winner = self.winner
+        compared = [study.current, run_to_failure(study), *self.by_age]
+        compared += [] if self.alarm is None else [self.alarm]
+        compared += [rule.candidate for entry in self.models.values() for rule in entry.rules]
+        compared += self._chosen_in_each_fold(compared)
+        perfect = perfect_price(study.current.lives, pricer)
+        references = {"saving": self.best_by_age(), "saving_over_current": study.current}
+        rows = {}
+        for candidate in compared:
+            price = candidate.price
+            estimates = dict.fromkeys(["cost_rate", "excess_cost", *references], UNKNOWN)
+            if price is not None:
+                estimates = {
+                    "cost_rate": pricer.cost_rate(price),
+                    "excess_cost": pricer.excess(price, perfect),
+                } | {
+                    key: pricer.saving(price, reference.known_price)
+                    for key, reference in references.items()
+                }
+            counts = dict.fromkeys(["failures", "preventive", "life_wasted"], np.nan)
+            rows[candidate.name] = {
+                "rule": "" if candidate.name == CHOSEN else str(candidate.policy),
+                **(counts if candidate.lives is None else counts_of(candidate.lives)),
+                **{
+                    k: v
+                    for name, estimate in estimates.items()
+                    for k, v in estimate.named(name).items()
+                },
+                "beyond_records": np.nan if price is None else price.beyond,
+                "basis": str(candidate.basis),
+                "advised": candidate is winner,
+            }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy")
+
+
+def age_rules(study: CostStudy) -> list[Candidate]:
+    """The simplest first. One Weibull for all modes cannot tell when the dear ones come."""
+    fitted = weibull_age(study)
+    tuned = tuned_age(study)
+    if not isinstance(study.terms.corrective_by, Mapping):
+        return [fitted, tuned]
+    return [tuned] if fitted.basis is Basis.WEIBULL else [tuned, fitted]

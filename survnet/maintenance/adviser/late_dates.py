@@ -1,0 +1,102 @@
+"""Whether a saving rests on the last readings before each failure.
+
+An order that is dated some days after the stop makes the readings of a standing machine look like a
+warning. A real warning usually begins earlier, so that a lower threshold still catches it.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from survnet.fleet.cells.columns import pick
+from survnet.fleet.cells.dates import Clock
+from survnet.fleet.records import typical_run
+from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.lives import JUST_AFTER, Lives, reading_step
+from survnet.maintenance.adviser.candidates import Candidates
+from survnet.maintenance.adviser.cost_study import Candidate
+from survnet.maintenance.adviser.reading_rules import HeldOutRisks, ModelRule, alarm_rule
+from survnet.maintenance.pricing.positions import changing_covariates
+from survnet.maintenance.rules.policies import AlarmLimit
+
+# A gain of which less than this share is left has vanished.
+_VANISHED = 0.25
+
+
+def hiding_window(fleet: Fleet) -> float:
+    """A week, or 2% of a life without dates; at least one reading, and at most 5% of a life."""
+    life = typical_run(fleet)
+    window = 0.02 * life
+    if fleet.born is not None:
+        window = Clock("weeks").unit / Clock((fleet.columns.logs or fleet.columns).time_unit).unit
+    return min(max(window, reading_step(fleet)), 0.05 * life)
+
+
+def with_last_readings_hidden(fleet: Fleet, window: float) -> Fleet:
+    """The readings within `window` of a failure are replaced by the one before them."""
+    lives = Lives(fleet)
+    read_at = fleet.start if fleet.known_at_start else fleet.stop
+    hidden = lives.failed[lives.of_row] & (read_at >= lives.end[lives.of_row] - window)
+    hidden[lives.first] = False
+    source = np.maximum.accumulate(np.where(hidden, 0, np.arange(len(fleet))))
+    return replace(fleet, covariates={k: values[source] for k, values in fleet.covariates.items()})
+
+
+def with_readings_delayed(fleet: Fleet, window: float) -> Fleet:
+    """Every changing reading is known only `window` later.
+
+    This is what a model may learn from: a reading that is hidden only before a failure would
+    itself give the failure away.
+    """
+    lives = Lives(fleet)
+    read_at = fleet.start if fleet.known_at_start else fleet.stop / JUST_AFTER**2
+    source = lives.latest_reading(lives.of_row, read_at - window)
+    delayed = {name: pick(fleet.covariates[name], source) for name in changing_covariates(fleet)}
+    return replace(fleet, covariates=fleet.covariates | delayed)
+
+
+@dataclass(frozen=True)
+class HiddenReadings:
+    windows: tuple[float, float]
+    table: pd.DataFrame
+    """By the time hidden, the saving over current practice."""
+    vanishes: tuple[bool, bool]
+    """Per window, whether the gain over the best rule by age does."""
+
+
+def _chosen_again(candidates: Candidates, candidate: Candidate, window: float) -> Candidate:
+    fleet = with_last_readings_hidden(candidates.study.fleet, window)
+    if isinstance(candidate.policy, AlarmLimit):
+        return alarm_rule(candidates.study, [candidate.policy], fleet)
+    name = str(candidate.model)
+    seen = HeldOutRisks.of(
+        candidates.study, (name, window), candidates.models[name].seen.fits, fleet
+    )
+    return ModelRule.of(candidates.study, name, seen, candidate.policy).candidate
+
+
+def hide_last_readings(candidates: Candidates, candidate: Candidate) -> HiddenReadings | None:
+    """None unless `candidate` is a new rule on readings that change."""
+    study = candidates.study
+    if (
+        candidate is study.current
+        or candidate.policy.by_age
+        or not changing_covariates(study.fleet)
+    ):
+        return None
+    window = hiding_window(study.fleet)
+    prices = {0.0: candidate.known_price}
+    for hidden in (window, 2 * window):
+        prices[hidden] = _chosen_again(candidates, candidate, hidden).known_price
+    rows = {
+        hidden: study.pricer.saving(price, study.current.known_price).named("saving_over_current")
+        for hidden, price in prices.items()
+    }
+    without = candidates.best_by_age().known_price.cost[0]
+    gain, shorter, longer = (without - price.cost[0] for price in prices.values())
+    return HiddenReadings(
+        (window, 2 * window),
+        pd.DataFrame.from_dict(rows, orient="index").rename_axis("time_hidden"),
+        (shorter < _VANISHED * gain, longer < _VANISHED * gain),
+    )

@@ -1,0 +1,177 @@
+"""The rules that look at a unit's readings: an alarm limit, and thresholds on a model's risk."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from survnet.arrays import Floats
+from survnet.errors import SurvnetError, quietly
+from survnet.fleet.table.fleet import Fleet
+from survnet.maintenance.adviser.cost_study import Candidate, CostStudy
+from survnet.maintenance.pricing.decisions import Decisions, Risks
+from survnet.maintenance.pricing.thresholds import Curve
+from survnet.maintenance.rules.policies import AlarmLimit, ExpectedCost, FailureProbability, Policy
+from survnet.models.contract.model import Model
+
+# A smoothed reading must be this much cheaper than a plainer one to be preferred.
+_WORTH_SMOOTHING = 0.01
+_HOPELESS = 0.05
+
+
+def _round_limit(level: float, risk: Floats) -> float:
+    """To a hundredth of the reading's spread, or up to a counter's next value."""
+    values = np.unique(risk[np.isfinite(risk)])
+    if (values % 1 == 0).all():
+        return float(np.ceil(level))
+    low, high = np.quantile(values, [0.1, 0.9])
+    return round(level, int(2 - np.floor(np.log10(high - low)))) if high > low else level
+
+
+def alarm_rule(
+    study: CostStudy, alarms: Sequence[AlarmLimit], fleet: Fleet | None = None
+) -> Candidate:
+    """The best of `alarms`, with its limit. A `fleet` gives other readings than the study's."""
+    decisions = study.by_readings
+    fold = study.fold[decisions.life]
+
+    def curves_of(alarm: AlarmLimit, *, sharp: bool) -> list[Curve]:
+        return study.sweeper.curves(decisions.risk_for(alarm, fleet), sharp=sharp)
+
+    floors = np.array(
+        [[curve.cost.min() for curve in curves_of(alarm, sharp=True)] for alarm in alarms]
+    )
+    costs = np.full(floors.shape, np.inf)
+    curves = {}
+    # A blur only mixes levels, so an alarm whose best level is dear cannot win.
+    for number in np.argsort(floors[:, -1], kind="stable"):
+        if (floors[number] <= costs.min(axis=0) * (1 + _HOPELESS)).any():
+            curves[number] = curves_of(alarms[number], sharp=False)
+            costs[number] = [curve.cost.min() for curve in curves[number]]
+    swept = np.isin(np.arange(len(alarms)), list(curves))[:, None]
+    choices = np.argmax(swept & (costs <= costs.min(axis=0) * (1 + _WORTH_SMOOTHING)), axis=0)
+    risks = {choice: decisions.risk_for(alarms[choice], fleet) for choice in set(choices)}
+    policies: list[Policy | None] = []
+    held_out_risk = np.empty(len(fold))
+    for index, choice in enumerate(choices):
+        level = curves[choice][index].cheapest
+        risk = risks[choice]
+        acts = np.isfinite(level)
+        policies.append(alarms[choice].at_level(_round_limit(level, risk)) if acts else None)
+        held_out_risk[fold == index] = risk[fold == index]
+    candidate = study.held_out(AlarmLimit.kind, policies, held_out_risk)
+    return replace(candidate, expected=costs[choices, np.arange(len(choices))])
+
+
+def _at_stake(study: CostStudy) -> float:
+    """From the avoidable hazard to the risk of `ExpectedCost`, where all costs are equal."""
+    terms = study.terms
+    return (terms.corrective_cost - terms.preventive_cost) / terms.interval
+
+
+@dataclass(frozen=True)
+class HeldOutRisks:
+    """A model's risks at every decision, each from the fit that had not seen that asset."""
+
+    fits: Sequence[Model]
+    risks: Risks
+
+    @classmethod
+    def of(
+        cls, study: CostStudy, key: object, fits: Sequence[Model], fleet: Fleet | None = None
+    ) -> Self:
+        """`key` stands for the fits and the fleet in the study's memo."""
+        if not study.has_equal_costs:
+            return cls._walked(study, fits, fleet)
+        risks = study.memo.once(("risks", key), lambda: cls._walked(study, fits, fleet)).risks
+        avoidable = risks["avoidable"]
+        at_these_costs = {
+            ExpectedCost.kind: _at_stake(study) * avoidable,
+            "failure cost": np.broadcast_to(study.terms.corrective_cost, len(avoidable)),
+        }
+        return cls(fits, risks | at_these_costs)
+
+    @classmethod
+    def _walked(cls, study: CostStudy, fits: Sequence[Model], fleet: Fleet | None) -> Self:
+        fleet = fleet or study.fleet
+        decisions = study.by_readings
+        fold = study.fold[decisions.life]
+        risks = Risks()
+        for index, (fit, held_out) in enumerate(zip(fits, study.folds, strict=True)):
+            held_out_fleet = fleet.take(held_out[fleet.codes])
+            with quietly():
+                walk = Decisions.walk(
+                    held_out_fleet, study.terms, fit, decisions.schedule.of_units(held_out)
+                )
+            for kind, values in walk.risks.items():
+                risks.setdefault(kind, np.empty(len(fold)))[fold == index] = values
+        if any(np.isnan(values).any() for values in risks.values()):
+            raise SurvnetError("It gives no risk for some units. Look for extreme readings.")
+        return cls(fits, risks)
+
+    def log_loss(self, study: CostStudy) -> float:
+        """Of the chance of failing before the next decision's action."""
+        decisions = study.by_readings
+        lives = study.lives
+        hazard = np.clip(self.risks[FailureProbability.kind], 1e-12, 30)
+        left = lives.end[decisions.life] - decisions.age
+        fails = lives.failed[decisions.life] & (left <= study.terms.reach)
+        loss = np.where(fails, -np.log(-np.expm1(-hazard)), hazard)
+        return float(lives.weight[decisions.life] @ loss / decisions.schedule.phases)
+
+
+def _threshold(untuned: Policy, curve: Curve, floor: float) -> tuple[Policy | None, float]:
+    """The policy, and the cost rate to expect of it. Levels and `floor` are logarithms."""
+    allowed = curve.levels > floor
+    curve = Curve(curve.levels[allowed], curve.cost[allowed])
+    level = curve.cheapest
+    if isinstance(untuned, ExpectedCost) and np.isfinite(level):
+        level = max(np.log(curve.cost.min()), curve.levels[0])
+    if not np.isfinite(level):
+        return None, curve.at(level)
+    return untuned.at_level(float(np.exp(min(level, 600)))), curve.at(level)
+
+
+@dataclass(frozen=True)
+class ModelRule:
+    """A policy of one kind on one model's risks. It is priced only if it is asked for."""
+
+    study: CostStudy
+    model: str
+    seen: HeldOutRisks
+    kind: str
+    policies: list[Policy | None]
+    """Per fold, then for all."""
+    expected: Floats
+    """The cost rate of each on the lives that it was chosen on."""
+
+    @classmethod
+    def of(cls, study: CostStudy, model: str, seen: HeldOutRisks, untuned: Policy) -> Self:
+        risk = seen.risks[untuned.kind]
+        shift = 0.0
+        if isinstance(untuned, ExpectedCost) and study.has_equal_costs and _at_stake(study) > 0:
+            # One sweep then serves every cost ratio.
+            risk = seen.risks["avoidable"]
+            shift = np.log(_at_stake(study))
+        log_risk = np.log(risk, out=np.full(len(risk), -np.inf), where=risk > 0)
+        floor = -np.inf
+        if study.position.any():
+            # A position whose new units are due at once would be renewed at every decision.
+            floor = study.sweeper.first_risks_of_new_lives(log_risk).max(initial=-np.inf) + 0.05
+        found = [
+            _threshold(untuned, Curve(curve.levels + shift, curve.cost), floor + shift)
+            for curve in study.sweeper.curves(log_risk)
+        ]
+        policies = [policy for policy, _ in found]
+        return cls(
+            study, model, seen, untuned.kind, policies, np.array([cost for _, cost in found])
+        )
+
+    @cached_property
+    def candidate(self) -> Candidate:
+        risks = self.seen.risks
+        name = f"{self.model}: {self.kind}"
+        candidate = self.study.held_out(name, self.policies, risks[self.kind], risks)
+        return replace(candidate, expected=self.expected, model=self.model)

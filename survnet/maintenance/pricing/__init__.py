@@ -1,0 +1,1 @@
+"""What a rule costs in the long run."""

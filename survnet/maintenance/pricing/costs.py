@@ -1,0 +1,159 @@
+"""What a job and a failure cost, where that differs by asset, component or failure mode."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survnet.arrays import Floats, Ints
+from survnet.errors import SurvnetError, suggestion
+from survnet.fleet.cells.columns import match_name
+from survnet.fleet.records import Ending
+from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.lives import Lives
+from survnet.maintenance.rules.terms import Terms
+from survnet.models.composite.by_mode import mode_counts
+from survnet.models.contract.fitted import Law
+
+_FEWEST_PRICES = 3
+
+
+@dataclass(frozen=True)
+class Costs:
+    """Per unit, life or decision."""
+
+    planned: Floats
+    failure: Floats
+
+    def __getitem__(self, rows: Ints) -> "Costs":
+        return Costs(self.planned[rows], self.failure[rows])
+
+
+def _per_unit(fleet: Fleet, by: Any, usual: float) -> Floats:
+    if isinstance(by, Mapping) and fleet.component_names and fleet.strata is not None:
+        return (
+            pd.Series(fleet.strata[fleet.last]).astype(object).map(by).fillna(usual).to_numpy(float)
+        )
+    if not isinstance(by, str):
+        return np.full(fleet.n_units, usual)
+    values = fleet.covariates[match_name(by, list(fleet.covariates), "column of costs")]
+    if isinstance(values, pd.Categorical) or (values <= 0).any():
+        raise SurvnetError(f"Column {by!r} must hold costs, as numbers above 0. Correct it.")
+    return pd.Series(values).groupby(fleet.codes).last().fillna(usual).to_numpy()
+
+
+def unit_costs(fleet: Fleet, terms: Terms) -> Costs:
+    """A blank takes the terms' own cost."""
+    return Costs(
+        _per_unit(fleet, terms.preventive_by, terms.preventive_cost),
+        _per_unit(fleet, terms.corrective_by, terms.corrective_cost),
+    )
+
+
+def life_costs(lives: Lives, terms: Terms) -> Costs:
+    """A failure costs what its mode does."""
+    costs = unit_costs(lives.fleet, terms)[lives.unit]
+    modes = lives.fleet.mode
+    if modes is None or not isinstance(terms.corrective_by, Mapping):
+        return costs
+    by_mode = pd.Series(modes[lives.last]).astype(object).map(terms.corrective_by).to_numpy(float)
+    return Costs(costs.planned, np.where(np.isnan(by_mode), costs.failure, by_mode))
+
+
+def with_likely_modes(costs: Costs, law: Law, outlook: Floats, age: Floats, terms: Terms) -> Costs:
+    """A coming failure costs the mean over its modes, by their present hazards."""
+    by_mode = law.by_mode(outlook, age) if isinstance(terms.corrective_by, Mapping) else {}
+    if not by_mode or not isinstance(terms.corrective_by, Mapping):
+        return costs
+    hazards = np.array([hazard(np.full(len(age), terms.reach)) for hazard in by_mode.values()])
+    hazards = np.clip(hazards, 1e-300, 1e100)
+    prices = np.array([terms.corrective_by.get(mode, terms.corrective_cost) for mode in by_mode])
+    return Costs(costs.planned, prices @ hazards / hazards.sum(axis=0))
+
+
+def _refuse_strangers(terms: Terms, fleet: Fleet) -> None:
+    for option in ("preventive_by", "corrective_by"):
+        known = list(fleet.component_names)
+        if option == "corrective_by":
+            known += list(mode_counts(fleet).index)
+        by = getattr(terms, option)
+        for name in by if isinstance(by, Mapping) else ():
+            if name not in known:
+                raise SurvnetError(
+                    f"{option} names {name!r}, which is no component or mode that the records "
+                    f"have. {suggestion(name, known)}"
+                )
+
+
+def for_component(terms: Terms, fleet: Fleet, name: str) -> Terms:
+    _refuse_strangers(terms, fleet)
+    return terms.for_component(name, list(mode_counts(fleet.of_component(name)).index))
+
+
+def settled(terms: Terms, fleet: Fleet) -> Terms:
+    """With the plain costs as this fleet's means, and a cost for each of its modes."""
+    if terms.preventive_by is None and terms.corrective_by is None:
+        return terms
+    _refuse_strangers(terms, fleet)
+    costs = unit_costs(fleet, terms)
+    changes: dict[str, Any] = {
+        "preventive_cost": costs.planned.mean(),
+        "corrective_cost": costs.failure.mean(),
+    }
+    if isinstance(terms.corrective_by, Mapping) and len(counts := mode_counts(fleet)):
+        by_mode = {
+            mode: terms.corrective_by.get(mode, terms.corrective_cost) for mode in counts.index
+        }
+        changes["corrective_by"] = by_mode
+        changes["corrective_cost"] = np.average(list(by_mode.values()), weights=counts)
+    return replace(terms, **changes)
+
+
+def without_cost_columns(fleet: Fleet, terms: Terms) -> Fleet:
+    """For a model to learn from."""
+    named = [by for by in (terms.preventive_by, terms.corrective_by) if isinstance(by, str)]
+    named = [match_name(by, list(fleet.covariates), "column of costs") for by in named]
+    kept = {name: values for name, values in fleet.covariates.items() if name not in named}
+    return replace(fleet, covariates=kept) if named else fleet
+
+
+def costs_from_prices(fleet: Fleet) -> dict[str, Any]:
+    """The means of the records' prices, where there are three, as arguments of `Terms`.
+
+    A price seldom includes the lost production, so it may well understate a failure.
+    """
+    if fleet.price is None:
+        return {}
+    renewed = np.zeros(len(fleet), bool)
+    renewed[fleet.last] = fleet.endings == Ending.RENEWAL
+    components = fleet.strata if fleet.component_names else None
+    found: dict[str, Any] = {}
+    kinds = (
+        ("preventive", renewed, components),
+        ("corrective", fleet.event, fleet.mode if components is None else components),
+    )
+    for kind, rows, groups in kinds:
+        priced = rows & (fleet.price > 0)
+        prices = pd.Series(fleet.price[priced])
+        if len(prices) >= _FEWEST_PRICES:
+            found[f"{kind}_cost"] = float(f"{prices.mean():.3g}")
+            if groups is not None:
+                by_group = prices.groupby(np.asarray(groups[priced]))
+                means = by_group.mean()[by_group.size() >= _FEWEST_PRICES]
+                found[f"{kind}_by"] = {name: float(f"{mean:.3g}") for name, mean in means.items()}
+    return found
+
+
+def cost_avoided(hazard: Floats, costs: Costs, terms: Terms, cost_rate: float) -> Floats:
+    """By acting now and not at the next decision:
+
+    chance of failing meanwhile x (failure cost - planned cost) - long-run cost rate x time lost.
+
+    A position's cost rate is taken to follow the cost of its jobs.
+    """
+    chance = -np.expm1(-hazard)
+    time_lost = terms.interval * (1 - chance / 2)
+    own_rate = cost_rate * costs.planned / terms.preventive_cost
+    return chance * (costs.failure - costs.planned) - own_rate * time_lost

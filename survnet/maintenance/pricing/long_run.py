@@ -1,0 +1,127 @@
+"""The long-run rates of failures and planned jobs, from lives that are only partly watched.
+
+Under a rule, a life ends in a failure or in a planned job. With the chances F and P of the two, and
+the mean length L of a life, a position has F / L failures and P / L planned jobs per unit of time
+(the renewal-reward theorem). The three come from the Aalen-Johansen estimator with delayed entry,
+on bins of age. For complete lives that is exactly events over total time.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from survnet.arrays import TIME_TOLERANCE, Floats, Ints
+from survnet.maintenance.pricing.wear_out import Spans
+
+# Under late entry, a risk set thinner than this is made up with lives that follow the Weibull.
+# Otherwise one early failure among one or two lives would end every life.
+_THINNEST = 10.0
+_NOBODY = 1e-7
+
+
+def bin_edges(spans: Spans, most: int) -> Floats:
+    """Every age at which something happens, or `most` ages that follow both lives and time."""
+    ages = np.concatenate([spans.entry, spans.end])
+    edges = np.unique(np.append(ages, 0))
+    if len(edges) <= most:
+        return edges
+    shares = np.linspace(0, 1, most // 2)
+    return np.union1d(np.quantile(spans.end, shares, method="higher"), shares * edges[-1])
+
+
+def risk_table(spans: Spans, row: Ints, rows: int, edges: Floats) -> Floats:
+    """(5, rows, bins): per bin, the lives at risk, failed, going on, and planned; and their time.
+
+    Where costs differ, those of the failed and of the planned lives follow, as a sixth and seventh.
+    Each span is counted in its `row`. Sums and differences of such tables are such tables too.
+    """
+    bins = len(edges) - 1
+    width = np.diff(edges)
+    first = np.clip(np.searchsorted(edges, spans.entry, "right") - 1, 0, bins - 1)
+    last = np.clip(np.searchsorted(edges, spans.end * (1 - TIME_TOLERANCE)) - 1, first, bins - 1)
+    before_entry = (spans.entry - edges[first]) / width[first]
+    after_end = np.maximum(edges[last + 1] - spans.end, 0) / width[last]
+    lost = ~(spans.failed | spans.planned)
+
+    def count(place: Ints, amount: Floats | float) -> Floats:
+        totals = np.bincount(row * bins + place, spans.weight * amount, rows * bins)
+        return totals.reshape(rows, bins)
+
+    ended = count(last, 1.0)
+    present = np.cumsum(count(first, 1.0) - ended, axis=1) + ended
+    at_risk = present - count(first, before_entry) - count(last, lost * after_end)
+    failed = count(last, spans.failed)
+    going_on = present - failed - count(last, lost & (after_end > 1e-9))
+    time = (at_risk - count(last, ~lost * after_end)) * width
+    counts = [at_risk, failed, going_on, count(last, spans.planned), time]
+    if spans.costs is not None:
+        counts += [
+            count(last, ends * cost)
+            for ends, cost in zip((spans.failed, spans.planned), spans.costs.T, strict=True)
+        ]
+    return np.stack(counts)
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Per row of a risk table, for one position."""
+
+    failures: Floats
+    planned: Floats
+    one_more: Floats
+    """The rate that one more failure in the records would add."""
+    beyond: Floats
+    """The share of lives that outlast the records."""
+
+
+def _share(part: Floats, whole: Floats) -> Floats:
+    return np.clip(np.divide(part, whole, out=np.zeros_like(part), where=whole > _NOBODY), 0, 1)
+
+
+def _time_left(hazard_so_far: Floats, shape: Floats) -> Floats:
+    """A Weibull's mean time left as a multiple of its age, from its cumulative hazard then."""
+    from scipy.special import gamma, gammaincc
+
+    early = np.minimum(hazard_so_far, 50)
+    exact = gamma(1 + 1 / shape) * gammaincc(1 / shape, early) * np.exp(early)
+    return np.where(early < 50, exact * early ** (-1 / shape), 1 / (shape * hazard_so_far))
+
+
+def long_run_rates(counts: Floats, edges: Floats, shape: Floats) -> Rates:
+    """From a `risk_table`. `shape` is the Weibull's, per row or for all.
+
+    Beyond the oldest age watched, both causes go on at their level in the older half of the time
+    watched, and grow with the shape. They are never taken to fall.
+    """
+    at_risk, failed, going_on, planned, time = np.maximum(counts[:5], 0)
+    rows = np.arange(len(at_risk))
+    width = np.diff(edges)
+    shape = np.maximum(shape, 1.0)
+    baseline = np.broadcast_to((edges / edges[-1]) ** shape[:, None], (len(rows), len(edges)))
+    steps = np.diff(baseline, axis=1)
+
+    older = np.cumsum(time, axis=1) >= 0.5 * time.sum(axis=1, keepdims=True)
+    exposure = np.maximum((older * time / width * steps).sum(axis=1), 1e-100)
+    late_planned = (older * planned).sum(axis=1)
+    late_failed = np.maximum((older * failed).sum(axis=1), 0.5 - late_planned)
+
+    most_from_here = np.maximum.accumulate(at_risk[:, ::-1], axis=1)[:, ::-1]
+    watched = most_from_here > _NOBODY
+    stand_ins = np.maximum(np.minimum(most_from_here, _THINNEST) - at_risk, 0)
+    stand_in_chance = -np.expm1(-(late_failed / exposure)[:, None] * steps)
+    fails = _share(failed + stand_ins * stand_in_chance, at_risk + stand_ins)
+    acts = _share(planned, going_on + stand_ins * (1 - stand_in_chance))
+    stand_in_time = stand_ins * (1 - stand_in_chance / 2)
+    stays = _share(time / width + stand_in_time, at_risk + stand_ins) * width
+
+    survival = np.cumprod((1 - fails) * (1 - acts), axis=1)
+    reaching = np.column_stack([np.ones(len(rows)), survival[:, :-1]])
+    beyond = survival[:, -1]
+    oldest = np.maximum(watched.sum(axis=1), 1)
+    late = late_failed + late_planned
+    so_far = np.maximum(late / exposure * baseline[rows, oldest], 1e-100)
+    length = (reaching * stays).sum(axis=1) + beyond * edges[oldest] * _time_left(so_far, shape)
+    failure_chance = (reaching * fails).sum(axis=1) + beyond * late_failed / late
+    planned_chance = (reaching * (1 - fails) * acts).sum(axis=1) + beyond * late_planned / late
+    events = np.maximum((failed + planned).sum(axis=1), 0.5)
+    return Rates(failure_chance / length, planned_chance / length, 1 / (events * length), beyond)

@@ -1,0 +1,1 @@
+"""Policies, their terms, and the plan that a model keeps."""

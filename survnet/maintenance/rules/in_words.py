@@ -1,0 +1,90 @@
+"""Rules, numbers and chances in a planner's words."""
+
+import math
+
+import numpy as np
+
+from survnet.maintenance.rules.policies import (
+    AgeReplacement,
+    AlarmLimit,
+    ExpectedCost,
+    FailureProbability,
+    HazardThreshold,
+    PerComponent,
+    Policy,
+    ReliabilityThreshold,
+)
+from survnet.maintenance.rules.terms import Terms
+
+
+def number(value: float, digits: int = 3) -> str:
+    """With no exponent, and every digit before the point."""
+    if abs(value) >= 10**digits:
+        return f"{value:,.0f}"
+    return np.format_float_positional(value, digits, fractional=False, trim="-")
+
+
+def chance(share: float) -> str:
+    if share < 1e-9:
+        return "1 in a billion, or less"
+    if share < 1e-4:
+        return f"1 in {float(f'{1 / share:.2g}'):,.0f}"
+    return f"{number(100 * share, 2 if share < 0.5 else 6)}%"
+
+
+def span(time: float, unit: str) -> str:
+    text = number(time, 4)
+    return f"{text} {unit.removesuffix('s') if text == '1' else unit}"
+
+
+def chance_limit(policy: Policy, terms: Terms) -> float | None:
+    """The chance of failing before the next decision's action at which it acts, if it has one."""
+    match policy:
+        case FailureProbability():
+            hazard = policy.level()
+        case HazardThreshold():
+            hazard = policy.level() * terms.reach
+        case ExpectedCost() if terms.corrective_cost > terms.preventive_cost:
+            hazard = policy.level() * terms.reach / (terms.corrective_cost - terms.preventive_cost)
+        case _:
+            return None
+    return -math.expm1(-hazard)
+
+
+def rule_in_words(policy: Policy, terms: Terms, unit: str) -> str:
+    """A clause that begins with its verb, such as "replace at an age of 140 days"."""
+    if isinstance(policy, PerComponent):
+        return "; ".join(
+            f"for {name}, {rule_in_words(component_policy, terms.for_component(name, ()), unit)}"
+            for name, component_policy in policy.policies.items()
+        )
+    level = policy.level()
+    if (limit := chance_limit(policy, terms)) is not None:
+        ahead = span(terms.reach, unit).removeprefix("1 ")
+        by_cost = isinstance(policy, ExpectedCost)
+        rough = isinstance(policy, HazardThreshold) or (by_cost and terms.lead_time)
+        unequal = by_cost and (terms.preventive_by or terms.corrective_by)
+        return (
+            f"replace when the chance of failing in the next {ahead} passes "
+            f"{'about ' if rough else ''}{chance(limit)}{' at average costs' if unequal else ''}"
+        )
+    match policy:
+        case AgeReplacement():
+            return f"replace at an age of {span(level, unit)}"
+        case AlarmLimit():
+            return f"replace when {policy.condition}"
+        case ReliabilityThreshold():
+            return (
+                "replace when a unit's risk so far adds up to a "
+                f"{chance(-math.expm1(-level))} chance of having failed"
+            )
+    return str(policy)
+
+
+def policy_text(policy: Policy, terms: Terms, unit: str) -> str:
+    """Its exact setting, and for a threshold on a model what that means."""
+    return (
+        f"{policy}; that is, {rule_in_words(policy, terms, unit)}"
+        if policy.needs_model
+        else str(policy)
+    )

@@ -1,0 +1,262 @@
+"""Maintenance policies. They know no model class."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
+from typing import ClassVar, Self
+
+import numpy as np
+
+from survnet.arrays import Flags, Floats
+from survnet.errors import SurvnetError, suggestion
+from survnet.fleet.table.lives import JUST_AFTER
+from survnet.settings import positive, probability
+
+# A probability this near 1 still has a logarithm of its complement.
+_LARGEST_HAZARD = 30.0
+_MOST_SMOOTHING = 10_000
+
+
+def reaches(risk: Floats, level: Floats | float) -> Flags:
+    """Whether `risk` is at or above `level`, forgiving rounding."""
+    return risk >= level * np.where(np.greater(level, 0), 1 / JUST_AFTER, JUST_AFTER)
+
+
+def _round_chance(chance: float) -> float:
+    """To the two digits that people will be told, counted from the nearer of 0 and 1."""
+    if chance <= 0.5:
+        return float(f"{chance:.2g}")
+    return round(1 - float(f"{1 - chance:.2g}"), 15)
+
+
+@dataclass(frozen=True)
+class Policy:
+    """Acts once a risk, which rises as a unit gets worse, reaches a level."""
+
+    kind: ClassVar[str]
+    needs_model: ClassVar[bool] = True
+    by_age: ClassVar[bool] = False
+
+    def is_due(self, risks: Mapping[str, Floats]) -> Flags:
+        """Per unit, whether to act. `risks` has each kind of policy's risk, and always "age"."""
+        return reaches(risks.get(self.kind, risks["age"]), self.level())
+
+    def level(self) -> float:
+        """The setting, on the scale of the risk. For a chance, that is a cumulative hazard."""
+        return self._setting()
+
+    def _setting(self) -> float:
+        (setting,) = vars(self).values()
+        if setting is None:
+            raise SurvnetError(
+                f"{type(self).__name__} has no threshold. Give one, or choose it with tune."
+            )
+        return setting
+
+    def at_level(self, level: float) -> Self:
+        return type(self)(level)  # type: ignore[call-arg]
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if value is not None:
+                object.__setattr__(self, name, self._checked(name, value))
+
+    _checked = staticmethod(positive)
+
+
+@dataclass(frozen=True)
+class RunToFailure(Policy):
+    """Never acts."""
+
+    kind: ClassVar[str] = "run-to-failure"
+    needs_model: ClassVar[bool] = False
+    by_age: ClassVar[bool] = True
+
+    def level(self) -> float:
+        return math.inf
+
+    def __str__(self) -> str:
+        return "run to failure"
+
+
+@dataclass(frozen=True)
+class KeepPractice(RunToFailure):
+    """Adds nothing to planned work that follows no rule which the records show."""
+
+    kind: ClassVar[str] = "current-practice"
+
+    def __str__(self) -> str:
+        return "keep current practice"
+
+
+@dataclass(frozen=True)
+class AgeReplacement(Policy):
+    """Acts at the first opportunity at or after `age`, counted from new or the last failure."""
+
+    kind: ClassVar[str] = "age"
+    needs_model: ClassVar[bool] = False
+    by_age: ClassVar[bool] = True
+
+    age: float | None = None
+
+    def __str__(self) -> str:
+        return f"replace at age {self.level():.6g}"
+
+
+@dataclass(frozen=True)
+class ReliabilityThreshold(Policy):
+    """Acts once reliability since entry or the last repair is down to `threshold`."""
+
+    kind: ClassVar[str] = "reliability"
+
+    threshold: float | None = None
+
+    _checked = staticmethod(probability)  # type: ignore[assignment]
+
+    def level(self) -> float:
+        return -math.log(self._setting())
+
+    def at_level(self, level: float) -> Self:
+        return type(self)(_round_chance(math.exp(-min(max(level, 1e-13), 700))))
+
+    def __str__(self) -> str:
+        return f"service at reliability {math.exp(-self.level()):.6g}"
+
+
+@dataclass(frozen=True)
+class HazardThreshold(Policy):
+    """Acts once the hazard rate, over the next tenth of an interval, reaches `threshold`."""
+
+    kind: ClassVar[str] = "hazard"
+
+    threshold: float | None = None
+
+    def __str__(self) -> str:
+        return f"service at hazard rate {self.level():.3g}"
+
+
+@dataclass(frozen=True)
+class FailureProbability(Policy):
+    """Acts once the chance of failing before the next decision's action reaches `threshold`."""
+
+    kind: ClassVar[str] = "failure-probability"
+
+    threshold: float | None = None
+
+    _checked = staticmethod(probability)  # type: ignore[assignment]
+
+    def level(self) -> float:
+        return -math.log1p(-self._setting())
+
+    def at_level(self, level: float) -> Self:
+        return type(self)(_round_chance(-math.expm1(-min(level, _LARGEST_HAZARD))))
+
+    def __str__(self) -> str:
+        return f"service at failure probability {-math.expm1(-self.level()):.3g}"
+
+
+@dataclass(frozen=True)
+class ExpectedCost(Policy):
+    """Acts once waiting for the next decision costs more than the time that it gains is worth.
+
+    That is when (corrective_cost - preventive_cost) x the chance of failing while waiting reaches
+    `cost_rate` x the operating time gained (Bergman 1978). `tune` sets `cost_rate` to the best
+    long-run cost per unit of time. The rule needs chances that come true.
+    """
+
+    kind: ClassVar[str] = "expected-cost"
+
+    cost_rate: float | None = None
+
+    def at_level(self, level: float) -> Self:
+        return type(self)(float(f"{level:.3g}"))
+
+    def __str__(self) -> str:
+        return f"service when waiting costs {self.level():.3g} per unit of time"
+
+
+@dataclass(frozen=True)
+class AlarmLimit(Policy):
+    """Acts once one reading reaches a limit.
+
+    Args:
+        reading: The covariate. `tune` chooses it, with all that follows, if none is named.
+        limit: In the reading's own unit.
+        below: The alarm is a reading at or below the limit, not at or above it.
+        smoothing: Take the mean of this many latest readings.
+    """
+
+    kind: ClassVar[str] = "alarm"
+    needs_model: ClassVar[bool] = False
+
+    reading: str | None = None
+    limit: float | None = None
+    below: bool = False
+    smoothing: int = 1
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.reading, str | None):
+            raise SurvnetError(f"reading must be a column's name, not {self.reading!r}.")
+        if not isinstance(self.smoothing, Integral) or not 1 <= self.smoothing <= _MOST_SMOOTHING:
+            raise SurvnetError(
+                f"smoothing must be a number of readings from 1 to {_MOST_SMOOTHING:,}, not "
+                f"{self.smoothing!r}."
+            )
+        if self.limit is not None:
+            if not isinstance(self.limit, Real) or not math.isfinite(self.limit):
+                raise SurvnetError(f"limit must be a finite number, not {self.limit!r}.")
+            object.__setattr__(self, "limit", float(self.limit))
+
+    def level(self) -> float:
+        if self.reading is None or self.limit is None:
+            raise SurvnetError("AlarmLimit needs a reading and a limit. Give them, or use tune.")
+        return -self.limit if self.below else self.limit
+
+    def at_level(self, level: float) -> Self:
+        return replace(self, limit=(-level if self.below else level) + 0.0)
+
+    @property
+    def condition(self) -> str:
+        self.level()
+        watched = str(self.reading)
+        if self.smoothing > 1:
+            watched = f"the mean of the last {self.smoothing} readings of {watched}"
+        return f"{watched} {'falls to' if self.below else 'reaches'} {self.limit:.6g}"
+
+    def __str__(self) -> str:
+        return f"service when {self.condition}"
+
+
+@dataclass(frozen=True)
+class PerComponent(Policy):
+    """A policy for each component."""
+
+    kind: ClassVar[str] = "per-component"
+
+    policies: Mapping[str, Policy]
+
+    def __post_init__(self) -> None:
+        pass
+
+    def __str__(self) -> str:
+        return "; ".join(f"{name}: {policy}" for name, policy in self.policies.items())
+
+
+_ALL = (
+    RunToFailure,
+    KeepPractice,
+    AgeReplacement,
+    AlarmLimit,
+    ExpectedCost,
+    FailureProbability,
+    ReliabilityThreshold,
+    HazardThreshold,
+)
+POLICIES: dict[str, type[Policy]] = {policy.kind: policy for policy in _ALL}
+
+
+def policy_class(kind: str) -> type[Policy]:
+    if kind not in POLICIES:
+        raise SurvnetError(f"There is no policy {kind!r}. {suggestion(kind, POLICIES)}")
+    return POLICIES[kind]

@@ -1,0 +1,79 @@
+"""When decisions are taken, and what their outcomes cost."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from survnet.errors import SurvnetError
+from survnet.settings import positive
+
+
+def _checked_costs(name: str, costs: object) -> object:
+    if isinstance(costs, Mapping):
+        return {str(key): positive(f"{name}[{key!r}]", cost) for key, cost in costs.items()}
+    if not isinstance(costs, str | None):
+        raise SurvnetError(
+            f"{name} must be a column's name, or a dict of costs, not {costs!r:.60}."
+        )
+    return costs
+
+
+@dataclass(frozen=True)
+class Terms:
+    """When decisions are taken and what their outcomes cost.
+
+    Args:
+        interval: Decisions fall on the multiples of this age.
+        lead_time: From a decision until its action is done.
+        preventive_cost: Of a planned action.
+        corrective_cost: Of a failure, all told.
+        preventive_by: Costs that differ: the column that has each asset's, or a dict by component.
+        corrective_by: The same for failures, or a dict by failure mode.
+        capacity: At most this many planned jobs are ordered at a decision.
+        budget: They cost at most this much.
+    """
+
+    interval: float
+    lead_time: float = 0.0
+    preventive_cost: float = 1.0
+    corrective_cost: float = 10.0
+    preventive_by: str | Mapping[str, float] | None = None
+    corrective_by: str | Mapping[str, float] | None = None
+    capacity: float | None = None
+    budget: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if name.endswith("_by"):
+                object.__setattr__(self, name, _checked_costs(name, value))
+            elif value is not None or name not in ("capacity", "budget"):
+                object.__setattr__(self, name, positive(name, value, or_zero=name == "lead_time"))
+
+    def for_component(self, name: str, modes: Collection[str]) -> "Terms":
+        """With that component's costs as the plain ones. The capacity is the whole plant's."""
+        changes: dict[str, Any] = {"capacity": None, "budget": None}
+        for kind in ("preventive", "corrective"):
+            if isinstance(by := getattr(self, f"{kind}_by"), Mapping):
+                changes[f"{kind}_cost"] = by.get(name, getattr(self, f"{kind}_cost"))
+                changes[f"{kind}_by"] = {key: by[key] for key in by if key in modes} or None
+        return replace(self, **changes)
+
+    def with_failures_dearer(self, factor: float) -> "Terms":
+        by = self.corrective_by
+        if isinstance(by, Mapping):
+            by = {name: cost * factor for name, cost in by.items()}
+        return replace(self, corrective_cost=self.corrective_cost * factor, corrective_by=by)
+
+    @property
+    def counts_in_jobs(self) -> bool:
+        """Whether every cost is a multiple of one planned job's."""
+        return self.preventive_cost == 1 and not self.preventive_by
+
+    @property
+    def is_limited(self) -> bool:
+        return self.capacity is not None or self.budget is not None
+
+    @property
+    def reach(self) -> float:
+        """How long a unit must last if this decision passes it by."""
+        return self.interval + self.lead_time

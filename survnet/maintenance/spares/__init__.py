@@ -1,0 +1,1 @@
+"""Failures, jobs, spares and cost in the coming periods."""

@@ -1,0 +1,292 @@
+"""Failures, planned jobs, spares and cost in each coming period."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from survnet.arrays import Flags, Floats, Ints, chunks
+from survnet.errors import SurvnetError, quietly
+from survnet.fleet.records import Ending
+from survnet.fleet.table.fleet import Fleet, require_fleet
+from survnet.fleet.table.lives import Lives
+from survnet.maintenance.pricing.costs import Costs, unit_costs
+from survnet.maintenance.pricing.replaying import replay
+from survnet.maintenance.rules.adoption import adopted, rules_of
+from survnet.maintenance.rules.policies import AgeReplacement, KeepPractice
+from survnet.maintenance.rules.terms import Terms
+from survnet.maintenance.spares.life_table import cumulative, life_table
+from survnet.maintenance.spares.renewals import Counts, Ends, counts_per_period
+from survnet.maintenance.worklist.actions import (
+    SERVICE,
+    is_repaired,
+    out_of_service,
+    parts_of,
+    unit_actions,
+)
+from survnet.models.composite.by_component import ByComponent
+from survnet.models.contract.fitted import Fitted
+from survnet.models.contract.model import Model
+from survnet.models.contract.new_units import newborn
+from survnet.settings import positive
+
+_MOST_PERIODS = 520
+_MOST_STEPS = 160
+_STEPS_PER_TYPICAL_AGE = 12
+_CLASSES = 12
+_SAMPLE = 2000
+_DRAWS = 20_000
+_SHARES = (0.05, 0.95)
+
+
+@dataclass(frozen=True)
+class _Positions:
+    """Each holds a unit now, and a new one after every renewal."""
+
+    age: Floats
+    origin: Floats
+    """Where a rule's age counts from."""
+    outlook: Floats
+    new: Floats
+    """The outlook of a new unit in its place."""
+    weight: Floats
+    due: Flags
+    planned_cost: Floats
+    failure_cost: Floats
+
+    def __getitem__(self, rows: Ints | slice) -> Self:
+        return replace(self, **{name: values[rows] for name, values in vars(self).items()})
+
+
+def _positions(model: Model, fleet: Fleet, costs: Costs, due: Flags) -> _Positions:
+    """A log's asset whose last life has just ended holds a new unit, which has no row yet."""
+    fitted = model.fitted_
+    lives = Lives(fleet)
+    gone = out_of_service(fitted, fleet)
+    replaced = np.zeros(fleet.n_units, bool)
+    if fleet.columns.logs and fleet.assets is not None:
+        latest = ~pd.Series(fleet.assets).duplicated(keep="last").to_numpy()
+        replaced = gone & latest & (fleet.endings != Ending.REMOVAL)
+    with quietly():
+        new = fitted.track(newborn(fleet, fitted.oldest)).outlook
+    age = fleet.stop[fleet.last]
+    origin = np.where(fleet.event[fleet.last], age, lives.origin[lives.of_row[fleet.last]])
+    positions = _Positions(
+        age=age * ~replaced,
+        origin=origin * ~replaced,
+        outlook=np.where(replaced[:, None], new, fitted.track(fleet).outlook[fleet.last]),
+        new=new,
+        weight=fleet.weight[fleet.last],
+        due=due,
+        planned_cost=costs.planned,
+        failure_cost=costs.failure,
+    )
+    if not (~gone | replaced).any():
+        raise SurvnetError(
+            "Every unit has failed or left service, so there is no demand. Add units."
+        )
+    return positions[np.flatnonzero(~gone | replaced)]
+
+
+@dataclass(frozen=True)
+class _Plant:
+    """What ends lives: the model's hazard with any rule by age, or a rule's life table."""
+
+    fitted: Fitted
+    edges: Floats
+    periods: int
+    planned_age: float
+    table: dict[str, Any] | None
+
+    @property
+    def evidence(self) -> float:
+        """The failures that its hazard was learnt from."""
+        return float(self.table["evidence"] if self.table else self.fitted.counts["failures"] + 0.5)
+
+    def steps(
+        self, outlook: Floats, age: Floats, origin: Floats, edges: Floats
+    ) -> tuple[Floats, Floats]:
+        """(lives, steps): the hazard, and the chance of a planned job."""
+        if self.table:
+            ages = (age - origin)[:, None] + edges
+            hazard, jobs = (
+                np.diff(cumulative(self.table, kind, ages)) for kind in ("failures", "jobs")
+            )
+            return hazard, -np.expm1(-jobs)
+        until = np.maximum(self.planned_age - (age - origin), 0)
+        ahead = self.fitted.law.ahead(outlook, age)
+        # The farthest first, so that a table ahead is built once.
+        hazards = [ahead(np.minimum(edge, until)) for edge in edges[:0:-1]]
+        hazard = np.diff(np.minimum(hazards[::-1], 1e6), axis=0, prepend=0).T
+        return np.maximum(hazard, 0), 1.0 * (edges[1:] >= until[:, None] * (1 - 1e-9))
+
+    def _shifted(self, hazard: Floats, ages: Floats, shift: tuple[float, float]) -> Floats:
+        """The hazard, were the fit some standard errors off in its level and in its rise."""
+        if not any(shift):
+            return hazard
+        reference = self.fitted.reference
+        log_factor = np.full(hazard.shape, shift[0])
+        if reference and not self.table and reference.log_failure_age[1] > 0:
+            mean, deviation = reference.log_failure_age
+            log_factor += shift[1] * np.clip((np.log(ages) - mean) / deviation, -6, 6)
+        return hazard * np.exp(log_factor / np.sqrt(self.evidence))
+
+    def counts(self, positions: _Positions, shifts: list[tuple[float, float]]) -> list[Counts]:
+        """For positions whose new units are alike; once per shift."""
+        repaired = is_repaired(self.fitted)
+        edges = self.edges
+        hazard, job_chance = self.steps(positions.outlook, positions.age, positions.origin, edges)
+        hazard[positions.due, 0] = 0
+        job_chance[positions.due, 0] = 1
+        # A renewal comes in the middle of its step.
+        from_new = np.append(0, (edges[1:] + edges[:-1]) / 2)
+        some = positions.new[:: len(positions.new) // 20 + 1]
+        zero = np.zeros(len(some))
+        new_hazard, new_jobs = (
+            hazards.mean(axis=0)[None] for hazards in self.steps(some, zero, zero, from_new)
+        )
+        ages = positions.age[:, None] + from_new[1:]
+        new_ages = (from_new[1:] + from_new[:-1]) / 2
+        return [
+            counts_per_period(
+                Ends.of(self._shifted(hazard, ages, shift), job_chance, repaired=repaired),
+                Ends.of(self._shifted(new_hazard, new_ages, shift), new_jobs, repaired=repaired),
+                self.periods,
+                repaired=repaired,
+            )
+            for shift in shifts
+        ]
+
+    def totals(self, positions: _Positions, shifts: list[tuple[float, float]]) -> Floats:
+        """(shifts, 4, periods): failures, their variance, planned jobs and cost."""
+        zero = np.zeros(len(positions.age))
+        risk = self.fitted.law.hazard(positions.new, zero, zero + self.fitted.oldest / 2)
+        log_risk = np.log(np.clip(risk, 1e-30, 1e30))
+        edges = np.unique(np.quantile(log_risk, np.arange(1, _CLASSES) / _CLASSES).round(6))
+        classes = np.searchsorted(edges + 1e-6, log_risk)
+        totals = np.zeros((len(shifts), 4, self.periods))
+        for rows in (np.flatnonzero(classes == number) for number in np.unique(classes)):
+            for unit_rows in (positions[rows[chunk]] for chunk in chunks(len(rows), 8192)):
+                for shift, counts in enumerate(self.counts(unit_rows, shifts)):
+                    cost = (
+                        unit_rows.failure_cost[:, None] * counts.failures
+                        + unit_rows.planned_cost[:, None] * counts.jobs
+                    )
+                    totals[shift] += unit_rows.weight @ np.array(
+                        [counts.failures, counts.variance, counts.jobs, cost]
+                    )
+        return totals
+
+
+def _plant(model: Model, fleet: Fleet, period: float, periods: int, rule: bool) -> _Plant:
+    fitted = model.fitted_
+    rules = rules_of(model) if rule else []
+    typical = fitted.reference.typical_age if fitted.reference else fitted.oldest / 3
+    planned_age = np.inf
+    table = None
+    if all(rule.by_age and not isinstance(rule, KeepPractice) for rule in rules):
+        planned_age = min(
+            (rule.level() for rule in rules if isinstance(rule, AgeReplacement)), default=np.inf
+        )
+    else:
+        table = (fitted.policy or {}).get("life_table")
+        if table is None:
+            policy, terms = adopted(model)  # type: ignore[misc]
+            table = life_table(
+                replay(policy, fleet, replace(terms, capacity=None, budget=None), model)
+            )
+    wanted = period * _STEPS_PER_TYPICAL_AGE / min(typical, planned_age / 2)
+    per_period = int(np.clip(np.ceil(wanted), 1, max(_MOST_STEPS // periods, 4)))
+    edges = np.linspace(0, period * periods, periods * per_period + 1)
+    return _Plant(fitted, edges, periods, planned_age, table)
+
+
+def _drawn_failures(plant: _Plant, positions: _Positions, mean: Floats, variance: Floats) -> Floats:
+    """(draws, periods): first the fit's error, in its level and its rise; then chance."""
+    generator = np.random.default_rng(0)
+    sample = positions[:: len(positions.age) // _SAMPLE + 1]
+    errors = (-2.0, 0.0, 2.0)
+    shifts = [(error, 0.0) for error in errors] + [(0.0, error) for error in errors]
+    logs = np.log(np.maximum(plant.totals(sample, shifts)[:, 0], 1e-300))
+    log_factor = np.zeros((_DRAWS, len(mean)))
+    for below, middle, above in (logs[:3], logs[3:]):
+        error = generator.standard_normal((_DRAWS, 1)) / errors[-1]
+        log_factor += error * np.where(error > 0, above - middle, middle - below)
+    expected = np.minimum(mean * np.exp(np.minimum(log_factor, 30)), 1e15)
+    # Wear-out makes failures more regular than chance, which a binomial shows.
+    regularity = np.clip(1 - variance / np.maximum(mean, 1e-300), 1e-3, 0.999)
+    trials = np.ceil(expected / regularity).astype(np.int64).clip(min=1)
+    return generator.binomial(trials, expected / trials)
+
+
+def demand(
+    model: Model,
+    fleet: Fleet,
+    *,
+    period: float,
+    periods: int = 12,
+    terms: Terms | None = None,
+    rule: bool = True,
+) -> pd.DataFrame:
+    """What the units in service will need in each coming period. Each that fails is renewed.
+
+    Args:
+        model: Any fitted model.
+        fleet: The units' rows so far.
+        period: The length of each period.
+        periods: How many.
+        terms: For the costs. Default: those of the adopted policy, or else 1 and 10.
+        rule: Follow the model's adopted policy, if it has one, at any capacity.
+
+    Returns:
+        Per `period`, and per `component` if there are any: the `failures`, with `failures_low` and
+        `failures_high` (90%, with the uncertainty of the fit); the `planned` jobs; the `spares`
+        that both take, with `spares_high`; and the `cost`.
+
+    >>> import survnet
+    >>> pumps = survnet.datasets.simulate_fleet(300)
+    >>> len(demand(survnet.Weibull().fit(pumps), pumps, period=730, periods=6))
+    6
+    """
+    require_fleet(fleet)
+    period = positive("period", period)
+    if not isinstance(periods, int | np.integer) or not 1 <= periods <= _MOST_PERIODS:
+        raise SurvnetError(f"periods must be from 1 to {_MOST_PERIODS}, not {periods!r}.")
+    if isinstance(model, ByComponent):
+        tables = {
+            name: demand(
+                component_model,
+                component_fleet,
+                period=period,
+                periods=periods,
+                rule=rule,
+                terms=terms and terms.for_component(name, ()),
+            )
+            for name, component_model, component_fleet in parts_of(model, fleet)
+        }
+        return pd.concat(tables, names=["component"]).reset_index(0).reset_index(drop=True)
+    kept = adopted(model)
+    plant = _plant(model, fleet, period, periods, rule)
+    due = np.zeros(fleet.n_units, bool)
+    if plant.table:
+        due = (unit_actions(model, fleet, period)["action"] == SERVICE).to_numpy()
+    costs = unit_costs(fleet, terms or (kept[1] if kept else Terms(period)))
+    positions = _positions(model, fleet, costs, due)
+    failures, variance, jobs, cost = plant.totals(positions, [(0.0, 0.0)])[0]
+    draws = _drawn_failures(plant, positions, failures, variance)
+    low, high = np.quantile(draws, _SHARES, axis=0, method="inverted_cdf")
+    # Jobs that readings prompt come by chance too.
+    drawn_jobs = np.random.default_rng(1).poisson(jobs, draws.shape) if plant.table else jobs
+    return pd.DataFrame(
+        {
+            "period": np.arange(1, periods + 1),
+            "failures": failures,
+            "failures_low": low,
+            "failures_high": high,
+            "planned": jobs,
+            "spares": failures + jobs,
+            "spares_high": np.ceil(np.quantile(draws + drawn_jobs, _SHARES[1], axis=0)),
+            "cost": cost,
+        }
+    )

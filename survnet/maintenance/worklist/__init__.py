@@ -1,0 +1,1 @@
+"""Which assets are due under a plan."""

@@ -1,0 +1,257 @@
+"""Which units to service now."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from survnet.arrays import Array, Flags, paired_key
+from survnet.errors import SurvnetError, listing, warn
+from survnet.features.encoding import State
+from survnet.fleet.cells.columns import as_label
+from survnet.fleet.table.calendar import days_of
+from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.lives import Lives
+from survnet.maintenance.pricing.capacity import most_valuable
+from survnet.maintenance.pricing.costs import Costs, cost_avoided, unit_costs
+from survnet.maintenance.pricing.decisions import model_risks
+from survnet.maintenance.rules.adoption import adopted, cost_rate_of, default_horizon, rules_of
+from survnet.maintenance.rules.alarms import alarm_risk, latest_level, latest_readings, state_key
+from survnet.maintenance.rules.policies import AlarmLimit
+from survnet.maintenance.rules.terms import Terms
+from survnet.maintenance.worklist.freshness import OK, blank_state, reading_flags
+from survnet.maintenance.worklist.reasons import reasons_for
+from survnet.models.composite.by_component import ByComponent
+from survnet.models.contract.fitted import Fitted
+from survnet.models.contract.model import Model
+
+SERVICE = "service now"
+RUN = "keep running"
+FAILED = "failed"
+RETIRED = "retired"
+WAIT = "due, must wait"
+_COSTS = ("last planned cost", "last failure cost")
+
+
+def watched_state(model: Model, fleet: Fleet, before: State) -> State:
+    """What the list needs of each unit beside the model's own state: alarms, blanks and costs."""
+    limits = [rule for rule in rules_of(model) if isinstance(rule, AlarmLimit)]
+    state = {state_key(alarm): latest_readings(alarm, fleet, before) for alarm in limits}
+    if (kept := adopted(model)) and (kept[1].preventive_by or kept[1].corrective_by):
+        state |= dict(zip(_COSTS, vars(unit_costs(fleet, kept[1])).values(), strict=True))
+    stratum = model.fitted_.strata_of(fleet)[fleet.last]
+    return state | blank_state(model.fitted_, fleet) | {"stratum": stratum}
+
+
+def _costs(state: State, terms: Terms) -> Costs:
+    usual = (terms.preventive_cost, terms.corrective_cost)
+    units = len(state["age"])
+    return Costs(
+        *(state.get(key, np.full(units, cost)) for key, cost in zip(_COSTS, usual, strict=True))
+    )
+
+
+def with_actions(
+    forecast: pd.DataFrame,
+    model: Model,
+    state: State,
+    gone: Array,
+    fleet: Fleet | None = None,
+    *,
+    explain: bool = True,
+) -> pd.DataFrame:
+    """The forecast, with each unit's action under the adopted policy; blank without one.
+
+    `state` has each unit's `age`, `origin` and `outlook`, the model's own state and the
+    `watched_state`. `gone` is the action of a unit that has left service, and otherwise blank.
+    """
+    fitted = model.fitted_
+    kept = adopted(model)
+    running = gone == ""
+    table = forecast.assign(readings=np.where(running, reading_flags(fitted, state, fleet), OK))
+    table.insert(1, "action", gone)
+    if kept is None:
+        return table
+    (policy, terms) = kept
+    rules = rules_of(model)
+    age = state["age"]
+    costs = _costs(state, terms)
+    risks = model_risks(fitted.law, state["outlook"], state["hazard"], age, terms, costs)
+    risks["age"] = age - state["origin"] + terms.lead_time
+    raised_by = np.full(len(age), -1)
+    for number, rule in reversed(list(enumerate(rules))):
+        if isinstance(rule, AlarmLimit):
+            risks[rule.kind] = alarm_risk(rule, latest_level(rule, state))
+        raised_by[rule.is_due(risks) & running] = number
+    due = raised_by >= 0
+    reasons = np.full(len(age), "", object)
+    if explain and due.any():
+        of_due = {key: values[due] for key, values in state.items()}
+        reasons[due] = reasons_for(fitted, of_due, terms.reach, [rules[n] for n in raised_by[due]])
+    costs = Costs(costs.planned, risks["failure cost"])
+    avoided = cost_avoided(risks["avoidable"], costs, terms, cost_rate_of(model, policy, terms))
+    return table.assign(
+        action=np.where(running, np.where(due, SERVICE, RUN).astype(object), gone),
+        cost_avoided=np.where(running, avoided, 0.0),
+        job_cost=costs.planned,
+        reasons=reasons,
+    )
+
+
+def is_repaired(fitted: Fitted) -> bool:
+    """Whether a failure leaves a unit as old as it was, as units in training went on after one."""
+    if fitted.columns.logs:
+        return bool(fitted.columns.logs.after_failure == "repair")
+    counts = fitted.counts
+    return counts["failures"] + counts["censored"] > counts["units"] * (1 + 1e-9)
+
+
+def out_of_service(fitted: Fitted, fleet: Fleet) -> Flags:
+    if fleet.columns.logs:
+        return fleet.retired
+    return fleet.retired & ~(fleet.event[fleet.last] & is_repaired(fitted))
+
+
+def parts_of(model: ByComponent, fleet: Fleet) -> Iterator[tuple[str, Model, Fleet]]:
+    models = model.models_
+    if not fleet.component_names:
+        raise SurvnetError("The model is one per component. Read the log with component.")
+    if unknown := [name for name in fleet.component_names if name not in models]:
+        warn(f"The model knows no component {listing(unknown)}, so it is left out. Fit again.")
+    for name in filter(models.__contains__, fleet.component_names):
+        yield name, models[name], fleet.of_component(name)
+
+
+def _due_dates(model: Model, fleet: Fleet, origin: Array, action: pd.Series) -> Array:
+    """For a due unit, the day on which its record ends; for another, when it reaches a set age."""
+    assert fleet.born is not None
+    age = fleet.stop[fleet.last]
+    set_age = min((rule.level() for rule in rules_of(model) if rule.by_age), default=np.inf)
+    due_at = np.where(action == SERVICE, age, np.maximum(origin + set_age, age))
+    return days_of(np.where(action.isin([SERVICE, RUN]), fleet.born + due_at, np.nan), fleet)
+
+
+def unit_actions(
+    model: Model, fleet: Fleet, horizon: float, *, brief: bool = False
+) -> pd.DataFrame:
+    """Every due unit is "service now" here, whatever the capacity.
+
+    A `brief` table has no time left and no reasons, which take most of the work.
+    """
+    if isinstance(model, ByComponent):
+        tables = []
+        for name, component_model, component_fleet in parts_of(model, fleet):
+            tables.append(unit_actions(component_model, component_fleet, horizon, brief=brief))
+            tables[-1].insert(1, "asset", tables[-1].pop("asset"))
+            tables[-1].insert(2, "component", name)
+        return pd.concat(tables, ignore_index=True)
+    age = fleet.stop[fleet.last]
+    ended = fleet.event[fleet.last]
+    lives = Lives(fleet)
+    track = model.fitted_.track(fleet)
+    origin = np.where(ended, age, lives.origin[lives.of_row[fleet.last]])
+    state = {"age": age, "origin": origin, "outlook": track.outlook[fleet.last]}
+    state |= track.after | watched_state(model, fleet, {})
+    gone = np.where(out_of_service(model.fitted_, fleet), np.where(ended, FAILED, RETIRED), "")
+    if brief:
+        hazard = model.fitted_.law.ahead(state["outlook"], age)(np.full(len(age), horizon))
+        forecast = pd.DataFrame({"unit": fleet.units, "failure_probability": -np.expm1(-hazard)})
+    else:
+        forecast = model.forecast(fleet, horizon)
+    table = with_actions(forecast, model, state, gone.astype(object), fleet, explain=not brief)
+    table["asset"] = fleet.units if fleet.assets is None else fleet.assets
+    if fleet.born is not None:
+        table["due_date"] = _due_dates(model, fleet, origin, table["action"])
+    return table
+
+
+def rank_key(table: pd.DataFrame) -> Array:
+    """Units to service first, then those that wait, the others in service, and the rest.
+
+    Within each, by the cost that acting now avoids; or by risk, if there are no costs.
+    """
+    group = table["action"].map({SERVICE: 0, WAIT: 1, FAILED: 3, RETIRED: 3}).fillna(2).to_numpy()
+    worth = table["failure_probability"].to_numpy()
+    if "cost_avoided" in table:
+        # Where the risk is too small to show in the cost, it still decides.
+        worth = table["cost_avoided"].to_numpy() + 1e-9 * worth * table["job_cost"].to_numpy()
+    return paired_key(group, -worth)
+
+
+def ranked(table: pd.DataFrame) -> pd.DataFrame:
+    return table.iloc[np.argsort(rank_key(table), kind="stable")].reset_index(drop=True)
+
+
+def planned(table: pd.DataFrame, model: Model) -> pd.DataFrame:
+    """Ranked, and with the due units that the capacity leaves out told to wait."""
+    kept = adopted(model)
+    if kept and kept[1].is_limited:
+        due = table[table["action"] == SERVICE]
+        # A due job is worth doing even where the rule is more careful than the costs ask.
+        value = due["cost_avoided"].to_numpy()
+        value = value - min(value.min(initial=0), 0) + 1e-12
+        chosen = most_valuable(value, due["job_cost"].to_numpy(), np.ones(len(due)), kept[1])
+        table = table.assign(
+            action=table["action"].mask(table.index.isin(due.index[~chosen]), WAIT)
+        )
+    return ranked(table)
+
+
+def recommend(model: Model, fleet: Fleet, horizon: float | None = None) -> pd.DataFrame:
+    """The fleet, ranked, with each unit's `action` under the model's adopted policy.
+
+    The default horizon is the policy's interval plus its lead time.
+
+    Returns:
+        `forecast`'s columns, the `action`, and `readings`: "ok", or which are missing or stale.
+        With a policy also `cost_avoided` by acting now, the `job_cost`, and a due unit's `reasons`.
+        Then the `asset` that the unit is a life of, and for a dated fleet any `due_date`.
+
+    >>> import survnet
+    >>> from survnet.maintenance import AgeReplacement, Terms, adopt
+    >>> pumps = survnet.datasets.simulate_fleet(100)
+    >>> model = survnet.Weibull().fit(pumps)
+    >>> adopt(model, AgeReplacement(4000), Terms(interval=200))
+    >>> recommend(model, pumps)["action"][0]
+    'service now'
+    """
+    horizon = default_horizon(model) if horizon is None else horizon
+    return planned(unit_actions(model, fleet, horizon), model)
+
+
+def in_service(actions: pd.DataFrame) -> pd.DataFrame:
+    return actions[~actions["action"].isin([FAILED, RETIRED])]
+
+
+def names_of(actions: pd.DataFrame) -> pd.Series:
+    """What people call each unit: its asset, and any part."""
+    names = actions["asset"].map(as_label)
+    return names + " " + actions["component"] if "component" in actions else names
+
+
+def cost_of_waiting(actions: pd.DataFrame) -> str:
+    """A sentence on the units that must wait; blank if none does."""
+    waiting = actions[actions["action"] == WAIT]
+    if waiting.empty:
+        return ""
+    cost = float(f"{waiting['cost_avoided'].clip(lower=0).sum():.3g}")
+    return (
+        f"{len(waiting):,} more are due but must wait for capacity. Until the next decision, that "
+        f"is expected to cost {cost:,.10g}."
+    )
+
+
+def who_is_due(actions: pd.DataFrame, fleet: Fleet) -> str:
+    """Some sentences on `recommend`'s table."""
+    running = in_service(actions)
+    if running.empty:
+        return "Every unit in the data has failed or left service, so none is due."
+    units = names_of(running)[running["action"] == SERVICE]
+    what = "groups of units" if fleet.columns.weight else "units"
+    names = f": {listing(units, 6)}" if len(units) else ""
+    texts = [f"{len(units):,} of {len(running):,} running {what} are due now{names}."]
+    texts.append(cost_of_waiting(running))
+    unread = names_of(running)[(running["readings"] != OK) & (running["action"] == RUN)]
+    if len(unread):
+        texts.append(f"{len(unread):,} other(s) lack a recent reading: {listing(unread, 4)}.")
+    return " ".join(filter(None, texts))

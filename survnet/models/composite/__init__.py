@@ -1,0 +1,1 @@
+"""A copy of a model for each failure mode or component."""

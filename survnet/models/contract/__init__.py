@@ -1,0 +1,1 @@
+"""What every model supplies, and what follows from that."""

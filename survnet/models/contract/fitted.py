@@ -1,0 +1,279 @@
+"""What a fit leaves behind, and how it follows units through their rows."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from survnet.arrays import Flags, Floats, Ints
+from survnet.errors import SurvnetError
+from survnet.features.encoding import State, category_codes, recall
+from survnet.features.memory import Memory
+from survnet.features.pipeline import Pipeline
+from survnet.fleet.table.cutting import cut_at
+from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.lives import running_sum, runs_between_repairs
+from survnet.hazard.life import HazardAhead
+from survnet.models.contract.reference import Reference
+from survnet.options import Columns
+from survnet.storage import stored
+
+
+class Law:
+    """A fitted hazard, as a frozen dataclass of numbers and arrays.
+
+    A subclass supplies `context` and `hazard`. Reliability, forecasts, replays and the monitor
+    follow from those two; the other methods have defaults.
+    """
+
+    takes_plans: ClassVar[bool] = True
+    reads_age: ClassVar[bool] = False
+    """Whether a context depends on the age at which it is taken."""
+
+    reads_strata: ClassVar[bool] = True
+
+    def context(self, inputs: Floats, strata: Ints, age: Floats) -> Floats:
+        """Per row, the few numbers that fix the hazard for as long as its conditions hold.
+
+        Returns:
+            (rows, any), from the scaled `inputs` as (rows, inputs).
+        """
+        raise NotImplementedError
+
+    def follow(self, fleet: Fleet, before: State) -> tuple[Floats, Floats, State] | None:
+        """A law that depends on the unit itself gives its contexts, outlooks and state here."""
+        return None
+
+    @property
+    def jump_ages(self) -> Floats:
+        """The ages at which the cumulative hazard steps up."""
+        return np.zeros(0)
+
+    @property
+    def is_product_limit(self) -> bool:
+        """Whether its steps are chances, as Kaplan and Meier's are."""
+        return False
+
+    @property
+    def parts(self) -> dict[str, "Fitted"]:
+        """Of a law that is made of other fits, those by name."""
+        return {}
+
+    def modes(self, context: Floats) -> dict[str, tuple["Law", Floats]]:
+        """If the law tells failure modes apart: each one's law, and its part of the context."""
+        return {}
+
+    def by_mode(
+        self, outlook: Floats, age: Floats, *, hold: bool = False
+    ) -> dict[str, HazardAhead]:
+        modes = self.modes(outlook).items()
+        return {
+            mode: (law.held if hold else law.ahead)(mode_outlook, age)
+            for mode, (law, mode_outlook) in modes
+        }
+
+    @property
+    def turning_ages(self) -> Floats:
+        """The ages at which a covariate's effect changes."""
+        return np.zeros(0)
+
+    @property
+    def moves(self) -> bool:
+        """Whether `ahead` needs what `with_trend` adds."""
+        return False
+
+    def with_trend(self, contexts: tuple[Floats, Floats], rows: "Rows") -> tuple[Floats, Floats]:
+        """The contexts and outlooks, with whatever more of each unit's past `ahead` needs."""
+        return contexts
+
+    def hazard(self, context: Floats, start: Floats, stop: Floats) -> Floats:
+        """Per row of `context`, the hazard accumulated between two ages."""
+        raise NotImplementedError
+
+    def ahead(self, outlook: Floats, age: Floats) -> HazardAhead:
+        """Per row of `outlook`, the hazard from `age` on, over whatever conditions may come."""
+        return self.held(outlook, age)
+
+    def held(self, outlook: Floats, age: Floats) -> HazardAhead:
+        """The same, were the present conditions to last."""
+        return lambda ahead: self.hazard(outlook, age, age + ahead)
+
+    def risk(self, context: Floats, age: Floats) -> Floats:
+        """A number that ranks units of one age as their hazard does."""
+        return self.hazard(context, age * (1 - 1e-6), age)
+
+    def details(self, context: Floats, fleet: Fleet, cumulative: Floats) -> dict[str, Floats]:
+        """Further columns for the table of reliability."""
+        return {}
+
+
+@dataclass(frozen=True)
+class Rows:
+    """What `Law.with_trend` may look at."""
+
+    fleet: Fleet
+    inputs: tuple[Floats, Floats]
+    """At each row's start, and at its stop."""
+    is_new: Flags
+    """Per row, whether it opens with a new reading."""
+    memory: Memory
+
+
+@dataclass(frozen=True)
+class Track:
+    """A fleet's rows as a model sees them."""
+
+    context: Floats
+    """What governs each row."""
+    outlook: Floats
+    """What governs the time after each row, as far as is known at its stop."""
+    hazard: Floats
+    cumulative: Floats
+    """The hazard since the unit's entry or its last repair."""
+    outside_training: Flags
+    """Per unit, whether its last row has a value beyond the training range."""
+    after: State
+
+
+@stored("fitted")
+@dataclass(frozen=True)
+class Fitted:
+    """Everything that a fit learns, as arrays and plain values."""
+
+    pipeline: Pipeline
+    """From a fleet's covariates to the law's inputs."""
+    law: Law
+    columns: Columns
+    """How the training data was read, so that new data can be read alike."""
+    strata: tuple[str, ...]
+    oldest: float
+    """The greatest age seen in training."""
+    counts: dict[str, float]
+    """The training fleet's rows, units, failures and censored units."""
+    statistics: dict[str, Any] = field(default_factory=dict)
+    """Whatever the model itself reports. Only its own class reads these."""
+    policy: dict[str, Any] | None = None
+    """The adopted maintenance policy and its terms. A new fit drops it."""
+    time_unit: str = "time units"
+    """Of the ages, for wording."""
+    reference: Reference | None = None
+
+    @property
+    def policy_records(self) -> list[dict[str, Any]]:
+        """Of the adopted policy, and of any rule that goes on beside it."""
+        if self.policy is None:
+            return []
+        return [self.policy, *filter(None, [self.policy.get("alongside")])]
+
+    @property
+    def covariates(self) -> list[str]:
+        """Those that new data must have: the model's, and any that its policy reads."""
+        watched = [record["settings"].get("reading") for record in self.policy_records]
+        terms = self.policy["terms"] if self.policy else {}
+        costs = [
+            name
+            for key in ("preventive_by", "corrective_by")
+            if isinstance(name := terms.get(key), str)
+        ]
+        of_parts = [name for fit in self.law.parts.values() for name in fit.covariates]
+        names = [*self.pipeline.encoding.names, *filter(None, watched), *costs, *of_parts]
+        return list(dict.fromkeys(names))
+
+    @property
+    def knows_only_age(self) -> bool:
+        """Whether all units of one age have one risk, so that any threshold on it is an age."""
+        if self.law.parts:
+            return not self.strata and all(fit.knows_only_age for fit in self.law.parts.values())
+        learns_from_unit = type(self.law).follow is not Law.follow
+        return not (self.pipeline.scaling.factor.any() or self.strata or learns_from_unit)
+
+    def input_groups(self) -> dict[tuple[str, ...], list[int]]:
+        """The inputs of each covariate, or of each set of covariates that move together."""
+        by_covariate = self.pipeline.inputs_by_covariate()
+        sets = {
+            name: together
+            for together in (self.reference.together if self.reference else ())
+            for name in together
+        }
+        groups: dict[tuple[str, ...], list[int]] = {}
+        for name, inputs in by_covariate.items():
+            key = tuple(member for member in sets.get(name, (name,)) if member in by_covariate)
+            groups.setdefault(key, []).extend(inputs)
+        return groups
+
+    def strata_of(self, fleet: Fleet) -> Ints:
+        if not self.strata or not self.law.reads_strata:
+            return np.zeros(len(fleet), int)
+        name = str(self.columns.strata)
+        values = fleet.covariates.get(name) if fleet.strata is None else fleet.strata
+        if (
+            values is None
+            or ((codes := category_codes(values, self.strata, name, fleet)) < 0).any()
+        ):
+            raise SurvnetError(f"The model has a baseline per {name!r}. Pass strata={name!r}.")
+        return codes
+
+    def _pieces(self, fleet: Fleet, before: State) -> tuple[Fleet, Ints] | None:
+        pieces = self.pipeline.pieces(fleet, before)
+        if not len(self.law.turning_ages):
+            return pieces
+        fleet, row = pieces or (fleet, np.arange(len(fleet)))
+        fleet, piece = cut_at(fleet, self.law.turning_ages, fleet.start)
+        return fleet, row[piece]
+
+    def in_pieces(self, fleet: Fleet) -> Fleet:
+        """Cut so that one context holds over each row."""
+        return (self._pieces(fleet, {}) or (fleet,))[0]
+
+    def track(self, fleet: Fleet, before: State | None = None) -> Track:
+        """Follow each unit through its rows, going on from `before` if given."""
+        before = before or {}
+        pieces = self._pieces(fleet, before)
+        if pieces is None:
+            return self._track(fleet, before)
+        track = self._track(pieces[0], before)
+        row = pieces[1]
+        first = np.flatnonzero(np.diff(row, prepend=-1))
+        last = np.append(first[1:], len(row)) - 1
+        return replace(
+            track,
+            context=track.context[first],
+            outlook=track.outlook[last],
+            hazard=np.add.reduceat(track.hazard, first),
+            cumulative=track.cumulative[last],
+        )
+
+    def _track(self, fleet: Fleet, before: State) -> Track:
+        derived = self.pipeline.derive(fleet, before)
+        strata = self.strata_of(fleet)
+        matrix = self.pipeline.scaling.matrix
+        inputs = later = matrix(derived.at_start, len(fleet))
+        context = outlook = self.law.context(inputs, strata, fleet.start)
+        if self.pipeline.history or self.pipeline.lag or self.law.reads_age:
+            later = matrix(derived.at_stop, len(fleet))
+            outlook = self.law.context(later, strata, fleet.stop)
+        context, outlook, learnt = self.law.follow(fleet, before) or (context, outlook, {})
+        if self.law.moves:
+            memory = Memory(fleet, before, empties_at_once=False)
+            changes = memory.changes("encoded", np.array(list(derived.encoded.values())))
+            is_new = (changes != 0).any(axis=0) | fleet.opens_with_reading
+            rows = Rows(fleet, (inputs, later), is_new, memory)
+            context, outlook = self.law.with_trend((context, outlook), rows)
+            learnt |= memory.after
+        hazard = self.law.hazard(context, fleet.start, fleet.stop)
+        carried = hazard.copy()
+        carried[fleet.first] += np.nan_to_num(recall(before, "hazard", fleet.n_units))
+        cumulative = running_sum(carried, runs_between_repairs(fleet))
+        after = (
+            derived.after | learnt | {"hazard": np.where(fleet.event, 0.0, cumulative)[fleet.last]}
+        )
+        outside = self.pipeline.encoding.outside_training(derived.encoded, fleet.last)
+        return Track(context, outlook, hazard, cumulative, outside, after)
+
+
+def strata_levels(fleet: Fleet) -> tuple[tuple[str, ...], Ints]:
+    """The strata that occur, and each row's position among them."""
+    if fleet.strata is None:
+        return (), np.zeros(len(fleet), np.int8)
+    strata = fleet.strata.remove_unused_categories()
+    return tuple(strata.categories), strata.codes

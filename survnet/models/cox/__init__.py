@@ -1,0 +1,1 @@
+"""Proportional hazards: linear, and by a network."""

@@ -1,0 +1,1 @@
+"""Life distributions, and the curve that assumes none."""

@@ -1,0 +1,1 @@
+"""Models by name, from a file, and on new data."""

@@ -1,0 +1,83 @@
+"""Reading new data with the column names that a model remembers."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from survnet.errors import SurvnetError
+from survnet.features.encoding import Category
+from survnet.fleet.cells.columns import Table, as_list
+from survnet.fleet.cells.preparing import parts_of
+from survnet.fleet.from_table.frames import records_of_frame
+from survnet.fleet.table.fleet import Fleet
+from survnet.models.contract.model import Model
+from survnet.options import READ_OPTIONS, Columns
+from survnet.reading.fleets import Inputs, read_fleet
+from survnet.reading.formats.tables import Reader
+from survnet.runtime.files import PathLike
+
+
+def _categorical(model: Model) -> list[str]:
+    covariates = model.fitted_.pipeline.encoding.covariates
+    return [covariate.name for covariate in covariates if isinstance(covariate, Category)]
+
+
+def _changed(remembered: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """Further codes and filters add to those that the model remembers."""
+    more = (key for key in ("blank_codes", "drop") if changes.get(key))
+    return remembered | changes | {key: (*remembered[key], *as_list(changes[key])) for key in more}
+
+
+def fleet_for(
+    model: Model, frame: pd.DataFrame, columns: Columns | None = None, **changes: Any
+) -> Fleet:
+    """The table as a fleet. It need not have the event, weight or inspection columns."""
+    table = Table(frame)
+    options = _changed(vars(columns or model.fitted_.columns), changes)
+    del options["logs"]
+    optional = ["event", "weight", "last_ok", "removed", "last_seen", "cost"]
+    if options["mode"] and not parts_of(options["mode"], table.frame.columns):
+        options |= {"mode": None, "failure_mode": ()}
+    if not model.fitted_.law.reads_strata or not model.fitted_.strata:
+        optional.append("strata")
+    for role in optional:
+        options[role] = options[role] if options[role] and table.has(options[role]) else None
+    options["covariates"] = model.fitted_.covariates
+    options["categorical"] = _categorical(model)
+    return Fleet.of(records_of_frame(frame, Columns(**options)))
+
+
+def reader_for(model: Model, **reading: Any) -> Reader:
+    columns = model.fitted_.columns
+    text = [name for name in (columns.unit, columns.strata, *_categorical(model)) if name]
+    text += [piece for name in text for piece in name.split("+") if piece != name]
+    wanted = [columns.time, *text, *model.fitted_.covariates]
+    return Reader(text, wanted, columns.habits, **reading)
+
+
+def table_for(model: Model, path: PathLike, **changes: Any) -> Fleet:
+    """A whole file as a fleet."""
+    reader = reader_for(model, **{key: changes.pop(key) for key in READ_OPTIONS if key in changes})
+    frames = [frame for frame, _ in reader.chunks(path)]
+    return fleet_for(model, frames[0] if frames else pd.DataFrame(), **changes)
+
+
+def logs_for(model: Model, files: Inputs, **changes: Any) -> Fleet:
+    """Join new readings and logs as the training ones were."""
+    joined = model.fitted_.columns.logs
+    if joined is None or not files.joined:
+        raise SurvnetError(
+            "The model was fitted on readings joined with a log. Name today's with --log."
+            if joined
+            else "The model was fitted on one table, not on a log. Leave out --log and --assets."
+        )
+    parts = (joined.habits or {}).get("parts", "").split()
+    if missing := [role for role in parts if not getattr(files, role)]:
+        raise SurvnetError(
+            f"The model was fitted with a file of {missing[0]} too. Name today's with "
+            f"--{missing[0]}, even if it has no entries."
+        )
+    options = _changed(vars(replace(joined, categorical=_categorical(model))), changes)
+    options["covariates"] = model.fitted_.covariates
+    return read_fleet(**files.named, **options)

@@ -1,0 +1,122 @@
+"""Whether covariates tell anything, and which models a fleet can support."""
+
+from dataclasses import replace
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from survnet.errors import SurvnetError, quietly
+from survnet.features.pipeline import prepare
+from survnet.fleet.table.fleet import Fleet
+from survnet.hazard.likelihood import RiskSets
+from survnet.models.contract.model import Model
+from survnet.models.cox.weibull import WeibullPH
+from survnet.models.store.registry import model_class
+
+_FOR_IMPORTANCE_SAMPLING = 3
+_FOR_COVARIATES = 10
+_FOR_NETWORKS = 60
+_ROWS_PER_UNIT_FOR_HISTORY = 3
+_ROWS_PER_UNIT_FOR_TIME_LEFT = 10
+_FAILURES_PER_TERM = 3
+# Up to this many inputs, every product of two is tried, and a short training is enough.
+_FEW_INPUTS = 6
+_TELLING = 0.01
+
+
+def p_value_of_fit(model: WeibullPH, fleet: Fleet) -> float:
+    """Of the likelihood-ratio test that none of the model's terms matters."""
+    from scipy.special import chdtrc
+
+    gain = model.partial_log_likelihood_ - RiskSets.of(fleet).log_likelihood(np.zeros(len(fleet)))
+    return float(chdtrc(len(model.coef_), max(2 * gain, 0))) if len(model.coef_) else 1.0
+
+
+def _tamed(fleet: Fleet, *, history: bool = False) -> Fleet:
+    """With a network's inputs as its covariates, so that no wild value decides a linear test."""
+    pipeline, fleet, columns = prepare(fleet, network=True, history=history)
+    inputs = pipeline.scaling.matrix(columns, len(fleet)).T
+    return replace(fleet, covariates=dict(zip(pipeline.scaling.names, inputs, strict=True)))
+
+
+def history_tells(fleet: Fleet) -> bool:
+    """Whether a unit's earlier readings add to its latest, by a likelihood-ratio test and AIC."""
+    from scipy.special import chdtrc
+
+    if len(fleet) < _ROWS_PER_UNIT_FOR_HISTORY * fleet.n_units:
+        return False
+    try:
+        with quietly():
+            plain = WeibullPH().fit(_tamed(fleet))
+            longer = WeibullPH().fit(_tamed(fleet, history=True))
+    except SurvnetError:
+        return False
+    terms = int((longer.coef_ != 0).sum() - (plain.coef_ != 0).sum())
+    gain = longer.partial_log_likelihood_ - plain.partial_log_likelihood_
+    supported = fleet.n_failures >= _FAILURES_PER_TERM * terms
+    return bool(supported and 0 < terms < gain and chdtrc(terms, 2 * gain) < _TELLING)
+
+
+def _with_products(fleet: Fleet) -> Fleet:
+    """With the inputs as a network sees them, and their squares and products."""
+    inputs = list(_tamed(fleet).covariates.values())
+    if len(inputs) <= _FEW_INPUTS:
+        inputs += [column * other for column, other in combinations_with_replacement(inputs, 2)]
+    else:
+        inputs += [np.square(column) for column in inputs]
+    return replace(fleet, covariates={str(index): column for index, column in enumerate(inputs)})
+
+
+def covariates_tell(fleet: Fleet) -> bool:
+    """Whether they bear on failure: as they are, curved or in pairs, or through their history."""
+
+    def tells(model: WeibullPH, own: Fleet) -> bool:
+        return p_value_of_fit(model.fit(own), own) < _TELLING
+
+    try:
+        with quietly():
+            return (
+                tells(WeibullPH(), fleet)
+                or tells(WeibullPH(), _with_products(fleet))
+                or (len(fleet) > fleet.n_units and tells(WeibullPH(history=True), fleet))
+            )
+    except SurvnetError:
+        return False
+
+
+def suited_settings(fleet: Fleet) -> dict[str, dict[str, object]]:
+    """By name, which is the kind unless that is given; the simplest first.
+
+    Networks join where they have something to learn, and history where it tells more.
+    """
+    settings: dict[str, dict[str, object]] = {}
+    if fleet.n_failures < _FOR_COVARIATES or fleet.last_ok is not None:
+        # Importance sampling is far quicker than MCMC, but needs a posterior with a peak.
+        sampling = {"method": "laplace"} if fleet.n_failures >= _FOR_IMPORTANCE_SAMPLING else {}
+        settings["bayes-weibull"] = {**sampling}
+        if fleet.covariates and fleet.strata is None and fleet.n_failures:
+            settings["life-regression"] = {"family": "weibull", **sampling}
+    else:
+        settings["weibull"] = {}
+        history = bool(fleet.covariates) and history_tells(fleet)
+        if fleet.covariates:
+            settings["weibull-ph"] = {}
+        if history:
+            settings["history-ph"] = {"kind": "weibull-ph", "history": True}
+        if fleet.covariates and fleet.n_failures >= _FOR_NETWORKS and covariates_tell(fleet):
+            settings["cox-net"] = {"history": True} if history else {}
+            if len(fleet) > _ROWS_PER_UNIT_FOR_TIME_LEFT * fleet.n_units:
+                short = {"members": 3, "epochs": 3, "noise": 0.03}
+                settings["remaining-life"] = (
+                    {**short} if len(fleet.covariates) <= _FEW_INPUTS else {}
+                )
+    return settings
+
+
+def suited_models(fleet: Fleet, seed: int) -> dict[str, Model]:
+    models = {}
+    for name, settings in suited_settings(fleet).items():
+        model = models[name] = model_class(str(settings.pop("kind", name)))(**settings)
+        if hasattr(model, "seed"):
+            model.seed = seed
+    return models

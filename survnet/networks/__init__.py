@@ -1,0 +1,1 @@
+"""Losses, layers and optimisers. Only fitting imports this package, and with it torch."""

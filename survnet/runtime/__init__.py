@@ -1,0 +1,1 @@
+"""Workers, processes, signals, progress and writing files."""
