@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from survnet.experiments.conformance import check_conformance
     from survnet.fleet.table.fleet import Fleet
     from survnet.maintenance.adviser.advising import advise
+    from survnet.maintenance.rules.saved import load
     from survnet.maintenance.worklist.monitor import Monitor
     from survnet.models.composite.by_mode import ByMode
     from survnet.models.contract.fitted import Law
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
     from survnet.models.life.distributions import LifeDistribution
     from survnet.models.life.kaplan_meier import KaplanMeier
     from survnet.models.search import search_architectures
-    from survnet.models.store.registry import load, register
+    from survnet.models.store.registry import register
     from survnet.models.time_left.remaining_life import RemainingLifeNet
     from survnet.reading.fleets import read_fleet
     from survnet.reading.formats.tables import read_table
@@ -57,7 +58,7 @@ _HOMES = {
     "WeibullPH": "models.cox.weibull",
     "advise": "maintenance.adviser.advising",
     "fit_distributed": "models.cox.distributed",
-    "load": "models.store.registry",
+    "load": "maintenance.rules.saved",
     "parallel": "runtime.workers",
     "read_fleet": "reading.fleets",
     "read_table": "reading.formats.tables",

@@ -3,17 +3,10 @@
 import difflib
 import re
 import shlex
-import sys
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
-from pathlib import Path
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-_PACKAGE = str(Path(__file__).parent)
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-_held: ContextVar[list[str] | None] = ContextVar("held notices", default=None)
 
 
 class SurvnetError(ValueError):
@@ -57,19 +50,6 @@ class SurvnetWarning(UserWarning):
     """A result that stands, with a caveat worth reading."""
 
 
-def warn(message: str) -> None:
-    """Warn at the first caller outside this package."""
-    if (held := _held.get()) is not None:
-        held.append(message)
-        return
-    frame = sys._getframe()
-    level = 1
-    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame = frame.f_back
-        level = level + 1
-    warnings.warn(message, SurvnetWarning, stacklevel=level)
-
-
 def printable(text: str) -> str:
     """With control characters spelt out, so that users' text cannot steer a terminal."""
     return _CONTROLS.sub(lambda match: repr(match[0])[1:-1], text)
@@ -89,29 +69,3 @@ def suggestion(wanted: object, known: Iterable[object]) -> str:
     if near:
         return f"Did you mean {near[0]!r}?"
     return f"Choose from {listing(names, 30)}." if names else "There are none."
-
-
-def one_of_each_kind(notices: Iterable[str], kind_of: Callable[[str], str]) -> list[str]:
-    """Each split gives the same notice with its own figures; the first stands for them all."""
-    first: dict[str, str] = {}
-    for notice in notices:
-        first.setdefault(kind_of(notice), notice)
-    return list(first.values())
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """For fits that are thrown away, whose notices would only repeat or mislead."""
-    with held_notices():
-        yield
-
-
-@contextmanager
-def held_notices() -> Iterator[list[str]]:
-    """The block's notices go into the list, for an attempt that may have to be made again."""
-    held: list[str] = []
-    token = _held.set(held)
-    try:
-        yield held
-    finally:
-        _held.reset(token)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survnet.errors import warn
+from survnet.notices import doubt
 
 _FORMULA_MARKS = ("=", "+", "-", "@")
 _SIGNED_NUMBER = re.compile(r"[-+]\d+(\.\d+)?")
@@ -91,7 +91,10 @@ def xlsx_bytes(frame: pd.DataFrame, sheet_name: str) -> bytes:
     import xlsxwriter
 
     if len(frame) > _SHEET_ROWS:
-        warn(f"A sheet holds only the first {_SHEET_ROWS:,} rows. The CSV has them all.")
+        doubt(
+            "sheet cut short",
+            f"A sheet holds only the first {_SHEET_ROWS:,} rows. The CSV has them all.",
+        )
     frame = with_index(frame).head(_SHEET_ROWS)
     content = io.BytesIO()
     as_text = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}

@@ -20,14 +20,19 @@ from survnet.errors import SurvnetError
 from survnet.options import Columns, LogOptions
 from survnet.runtime.files import PathLike, write_atomically
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 LARGEST_FILE = 2 * 2**30
 # The tags of users' own classes begin so.
 OF_A_USER = "own:"
+# In a model's settings, this stands for a user's torch module.
+SUPPLIED_AT_LOAD = "supplied at load"
+OWN_NETWORK = "own-network"
 
 _T = TypeVar("_T")
 _CLASSES: dict[str, type] = {}
 TAGS: dict[type, str] = {}
+# By tag: from the fields of an earlier format to today's.
+MIGRATIONS: dict[str, Callable[[dict[str, Any]], dict[str, Any]]] = {}
 
 
 def stored(tag: str) -> Callable[[type[_T]], type[_T]]:
@@ -84,23 +89,41 @@ def _encode(value: Any, arrays: dict[str, Array]) -> Any:
     return value
 
 
-def _decode(node: Any, arrays: dict[str, Array]) -> Any:
-    if isinstance(node, list):
-        return tuple(_decode(item, arrays) for item in node)
-    if not isinstance(node, dict):
-        return node
-    if "array" in node:
-        return arrays[node["array"]]
-    if (tag := node.get("class", "")).startswith(OF_A_USER) and tag not in _CLASSES:
-        raise SurvnetError(
-            f"The file holds a {tag.removeprefix(OF_A_USER)}, which is a class of your own. "
-            "Register it first (--plugin)."
-        )
-    items = {key: _decode(item, arrays) for key, item in node["items"].items()}
-    return _CLASSES[node["class"]](**items) if "class" in node else items
+@dataclasses.dataclass(frozen=True)
+class _Decoder:
+    arrays: dict[str, Array]
+    version: int
+    network: Any
+
+    def __call__(self, node: Any) -> Any:
+        if isinstance(node, list):
+            return tuple(map(self, node))
+        if not isinstance(node, dict):
+            return node
+        if "array" in node:
+            return self.arrays[node["array"]]
+        if (tag := node.get("class", "")).startswith(OF_A_USER) and tag not in _CLASSES:
+            raise SurvnetError(
+                f"The file holds a {tag.removeprefix(OF_A_USER)}, which is a class of your own. "
+                "Register it first (--plugin)."
+            )
+        items = {key: self(item) for key, item in node["items"].items()}
+        if self.network is not None and node["items"].get("network") == SUPPLIED_AT_LOAD:
+            items["network"] = self.network
+        if "class" not in node:
+            return items
+        if self.version < FORMAT_VERSION and tag in MIGRATIONS:
+            items = MIGRATIONS[tag](items)
+        built = _CLASSES[tag](**items)
+        if tag == OWN_NETWORK:
+            built.supply(self.network)
+        return built
 
 
-def _checksum(texts: tuple[str, ...], arrays: dict[str, Array]) -> str:
+def _checksum(header: dict[str, str], arrays: dict[str, Array]) -> str:
+    texts = [header["kind"], header["content"]]
+    if header["survnet"] not in ("1", "2"):  # those left the version out
+        texts.append(header["survnet"])
     digest = hashlib.sha256("\n".join(texts).encode())
     for name, array in sorted(arrays.items()):
         digest.update(f"{name} {array.dtype.str} {array.shape}".encode())
@@ -117,7 +140,7 @@ def _pack(kind: str, content: dict[str, Any]) -> tuple[dict[str, Array], dict[st
             f"Only numbers, texts, arrays and registered laws can be saved ({error})."
         ) from None
     header = {"survnet": str(FORMAT_VERSION), "kind": kind, "content": text}
-    return arrays, {**header, "sha256": _checksum((kind, text), arrays)}
+    return arrays, {**header, "sha256": _checksum(header, arrays)}
 
 
 def fingerprint(content: dict[str, Any]) -> str:
@@ -156,10 +179,11 @@ def damage_reported(path: PathLike) -> Iterator[None]:
         ) from error
 
 
-def read(path: PathLike) -> tuple[str, Callable[..., dict[str, Any]]]:
+def read(path: PathLike, network: Any = None) -> tuple[str, Callable[..., dict[str, Any]]]:
     """The file's kind, and a function that builds its content, or only the entries named.
 
     Building comes second because the modules of the classes in it must be loaded first.
+    A `network` of the user's own gets the weights that the file holds for it.
     """
     try:
         if Path(path).stat().st_size > LARGEST_FILE:
@@ -175,11 +199,12 @@ def read(path: PathLike) -> tuple[str, Callable[..., dict[str, Any]]]:
                 f"({FORMAT_VERSION}). Upgrade survnet."
             )
         arrays = safetensors.numpy.load(raw)
-        if _checksum((header["kind"], header["content"]), arrays) != header["sha256"]:
+        if _checksum(header, arrays) != header["sha256"]:
             raise ValueError("its checksum does not match")
         items = json.loads(header["content"])["items"]
+    decode = _Decoder(arrays, int(header["survnet"]), network)
 
     def build(keys: tuple[str, ...] = ()) -> dict[str, Any]:
-        return {key: _decode(items[key], arrays) for key in keys or items}
+        return {key: decode(items[key]) for key in keys or items}
 
     return header["kind"], build

@@ -10,8 +10,8 @@ from annotated_types import Ge, Le
 
 from survnet.arrays import Floats, bounded_exp
 from survnet.bayes.sampler import CHAINS, Draws, Method
-from survnet.errors import warn
 from survnet.models.contract.model import Model
+from survnet.notices import doubt
 from survnet.settings import Seed
 
 COLUMNS = ("mean", "sd", "q025", "q975", "r_hat", "ess")
@@ -44,10 +44,11 @@ def describe(
     r_hat, ess = draws.diagnostics(values)
     converged = draws.converged(r_hat, ess)
     if not converged:
-        warn(
+        doubt(
+            "not converged",
             f"The sampler did not converge (R-hat up to {r_hat.max():.3f}, effective draws down "
             f"to {ess.min():.0f}{'' if draws.sound else ', unstable importance weights'}). Raise "
-            'draws, set method="mcmc", drop a term or narrow the priors.'
+            'draws, set method="mcmc", drop a term or narrow the priors.',
         )
     notable = {name: share for name, share in shares.items() if share > _NOTABLE_SHARE}
     if notable or failures < 2:
@@ -58,7 +59,10 @@ def describe(
             if failures < 2
             else "Failures are few, or terms are collinear or separate them perfectly"
         )
-        warn(f"{cause}, so part of the result rests on the prior: {parts}. Check the priors.")
+        doubt(
+            "rests on the prior",
+            f"{cause}, so part of the result rests on the prior: {parts}. Check the priors.",
+        )
     low, high = np.quantile(flat, [0.025, 0.975], axis=0)
     return {
         "names": tuple(quantities),

@@ -12,30 +12,10 @@ from typing import cast
 from survnet.cli.asking import ask, can_ask, in_full
 from survnet.cli.parser import build_parser
 from survnet.cli.plugins import import_plugin
-from survnet.errors import Ambiguous, SurvnetError, SurvnetWarning, printable
+from survnet.cli.screen import Screen, notify
+from survnet.errors import Ambiguous, SurvnetError
+from survnet.notices import held_notices, remark
 from survnet.runtime.stopping import stopping_cleanly
-
-_said: dict[str, None] = {}
-
-
-def notify(message: object) -> None:
-    print(printable(str(message)), file=sys.stderr)
-
-
-def say(*texts: str) -> None:
-    """On standard output, a line each."""
-    print(printable("\n".join(texts)))
-
-
-def notice(message: object) -> None:
-    """Once per command, however many fits or chunks have cause for it."""
-    if str(message) not in _said:
-        _said[str(message)] = None
-        notify(f"Notice: {message}")
-
-
-def notices_so_far() -> list[str]:
-    return list(_said)
 
 
 def _give_up_output() -> None:
@@ -45,24 +25,25 @@ def _give_up_output() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    _said.clear()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not end the run in an ASCII locale
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     options = build_parser().parse_args(arguments)
     options.arguments = arguments
     try:
-        with warnings.catch_warnings(), stopping_cleanly():
-            warnings.simplefilter("always", SurvnetWarning)
-            warnings.showwarning = lambda message, *_, **__: notice(message)
+        with warnings.catch_warnings(), stopping_cleanly(), held_notices() as notices:
+            options.screen = Screen(notices, options.verbose)
+            warnings.showwarning = lambda text, *_, **__: remark("library", str(text), text)
             for plugin in options.plugin:
                 import_plugin(plugin)
             import_module(f"survnet.cli.{options.command}").main(options)
             sys.stdout.flush()
+            options.screen.show_notices()
     except SurvnetError as error:
         asks = isinstance(error, Ambiguous) and options.command != "run" and can_ask()
         if asks and (answer := ask(cast(Ambiguous, error))):
             return main([*arguments, *answer])
+        options.screen.show_notices()
         notify(f"Error: {in_full(error, options)}")
         return 2
     except KeyboardInterrupt:

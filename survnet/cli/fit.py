@@ -4,11 +4,11 @@ import os
 from argparse import Namespace
 from typing import Any
 
-from survnet.cli import notify
-from survnet.cli.data import inputs_of, say_account, say_left_out
+from survnet.cli.data import inputs_of
 from survnet.cli.parser import data_options, terms_given
 from survnet.cli.printing import print_frames
-from survnet.errors import SurvnetError, warn
+from survnet.cli.screen import notify
+from survnet.errors import SurvnetError
 from survnet.experiments.config import apply_override
 from survnet.experiments.schema import build_model
 from survnet.fleet.table.fleet import Fleet, describe
@@ -25,8 +25,8 @@ from survnet.models.composite.copies import Composite
 from survnet.models.contract.model import Model
 from survnet.options import Columns, declared
 from survnet.reading.fleets import read_fleet
-from survnet.reading.layouts.suspicions import suspicions
-from survnet.reading.understanding import understand, with_parts_settled
+from survnet.reading.layouts.suspicions import report_suspicions
+from survnet.reading.understanding import report_account, understand, with_parts_settled
 from survnet.runtime.files import refuse_overwriting
 from survnet.runtime.progress import show_progress
 
@@ -45,12 +45,11 @@ def _fleet(options: Namespace) -> Fleet:
     files = inputs_of(options, options.data)
     if "time" in given:
         fleet = read_fleet(**with_parts_settled(files, given).named, **given)
-        for suspicion in suspicions(fleet).values():
-            warn(suspicion)
+        report_account(fleet)
+        report_suspicions(fleet)
         return fleet
     known = understand(files, given)
-    notify("Guessed: " + ", ".join(f"{key}={value}" for key, value in known.options.items()))
-    say_left_out(known)
+    known.report(given)
     return known.screened
 
 
@@ -64,6 +63,7 @@ def _model(options: Namespace, default: str) -> Any:
 def _deliver(model: Model, options: Namespace) -> None:
     model.save(options.out)
     print_frames([model.summary()], options.format)
+    options.screen.show_notices()
     notify(f"Wrote {options.out} ({model.kind})")
 
 
@@ -89,7 +89,6 @@ def main(options: Namespace) -> None:
         _fit_distributed(options)
         return
     fleet = _fleet(options).pooling()
-    say_account(fleet)
     notify(f"Read {fleet.describe()}.")
     with show_progress():
         inputs = without_cost_columns(fleet, terms) if terms else fleet

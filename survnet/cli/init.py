@@ -3,9 +3,9 @@
 from argparse import Namespace
 from pathlib import Path
 
-from survnet.cli import notify, say
-from survnet.cli.data import inputs_of, say_account, say_left_out
+from survnet.cli.data import inputs_of
 from survnet.cli.parser import data_options, terms_given
+from survnet.cli.screen import notify, say
 from survnet.errors import SurvnetError
 from survnet.experiments.starter import starter_config
 from survnet.reading.understanding import Understood, understand
@@ -16,8 +16,7 @@ def understood(options: Namespace) -> Understood:
     known = understand(
         inputs_of(options, options.data), data_options(options), terms_given(options)
     )
-    say_account(known.fleet)
-    say_left_out(known)
+    known.report(data_options(options))
     return known
 
 
@@ -35,4 +34,5 @@ def main(options: Namespace) -> None:
     text = config_text(known, options)
     write_atomically(out, text)
     say(text.rstrip())
+    options.screen.show_notices()
     notify(f"Wrote {out}. Check it, then: survnet run {out}")

@@ -1,25 +1,26 @@
 """`survnet inspect`."""
 
 from argparse import Namespace
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import pandas as pd
 
 from survnet import storage
-from survnet.cli import say
 from survnet.cli.asking import can_ask, in_full
 from survnet.cli.data import inputs_of
 from survnet.cli.parser import data_options
 from survnet.cli.printing import print_json
-from survnet.errors import Ambiguous, SurvnetError, warn
+from survnet.cli.screen import say
+from survnet.errors import Ambiguous, SurvnetError
 from survnet.fleet.cells.dates import holds_dates
 from survnet.maintenance.rules.adoption import adopted
-from survnet.models.store.registry import load
+from survnet.maintenance.rules.saved import load
+from survnet.notices import Weight, doubt, give
 from survnet.options import READ_OPTIONS
 from survnet.output import cell_text, plain, table_text
 from survnet.reading.formats.tables import read_head, read_table
-from survnet.reading.layouts.suspicions import suspicions
+from survnet.reading.layouts.suspicions import leaks
 from survnet.reading.understanding import understand
 
 
@@ -61,11 +62,10 @@ def _data(options: Namespace) -> tuple[dict[str, Any], pd.DataFrame]:
     except SurvnetError as error:
         if "time" in given or (isinstance(error, Ambiguous) and can_ask()):
             raise
-        warn(f"This is a table, but not yet a fleet. {in_full(error, options)}")
+        doubt("no fleet", f"This is a table, but not yet a fleet. {in_full(error, options)}")
         return {"rows": len(frame)}, table
-    doubts = known.left_out | suspicions(known.fleet)
-    for doubt in doubts.values():
-        warn(doubt)
+    doubts = known.left_out | leaks(known.fleet)
+    give(*(replace(notice, weight=Weight.DOUBT) for notice in doubts.values()))
     facts = {**known.fleet.counts(), "understood": known.options, "covariates": known.covariates}
     return facts | {"doubtful": list(doubts), "account": known.fleet.account}, table
 

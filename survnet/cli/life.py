@@ -3,11 +3,10 @@
 from argparse import Namespace
 from pathlib import Path
 
-from survnet.cli import notice, notify, say
-from survnet.cli.data import inputs_of, say_account, say_left_out
+from survnet.cli.data import inputs_of
 from survnet.cli.parser import data_options
 from survnet.cli.printing import print_json
-from survnet.errors import held_notices
+from survnet.cli.screen import notify, say
 from survnet.experiments.life_section import add_life_section
 from survnet.experiments.result import Result
 from survnet.output import table_text
@@ -21,22 +20,18 @@ def main(options: Namespace) -> None:
     name = Path(options.data).name
     out = Path(options.out or f"{name.split('.')[0]}-life.html")
     refuse_overwriting(out, *files.on_disk)
-    with held_notices() as notices:
-        known = understand(files, data_options(options))
-        # A column that the user names is wanted, whatever the screen made of it.
-        fleet = known.fleet if options.by in known.left_out else known.screened
-        result = Result(f"{', '.join(files.all)} ({fleet.describe()})", known.time_unit)
-        words = add_life_section(result, fleet, by=options.by, shape=options.shape)
-    say_account(fleet)
-    say_left_out(known)
-    for message in notices:
-        notice(message)
+    known = understand(files, data_options(options))
+    known.report(data_options(options))
+    # A column that the user names is wanted, whatever the screen made of it.
+    fleet = known.fleet if options.by in known.left_out else known.screened
+    result = Result(f"{', '.join(files.all)} ({fleet.describe()})", known.time_unit)
+    words = add_life_section(result, fleet, by=options.by, shape=options.shape)
     result.add("account", "What became of each row", fleet.account)
     page = render_page(
         title=name,
         source=result.source,
         findings=[],
-        notices=list(dict.fromkeys(notices)),
+        notices=options.screen.notices,
         tables=result.tables,
         time_unit=result.time_unit,
         life=words,
@@ -53,4 +48,5 @@ def main(options: Namespace) -> None:
             result.tables[key] for key in ("life_shares", "families") if key in result.tables
         ):
             say(f"\n{table.title}\n{table_text(table.frame)}")
+    options.screen.show_notices(with_page=True)
     notify(f"Wrote {out}")

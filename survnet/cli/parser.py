@@ -125,6 +125,7 @@ def build_parser() -> argparse.ArgumentParser:
             metavar="MODULE",
             help="a Python file or module of yours that registers models; it is run",
         )
+        command.add_argument("--verbose", action="store_true", help="print the remarks too")
         return command
 
     report = add("report", "From your files to a ranked list and a report, in one step.", "json")

@@ -6,14 +6,15 @@ from dataclasses import asdict, replace
 
 import pandas as pd
 
-from survnet.cli import notify
-from survnet.cli.data import inputs_of, say_account
+from survnet.cli.data import inputs_of
 from survnet.cli.parser import data_options, terms_given
 from survnet.cli.printing import print_frames
+from survnet.cli.screen import notify
 from survnet.errors import SurvnetError
 from survnet.fleet.table.fleet import Fleet, describe
 from survnet.maintenance.rules.adoption import add_to_policy, adopted, default_horizon, rules_of
 from survnet.maintenance.rules.in_words import rule_in_words
+from survnet.maintenance.rules.saved import load
 from survnet.maintenance.spares.demand import demand
 from survnet.maintenance.worklist.actions import cost_of_waiting
 from survnet.maintenance.worklist.changes import changes_since, read_list
@@ -21,10 +22,9 @@ from survnet.maintenance.worklist.scoring import score_file, score_fleet
 from survnet.models.composite.by_component import ByComponent
 from survnet.models.contract.model import Model
 from survnet.models.store.new_data import logs_for, table_for
-from survnet.models.store.registry import load
 from survnet.output import csv_text, xlsx_bytes
 from survnet.reading.fleets import Inputs
-from survnet.reading.understanding import with_parts_settled
+from survnet.reading.understanding import report_account, with_parts_settled
 from survnet.runtime.files import atomic_file, refuse_overwriting, write_atomically
 from survnet.runtime.workers import parallel
 from survnet.settings import positive
@@ -57,6 +57,7 @@ def _whole_list(
             horizon=horizon,
             rule=_policy_line(model),
             changes=changes,
+            notices=options.screen.notices,
         )
         write_atomically(options.report, page)
         notify(f"Wrote {options.report}")
@@ -77,7 +78,7 @@ def _ranked(model: Model, options: Namespace) -> Iterable[pd.DataFrame]:
         refuse_overwriting(given["bad_rows"], options.file, *files.on_disk)
     if files.joined or files.assets or model.fitted_.columns.logs:
         fleet = logs_for(model, files, **given)
-        say_account(fleet)
+        report_account(fleet)
     elif options.demand is None and not (options.report or options.since):
         return map(_with_its_wait, score_file(model, options.data, horizon, counted, **given))
     else:

@@ -2,14 +2,11 @@
 
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
-from survnet.cli import notify
 from survnet.cli.init import config_text, understood
-from survnet.cli.parser import data_options
 from survnet.cli.run import run_and_print
-from survnet.errors import as_flags
 from survnet.experiments.config import apply_override, validate
-from survnet.experiments.fleet_data import already_read
 from survnet.experiments.yaml_text import parse_yaml
 from survnet.runtime.workers import one_thread
 
@@ -17,9 +14,6 @@ from survnet.runtime.workers import one_thread
 def main(options: Namespace) -> None:
     with one_thread():
         known = understood(options)
-        given = data_options(options)
-        if guessed := {key: value for key, value in known.options.items() if key not in given}:
-            notify(f"Guessed: {as_flags(guessed)}")
         raw = parse_yaml(config_text(known, options), "the options")
     unchanged = not any(
         override.lstrip().startswith(("data", "time_unit")) for override in options.set
@@ -32,6 +26,8 @@ def main(options: Namespace) -> None:
         ):
             raw["split"].pop("folds", None)
     out = Path(options.out or Path("runs", Path(options.data).name.split(".")[0]))
-    with already_read(known.screened if unchanged else None):
-        del known
-        run_and_print(validate(raw, "the options"), out, options)
+    config: Any = validate(raw, "the options")
+    if unchanged:
+        config.data.already_read(known.screened)
+    del known
+    run_and_print(config, out, options)

@@ -8,18 +8,19 @@ from pathlib import Path
 
 import pandas as pd
 
-from survnet.cli import notice, notices_so_far, notify, say
 from survnet.cli.printing import print_json
+from survnet.cli.screen import notify, say
 from survnet.experiments.config import load_config
 from survnet.experiments.result import Result
 from survnet.experiments.runner import results_record, run_study
 from survnet.experiments.schema import StudyConfig
 from survnet.maintenance.rules.summary import Summary
 from survnet.maintenance.worklist.actions import in_service
+from survnet.notices import give
 from survnet.output import table_text
 from survnet.report.worklist import Worklist
 from survnet.runtime.progress import show_progress
-from survnet.runtime.workers import forking_allowed, one_thread
+from survnet.runtime.workers import one_thread
 
 _ROWS_ON_SCREEN = 8
 _LINE = 100
@@ -48,7 +49,7 @@ def _print_tables(result: Result) -> None:
 
 
 def _print_advice(worklist: Worklist, summary: Summary, source: str) -> None:
-    texts = [f"Data: {source}", *summary.what, worklist.saving_in_words, *summary.doubts[:2]]
+    texts = [f"Data: {source}", *summary.what, worklist.saving_in_words]
     say(*(textwrap.fill(text, _LINE, break_long_words=False) for text in texts))
     running = len(in_service(worklist.rows))
     top = {
@@ -65,18 +66,20 @@ def run_and_print(
     config: StudyConfig, out: Path, options: Namespace, inputs: Sequence[str] = ()
 ) -> None:
     # The work is many small steps, which threads only slow down. Processes share it out.
-    with show_progress(), forking_allowed(), one_thread():
-        result = run_study(config, out, inputs, notices_so_far())
-    for message in result.notices:
-        notice(message)
+    with show_progress(), one_thread():
+        result = run_study(config, out, inputs, options.screen.notices, may_fork=True)
+    give(*result.notices)
+    doubts: Sequence[str] = ()
     for usual, name in result.written.items():
         if name != usual:
-            notice(f"{out / usual} is your own file or is in use, so the run's is {name}.")
+            notify(f"{out / usual} is your own file or is in use, so the run's is {name}.")
     if options.format == "json":
         print_json(results_record(config, result))
     elif result.worklist and result.summary and not (options.tables or config.show_comparison):
         _print_advice(result.worklist, result.summary, result.source)
+        doubts = result.summary.doubts
     else:
         _print_tables(result)
     sys.stdout.flush()
+    options.screen.show_notices(doubts, with_page=True)
     notify(f"Wrote {out}. Open {out / result.written['report.html']}.")

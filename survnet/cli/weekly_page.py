@@ -5,8 +5,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from survnet.cli import notices_so_far
-from survnet.errors import quietly
 from survnet.experiments.advice_section import add_demand
 from survnet.experiments.evidence import if_possible
 from survnet.experiments.life_section import add_life_section
@@ -16,6 +14,7 @@ from survnet.maintenance.adviser.cost_ratios import kept_alternatives
 from survnet.maintenance.rules.adoption import adopted
 from survnet.maintenance.rules.summary import Summary
 from survnet.models.contract.model import Model
+from survnet.notices import Notice, quietly
 from survnet.reading.fleets import Inputs
 from survnet.report.page import render_page
 from survnet.report.worklist import Worklist
@@ -39,6 +38,7 @@ def weekly_page(
     horizon: float,
     rule: str,
     changes: Sequence[str],
+    notices: Sequence[Notice],
 ) -> str:
     """The saving is that of the run which made the model. The rest is from today's records."""
     unit = model.fitted_.time_unit
@@ -56,7 +56,7 @@ def weekly_page(
         title=Path(files.all[0]).name,
         source=result.source,
         findings=[rule],
-        notices=notices_so_far(),
+        notices=notices,
         tables=result.tables,
         time_unit=unit,
         life=result.life,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats
-from survnet.errors import SurvnetError, quietly
+from survnet.errors import SurvnetError
 from survnet.fleet.cells.columns import as_category, match_name
 from survnet.fleet.table.fleet import Fleet, require_exact_failures, require_fleet
 from survnet.hazard.likelihood import RiskSets
@@ -14,6 +14,7 @@ from survnet.hazard.newton import LinearLikelihood
 from survnet.hazard.product_limit import RiskTable, at_risk
 from survnet.models.contract.model import Model
 from survnet.models.cox.linear import LinearModel
+from survnet.notices import quietly
 
 ALL = "all"
 _MOST_GROUPS = 100

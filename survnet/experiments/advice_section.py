@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, cast
 
 from annotated_types import Ge, MinLen
 
-from survnet.errors import SurvnetError, quietly
+from survnet.errors import SurvnetError
 from survnet.experiments.result import Result
 from survnet.experiments.schema import Section
 from survnet.fleet.records import typical_run
@@ -22,6 +22,7 @@ from survnet.maintenance.rules.terms import Terms
 from survnet.maintenance.spares.demand import demand
 from survnet.maintenance.worklist.actions import SERVICE, in_service, recommend, who_is_due
 from survnet.models.contract.model import Model
+from survnet.notices import quietly
 from survnet.report.worklist import Worklist
 from survnet.settings import NonNegative, Positive
 

@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 
 from survnet.datasets.simulated import simulate_fleet
-from survnet.errors import SurvnetError, quietly, suggestion
+from survnet.errors import SurvnetError, suggestion
 from survnet.fleet.table.fleet import Fleet
+from survnet.maintenance.rules.saved import load
 from survnet.maintenance.spares.demand import demand
 from survnet.maintenance.worklist.monitor import Monitor
 from survnet.models.contract.model import Model
-from survnet.models.store.registry import load
+from survnet.notices import quietly
 
 HORIZON = 900.0
 _TIMES = ["age", "mean_life", "life_q05", "life_median", "life_q95"]

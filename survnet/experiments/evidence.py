@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from survnet import evaluation
-from survnet.errors import SurvnetError, warn
+from survnet.errors import SurvnetError
 from survnet.evaluation.probability import probability_points
 from survnet.experiments.result import Result
 from survnet.fleet.table.cutting import cut_every
 from survnet.fleet.table.fleet import Fleet
 from survnet.models.contract.model import Model
+from survnet.notices import remark
 
 _PATHS = 4
 _POINTS_PER_PATH = 400
@@ -24,7 +25,7 @@ def if_possible(what: str) -> Iterator[None]:
     try:
         yield
     except SurvnetError as error:
-        warn(f"{what} left out: {error}")
+        remark("section left out", f"{what} left out: {error}", what)
 
 
 def add_checks(result: Result, models: Mapping[str, Model], test: Fleet, horizon: float) -> None:

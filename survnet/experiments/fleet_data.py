@@ -1,33 +1,19 @@
 """Where a study's fleet comes from."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Iterable
 from typing import Any, Literal
 
 from pydantic import create_model
 
 from survnet.datasets.cmapss import SUBSETS, VARIABLES, read_cmapss
 from survnet.datasets.simulated import simulate_fleet
-from survnet.errors import SurvnetError, warn
+from survnet.errors import SurvnetError
 from survnet.experiments.schema import NO_UNIT, Section
 from survnet.fleet.table.fleet import Fleet
 from survnet.options import OPTIONS, READ_OPTIONS
 from survnet.reading.fleets import Inputs, read_fleet
-from survnet.reading.layouts.suspicions import suspicions
+from survnet.reading.layouts.suspicions import report_suspicions
 from survnet.settings import Count
-
-_read: ContextVar[Fleet | None] = ContextVar("fleet read", default=None)
-
-
-@contextmanager
-def already_read(fleet: Fleet | None) -> Iterator[None]:
-    """For a config that was just made from its files: they are not read a second time."""
-    token = _read.set(fleet)
-    try:
-        yield
-    finally:
-        _read.reset(token)
 
 
 def _section(name: str, keys: Iterable[str], base: type[Section]) -> Any:
@@ -61,6 +47,11 @@ class TableData(_section("TableKeys", _TABLE_KEYS, FileData)):  # type: ignore[m
     planned: str | list[str] | None = None
     alarms: str | list[str] | None = None
     assets: str | None = None
+    _fleet: Fleet | None = None
+
+    def already_read(self, fleet: Fleet) -> None:
+        """For a config that was just made from its files: they are not read a second time."""
+        self._fleet = fleet
 
     @property
     def inputs(self) -> Inputs:
@@ -83,9 +74,8 @@ class TableData(_section("TableKeys", _TABLE_KEYS, FileData)):  # type: ignore[m
             if (value := getattr(self, key)) != getattr(plain, key)
         }
         unit = {} if time_unit == NO_UNIT else {"time_unit": time_unit}
-        fleet = _read.get() or read_fleet(**given, **unit)
-        for suspicion in suspicions(fleet).values():
-            warn(suspicion)
+        fleet = self._fleet or read_fleet(**given, **unit)
+        report_suspicions(fleet)
         return fleet.pooling()
 
 

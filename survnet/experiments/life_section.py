@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats
-from survnet.errors import SurvnetError, quietly
+from survnet.errors import SurvnetError
 from survnet.evaluation.significance import (
     ALL,
     effects_by_age,
@@ -24,6 +24,7 @@ from survnet.models.contract.model import Model
 from survnet.models.cox.weibull import Weibull, WeibullPH
 from survnet.models.life.distributions import LifeDistribution
 from survnet.models.life.kaplan_meier import KaplanMeier
+from survnet.notices import quietly
 
 _CONFIDENCE = 0.9
 # A shape that is surely within these is that of random failures, for any practical purpose.

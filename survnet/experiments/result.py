@@ -10,6 +10,7 @@ from survnet.fleet.table.time_units import time_unit_of
 from survnet.maintenance.adviser.cost_ratios import Alternative
 from survnet.maintenance.rules.summary import Summary
 from survnet.models.contract.model import Model
+from survnet.notices import Notice
 from survnet.report.worklist import Worklist
 
 
@@ -30,7 +31,7 @@ class Result:
     facts: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, ResultTable] = field(default_factory=dict)
     models: dict[str, Model] = field(default_factory=dict)
-    notices: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     actions: pd.DataFrame | None = None
     """Every unit, ranked by risk."""
     account: pd.DataFrame | None = None

@@ -1,9 +1,7 @@
 """Running a study, and writing its folder."""
 
 import json
-import re
 import shutil
-import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,21 +9,21 @@ from typing import Any
 import yaml
 
 from survnet import storage
-from survnet.errors import SurvnetWarning, one_of_each_kind
 from survnet.experiments.config import study_module
 from survnet.experiments.evidence import if_possible
 from survnet.experiments.folder import CONFIG, RESULTS, claimed, publish
 from survnet.experiments.life_section import add_life_section
 from survnet.experiments.result import Result
 from survnet.experiments.schema import NO_UNIT, StudyConfig, resolved_spec
-from survnet.models.fitting import keeping_fits
+from survnet.models.finished_fits import FinishedFits
+from survnet.notices import Notice, held_notices, one_of_each
 from survnet.output import csv_text, plain, xlsx_bytes
 from survnet.reading.fleets import LOG_PARTS
 from survnet.reading.formats.tables import split_member
 from survnet.report.page import render_page
 from survnet.runtime.files import PathLike
 from survnet.runtime.provenance import versions
-from survnet.runtime.workers import parallel
+from survnet.runtime.workers import worker_pool
 
 # The finished fits of a run that has not ended. The next run into the folder goes on from them.
 UNFINISHED = ".unfinished"
@@ -51,17 +49,13 @@ def _named_files(value: Any, key: str = "") -> Iterator[Path]:
         yield split_member(value)[0]
 
 
-def _without_percentages(notice: str) -> str:
-    return re.sub(r"\d+% for .*%.*|\d+%", "", notice)
-
-
 def results_record(config: StudyConfig, result: Result) -> dict[str, Any]:
     return plain(
         {
             "source": result.source,
             "findings": result.findings,
             "life": result.life,
-            "notices": result.notices,
+            "notices": [notice.text for notice in result.notices],
             "facts": result.facts,
             "tables": {key: table.frame for key, table in result.tables.items()},
             "config": _resolved(config),
@@ -71,17 +65,13 @@ def results_record(config: StudyConfig, result: Result) -> dict[str, Any]:
     )
 
 
-def _study(config: StudyConfig, earlier_notices: Sequence[str]) -> Result:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", SurvnetWarning)
-        result: Result = study_module(config.study).run(config)
+def _study(config: StudyConfig, finished: FinishedFits, earlier: Sequence[Notice]) -> Result:
+    with held_notices() as notices:
+        result: Result = study_module(config.study).run(config, finished)
         if result.fleet is not None:
             with if_possible("The life-data section"):
                 result.life = add_life_section(result, result.fleet)
-    ours = (str(warning.message) for warning in caught if warning.category is SurvnetWarning)
-    result.notices = one_of_each_kind(
-        [*earlier_notices, *result.notices, *ours], _without_percentages
-    )
+    result.notices = one_of_each([*earlier, *notices])
     if result.account is not None:
         result.add("account", "What became of each row of the files", result.account)
     return result
@@ -114,7 +104,12 @@ def _files(config: StudyConfig, result: Result) -> dict[str, bytes | str]:
 
 
 def run_study(
-    config: StudyConfig, out: PathLike, inputs: Sequence[PathLike] = (), notices: Sequence[str] = ()
+    config: StudyConfig,
+    out: PathLike,
+    inputs: Sequence[PathLike] = (),
+    notices: Sequence[Notice] = (),
+    *,
+    may_fork: bool = False,
 ) -> Result:
     """Run the study, then write its files into `out`.
 
@@ -122,8 +117,8 @@ def run_study(
     """
     folder = Path(out)
     with claimed(folder):
-        with parallel(config.workers, config.cluster), keeping_fits(folder / UNFINISHED):
-            result = _study(config, notices)
+        with worker_pool(config.workers, config.cluster, may_fork=may_fork):
+            result = _study(config, FinishedFits(folder / UNFINISHED), notices)
             files = _files(config, result)
         result.written = publish(folder, files, [*inputs, *_named_files(config.model_dump())])
         shutil.rmtree(folder / UNFINISHED, ignore_errors=True)

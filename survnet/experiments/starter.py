@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from survnet.errors import quietly, warn
 from survnet.experiments.advice_section import default_interval
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.spin_down import without_spin_downs
 from survnet.maintenance.pricing.costs import costs_from_prices
 from survnet.models.suitable import suited_settings
+from survnet.notices import doubt, quietly
 from survnet.options import OPTIONS
 from survnet.reading.understanding import Understood
 
@@ -54,10 +54,11 @@ def _costs(fleet: Fleet, given: dict[str, Any]) -> dict[str, Any]:
     priced = costs_from_prices(fleet)
     if not set(plain) <= set(priced) or {*plain, "preventive_by", "corrective_by"} & set(given):
         return plain
-    warn(
+    doubt(
+        "costs from prices",
         f"The costs are the means of the records' prices: {priced['preventive_cost']:g} for a job "
         f"and {priced['corrective_cost']:g} for a failure. If those leave out the lost production, "
-        "set your own, or give --cost-ratio."
+        "set your own, or give --cost-ratio.",
     )
     return priced
 
@@ -78,7 +79,7 @@ def starter_config(known: Understood, terms: dict[str, Any]) -> str:
         _line("time_unit", known.time_unit, "of every age and interval here"),
         "data:",
         *(_line(f"  {key}", value, _MEANINGS.get(key, "")) for key, value in data.items()),
-        *(f"  # {' '.join(reason.split())}" for reason in known.left_out.values()),
+        *(f"  # {' '.join(notice.text.split())}" for notice in known.left_out.values()),
     ]
     if repairable:
         ratio = terms.get("corrective_cost", 10) / terms.get("preventive_cost", 1)

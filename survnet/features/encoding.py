@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Flags, Floats, Ints, weighted_quantile
-from survnet.errors import SurvnetError, listing, warn
+from survnet.errors import SurvnetError, listing
 from survnet.fleet.cells.columns import as_category, as_label, match_name
 from survnet.fleet.table.fleet import Fleet
+from survnet.notices import doubt, remark
 from survnet.storage import stored
 
 NamedColumns = dict[str, Floats]
@@ -103,9 +104,11 @@ class Number:
             values = carried_forward(values, fleet, before)
             filled = np.where(np.isnan(values), self.fill, values)
             if not self.blank_share and self.low < self.high:
-                warn(
+                doubt(
+                    "new blanks",
                     f"Column {self.name!r} has blanks, as it did not in training. Each takes the "
-                    "unit's last reading, or the training mean before its first."
+                    "unit's last reading, or the training mean before its first.",
+                    self.name,
                 )
         flagged = self.flags_blanks and self.blank_share >= RAREST_FLAG
         flag = {f"{self.name} is blank": blank.astype(float)} if flagged else {}
@@ -130,7 +133,11 @@ def _pooled(assets: pd.Series, name: str) -> tuple[tuple[str, ...], tuple[str, .
         return rare, common
     together = assets[is_rare].sum() > _RARE_ASSETS or not common
     into = OTHER if together else assets.idxmax()
-    warn(f"In column {name!r}, too few assets have {listing(rare)}. That counts as {into!r}.")
+    remark(
+        "rare categories",
+        f"In column {name!r}, too few assets have {listing(rare)}. That counts as {into!r}.",
+        name,
+    )
     return rare, (*common, OTHER) if together and OTHER not in common else common
 
 
@@ -171,9 +178,11 @@ class Category:
         values = values.remove_unused_categories()
         places = pd.Index(self.levels).get_indexer(values.categories)
         if unseen := [level for level in values.categories[places < 0] if level not in self.rare]:
-            warn(
+            doubt(
+                "unseen categories",
                 f"Column {self.name!r} has {listing(unseen)}, which the model has not seen. It "
-                f"counts as {self.levels[self.usual]!r}."
+                f"counts as {self.levels[self.usual]!r}.",
+                self.name,
             )
         codes = np.append(np.where(places < 0, self.usual, places), -1)[values.codes]
         return pd.Categorical.from_codes(codes, list(self.levels))

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from survnet.arrays import Flags, Floats, Ints
-from survnet.errors import SurvnetError, listing, warn
+from survnet.errors import SurvnetError, listing
 from survnet.features.encoding import Encoding, NamedColumns, State
 from survnet.features.history import History
 from survnet.features.lag import lagged
@@ -16,6 +16,7 @@ from survnet.fleet.cells.columns import match_name
 from survnet.fleet.table.cutting import cut_at
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.wild import wild_rows
+from survnet.notices import doubt, remark
 from survnet.storage import stored
 
 # The columns that define operating regimes; "auto" looks for regimes in all numeric ones.
@@ -116,7 +117,10 @@ def _learn_regimes(encoding: Encoding, fleet: Fleet, wanted: RegimeColumns) -> R
         defining = [match_name(name, numbers, "numeric covariate") for name in wanted]
     found = Regimes.learn(encoding.apply(fleet, {})[0], defining, numbers, fleet.exposure)
     if found is None and defining:
-        warn(f"The values of {listing(defining)} form no distinct regimes, so none is used.")
+        remark(
+            "no regimes",
+            f"The values of {listing(defining)} form no distinct regimes, so none is used.",
+        )
     return found
 
 
@@ -148,10 +152,11 @@ def report_wild_values(fleet: Fleet, encoding: Encoding, scaling: Scaling) -> No
                 f"lie near {np.nanmedian(values):g}"
             )
     if examples:
-        warn(
+        doubt(
+            "wild values",
             f"There are wild values in {listing(examples)} ({next(iter(examples.values()))}). They "
             "can decide a linear fit. Blank them if they are errors; if they are real, take "
-            "logarithms or use CoxNet."
+            "logarithms or use CoxNet.",
         )
 
 
@@ -189,7 +194,7 @@ def prepare(
     encoding = Encoding.learn(fleet)
     blanks = [number.name for number in encoding.numbers if number.blank_share]
     if given := [name for name in blanks if _has_own_blanks(fleet, name)]:
-        warn(f"Blanks in {listing(given)} take the unit's last reading.")
+        remark("blanks filled", f"Blanks in {listing(given)} take the unit's last reading.")
     found = _learn_regimes(encoding, fleet, regimes)
     pipeline = Pipeline(encoding, unit_means=unit_means, regimes=found)
     as_they_are = not (blanks or found or unit_means) and len(encoding.numbers) == len(
@@ -217,7 +222,10 @@ def prepare(
     # A setting that only marks the regime is constant within it, and is not worth a notice.
     constant = [name for name in scaling.constant if name in fixed or not (found or history)]
     if constant:
-        warn(f"Constant in the training data, so without effect: {listing(constant)}.")
+        remark(
+            "constant covariates",
+            f"Constant in the training data, so without effect: {listing(constant)}.",
+        )
     if not network:
         report_wild_values(fleet, encoding, scaling)
     return Prepared(replace(pipeline, scaling=scaling), fleet, columns)

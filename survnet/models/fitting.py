@@ -1,49 +1,21 @@
-"""Many fits at once, side by side, with the finished ones kept against an interruption."""
+"""Many fits at once, side by side."""
 
 import gc
-import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
-from pathlib import Path
 from typing import Any, TypeVar
 
-from survnet import storage
-from survnet.errors import SurvnetError, one_of_each_kind, warn
-from survnet.fleet.table.digest import fleet_digest
+from survnet.errors import SurvnetError
 from survnet.fleet.table.fleet import Fleet
 from survnet.models.contract.model import Model
-from survnet.models.store.registry import rebuild
-from survnet.runtime.files import PathLike
+from survnet.models.finished_fits import FinishedFits
+from survnet.notices import give, one_of_each
 from survnet.runtime.progress import steps
-from survnet.runtime.provenance import code_digest, versions
 from survnet.runtime.workers import completed, one_thread, will_fork
 from survnet.settings import check_settings
 
 _M = TypeVar("_M", bound=Model)
-_folder: ContextVar[Path | None] = ContextVar("folder", default=None)
-# Examples in brackets, and numbers that are no part of a quoted name.
-_PARTICULARS = re.compile(r"\([^()]*\)|(?P<name>(?<!\w)'[^']*')|-?\d[\d.,]*(e[+-]\d+)?")
-
-
-@contextmanager
-def keeping_fits(folder: PathLike | None) -> Iterator[None]:
-    """In the block, finished fits go into `folder`, and those found there are not made again."""
-    token = _folder.set(_folder.get() if folder is None else Path(folder))
-    try:
-        yield
-    finally:
-        _folder.reset(token)
-
-
-def _recalled(path: Path) -> tuple[Any, list[str]] | None:
-    with suppress(SurvnetError):  # a missing or damaged one is made again
-        kind, build = storage.read(path)
-        with storage.damage_reported(path):
-            return rebuild(path, kind, build), list(build(("notices",))["notices"])
-    return None
 
 
 @dataclass(frozen=True)
@@ -85,67 +57,42 @@ def reason_of(error: Exception) -> str:
     return str(error) if isinstance(error, SurvnetError) else f"{type(error).__name__}: {error}"
 
 
-def _paths(jobs: Sequence[tuple[Model, Fleet]]) -> dict[int, Path]:
-    folder = _folder.get()
-    if folder is None:
-        return {}
-    digests = {
-        key: fleet_digest(fleet) for key, fleet in {id(fleet): fleet for _, fleet in jobs}.items()
-    }
-    names = (
-        model.is_described_by_settings
-        and storage.fingerprint(
-            {
-                "is": (
-                    code_digest(),
-                    versions(),
-                    model.kind,
-                    model.stored_settings(),
-                    digests[id(fleet)],
-                )
-            }
-        )
-        for model, fleet in jobs
-    )
-    return {index: folder / f"{name[:32]}.survnet" for index, name in enumerate(names) if name}
-
-
-def fit_all(jobs: Sequence[tuple[_M, Fleet]], description: str) -> list[_M]:
+def fit_all(
+    jobs: Sequence[tuple[_M, Fleet]], description: str, finished: FinishedFits | None = None
+) -> list[_M]:
     """A fitted copy of each model, in order."""
-    return _fit_each(_fit, jobs, description)
+    return _fit_each(_fit, jobs, description, finished)
 
 
-def try_fits(jobs: Sequence[tuple[Model, Fleet]], description: str) -> list[Model | FailedFit]:
+def try_fits(
+    jobs: Sequence[tuple[Model, Fleet]], description: str, finished: FinishedFits | None = None
+) -> list[Model | FailedFit]:
     """As `fit_all`, but a fit that fails gives its reason and the others go on."""
-    return _fit_each(_fit_or_say_why, jobs, description)
-
-
-def _without_particulars(notice: str) -> str:
-    return _PARTICULARS.sub(lambda found: found["name"] or "", notice)
+    return _fit_each(_fit_or_say_why, jobs, description, finished)
 
 
 def _fit_each(
-    fit: Callable[[Model, Fleet], Any], jobs: Sequence[tuple[Model, Fleet]], description: str
+    fit: Callable[[Model, Fleet], Any],
+    jobs: Sequence[tuple[Model, Fleet]],
+    description: str,
+    finished: FinishedFits | None,
 ) -> list[Any]:
     jobs = [(model.fresh_copy(), fleet) for model, fleet in jobs]
     for model, _ in jobs:
         check_settings(model)
-    paths = _paths(jobs)
-    done = {index: found for index, path in paths.items() if (found := _recalled(path))}
+    names = finished.names(jobs) if finished else {}
+    finished = finished or FinishedFits()
+    done = {index: found for index, name in names.items() if (found := finished.recall(name))}
     left = [index for index in range(len(jobs)) if index not in done]
     if will_fork() and any(jobs[index][0].uses_torch for index in left):
         import_lightning()  # once, before the workers are copied from this process
     with steps(description, len(left)) as advance:
         for position, model, notices in completed(fit, [jobs[index] for index in left]):
             done[left[position]] = model, notices
-            if left[position] in paths and isinstance(model, Model):
-                storage.write(
-                    paths[left[position]], model.kind, model.stored_content() | {"notices": notices}
-                )
+            if left[position] in names and isinstance(model, Model):
+                finished.keep(names[left[position]], model, notices)
             advance()
-    given = (text for index in sorted(done) for text in done[index][1])
-    for notice in one_of_each_kind(given, _without_particulars):
-        warn(notice)
+    give(*one_of_each(notice for index in sorted(done) for notice in done[index][1]))
     for index, (_, fleet) in enumerate(jobs):
         if isinstance(done[index][0], Model):
             done[index][0]._training = fleet

@@ -9,7 +9,8 @@ import pandas as pd
 from survnet.errors import SurvnetError
 from survnet.fleet.table.fleet import Fleet, require_fleet
 from survnet.models.cox.network import CoxNet
-from survnet.models.fitting import fit_all, keeping_fits
+from survnet.models.finished_fits import FinishedFits
+from survnet.models.fitting import fit_all
 from survnet.runtime.files import PathLike
 
 # Table 3 of Izquierdo et al.
@@ -50,11 +51,8 @@ def search_architectures(
     divisions = [fleet.divide(held_out) for held_out in fleet.folds(folds, seed)]
     fleets = [fleet, *(train for train, _ in divisions)]
     candidates = [replace(model or CoxNet(), hidden=tuple(hidden)) for hidden in architectures]
-    with keeping_fits(resume):
-        made = fit_all(
-            [(candidate, fleet) for candidate in candidates for fleet in fleets],
-            "Searching architectures",
-        )
+    jobs = [(candidate, fleet) for candidate in candidates for fleet in fleets]
+    made = fit_all(jobs, "Searching architectures", FinishedFits(resume) if resume else None)
     fits = made[:: len(fleets)]
     held_out = [
         sum(

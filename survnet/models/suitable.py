@@ -5,13 +5,14 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from survnet.errors import SurvnetError, quietly
+from survnet.errors import SurvnetError
 from survnet.features.pipeline import prepare
 from survnet.fleet.table.fleet import Fleet
 from survnet.hazard.likelihood import RiskSets
 from survnet.models.contract.model import Model
 from survnet.models.cox.weibull import WeibullPH
 from survnet.models.store.registry import model_class
+from survnet.notices import quietly
 
 _FOR_IMPORTANCE_SAMPLING = 3
 _FOR_COVARIATES = 10

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats, Ints
-from survnet.errors import SurvnetError, warn
+from survnet.errors import SurvnetError
 from survnet.fleet.table.fleet import Fleet
+from survnet.notices import read_as
 from survnet.reading.signals import Signal
 
 
@@ -35,7 +36,10 @@ def exceedances(
     side = outside(signal.values, lower, upper)
     (start, stop) = signal.intervals()
     if side[0]:
-        warn("The series begins beyond a limit. That excursion began earlier, and is not counted.")
+        read_as(
+            "begins beyond a limit",
+            "The series begins beyond a limit. That excursion began earlier, and is not counted.",
+        )
     begins = (side != 0) & (np.diff(side, prepend=side[0]) != 0)
     frame = pd.DataFrame({"unit": "process", "start": start, "time": stop, "exceeded": begins})
     fleet = Fleet.from_frame(frame, time="time", start="start", event="exceeded", unit="unit")

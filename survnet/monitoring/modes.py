@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats
-from survnet.errors import SurvnetError, warn
+from survnet.errors import SurvnetError
+from survnet.notices import read_as
 from survnet.reading.signals import as_values
 
 FEWEST_READINGS = 16
@@ -86,7 +87,10 @@ def denoise(values: Any) -> Denoised:
             "Give a longer series, or split or average a long one."
         )
     if not seen.all():
-        warn(f"{(~seen).sum()} blank reading(s) stay blank; their neighbours are joined up.")
+        read_as(
+            "blank readings",
+            f"{(~seen).sum()} blank reading(s) stay blank; their neighbours are joined up.",
+        )
     found = _decompose(values[seen])
     table = noise_test([1], [1]).iloc[:0]
     if len(found):

@@ -9,13 +9,14 @@ import pytorch_lightning as lightning
 import torch
 
 from survnet.arrays import Ints
-from survnet.errors import SurvnetError, warn
+from survnet.errors import SurvnetError
 from survnet.features.encoding import NamedColumns
 from survnet.features.pipeline import Prepared, RegimeColumns, prepare
 from survnet.features.scaling import Scaling
 from survnet.fleet.table.cutting import repeat_counting
 from survnet.fleet.table.fleet import Fleet, require_exact_failures, require_fleet
 from survnet.hazard.likelihood import RiskSets, Ties
+from survnet.notices import remark
 from survnet.settings import positive
 
 STEPS_PER_EPOCH = 10
@@ -96,7 +97,10 @@ class UnitBatches(lightning.LightningDataModule):
             validation_size
             and min(failures @ held_out, failures @ ~held_out) < FEWEST_HELD_OUT_FAILURES
         ):
-            warn("Too few failures to hold units out, so the network is trained on all of them.")
+            remark(
+                "nothing held out",
+                "Too few failures to hold units out, so the network is trained on all of them.",
+            )
             held_out[:] = False
         self._training = np.flatnonzero(~held_out)
         self._held_out = np.flatnonzero(held_out)

@@ -115,7 +115,12 @@ def read_fleet(
     Returns:
         The fleet. Its `account` says what became of every row.
     """
-    files = Inputs.of(path, log, planned, alarms, assets)
+    return read_files(Inputs.of(path, log, planned, alarms, assets), options)
+
+
+def read_files(files: Inputs, options: dict[str, Any], parsed: Any = None) -> Fleet:
+    """`parsed` is as for `Reader`."""
+    options = dict(options)
     if options.get("bad_rows"):
         refuse_overwriting(options["bad_rows"], *files.on_disk)
     reading: dict[str, Any] = {
@@ -134,18 +139,18 @@ def read_fleet(
     )
     reading["text"] = _names(options, *texts)
     reading["wanted"] = _names(options, "time", "log_time", "event", "start", "weight", "installed")
-    reading["habits"] = options.get("habits")
+    reading |= {"habits": options.get("habits"), "parsed": parsed}
     if files.joined:
         return _joined(files, reading, options)
     for key in set(options) - set(declared(Columns)):
         raise SurvnetError(
             f"{key!r} is no option for a single table. If it is for a log, name that."
         )
-    if path is None or assets is not None:
+    if files.path is None or files.assets is not None:
         raise SurvnetError("Name a table; or a log, with any readings and assets.")
     if not options.get("time"):
         raise SurvnetError("Name the column of ages or dates with time (--time).")
-    frame = read_table(path, **reading)
+    frame = read_table(files.path, **reading)
     fleet = Fleet.of(records_of_frame(frame, Columns(**options)))
     report_wild_cells(fleet, frame)
     report_short_lives(fleet)

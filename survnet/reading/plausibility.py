@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survnet.errors import as_flags, listing, warn
+from survnet.errors import as_flags, listing
 from survnet.fleet.cells.columns import Table, as_label
 from survnet.fleet.from_logs.stops import out_of_place
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.wild import wild_rows
+from survnet.notices import doubt
 from survnet.reading.layouts.guess_logs import long_format
 from survnet.reading.layouts.guessing import taken_by
 
@@ -38,10 +39,12 @@ def report_wild_cells(fleet: Fleet, frame: pd.DataFrame | None) -> None:
             where = "row " + listing(frame.index[cells.isin(wild)], 6).replace("'", "")
         fleet.ledger.wild.add(name)
         codes = list(map(as_label, wild[:6]))
-        warn(
+        doubt(
+            "wild values",
             f"Column {name!r} has wild values, {listing(codes)} ({where}), where most lie near "
             f"{np.nanmedian(values):g}. They can decide a fit. If they mean no reading, add "
-            f"{as_flags({'blank_codes': codes})}."
+            f"{as_flags({'blank_codes': codes})}.",
+            name,
         )
 
 
@@ -52,16 +55,18 @@ def report_short_lives(fleet: Fleet) -> None:
     rows = rows[lengths > 0]
     lengths = lengths[lengths > 0]
     if (short := out_of_place(lengths)).any():
-        warn(
+        doubt(
+            "short lives",
             f"{short.sum():,} lives last {lengths[short].max():g} or less, far below the others, "
             f"such as {fleet.place(rows[short][0])}. Check that all times have one unit, and that "
-            "no stop is entered twice."
+            "no stop is entered twice.",
         )
 
 
 def report_long_format(readings: pd.DataFrame, options: dict[str, Any]) -> None:
     if found := long_format(readings, taken_by(options, readings)):
-        warn(
+        doubt(
+            "mixed sensors",
             f"Column {found['value']!r} seems to mix the sensors of {found['tag']!r}. To give each "
-            f"its own column, add {as_flags(found)}."
+            f"its own column, add {as_flags(found)}.",
         )

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Flags, Floats
-from survnet.errors import SurvnetError, listing, warn
+from survnet.errors import SurvnetError, listing
 from survnet.fleet.cells.columns import Table
 from survnet.fleet.cells.dates import Clock, holds_dates
+from survnet.notices import read_as
 from survnet.options import DateOrder
 from survnet.reading.formats.tables import read_table
 from survnet.runtime.files import PathLike
@@ -40,7 +41,9 @@ class Signal:
         if len(times) != len(values) or np.isnan(times).any():
             raise SurvnetError(f"Give one time, not blank, for each of the {len(values)} values.")
         if (blank := np.isnan(values)).any():
-            warn(f"{blank.sum()} blank reading(s) of {name!r} are left out.")
+            read_as(
+                "blank readings", f"{blank.sum()} blank reading(s) of {name!r} are left out.", name
+            )
         order = np.argsort(times[~blank], kind="stable")
         times = times[~blank][order]
         values = values[~blank][order]

@@ -8,21 +8,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survnet.errors import Ambiguous, SurvnetError, as_flags, held_notices, warn
+from survnet.errors import Ambiguous, SurvnetError, as_flags, listing
 from survnet.features.encoding import MOST_CATEGORIES
 from survnet.fleet.cells.columns import Table
 from survnet.fleet.cells.date_numbers import with_dates
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.time_units import time_unit_of
+from survnet.notices import Notice, Weight, doubt, give, held_notices, read_as
 from survnet.options import COLUMN, OPTIONS, READ_OPTIONS, Columns, LogOptions, declared
-from survnet.reading.fleets import LOG_PARTS, Inputs, read_fleet
-from survnet.reading.formats.tables import parsing_once, read_any, read_head, read_table
+from survnet.reading.fleets import LOG_PARTS, Inputs, read_files
+from survnet.reading.formats.tables import read_any, read_head, read_table
 from survnet.reading.layouts.guess_logs import Frames, guess_logs, parts_of_logs
 from survnet.reading.layouts.guess_table import guess_table, is_a_log
 from survnet.reading.layouts.guess_window import guess_window
-from survnet.reading.layouts.suspicions import suspicions
+from survnet.reading.layouts.suspicions import LEAK, leaks, report_counts
 
 _FAILURES_PER_REPAIRED_ASSET = 8
+_LEFT_OUT = {
+    LEAK: "as they may give the outcome away",
+    "label": "as ids or remarks",
+    "constant": "as they do not vary",
+}
 
 
 @dataclass(frozen=True)
@@ -31,7 +37,7 @@ class Understood:
     options: dict[str, Any]
     """For `read_fleet`, with every covariate still in."""
     fleet: Fleet
-    left_out: dict[str, str]
+    left_out: dict[str, Notice]
     """By covariate, why it is better left out."""
 
     @property
@@ -44,20 +50,36 @@ class Understood:
         kept = {name: self.fleet.covariates[name] for name in self.covariates}
         return replace(self.fleet, covariates=kept)
 
+    def report(self, given: dict[str, Any]) -> None:
+        """How the files were read, and what was guessed beyond the `given` options."""
+        report_account(self.fleet)
+        if guessed := {key: value for key, value in self.options.items() if key not in given}:
+            read_as("guesses", f"Guessed: {as_flags(guessed)}")
+        for kind, reason in _LEFT_OUT.items():
+            if names := [name for name, notice in self.left_out.items() if notice.kind == kind]:
+                read_as("columns left out", f"Left out, {reason}: {listing(names, 14)}.", kind)
+        give(*(replace(notice, weight=Weight.REMARK) for notice in self.left_out.values()))
+
     @property
     def time_unit(self) -> str:
         return self.options.get("time_unit") or time_unit_of(self.fleet)
 
 
-def _unusable(fleet: Fleet) -> dict[str, str]:
+def _unusable(fleet: Fleet) -> dict[str, Notice]:
     found = {}
     for name, values in fleet.covariates.items():
         levels = len(values.categories) if isinstance(values, pd.Categorical) else 0
         if levels > min(MOST_CATEGORIES, max(fleet.n_units / 3, 4)):
-            found[name] = f"Column {name!r} has {levels} different texts, like an id or a remark."
+            text = f"Column {name!r} has {levels} different texts, like an id or a remark."
+            found[name] = Notice(Weight.REMARK, "label", text, name)
         elif pd.Series(values).nunique() < 2:
-            found[name] = f"Column {name!r} does not vary."
+            found[name] = Notice(Weight.REMARK, "constant", f"Column {name!r} does not vary.", name)
     return found
+
+
+def report_account(fleet: Fleet) -> None:
+    for sentence in fleet.ledger.sentences():
+        read_as("account", sentence)
 
 
 def _as_dated(frame: pd.DataFrame, given: dict[str, Any]) -> pd.DataFrame:
@@ -93,9 +115,9 @@ def with_parts_settled(files: Inputs, given: dict[str, Any]) -> Inputs:
 
 
 def _guessed(
-    files: Inputs, given: dict[str, Any], terms: dict[str, Any] | None
+    files: Inputs, given: dict[str, Any], terms: dict[str, Any] | None, parsed: Any
 ) -> tuple[Inputs, dict[str, Any]]:
-    reading = _reading(given)
+    reading = _reading(given) | {"parsed": parsed}
 
     def read(name: str, how: Any = read_any) -> pd.DataFrame:
         with held_notices():  # they come when the file is read for good
@@ -121,9 +143,10 @@ def _guessed(
     options = guess_logs(frames, given)
     if terms is not None and (window := guess_window(frames, options, terms.get("interval"))):
         options["window"] = window
-        warn(
+        read_as(
+            "readings averaged",
             f"The readings are far denser than decisions need, so means over {window} are taken. "
-            "To take every reading, add --window ''."
+            "To take every reading, add --window ''.",
         )
     return files, options
 
@@ -158,7 +181,6 @@ def _looks_repaired(fleet: Fleet, files: Inputs, options: dict[str, Any]) -> boo
     return bool(many and np.std(gaps) >= 0.8 * np.mean(gaps))
 
 
-@parsing_once()
 def understand(
     files: Inputs, given: dict[str, Any], terms: dict[str, Any] | None = None
 ) -> Understood:
@@ -166,24 +188,28 @@ def understand(
 
     With the `terms` that are known of a coming decision, very dense readings are averaged.
     """
-    files, options = _guessed(files, given, terms)
+    parsed: dict[Any, Any] = {}
+    files, options = _guessed(files, given, terms, parsed)
     with _naming_guesses({key: option for key, option in options.items() if key not in given}):
         with held_notices() as notices:
-            fleet = read_fleet(**files.named, **options)
+            fleet = read_files(files, options, parsed)
         if _looks_repaired(fleet, files, options):
             options["after_failure"] = "repair"
-            notices = [
+            notices = []
+            doubt(
+                "taken as repairs",
                 "Each asset fails often, with no sign of wear-out between failures, so the entries "
-                "are taken as repairs. If each made it as good as new, add --after-failure replace."
-            ]
-            fleet = read_fleet(**files.named, **options)
-    for notice in notices:
-        warn(notice)
+                "are taken as repairs. If each made it as good as new, add --after-failure "
+                "replace.",
+            )
+            fleet = read_files(files, options, parsed)
+    give(*notices)
     if joined := fleet.columns.logs:
         # So that a config repeats the study on a later export, and gives no notice again.
         kept = {key: getattr(joined, key) for key in ("installed", "observed_from", "window")}
         options |= {key: one for key, one in kept.items() if one is not None and key not in options}
-    doubtful = {} if "covariates" in given else _unusable(fleet) | suspicions(fleet)
+    doubtful = {} if "covariates" in given else _unusable(fleet) | leaks(fleet)
+    report_counts(fleet)
     options = {
         key: option for key, option in options.items() if option != "" or key == "covariates"
     }

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats, bounded_exp
-from survnet.errors import warn
 from survnet.fleet.table.fleet import Fleet, require_fleet
 from survnet.fleet.table.lives import running_sum, runs_between_repairs
 from survnet.models.contract.model import Model
 from survnet.models.cox.linear import Z_95
+from survnet.notices import remark
 from survnet.repairable.differences import jacobian
 from survnet.repairable.intensities import INTENSITIES, Intensity
 from survnet.repairable.laws import expected_between
@@ -50,9 +50,10 @@ def estimate_rows(
 
 def report_boundaries(boundaries: tuple[str, ...]) -> None:
     if boundaries:
-        warn(
+        remark(
+            "on a boundary",
             f"The fit is on a boundary: {'; '.join(boundaries)}. The usual standard errors do not "
-            "hold there, and a simpler model fits as well."
+            "hold there, and a simpler model fits as well.",
         )
 
 

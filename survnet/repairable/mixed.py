@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Flags, Floats
-from survnet.errors import SurvnetError, suggestion, warn
+from survnet.errors import SurvnetError, suggestion
 from survnet.features.pipeline import Pipeline
 from survnet.fleet.cells.columns import as_label
 from survnet.fleet.table.fleet import Fleet
 from survnet.models.contract.model import Learnt, NotFittedError, refuse_strata
+from survnet.notices import doubt
 from survnet.repairable.base import (
     Estimates,
     ProcessModel,
@@ -134,7 +135,10 @@ class MixedNHPP(ProcessModel):
                 intensity, systems, pooled, effects, self.method == "log-counts"
             )
         if not found.converged:
-            warn("The mixed fit did not converge. Try fewer random effects, or another intensity.")
+            doubt(
+                "not converged",
+                "The mixed fit did not converge. Try fewer random effects, or another intensity.",
+            )
         law = self._mixture(key, reference, found)
         statistics = self._statistics(law, found, varying, systems.copies.sum())
         statistics["parameters"] = (

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats
-from survnet.errors import SurvnetError, listing, warn
+from survnet.errors import SurvnetError, listing
 from survnet.features.design import Design, learn_design
 from survnet.fleet.cells.columns import as_label
 from survnet.fleet.table.fleet import Fleet
 from survnet.models.contract.model import Learnt, NotFittedError, refuse_strata
 from survnet.models.cox.linear import Z_95
+from survnet.notices import remark
 from survnet.repairable.base import (
     Estimates,
     ProcessModel,
@@ -107,7 +108,10 @@ class NHPP(ProcessModel):
                 system = fleet.take(np.arange(first, last + 1))
                 fits[as_label(unit)] = fit_pooled(intensity, system, pooled.reference)
         if len(fits) < fleet.n_units:
-            warn(f"{fleet.n_units - len(fits)} system(s) never failed, and take the pooled fit.")
+            remark(
+                "never failed",
+                f"{fleet.n_units - len(fits)} system(s) never failed, and take the pooled fit.",
+            )
         for edge, words in enumerate(intensity.edges):
             if stuck := [name for name, fit in fits.items() if fit.edge == edge]:
                 statistics["boundary"] += (f"for {listing(stuck)}, {words}",)

@@ -14,6 +14,7 @@ import pandas as pd
 
 from survnet.arrays import to_digits
 from survnet.maintenance.rules.in_words import number
+from survnet.notices import Notice, Weight, texts_of
 from survnet.report.panels import MOST_PANELS, asset_panels
 from survnet.report.sections import Titled, sections_of
 from survnet.report.worklist import Column, Worklist
@@ -113,7 +114,7 @@ def render_page(
     title: str,
     source: str,
     findings: Sequence[str],
-    notices: Sequence[str],
+    notices: Sequence[Notice],
     tables: Mapping[str, Titled],
     time_unit: str,
     life: Sequence[str] = (),
@@ -135,7 +136,8 @@ def render_page(
         show_comparison: Unfold the evidence, with the paper's comparison first.
         alone: No results.json stands beside the page.
     """
-    advised = worklist is not None and worklist.summary is not None
+    summary = worklist.summary if worklist else None
+    advised = summary is not None
     left_out = [
         *(_IN_THE_WORKLIST if worklist else ()),
         *(() if show_comparison or not advised else _ONLY_FOR_THE_PAPER),
@@ -162,8 +164,12 @@ def render_page(
         title=title,
         source=source,
         findings=findings,
-        summary=worklist and worklist.summary,
-        notices=notices,
+        summary=summary,
+        readings=texts_of(notices, Weight.READING),
+        doubts=list(
+            dict.fromkeys([*(summary.doubts if summary else ()), *texts_of(notices, Weight.DOUBT)])
+        ),
+        remarks=texts_of(notices, Weight.REMARK),
         life=life,
         evidence=evidence,
         unfolded=show_comparison or not advised,

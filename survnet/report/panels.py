@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Flags, Floats, Ints, to_digits
-from survnet.errors import quietly
 from survnet.features.encoding import carried_forward
 from survnet.fleet.cells.columns import match_name
 from survnet.fleet.cells.dates import SECONDS
@@ -23,6 +22,7 @@ from survnet.maintenance.rules.policies import AgeReplacement, AlarmLimit, Relia
 from survnet.maintenance.worklist.actions import parts_of
 from survnet.models.composite.by_component import ByComponent
 from survnet.models.contract.model import Model
+from survnet.notices import quietly
 from survnet.report.worklist import Worklist
 
 MOST_PANELS = 1000

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats, to_digits
-from survnet.errors import quietly
 from survnet.fleet.cells.columns import as_label
 from survnet.fleet.table.calendar import day_of, present
 from survnet.fleet.table.fleet import Fleet
@@ -31,6 +30,7 @@ from survnet.maintenance.worklist.actions import (
 )
 from survnet.maintenance.worklist.freshness import OK
 from survnet.models.contract.model import Model
+from survnet.notices import quietly
 
 # Of the oldest age on record. No forecast knows more than that a life is longer than this.
 _FARTHEST = 3.0

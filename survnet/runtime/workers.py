@@ -14,7 +14,8 @@ from functools import lru_cache, partial
 from itertools import islice
 from typing import Any, TypeVar
 
-from survnet.errors import SurvnetError, SurvnetWarning
+from survnet.errors import SurvnetError
+from survnet.notices import Notice, held_notices
 from survnet.runtime.processes import can_fork, forked, spawned
 from survnet.runtime.provenance import code_digest
 
@@ -24,18 +25,19 @@ _WORTH_FORKS = 0.05
 _CONNECT_SECONDS = 10
 _T = TypeVar("_T")
 # The task's position, its result, and the notices that it gave.
-Done = tuple[int, Any, list[str]]
+Done = tuple[int, Any, list[Notice]]
 
 
 @dataclass
 class _Pool:
     workers: int | None = None
     client: Any = None
+    may_fork: bool = False
+    """Only the command may, which owns its process. A fork starts at once, with all imported."""
     spent: float = 0.0
 
 
 _pool: ContextVar[_Pool | None] = ContextVar("pool", default=None)
-_may_fork: ContextVar[bool] = ContextVar("may fork", default=False)
 
 
 def _require_same_code(client: Any) -> None:
@@ -83,10 +85,16 @@ def parallel(workers: int | None = None, cluster: str | None = None) -> Iterator
         workers: Local processes; 1 is none. Default: one per usable core, if the work is long.
         cluster: A Dask scheduler's address, or "local" to start one.
     """
+    with worker_pool(workers, cluster, may_fork=False):
+        yield
+
+
+@contextmanager
+def worker_pool(workers: int | None, cluster: str | None, *, may_fork: bool) -> Iterator[None]:
     if workers is not None and (not isinstance(workers, int) or workers < 1):
         raise SurvnetError(f"workers must be 1 or more, not {workers!r}.")
     with _client(cluster, workers) as client:
-        token = _pool.set(_Pool(workers, client))
+        token = _pool.set(_Pool(workers, client, may_fork))
         try:
             yield
         finally:
@@ -117,10 +125,8 @@ def one_thread() -> Iterator[None]:
 
 
 def _perform(function: Callable[..., Any], index: int, task: tuple[Any, ...]) -> Done:
-    with parallel(1), one_thread(), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", SurvnetWarning)
-        result = function(*task)
-    return index, result, [str(one.message) for one in caught if one.category is SurvnetWarning]
+    with parallel(1), one_thread(), warnings.catch_warnings(record=True), held_notices() as notices:
+        return index, function(*task), notices
 
 
 def _with_this_code(digest: str, call: Callable[[], Done]) -> Done:
@@ -163,19 +169,9 @@ def _workers(pool: _Pool) -> int:
     return pool.workers or usable_cores()
 
 
-@contextmanager
-def forking_allowed() -> Iterator[None]:
-    """For the command, which owns its process. A fork starts at once, with all that is imported."""
-    token = _may_fork.set(True)
-    try:
-        yield
-    finally:
-        _may_fork.reset(token)
-
-
 def will_fork() -> bool:
     pool = _pool.get() or _Pool()
-    return _may_fork.get() and not pool.client and can_fork() and _workers(pool) > 1
+    return pool.may_fork and not pool.client and can_fork() and _workers(pool) > 1
 
 
 def completed(function: Callable[..., Any], tasks: Iterable[tuple[Any, ...]]) -> Iterator[Done]:

@@ -16,6 +16,7 @@ import pytest
 import survnet
 from survnet.experiments.folder import claimed
 from survnet.models import fitting
+from survnet.models.finished_fits import FinishedFits
 from survnet.runtime import files, workers
 
 QUICK = ["--set", "models={weibull-ph: {}}", "replay=null", "split={}"]
@@ -164,16 +165,15 @@ def test_json_output_keeps_its_keys(command):
 def test_a_finished_fit_is_reused_only_under_the_same_code(pumps, monkeypatch, name, other):
     fits = []
     monkeypatch.setattr(fitting, "_fit", lambda model, fleet: fits.append(1) or model.fit(fleet))
-    with fitting.keeping_fits("kept"):
-        for _ in range(2):
-            fitting.fit_all([(survnet.Weibull(), pumps)], "")
-        assert len(fits) == 1
-        monkeypatch.setattr(fitting, name, other)
-        fitting.fit_all([(survnet.Weibull(), pumps)], "")
+    for _ in range(2):
+        fitting.fit_all([(survnet.Weibull(), pumps)], "", FinishedFits("kept"))
+    assert len(fits) == 1
+    monkeypatch.setattr(f"survnet.models.finished_fits.{name}", other)
+    fitting.fit_all([(survnet.Weibull(), pumps)], "", FinishedFits("kept"))
     assert len(fits) == 2
 
 
 def test_workers_follow_the_quota_that_joblib_finds(monkeypatch):
     monkeypatch.setattr(joblib, "cpu_count", lambda: 1)
-    with workers.forking_allowed():
+    with workers.worker_pool(None, None, may_fork=True):
         assert set(workers.in_forks(os.getpid, [()] * 3)) == {os.getpid()}

@@ -10,7 +10,6 @@ from survnet.bayes.families import Family
 from survnet.bayes.life import LifeRegression, select_life_model
 from survnet.bayes.priors import Priors
 from survnet.datasets.published import pressure_life_test
-from survnet.errors import warn
 from survnet.evaluation.probability import probability_points
 from survnet.experiments.fleet_data import TableData
 from survnet.experiments.posteriors import add_posterior
@@ -22,6 +21,8 @@ from survnet.maintenance.rules.adoption import adopt
 from survnet.maintenance.rules.policies import ReliabilityThreshold
 from survnet.maintenance.rules.terms import Terms
 from survnet.maintenance.worklist.scheduling import schedule
+from survnet.models.finished_fits import FinishedFits
+from survnet.notices import doubt
 from survnet.settings import OpenProbability
 
 _SURFACE_STEPS = 61
@@ -55,7 +56,11 @@ def _simulated_trace(seed: int) -> Fleet:
 
 def _add_schedule(result: Result, model: LifeRegression, config: Config, plan: Schedule) -> None:
     if plan.data.path is None and config.data.path is not None:
-        warn("The schedule is left out. Name the monitored readings in schedule.data.path.")
+        doubt(
+            "section left out",
+            "The schedule is left out. Name the monitored readings in schedule.data.path.",
+            "schedule",
+        )
         return
     trace = plan.data.read(config.time_unit) if plan.data.path else _simulated_trace(config.seed)
     idle = None
@@ -95,7 +100,7 @@ def _add_error_surface(result: Result, model: LifeRegression, fleet: Fleet) -> N
     result.facts["least_error"] = surface.loc[surface["error"].idxmin()].to_dict()
 
 
-def run(config: Config) -> Result:
+def run(config: Config, finished: FinishedFits) -> Result:
     path = config.data.files
     fleet = config.data.read(config.time_unit) if path else pressure_life_test()
     result = Result(f"{path or 'Leoni et al. 2022, Tables 1-2'} ({fleet.describe()})")

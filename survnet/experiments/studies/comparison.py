@@ -8,7 +8,7 @@ import pandas as pd
 from annotated_types import Ge, MinLen
 from pydantic import model_validator
 
-from survnet.errors import SurvnetError, suggestion, warn
+from survnet.errors import SurvnetError, suggestion
 from survnet.evaluation.confusion import THRESHOLDS, confusion_matrix, cost_curves
 from survnet.experiments.advice_section import BEST, Replay, add_actions, add_advice
 from survnet.experiments.evidence import add_checks, add_explanations, if_possible
@@ -20,8 +20,10 @@ from survnet.fleet.table.fleet import Fleet
 from survnet.models.contract.model import Model
 from survnet.models.cox.network import CoxNet
 from survnet.models.cox.proportional import ProportionalModel
+from survnet.models.finished_fits import FinishedFits
 from survnet.models.fitting import reason_of, succeeded, try_fits
 from survnet.models.search import PAPER_ARCHITECTURES, search_architectures
+from survnet.notices import doubt
 from survnet.settings import Count, Positive, Probability
 
 
@@ -129,7 +131,11 @@ def _add_decision(
         name: model for name, model in models.items() if not model.fitted_.pipeline.unit_means
     }
     if not causal or fleet.last_ok is not None:
-        warn("The replay and the checks need a dynamic model and exact failure times; left out.")
+        doubt(
+            "section left out",
+            "The replay and the checks need a dynamic model and exact failure times; left out.",
+            "advice",
+        )
         add_actions(result, list(models.values())[-1], fleet)
         return
     settings = config.replay
@@ -164,11 +170,11 @@ def _trials(splits: list[tuple[Fleet, Fleet]], config: Config) -> dict[str, list
     if not trials:
         raise SurvnetError(next(iter(faults.values())))
     for name, reason in faults.items():
-        warn(f"The model {name!r} is left out. {reason}")
+        doubt("model left out", f"The model {name!r} is left out. {reason}", name)
     return trials
 
 
-def run(config: Config) -> Result:
+def run(config: Config, finished: FinishedFits) -> Result:
     fleet = config.data.load(config.seed, config.time_unit)
     splits = config.split.divide(fleet.expanded(), config.seed)
     result = Result(f"{config.data.source()} ({fleet.describe()})", config.time_unit)

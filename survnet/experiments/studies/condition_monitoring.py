@@ -17,11 +17,13 @@ from survnet.experiments.result import Result
 from survnet.experiments.schema import StudyConfig, refuse_unknown
 from survnet.experiments.signals import Limits, SignalData
 from survnet.hazard.baselines import fit_weibull
+from survnet.models.finished_fits import FinishedFits
 from survnet.monitoring.fourier import FourierFit, fit_fourier
 from survnet.monitoring.influence import InfluenceDiagram
 from survnet.monitoring.limits import exceedances
 from survnet.monitoring.modes import Denoised, denoise
 from survnet.monitoring.network import InspectionNetwork
+from survnet.notices import read_as, remark
 from survnet.reading.signals import Signal
 from survnet.settings import Positive
 
@@ -65,8 +67,9 @@ def _add_signal(result: Result, signal: Signal, clean: Denoised, limits: Limits)
         modes = pd.DataFrame(clean.modes.T, columns=names)
         result.add("modes", "Modes", modes.assign(time=signal.times)[drawn], shown=False)
     if not clean.table["noise"].any():
-        result.notices.append("No mode is noise, so the signal is taken as it is.")
-    result.notices += signal.irregularities()
+        remark("no noise", "No mode is noise, so the signal is taken as it is.")
+    for text in signal.irregularities():
+        read_as("uneven readings", text)
 
 
 def _add_exceedances(result: Result, signal: Signal, values: Floats, config: Config) -> None:
@@ -151,7 +154,7 @@ def _add_decisions(result: Result, network: InspectionNetwork, config: Config) -
     result.add("states", "The states", pd.DataFrame(states))
 
 
-def run(config: Config) -> Result:
+def run(config: Config, finished: FinishedFits) -> Result:
     signal = config.data.load(config.seed, config.time_unit)
     result = Result(f"{config.data.source()} ({len(signal.values):,} readings)")
     clean = denoise(signal.values)

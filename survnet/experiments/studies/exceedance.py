@@ -13,6 +13,7 @@ from survnet.experiments.result import Result
 from survnet.experiments.schema import StudyConfig
 from survnet.experiments.signals import Limits, SignalData
 from survnet.fleet.table.fleet import Fleet
+from survnet.models.finished_fits import FinishedFits
 from survnet.monitoring.limits import outside
 from survnet.settings import OpenProbability
 
@@ -41,7 +42,7 @@ def _add_count_plots(result: Result, model: LogisticRegression, later: Fleet) ->
     result.add("running_counts", "The count over the later readings", drawn, shown=False)
 
 
-def run(config: Config) -> Result:
+def run(config: Config, finished: FinishedFits) -> Result:
     signal = config.data.load(config.seed, config.time_unit)
     beyond = outside(signal.values, config.limits.lower, config.limits.upper)
     start, stop = signal.intervals()

@@ -10,6 +10,7 @@ from survnet.experiments.posteriors import add_posterior
 from survnet.experiments.result import Result
 from survnet.experiments.schema import StudyConfig
 from survnet.fleet.cells.columns import Table
+from survnet.models.finished_fits import FinishedFits
 from survnet.reading.formats.tables import read_table
 
 
@@ -42,7 +43,7 @@ def _rate(config: Config) -> ConstantRate:
     )
 
 
-def run(config: Config) -> Result:
+def run(config: Config, finished: FinishedFits) -> Result:
     paths = [path for path in (config.counts.path, config.data.files) if path]
     unit = config.time_unit
     example = "Table 2.1 of BahooToroody's thesis; for the power law, one simulated station"

@@ -15,6 +15,7 @@ from survnet.experiments.result import Result
 from survnet.experiments.schema import ModelSpecs, StudyConfig, build_model
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import runs_between_repairs
+from survnet.models.finished_fits import FinishedFits
 from survnet.models.fitting import fit_all
 from survnet.settings import Count, OpenProbability, Positive
 
@@ -63,7 +64,7 @@ def _add_decision(
     add_actions(result, result.models[BEST], running)
 
 
-def run(config: Config) -> Result:
+def run(config: Config, finished: FinishedFits) -> Result:
     result = Result(config.data.source(), config.time_unit)
     cases = list(_cases(config))
     forecasts = []
@@ -71,7 +72,7 @@ def run(config: Config) -> Result:
     seeds = range(config.seed, config.seed + config.repeats)
     runs = list(product(cases, config.models.items(), seeds))
     jobs = [(build_model(spec, seed), case[1]) for case, (_, spec), seed in runs]
-    for run, model in zip(runs, fit_all(jobs, "Fitting models"), strict=True):
+    for run, model in zip(runs, fit_all(jobs, "Fitting models", finished), strict=True):
         (subset, _, test, left), (name, _), seed = run
         result.models.setdefault(f"{name}-{subset}" if cases[1:] else name, model)
         forecast = model.forecast(test, float(np.median(left)), cap=config.cap)

@@ -8,13 +8,15 @@ import pandas as pd
 from annotated_types import MinLen
 
 from survnet.datasets.processes import simulate_repairable
-from survnet.errors import SurvnetError, quietly
+from survnet.errors import SurvnetError
 from survnet.experiments.evidence import if_possible
 from survnet.experiments.fleet_data import TableData
 from survnet.experiments.result import Result
 from survnet.experiments.schema import StudyConfig
 from survnet.fleet.cells.columns import name_key
 from survnet.fleet.table.fleet import Fleet
+from survnet.models.finished_fits import FinishedFits
+from survnet.notices import quietly
 from survnet.reading.formats.tables import read_table
 from survnet.repairable.base import ProcessModel, report_boundaries
 from survnet.repairable.intensities import IntensityName
@@ -115,7 +117,7 @@ def _add_errors(
     result.add("errors", "Mean squared error of each system's cumulative failures", errors)
 
 
-def run(config: Config) -> Result:
+def run(config: Config, finished: FinishedFits) -> Result:
     fleet = config.data.load(config.seed, config.time_unit)
     result = Result(
         f"{config.data.files or 'Simulated repairable systems'} ({fleet.describe()})",

@@ -9,6 +9,7 @@ from survnet.experiments.fleet_data import FileData
 from survnet.experiments.result import Result
 from survnet.experiments.schema import StudyConfig
 from survnet.fleet.cells.columns import Table
+from survnet.models.finished_fits import FinishedFits
 from survnet.reading.formats.tables import read_table
 from survnet.settings import NonNegative, OpenProbability, Probability
 
@@ -37,7 +38,7 @@ class Config(StudyConfig):
     control_limit: OpenProbability
 
 
-def run(config: Config) -> Result:
+def run(config: Config, finished: FinishedFits) -> Result:
     names = {"prior_passes", "prior_failures", "memory", "confidence", "control_limit"}
     table = trial_control(*config.data.load(config.seed), **config.model_dump(include=names))
     result = Result(config.data.path or "Simulated trials, with a dip in quality near the fifth")

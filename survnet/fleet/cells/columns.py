@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Array, Flags, Floats, Ints
-from survnet.errors import SurvnetError, as_flags, listing, suggestion, warn
+from survnet.errors import SurvnetError, as_flags, listing, suggestion
 from survnet.fleet.cells.frame_types import as_plain_frame
 from survnet.fleet.cells.ledger import LEFT_OUT, Ledger
+from survnet.notices import read_as
 
 # Under this key of a frame's attrs, the reader leaves an error for each column it could not settle.
 DOUBTS = "survnet doubts"
@@ -167,8 +168,8 @@ class Table:
         return name_key(wanted) in map(name_key, self.frame.columns)
 
     def refuse_doubt(self, column: object) -> None:
-        if doubt := self.frame.attrs.get(DOUBTS, {}).get(self.name(column)):
-            raise SurvnetError(doubt)
+        if fault := self.frame.attrs.get(DOUBTS, {}).get(self.name(column)):
+            raise SurvnetError(fault)
 
     def __getitem__(self, wanted: object) -> pd.Series:
         return self.frame[self.name(wanted)]
@@ -247,7 +248,11 @@ class Table:
             return self
         series = self[column]
         found = listing(series[rows].map(as_label).unique(), 4)
-        warn(f"Column {str(column)!r} has {rows.sum():,} {what}, taken as blanks: {found}.")
+        read_as(
+            "taken as blanks",
+            f"Column {str(column)!r} has {rows.sum():,} {what}, taken as blanks: {found}.",
+            column,
+        )
         return self.with_columns({self.name(column): series.mask(rows)})
 
     def covariate(

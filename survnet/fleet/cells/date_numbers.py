@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survnet.errors import Ambiguous, SurvnetError, suggestion, warn
+from survnet.errors import Ambiguous, SurvnetError, suggestion
 from survnet.fleet.cells.columns import Table, as_label, name_key
+from survnet.notices import read_as
 
 FORMS = ("yyyymmdd", "spreadsheet", "unix", "none")
 _DATE_NAME = re.compile(r"date|datum|stamp|install|commission|remov|^(when|at|on)$|[ _](at|on)$")
@@ -76,9 +77,11 @@ def with_dates(table: Table, names: Sequence[Any], form: str | None) -> tuple[Ta
         )
         if form is None and usual is None:
             first = int(np.argmax(dates.notna()))
-            warn(
+            read_as(
+                "numbers as dates",
                 f"Column {name!r} is taken as dates: {as_label(table[name].iloc[first])} is "
-                f"{dates.iloc[first]:%Y-%m-%d}. If it is a meter, add --date-numbers none."
+                f"{dates.iloc[first]:%Y-%m-%d}. If it is a meter, add --date-numbers none.",
+                name,
             )
         table = table.with_columns({name: dates})
         found = own

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Flags, Floats, Ints
-from survnet.errors import SurvnetError, suggestion, warn
+from survnet.errors import SurvnetError, suggestion
 from survnet.fleet.cells.columns import Table, as_category
 from survnet.fleet.cells.texts import BLANK_NUMBERS, tidy
+from survnet.notices import read_as
 from survnet.options import Columns, LogOptions
 
 Dated = tuple[Table, Any]
@@ -166,9 +167,11 @@ class Clock:
             f"clocks in {self.timezone} skip {{}}. Add its offset, as in +01:00.",
         )
         if unsure.any():
-            warn(
+            read_as(
+                "repeated hour",
                 f"{unsure.sum():,} time(s) in {dated[1]!r} fall in the hour that repeats in "
-                "autumn. The order of the rows tells the first from the second."
+                "autumn. The order of the rows tells the first from the second.",
+                dated[1],
             )
         return known.dt.tz_convert("UTC")
 
@@ -256,6 +259,7 @@ def duration(name: str, value: Any, unit: float, *, dated: bool) -> float:
             length = pd.Timedelta(value).total_seconds()
     if not 0 <= length < np.inf:
         raise SurvnetError(
-            f"{name} must be a number of time units, or with dates such as 6h, not {value!r}."
+            f"{name} must be a number, in the unit of the ages, or with dates such as 6h, not "
+            f"{value!r}."
         )
     return length

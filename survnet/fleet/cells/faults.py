@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Ints
-from survnet.errors import Ambiguous, SurvnetError, held_notices, warn
+from survnet.errors import Ambiguous, SurvnetError
 from survnet.fleet.cells.columns import HABITS, BadRows, Table
 from survnet.fleet.cells.ledger import READ, Ledger
+from survnet.notices import give, held_notices, read_as
 from survnet.output import csv_text
 from survnet.runtime.files import PathLike, write_atomically
 
@@ -90,9 +91,8 @@ def checked(
     if fatal := [fault for fault in faults if not (skip and fault.error.skippable)]:
         raise _refusal(fatal, None)
     for fault in faults:
-        warn(f"{len(fault.positions):,} bad row(s) are left out. {fault.error}")
-    for notice in dict.fromkeys(notices):
-        warn(notice)
+        read_as("bad rows", f"{len(fault.positions):,} bad row(s) are left out. {fault.error}")
+    give(*dict.fromkeys(notices))
     return Outcome(result, ledger, list(map(_rejected, faults)))
 
 

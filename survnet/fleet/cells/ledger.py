@@ -18,6 +18,9 @@ class Ledger:
     wild: set[str] = field(default_factory=set)
     """The columns whose wild values have had their notice."""
 
+    void_values: int = 0
+    """Readings that are marked as none."""
+
     def enter(self, file: str, rows: int, became: str, why: str = "") -> None:
         if rows:
             self.lines[file, became, why] += int(rows)
@@ -25,6 +28,7 @@ class Ledger:
     def add(self, other: "Ledger") -> None:
         self.lines.update(other.lines)
         self.habits |= other.habits
+        self.void_values += other.void_values
 
     def table(self) -> pd.DataFrame:
         files = list(dict.fromkeys(file for file, _, _ in self.lines))

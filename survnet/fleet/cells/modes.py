@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Array, Flags
-from survnet.errors import SurvnetError, suggestion, warn
+from survnet.errors import SurvnetError, suggestion
 from survnet.fleet.cells.columns import Table, as_category, holds_any, name_key
 from survnet.fleet.cells.preparing import parts_of
 from survnet.fleet.cells.status import NO, YES
+from survnet.notices import read_as
 
 UNKNOWN = "unknown"
 
@@ -33,7 +34,11 @@ def read_modes(table: Table, column: str, failed: Flags) -> pd.Categorical:
     else:
         modes = np.array(as_category(table[column]), object)
     if (blank := failed & pd.isna(modes)).any():
-        warn(f"{blank.sum():,} failure(s) have no mode in {column!r}, and count as {UNKNOWN!r}.")
+        read_as(
+            "unknown mode",
+            f"{blank.sum():,} failure(s) have no mode in {column!r}, and count as {UNKNOWN!r}.",
+            column,
+        )
         modes[blank] = UNKNOWN
     modes[~failed] = None
     return as_category(modes)

@@ -5,8 +5,8 @@ import time
 import numpy as np
 
 from survnet.arrays import Flags, Floats
-from survnet.errors import warn
 from survnet.fleet.cells.dates import SECONDS, Dated
+from survnet.notices import doubt, read_as
 
 _YEAR = SECONDS["years"]
 # Up to the first days of 1900, and from the last of 2098 on.
@@ -47,9 +47,11 @@ def check_installations(dated: Dated, seconds: Floats) -> None:
         "{} looks like a placeholder, and no real date. Correct it.",
     )
     if (lone := _lone_epoch(seconds)).any():
-        warn(
+        doubt(
+            "placeholder date",
             f"Column {name!r}, {table.place(int(np.argmax(lone)))}: 1970-01-01 is taken as a real "
-            f"date in {lone.sum():,} row(s). If it stands for an unknown one, correct it."
+            f"date in {lone.sum():,} row(s). If it stands for an unknown one, correct it.",
+            name,
         )
 
 
@@ -60,8 +62,10 @@ def without_open_ends(dated: Dated, seconds: Floats, last_record: float) -> Floa
     open_ended |= (seconds < _EARLIEST) | _lone_epoch(seconds)
     if open_ended.any():
         first = int(np.argmax(open_ended))
-        warn(
+        read_as(
+            "open-ended dates",
             f"Column {name!r} has {open_ended.sum():,} date(s) far from the records, such as "
-            f"{table[name].iloc[first]} ({table.place(first)}). They mean still in service."
+            f"{table[name].iloc[first]} ({table.place(first)}). They mean still in service.",
+            name,
         )
     return np.where(open_ended, np.nan, seconds)

@@ -8,10 +8,11 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from survnet.errors import SurvnetError, listing, suggestion, warn
+from survnet.errors import SurvnetError, listing, suggestion
 from survnet.fleet.cells.columns import Table, as_category, as_label, as_list, holds_any, name_key
 from survnet.fleet.cells.date_numbers import with_dates
 from survnet.fleet.cells.dates import Clock
+from survnet.notices import doubt
 from survnet.options import CODES, COLUMN, FILTER, NAMES, OPTIONS, Columns, LogOptions
 
 _Options = TypeVar("_Options", Columns, LogOptions)
@@ -154,8 +155,10 @@ def cancelled_values(table: Table) -> dict[Any, list[str]]:
 def report_cancelled(table: Table, ignoring: Any) -> None:
     for name, words in cancelled_values(table).items():
         if name_key(name) != name_key(ignoring):
-            warn(
+            doubt(
+                "cancelled entries",
                 f"{holds_any(table[name], words).sum():,} entries have {listing(words)} in "
                 f"{name!r}, and count like the others. If they were cancelled, add drop "
-                f"(--drop {name}={','.join(words)})."
+                f"(--drop {name}={','.join(words)}).",
+                name,
             )

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Array, Flags
-from survnet.errors import SurvnetError, as_flags, listing, warn
+from survnet.errors import SurvnetError, as_flags, listing
 from survnet.fleet.cells.columns import Table, as_category, holds_any, is_state_word, name_key
 from survnet.fleet.cells.ledger import LEFT_OUT
 from survnet.fleet.cells.modes import read_modes, wanted_modes
 from survnet.fleet.cells.preparing import found_in, report_cancelled
+from survnet.notices import doubt
 from survnet.options import LogOptions
 
 USUAL_CODES = {
@@ -69,9 +70,11 @@ def _report_unread_actions(log: Table) -> None:
     others = {*USUAL_CODES["replacement_codes"], *USUAL_CODES["ignored_codes"][:2]}
     for name, values in log.frame.items():
         if values.dtype.kind == "O" and holds_any(values.head(1000), list(others)).any():
-            warn(
+            doubt(
+                "all are failures",
                 f"Every entry of {log.file} counts as a failure, though {name!r} has words for "
-                f"other work. To go by those, add {as_flags({'action': name})}."
+                f"other work. To go by those, add {as_flags({'action': name})}.",
+                name,
             )
 
 
@@ -167,9 +170,11 @@ def _report_routine_work(entries: pd.DataFrame, options: LogOptions) -> None:
     told = set(map(name_key, options.replacement_codes))
     for word, count in entries.loc[entries["planned"], "word"].value_counts().items():
         if name_key(word) in set(_ROUTINE_WORDS) - told and count > entries["fails"].sum():
-            warn(
+            doubt(
+                "routine work",
                 f"Each of the {count:,} entries {word!r} is taken to make the asset as good as "
-                f"new. If they are routine work, add {as_flags({'ignored_codes': [word]})}."
+                f"new. If they are routine work, add {as_flags({'ignored_codes': [word]})}.",
+                word,
             )
 
 

@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from survnet.arrays import Floats, Ints
-from survnet.errors import SurvnetError, held_notices, listing, warn
+from survnet.arrays import Flags, Floats, Ints
+from survnet.errors import SurvnetError, listing
 from survnet.fleet.cells.columns import (
     SOURCE,
     Table,
@@ -26,6 +26,7 @@ from survnet.fleet.cells.ledger import Ledger
 from survnet.fleet.cells.placeholders import check_records
 from survnet.fleet.cells.preparing import filtered
 from survnet.fleet.from_logs.tables import good_rows, with_id_and_time, without_bad_quality
+from survnet.notices import give, held_notices, read_as
 from survnet.options import LogOptions
 
 CHUNK_ROWS = 500_000
@@ -50,6 +51,11 @@ def _chunks(readings: pd.DataFrame | Chunks) -> Iterable[tuple[pd.DataFrame, flo
     frame = as_plain_frame(readings)
     firsts = range(0, max(len(frame), 1), CHUNK_ROWS)
     return ((frame.iloc[first : first + CHUNK_ROWS], len(frame)) for first in firsts)
+
+
+def _without_void(table: Table, rows: Flags, why: str) -> Table:
+    table.ledger.void_values += int(rows.sum())
+    return table.without(rows, why)
 
 
 class _Sums:
@@ -92,10 +98,12 @@ class _Sums:
         """Without the rows that hold no reading."""
         options = self.options
         for column in options.quality:
-            table = table.without(~good_rows(table, column, options), f"not good, by {column!r}")
+            table = _without_void(
+                table, ~good_rows(table, column, options), f"not good, by {column!r}"
+            )
         if options.blank_codes:
-            table = table.without(
-                holds_any(table[options.value], options.blank_codes), "a blank code"
+            table = _without_void(
+                table, holds_any(table[options.value], options.blank_codes), "a blank code"
             )
         table = table.without(table[options.value].isna().to_numpy(), "a blank value")
         values = table[options.value]
@@ -110,7 +118,7 @@ class _Sums:
         self.worded |= set(shares.index[shares > 0.5]) - set(self.tags)
         worded = np.asarray(tags.isin(self.worded))
         table = table.without(worded, "its tag holds words, not numbers")
-        return table.without(state[~worded], "a state word")
+        return _without_void(table, state[~worded], "a state word")
 
     def _long(self, table: Table) -> pd.DataFrame:
         table.series_by = [self.options.tag]
@@ -158,7 +166,10 @@ class _Sums:
         needed = _usual_step(rows) * total / _MOST_VALUES
         window = next((name for name, size in _WINDOWS.items() if size >= needed), "168h")
         self.options = replace(self.options, window=window)
-        warn(f"The readings are dense, so means over {window} are taken. To change it: --window.")
+        read_as(
+            "readings averaged",
+            f"The readings are dense, so means over {window} are taken. To change it: --window.",
+        )
 
     def add(self, rows: pd.DataFrame) -> None:
         self.latest = max(self.latest, rows["at"].max())
@@ -177,7 +188,10 @@ class _Sums:
         total = self._total().reset_index()
         if not self.window:
             if repeats := int((total["count"] > 1).sum()):
-                warn(f"{repeats:,} time(s) have several values of one tag, whose mean is taken.")
+                read_as(
+                    "readings merged",
+                    f"{repeats:,} time(s) have several values of one tag, whose mean is taken.",
+                )
             total["at"] = _gathered(total)
             total = total.groupby(_KEYS, as_index=False).sum()
         total["at"] = np.minimum(total["at"], self.latest)
@@ -233,17 +247,17 @@ def condensed(
                 sums.choose_window(outcome.result, total)
             sums.add(outcome.result)
         table = sums.table()
-    for notice in list(dict.fromkeys(notices))[:10]:
-        warn(notice)
+    give(*list(dict.fromkeys(notices))[:10])
     if sums.worded:
-        warn(f"Words cannot be summarised, so {listing(sorted(sums.worded))} is left out.")
-    blanks = sum(
-        rows
-        for (_, _, why), rows in ledger.lines.items()
-        if why.startswith(("a state", "not good", "a blank c"))
-    )
-    if blanks:
-        warn(f"{blanks:,} value(s) are state words, blank codes or not marked as good; left out.")
+        read_as(
+            "worded tags",
+            f"Words cannot be summarised, so {listing(sorted(sums.worded))} is left out.",
+        )
+    if blanks := ledger.void_values:
+        read_as(
+            "bad readings",
+            f"{blanks:,} value(s) are state words, blank codes or not marked as good; left out.",
+        )
     window = sums.options.window
     table.attrs[SOURCE] = f"{file}, " + (
         "a column per tag" if window is None else f"as means over {window}"

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from survnet.errors import SurvnetError, suggestion, warn
+from survnet.errors import SurvnetError, suggestion
 from survnet.fleet.cells.columns import Table, as_list, match_name, name_key, pick
 from survnet.fleet.cells.dates import duration, holds_dates
 from survnet.fleet.cells.faults import checked, write_rejected
@@ -20,6 +20,7 @@ from survnet.fleet.from_logs.timeline import Timeline, logs_among, timeline
 from survnet.fleet.from_table.endings import with_silent_removed
 from survnet.fleet.from_table.frames import records_of_table
 from survnet.fleet.records import Records, typical_run
+from survnet.notices import doubt, read_as
 from survnet.options import Columns, LogOptions, declared
 
 _PARTS = {"unit": "(life)", "start": "(start)", "time": "(age)", "event": "(failed)"}
@@ -34,7 +35,10 @@ def _alarm_codes(entries: pd.DataFrame, owned: list[Any], options: LogOptions) -
         return [name.removesuffix(COUNT) for name in counts]
     common = entries.loc[entries["alarm"], "word"].value_counts().index
     if len(common) > _MOST_ALARM_CODES:
-        warn(f"Of {len(common):,} alarm codes, the {_MOST_ALARM_CODES} commonest are counted.")
+        read_as(
+            "alarm codes",
+            f"Of {len(common):,} alarm codes, the {_MOST_ALARM_CODES} commonest are counted.",
+        )
     return sorted(common[:_MOST_ALARM_CODES])
 
 
@@ -111,9 +115,10 @@ def _account(tables: dict[str, Table], line: Timeline, unused_readings: int) -> 
     if "assets" in tables:
         tables["assets"].enter(len(tables["assets"]), "assets")
     if unseen.any() or stray:
-        warn(
+        read_as(
+            "outside service",
             f"{unseen.sum()} failure(s) and {stray} reading(s) lie outside their asset's service "
-            "or the time observed, and are left out."
+            "or the time observed, and are left out.",
         )
 
 
@@ -158,7 +163,10 @@ def _joined(tables: dict[str, Table], options: LogOptions) -> Records:
             "No asset has any time in service. Check the dates, or give observed_until."
         )
     if idle := len(line.assets) - rows["asset"].nunique():
-        warn(f"{idle} asset(s) have no time in service. Check their dates, or give observed_until.")
+        doubt(
+            "no time in service",
+            f"{idle} asset(s) have no time in service. Check their dates, or give observed_until.",
+        )
     used = rows.loc[rows["reading"] >= 0, "reading"].nunique()
     _account(tables, line, len(line.reading_time) - used)
     lives = _named_lives(rows, line)

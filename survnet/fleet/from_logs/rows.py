@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Array, Floats
-from survnet.errors import warn
 from survnet.fleet.cells.dates import SECONDS
 from survnet.fleet.from_logs.timeline import Timeline
 from survnet.fleet.records import ending_codes
+from survnet.notices import read_as
 
 # The latest reading must govern the forecast, even if it was taken at the last moment observed.
 _INSTANT = 1e-9
@@ -26,11 +26,11 @@ def with_their_renewals(
     They are those on the day of one that has a date only, or whose `window` reaches back past it.
     """
     renewals = line.entries[line.entries["renews"]]
-    doubt = window + SECONDS["days"] * renewals["no_hour"]
-    if not (doubt > 0).any():
+    unsure = window + SECONDS["days"] * renewals["no_hour"]
+    if not (unsure > 0).any():
         return taken, 0
     times = pd.DataFrame({"asset": asset, "taken": taken}).sort_values("taken", kind="stable")
-    renewals = renewals.assign(until=renewals["at"] + doubt)[["asset", "at", "until"]]
+    renewals = renewals.assign(until=renewals["at"] + unsure)[["asset", "at", "until"]]
     matched = pd.merge_asof(
         times, renewals.sort_values("at"), left_on="taken", right_on="at", by="asset"
     )
@@ -49,9 +49,10 @@ def _moments(line: Timeline, window: float, codes: list[str]) -> pd.DataFrame:
     ]
     taken, moved = with_their_renewals(line, line.reading_asset, line.reading_time, window)
     if moved and not window:
-        warn(
+        read_as(
+            "readings at renewals",
             f"The log gives days but no times, so {moved:,} reading(s) from the day of a renewal "
-            "may be from before it. They are kept out of the new life."
+            "may be from before it. They are kept out of the new life.",
         )
     # Of the readings that are put at one renewal, the latest stands.
     order = np.argsort(line.reading_time, kind="stable")

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Flags, Floats
-from survnet.errors import warn
 from survnet.fleet.cells.dates import SECONDS
 from survnet.fleet.cells.ledger import MERGED
+from survnet.notices import doubt
 
 # Lives are out of place if they are this much shorter than any other, and than the usual one.
 _GAP = 8.0
@@ -84,9 +84,10 @@ def report_close_entries(entries: pd.DataFrame, names: pd.Index, *, dated: bool)
     stops = _stops(entries)
     gaps = stops["at"].diff()[stops["place"].diff() == 0]
     if ((gaps == 0) & stops["fails"][gaps.index]).any():
-        warn(
+        doubt(
+            "tied failures",
             "Some assets have several failures at one time. Each counts; to make them one, add "
-            "merge_within (--merge-within 0)."
+            "merge_within (--merge-within 0).",
         )
     gaps = gaps[gaps > 0]
     if (close := out_of_place(gaps.to_numpy())).any():
@@ -96,8 +97,9 @@ def report_close_entries(entries: pd.DataFrame, names: pd.Index, *, dated: bool)
             longest = np.ceil(longest / SECONDS["hours"])
             unit = "h"
         first = stops.loc[gaps.index[close][0]]
-        warn(
+        doubt(
+            "close entries",
             f"{close.sum():,} lives last {longest:g}{unit and ' hour(s)'} or less, far below the "
             f"others; the first is of {names[first['asset']]!r}. If they are further orders on one "
-            f"stop, add merge_within (--merge-within {longest:g}{unit})."
+            f"stop, add merge_within (--merge-within {longest:g}{unit}).",
         )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Flags
-from survnet.errors import SurvnetError, listing, warn
+from survnet.errors import SurvnetError, listing
 from survnet.fleet.cells.columns import Table, as_category, holds_any, name_key, pick
 from survnet.fleet.cells.date_numbers import option_as_date
 from survnet.fleet.cells.dates import holds_dates
@@ -20,6 +20,7 @@ from survnet.fleet.cells.preparing import (
     with_times,
 )
 from survnet.fleet.from_logs.timeline import Timeline
+from survnet.notices import read_as
 from survnet.options import LogOptions
 
 # 192 is OPC's code.
@@ -74,9 +75,11 @@ def without_bad_quality(table: Table, options: LogOptions) -> Table:
         if (bad := ~good_rows(table, column, options)).any():
             names = vouched_for(table, column, options)
             table = table.with_columns({name: table[name].mask(bad) for name in names})
-            warn(
+            read_as(
+                "bad readings",
                 f"{bad.sum():,} row(s) are not marked as good in {column!r}, so their "
-                f"{listing(names, 4)} count as blank."
+                f"{listing(names, 4)} count as blank.",
+                column,
             )
     return table
 
@@ -148,9 +151,10 @@ def without_repeats(
         "sensor, name the columns with tag and value (--tag, --value).",
     )
     if autumn.any():
-        warn(
+        read_as(
+            "repeated hour",
             f"{autumn.sum():,} reading(s) repeat an hour in autumn, and the first is kept. To keep "
-            "both, give timezone (--timezone)."
+            "both, give timezone (--timezone).",
         )
     kept = np.flatnonzero(~repeats)
     line = replace(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Array, Flags, Floats, Ints
-from survnet.errors import SurvnetError, listing, warn
+from survnet.errors import SurvnetError, listing
 from survnet.fleet.cells.columns import Table, natural_order
 from survnet.fleet.cells.dates import SECONDS, Clock, Dated, duration, holds_dates
 from survnet.fleet.cells.placeholders import check_installations, check_records, without_open_ends
@@ -16,6 +16,7 @@ from survnet.fleet.cells.preparing import found_in
 from survnet.fleet.from_logs.entries import check_entries, read_entries
 from survnet.fleet.from_logs.stops import merged_within, report_close_entries, same_jobs_merged
 from survnet.fleet.from_table.ages import column_or_date
+from survnet.notices import doubt, read_as
 from survnet.options import LogOptions
 
 _FAILURES_FOR_A_RATE = 10
@@ -69,7 +70,11 @@ def _asset_codes(tables: dict[str, Table]) -> tuple[Array, dict[str, Ints]]:
                     "If they are one asset, spell it alike; if not, rename one."
                 )
         if strangers and others and key in logs and len(logs) < len(tables):
-            warn(f"Only the log knows the asset {listing(strangers)}; its covariates are blank.")
+            read_as(
+                "only in the log",
+                f"Only the log knows the asset {listing(strangers)}; its covariates are blank.",
+                key,
+            )
     index = pd.Index(assets)
     return assets, {
         key: index.get_indexer(label.categories)[label.codes] for key, label in labels.items()
@@ -238,18 +243,21 @@ def timeline(tables: dict[str, Table], options: LogOptions) -> Timeline:
             if unknown.all() and "readings" not in tables:
                 assumed["installed"] = day
                 when = f"on {day}, when the log opens"
-        warn(
+        doubt(
+            "ages assumed",
             f"{unknown.sum()} asset(s) have no installation date, and count as new {when}. If they "
-            "are older, give installed (--installed)."
+            "are older, give installed (--installed).",
         )
         installed = _or_else(installed, np.where(first_read == first, first, began))
     installed = _or_else(installed, 0)
     if dates and options.observed_from is None and _late_opening(entries, installed):
         failures = entries.loc[entries["fails"], "at"].to_numpy()
         since[:], assumed["observed_from"] = opening(failures, options.timezone)
-        warn(
+        read_as(
+            "log opens late",
             f"No failure is logged before {assumed['observed_from']}, and many soon after, so the "
-            "log is taken to open then. If it opened earlier, give observed_from (--observed-from)."
+            "log is taken to open then. If it opened earlier, give observed_from "
+            "(--observed-from).",
         )
     # Without readings, silence in the log is the sign that an asset ran on.
     last = np.where(np.isnan(first_read) & dates, moment.max(), _or_else(last, installed))

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from survnet.arrays import Array, Flags, Floats, Ints
-from survnet.errors import SurvnetError, listing, warn
+from survnet.errors import SurvnetError, listing
 from survnet.fleet.cells.columns import Table, as_category, name_key
 from survnet.fleet.cells.dates import Clock, holds_dates
 from survnet.fleet.cells.placeholders import without_open_ends
 from survnet.fleet.cells.status import NO, YES
 from survnet.fleet.records import Ending
+from survnet.notices import read_as
 
 # A record has stopped once it is this many usual steps, and this share of a life, behind.
 _MISSED_STEPS = 5
@@ -52,8 +53,9 @@ def with_silent_removed(
     patience = max(_MISSED_STEPS * usual_step, _MISSED_SHARE_OF_LIFE * typical_life)
     silent = (endings == Ending.RUNNING) & np.isfinite(last_record) & (last_record < now - patience)
     if silent.any():
-        warn(
+        read_as(
+            "records stopped",
             f"The records of {silent.sum():,} unit(s) stop long before the others', so they count "
-            f"as retired: {listing(names[silent], 4)}. If they still run, add a recent record."
+            f"as retired: {listing(names[silent], 4)}. If they still run, add a recent record.",
         )
     return np.where(silent, Ending.REMOVAL, endings).astype(np.int8)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Array, Flags, Floats, Ints
-from survnet.errors import SurvnetError, listing, suggestion, warn
+from survnet.errors import SurvnetError, listing, suggestion
 from survnet.fleet.cells.columns import Table, as_list, name_key
 from survnet.fleet.cells.date_numbers import option_as_date
 from survnet.fleet.cells.dates import Clock, holds_dates
@@ -28,6 +28,7 @@ from survnet.fleet.from_table.endings import marked_removed, with_silent_removed
 from survnet.fleet.from_table.intervals import checked_starts, row_order
 from survnet.fleet.from_table.meters import unwrapped
 from survnet.fleet.records import Records, ending_codes, typical_run
+from survnet.notices import read_as
 from survnet.options import COLUMN, Columns, declared
 
 _PARTS = [name for name, option in declared(Columns).items() if option.takes is COLUMN]
@@ -75,9 +76,10 @@ def _without_newborns(table: Table, columns: Columns, status: Status, stop: Floa
     failures = (
         f", though {failed:,} of them failed" if (failed := status.failed[empty].sum()) else ""
     )
-    warn(
+    read_as(
+        "age zero",
         f"{empty.sum():,} row(s) at age 0, such as {table.place(int(np.argmax(empty)))}, cover no "
-        f"time and are left out{failures}."
+        f"time and are left out{failures}.",
     )
     return empty
 
@@ -252,7 +254,10 @@ def _weights(table: Table, column: str | None) -> Floats:
     weight = table.numbers(column)
     table.check(column, weight < 0, "the weight {} is negative. Correct it.")
     if not weight.all():
-        warn(f"{(weight == 0).sum()} row(s) with 0 in {column!r} stand for no unit; left out.")
+        read_as(
+            "count zero",
+            f"{(weight == 0).sum()} row(s) with 0 in {column!r} stand for no unit; left out.",
+        )
     return weight
 
 

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats, Ints
-from survnet.errors import Ambiguous, SurvnetError, as_flags, warn
+from survnet.errors import Ambiguous, SurvnetError, as_flags
 from survnet.fleet.cells.columns import Table, as_label
 from survnet.fleet.cells.dates import Clock, holds_dates
+from survnet.notices import doubt
 from survnet.options import Columns
 
 # A fall of a smaller share is a misreading, not a new count.
@@ -44,7 +45,10 @@ def _report(table: Table, columns: Columns, order: Ints, falls: Any, dates: Any)
     )
     wraps = {"meter": _wrap_point(times)}
     if dates is None:
-        warn(f"{where}, and the rows are sorted by it. If the meter wraps, add {as_flags(wraps)}.")
+        doubt(
+            "meter falls",
+            f"{where}, and the rows are sorted by it. If the meter wraps, add {as_flags(wraps)}.",
+        )
         return
     raise Ambiguous(
         f"{where} while {dates[0]!r} rises; there are {falls.sum():,} such falls. If the age "

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Flags, Floats, Ints
-from survnet.errors import listing, warn
+from survnet.errors import listing
 from survnet.fleet.cells.columns import pick
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import Lives
+from survnet.notices import doubt
 
 _FEWEST_FAILURES = 5
 _SHARE_OF_FAILURES = 0.25
@@ -54,11 +55,12 @@ def without_spin_downs(fleet: Fleet) -> Fleet:
     if not odd:
         return fleet
     rows = closing[np.any(list(odd.values()), axis=0)]
-    warn(
+    doubt(
+        "spin-down",
         f"Before {len(rows):,} of {lives.failed.sum():,} failures, the last reading of "
         f"{listing(odd)} leaps, as when a machine spins down or the log is dated after the stop. "
         "The advice does without those readings. If they are true warnings, set trust_dates "
-        "(--set replay.trust_dates=true)."
+        "(--set replay.trust_dates=true).",
     )
     if not fleet.known_at_start:
         source = np.arange(len(fleet))

@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from survnet.errors import SurvnetError, listing, warn
+from survnet.errors import SurvnetError, listing
 from survnet.features.encoding import report_pooling
 from survnet.fleet.table.fleet import Fleet, require_fleet
 from survnet.fleet.table.spin_down import without_spin_downs
@@ -42,6 +42,7 @@ from survnet.models.contract.model import Model
 from survnet.models.fitting import FailedFit, fit_all, try_fits
 from survnet.models.store.registry import model_class
 from survnet.models.suitable import suited_models
+from survnet.notices import doubt
 
 Models = Mapping[str, Model] | Sequence[Model] | Model
 DEFAULT_POLICIES = ("expected-cost", "failure-probability", "reliability")
@@ -119,7 +120,7 @@ def _final_fit(
         (fit,) = candidates.study.memo.once(("final fit", name), fitting)
         if not isinstance(fit, FailedFit):
             return candidates, name, fit.shallow_copy()
-        warn(f"The model {name!r} is left out of the advice. {fit.reason}")
+        doubt("model left out", f"The model {name!r} is left out of the advice. {fit.reason}", name)
         candidates = candidates.without(name)
     # The rules that need no model stand. The list still needs one to rank by.
     kind = "weibull" if fleet.n_failures > 1 else "bayes-weibull"
@@ -144,7 +145,11 @@ def _by_component(fleet: Fleet, terms: Terms, question: _Question, memo: Memo) -
             component_terms = for_component(terms, fleet, name)
             each[name] = _whole_units(component_fleet, component_terms, question, memo.within(name))
         except SurvnetError as error:
-            warn(f"The component {name!r} is left out of the advice. {error}")
+            doubt(
+                "component left out",
+                f"The component {name!r} is left out of the advice. {error}",
+                name,
+            )
     if not each:
         raise SurvnetError("No component has records enough for advice. Leave out component.")
     advised = fleet.take(np.isin(np.asarray(fleet.strata), list(each))).pooling()
@@ -238,7 +243,7 @@ def _whole_units(today: Fleet, terms: Terms, question: _Question, memo: Memo) ->
     withheld = ""
     if check and check.vanishes[0] and not question.trust_dates:
         withheld = Wording(candidates, question.time_unit).withheld(candidates.winner, check)
-        warn(withheld)
+        doubt("late dates", withheld)
         earlier = with_readings_delayed(fleet, check.windows[0])
         candidates, models = _candidates(earlier, terms, question, memo.within("delayed"))
     checked = candidates.winner

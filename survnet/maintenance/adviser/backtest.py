@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Flags, weighted_quantile
-from survnet.errors import SurvnetError, quietly, warn
+from survnet.errors import SurvnetError
 from survnet.fleet.table.calendar import cut_on, dates_of, day_of
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import Lives
@@ -23,6 +23,7 @@ from survnet.maintenance.pricing.replaying import Rule, play
 from survnet.maintenance.rules.policies import Policy
 from survnet.models.contract.model import Model
 from survnet.models.fitting import fit_all
+from survnet.notices import quietly, remark
 
 # Of the failures.
 _PAST_SHARE = 0.7
@@ -154,6 +155,6 @@ def back_test(candidates: Candidates, name: str, model: Model) -> Backtest | Non
         with quietly():
             table = _tried_later(candidates, name, model, date)
     except SurvnetError as error:
-        warn(f"The back-test by date is left out: {error}")
+        remark("section left out", f"The back-test by date is left out: {error}", "back-test")
         return None
     return None if table is None else Backtest(day_of(date, fleet), table)

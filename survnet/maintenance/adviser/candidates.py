@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from survnet.errors import quietly, warn
 from survnet.maintenance.adviser.age_rules import run_to_failure, tuned_age, weibull_age
 from survnet.maintenance.adviser.cost_study import Basis, Candidate, CostStudy
 from survnet.maintenance.adviser.practice import Habit, possible_alarms
@@ -17,6 +16,7 @@ from survnet.maintenance.pricing.replaying import counts_of, perfect_price
 from survnet.maintenance.rules.policies import Policy
 from survnet.models.contract.model import Model
 from survnet.models.fitting import FailedFit, reason_of, succeeded, try_fits
+from survnet.notices import doubt, quietly
 
 CHOSEN = "chosen in each fold"
 # Of one model's policies, an earlier kind is taken unless a later one promises this much more.
@@ -86,7 +86,7 @@ class Candidates:
     ) -> "Candidates":
         entries, faults = rules_on_models(study, models, kinds)
         for name, reason in faults.items():
-            warn(f"The model {name!r} is left out of the advice. {reason}")
+            doubt("model left out", f"The model {name!r} is left out of the advice. {reason}", name)
         alarms = study.memo.once("alarms", lambda: possible_alarms(study.fleet))
         alarm = alarm_rule(study, alarms) if alarms else None
         return cls(study, age_rules(study), alarm, entries)

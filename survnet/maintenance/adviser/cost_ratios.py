@@ -3,7 +3,6 @@
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from survnet.errors import quietly
 from survnet.maintenance.adviser.advice import Advice
 from survnet.maintenance.rules.adoption import add_to_policy, rules_of
 from survnet.maintenance.rules.in_words import number
@@ -11,6 +10,7 @@ from survnet.maintenance.rules.summary import Summary
 from survnet.maintenance.rules.terms import Terms
 from survnet.models.composite.by_component import ByComponent
 from survnet.models.contract.model import Model
+from survnet.notices import quietly
 from survnet.runtime.workers import in_forks
 
 _FACTORS = (0.2, 0.5, 1.0, 2.0, 5.0)

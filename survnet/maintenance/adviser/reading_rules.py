@@ -8,13 +8,14 @@ from typing import Self
 import numpy as np
 
 from survnet.arrays import Floats
-from survnet.errors import SurvnetError, quietly
+from survnet.errors import SurvnetError
 from survnet.fleet.table.fleet import Fleet
 from survnet.maintenance.adviser.cost_study import Candidate, CostStudy
 from survnet.maintenance.pricing.decisions import Decisions, Risks
 from survnet.maintenance.pricing.thresholds import Curve
 from survnet.maintenance.rules.policies import AlarmLimit, ExpectedCost, FailureProbability, Policy
 from survnet.models.contract.model import Model
+from survnet.notices import quietly
 
 # A smoothed reading must be this much cheaper than a plainer one to be preferred.
 _WORTH_SMOOTHING = 0.01

@@ -1,6 +1,6 @@
 """The adviser's study, for one kind of policy."""
 
-from survnet.errors import SurvnetError, warn
+from survnet.errors import SurvnetError
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.time_units import time_unit_of
 from survnet.maintenance.adviser.candidates import Candidates, age_rules, rules_on_models
@@ -14,6 +14,7 @@ from survnet.maintenance.rules.policies import AlarmLimit, PerComponent, Policy,
 from survnet.maintenance.rules.terms import Terms
 from survnet.models.composite.by_component import ByComponent
 from survnet.models.contract.model import Model
+from survnet.notices import doubt
 
 
 def _candidates(study: CostStudy, policy: Policy, model: Model | None) -> Candidates:
@@ -74,9 +75,10 @@ def tune(
     winner = study.simplest_unbeaten(on_readings or candidates.by_age)
     words = Wording(candidates, time_unit_of(fleet))
     if (check := hide_last_readings(candidates, winner)) and check.vanishes[0]:
-        warn(words.hidden(check))
+        doubt("late dates", words.hidden(check))
     if study.stance(winner) == "add":
-        warn(
-            f"The policy was priced on top of current practice. Go on with that: {words.practice}."
+        doubt(
+            "on top of practice",
+            f"The policy was priced on top of current practice. Go on with that: {words.practice}.",
         )
     return winner.policy

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Ints
-from survnet.errors import SurvnetError, quietly
+from survnet.errors import SurvnetError
 from survnet.fleet.table.fleet import Fleet
 from survnet.models.cox.weibull import WeibullPH
 from survnet.models.suitable import p_value_of_fit
+from survnet.notices import quietly
 
 _FEWEST_FAILURES = 10
 _FAILURES_PER_CLASS = 25

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Flags, Floats, Ints
-from survnet.errors import SurvnetError, suggestion, warn
+from survnet.errors import SurvnetError, suggestion
 from survnet.fleet.table.fleet import Fleet, require_fleet
 from survnet.maintenance.pricing.capacity import Requests, granted
 from survnet.maintenance.pricing.costs import for_component
@@ -20,6 +20,7 @@ from survnet.maintenance.rules.policies import PerComponent, Policy, reaches
 from survnet.maintenance.rules.terms import Terms
 from survnet.models.composite.by_component import ByComponent
 from survnet.models.contract.model import Model
+from survnet.notices import doubt
 
 FAILURE = "failure"
 PREVENTIVE = "preventive"
@@ -166,7 +167,9 @@ def replay(policy: Policy, fleet: Fleet, terms: Terms, model: Model | None = Non
     """
     require_fleet(fleet)
     if terms.is_limited and fleet.born is None:
-        warn("The fleet has no dates, so the replay cannot honour the capacity.")
+        doubt(
+            "capacity ignored", "The fleet has no dates, so the replay cannot honour the capacity."
+        )
     if not isinstance(policy, PerComponent):
         return play(_rule(policy, fleet, terms, model), position_classes(fleet))
     models = model.models_ if isinstance(model, ByComponent) else {}
@@ -257,10 +260,11 @@ def _check_replays(replays: Mapping[str, pd.DataFrame], reference: str) -> None:
     if not base["perfect_cost"].any():
         raise SurvnetError("No replayed unit failed, so no policy can save anything. Add units.")
     if renewed := (base["logged"] == PREVENTIVE).sum():
-        warn(
+        doubt(
+            "on top of practice",
             f"{renewed:,} of {len(base):,} lives ended in a planned renewal, so each policy is "
             "priced on top of that practice, and its jobs are charged. These figures cannot show "
-            "what acting later would cost; survnet.advise says what can be known of that."
+            "what acting later would cost; survnet.advise says what can be known of that.",
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Flags, Floats, Ints, chunks
-from survnet.errors import SurvnetError, quietly
+from survnet.errors import SurvnetError
 from survnet.fleet.records import Ending
 from survnet.fleet.table.fleet import Fleet, require_fleet
 from survnet.fleet.table.lives import Lives
@@ -29,6 +29,7 @@ from survnet.models.composite.by_component import ByComponent
 from survnet.models.contract.fitted import Fitted
 from survnet.models.contract.model import Model
 from survnet.models.contract.new_units import newborn
+from survnet.notices import quietly
 from survnet.settings import positive
 
 _MOST_PERIODS = 520

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Array, Flags, paired_key
-from survnet.errors import SurvnetError, listing, warn
+from survnet.errors import SurvnetError, listing
 from survnet.features.encoding import State
 from survnet.fleet.cells.columns import as_label
 from survnet.fleet.table.calendar import days_of
@@ -24,6 +24,7 @@ from survnet.maintenance.worklist.reasons import reasons_for
 from survnet.models.composite.by_component import ByComponent
 from survnet.models.contract.fitted import Fitted
 from survnet.models.contract.model import Model
+from survnet.notices import doubt
 
 SERVICE = "service now"
 RUN = "keep running"
@@ -117,7 +118,10 @@ def parts_of(model: ByComponent, fleet: Fleet) -> Iterator[tuple[str, Model, Fle
     if not fleet.component_names:
         raise SurvnetError("The model is one per component. Read the log with component.")
     if unknown := [name for name in fleet.component_names if name not in models]:
-        warn(f"The model knows no component {listing(unknown)}, so it is left out. Fit again.")
+        doubt(
+            "unknown component",
+            f"The model knows no component {listing(unknown)}, so it is left out. Fit again.",
+        )
     for name in filter(models.__contains__, fleet.component_names):
         yield name, models[name], fleet.of_component(name)
 

@@ -19,7 +19,6 @@ from survnet.maintenance.worklist.reasons import at_rest
 from survnet.models.composite.by_component import ByComponent
 from survnet.models.contract.forecast import forecast_ahead
 from survnet.models.contract.model import Model
-from survnet.models.cox.own_network import supplying
 from survnet.models.store.new_data import fleet_for
 from survnet.models.store.registry import rebuild
 from survnet.runtime.files import PathLike
@@ -201,10 +200,10 @@ class Monitor:
     @classmethod
     def load(cls, path: PathLike, network: Any = None) -> Self:
         """Go on from a file that `save` wrote. `network` is as for `survnet.load`."""
-        kind, build = storage.read(path)
+        kind, build = storage.read(path, network)
         if kind != _KIND:
             raise SurvnetError(f"{path} holds a model, not a monitor. Open it with survnet.load.")
-        with storage.damage_reported(path), supplying(network):
+        with storage.damage_reported(path):
             model_kind = build(("kind",))["kind"]
             monitor = cls(rebuild(path, model_kind, lambda: build(("model",))["model"]))
             monitor._restore(build(("units", "state")))

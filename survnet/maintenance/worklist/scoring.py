@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from survnet.arrays import chunks
-from survnet.errors import SurvnetError, quietly, warn
+from survnet.errors import SurvnetError
 from survnet.fleet.cells.columns import Table
 from survnet.fleet.cells.dates import holds_dates
 from survnet.fleet.cells.preparing import filter_columns, with_joined_id
@@ -30,6 +30,7 @@ from survnet.maintenance.worklist.staleness import Signs, signs_of, stale_notice
 from survnet.models.composite.by_component import ByComponent
 from survnet.models.contract.model import Model
 from survnet.models.store.new_data import fleet_for, reader_for
+from survnet.notices import give, quietly
 from survnet.options import READ_OPTIONS
 from survnet.reading.formats import spilling
 from survnet.runtime.files import PathLike
@@ -64,16 +65,14 @@ def score_fleet(model: Model, fleet: Fleet, horizon: float) -> pd.DataFrame:
     with quietly():
         parts = list(parts_of(model, fleet))
     for name, component_model, component_fleet in parts:
-        for notice in stale_notices(
-            component_model.fitted_, signs_of(component_model.fitted_, component_fleet)
-        ):
-            warn(f"For the component {name!r}: {notice}")
+        fitted = component_model.fitted_
+        for notice in stale_notices(fitted, signs_of(fitted, component_fleet)):
+            give(notice.within("component", name))
     return table
 
 
 def _report(model: Model, signs: list[Signs]) -> None:
-    for notice in stale_notices(model.fitted_, sum(signs[1:], signs[0])):
-        warn(notice)
+    give(*stale_notices(model.fitted_, sum(signs[1:], signs[0])))
 
 
 def _needed(model: Model, frame: pd.DataFrame) -> pd.DataFrame:
@@ -138,8 +137,7 @@ def score_file(
         for index, (table, counts, signs), notices in completed(_score, tasks):
             all_signs.append(signs)
             totals.update(counts)
-            for notice in notices:
-                warn(notice)
+            give(*notices)
             paths[index] = Path(folder, f"ranked {index}")
             for piece in chunks(len(table), max(CHUNK_ROWS // parts, 100)):
                 spilling.append(paths[index], table.iloc[piece])

@@ -11,6 +11,7 @@ from survnet.fleet.table.calendar import cut_on
 from survnet.fleet.table.fleet import Fleet
 from survnet.models.contract.fitted import Fitted
 from survnet.models.contract.reference import TAIL, beyond
+from survnet.notices import Notice, Weight
 
 # `predict` runs every week, so a false notice must be rare.
 _SURPRISING = 0.002
@@ -87,17 +88,17 @@ def _drifted(fitted: Fitted, signs: Signs) -> dict[str, list[str]]:
     return {"lower": list(names[found[0]]), "higher": list(names[found[1]])}
 
 
-def stale_notices(fitted: Fitted, signs: Signs) -> list[str]:
-    notices = [
-        f"The model may be stale: many running units read {side} in {listing(names)} than was "
-        "usual in training. Check the sensors and their units, or fit again."
+def stale_notices(fitted: Fitted, signs: Signs) -> list[Notice]:
+    texts = {
+        side: f"The model may be stale: many running units read {side} in {listing(names)} than "
+        "was usual in training. Check the sensors and their units, or fit again."
         for side, names in _drifted(fitted, signs).items()
         if names
-    ]
+    }
     if _too_many_failures(fitted, signs):
         when = "since it was fitted" if signs.since_fit else "in these records"
-        notices.append(
+        texts["failures"] = (
             f"The model is stale: there were {signs.observed:,.0f} failures {when}, where it "
             f"expected {signs.expected:,.1f}. Fit it again on the latest records."
         )
-    return notices
+    return [Notice(Weight.DOUBT, "stale", text, subject) for subject, text in texts.items()]

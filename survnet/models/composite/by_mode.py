@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats, Ints
-from survnet.errors import SurvnetError, listing, warn
+from survnet.errors import SurvnetError, listing
 from survnet.features.encoding import State
 from survnet.fleet.table.fleet import Fleet
 from survnet.hazard.life import HazardAhead
 from survnet.models.composite.copies import Composite, as_spec, shared_pipeline
 from survnet.models.contract.fitted import Fitted, Law
 from survnet.models.contract.model import Learnt
+from survnet.notices import remark
 from survnet.settings import Count
 from survnet.storage import stored
 
@@ -156,7 +157,10 @@ class ByMode(Composite):
         groups = {mode: [mode] for mode in counts.index if mode not in pooled}
         if pooled:
             groups[OTHER] = pooled
-            warn(f"The modes {listing(pooled)} have too few failures, and are pooled as {OTHER!r}.")
+            remark(
+                "modes pooled",
+                f"The modes {listing(pooled)} have too few failures, and are pooled as {OTHER!r}.",
+            )
         models = {
             mode: self._fit_copy(mode, fleet.of_modes(group)) for mode, group in groups.items()
         }

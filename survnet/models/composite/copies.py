@@ -5,13 +5,14 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from survnet.errors import SurvnetError, held_notices, warn
+from survnet.errors import SurvnetError
 from survnet.features.encoding import Encoding
 from survnet.features.pipeline import Pipeline
 from survnet.fleet.table.fleet import Fleet
 from survnet.models.contract.fitted import Fitted
 from survnet.models.contract.model import Model
 from survnet.models.store.registry import model_class
+from survnet.notices import give, held_notices
 
 
 def as_spec(model: Model) -> dict[str, Any]:
@@ -70,8 +71,7 @@ class Composite(Model):
                 fitted = self.model.fresh_copy().fit(fleet)
             except SurvnetError as error:
                 raise SurvnetError(f"For the {self.part_name} {name!r}: {error}") from None
-        for notice in notices:
-            warn(f"For the {self.part_name} {name!r}: {notice}")
+        give(*(notice.within(self.part_name, name) for notice in notices))
         return fitted
 
     @property

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Flags, Floats
-from survnet.errors import SurvnetError, listing, warn
+from survnet.errors import SurvnetError, listing
 from survnet.fleet.cells.columns import Table, as_category, as_label, match_name, name_key
 from survnet.fleet.table.fleet import Fleet
 from survnet.hazard.life import HazardAhead
 from survnet.models.contract.fitted import Fitted, Law, Track
+from survnet.notices import remark
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,10 @@ def follow_plan(fitted: Fitted, fleet: Fleet, track: Track, plan: pd.DataFrame) 
         if name_key(name) not in map(name_key, fitted.pipeline.encoding.names):
             unused.append(name)
     if unused:
-        warn(f"The model does not use {listing(unused)}, so planning it changes nothing.")
+        remark(
+            "unused conditions",
+            f"The model does not use {listing(unused)}, so planning it changes nothing.",
+        )
     age = fleet.stop[fleet.last]
     ends = np.column_stack([begins[:, 1:], begins[:, -1]])
     future = replace(

@@ -5,10 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from survnet.arrays import Floats
-from survnet.errors import SurvnetError, quietly, warn
+from survnet.errors import SurvnetError
 from survnet.fleet.table.fleet import Fleet
 from survnet.models.contract.fitted import Fitted
 from survnet.models.contract.new_units import Limits, hazard_from_new, log_hazard_limits
+from survnet.notices import quietly, remark
 from survnet.runtime.progress import steps
 
 _REFITS = 20
@@ -43,9 +44,10 @@ def refit_limits(
 
     fits = _refits(fitted, training, refit)
     if len(fits) < _REFITS / 2:
-        warn(
+        remark(
+            "no limits",
             "This model has no limits on its curve. They come from fits on halves of its training "
-            "units: there must be enough of those, and curve must be called before save."
+            "units: there must be enough of those, and curve must be called before save.",
         )
         return lambda ages: np.full((2, len(ages)), np.nan)
     whole, *halves = (hazard_from_new(fit, new) for fit in (fitted, *fits))

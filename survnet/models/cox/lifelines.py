@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from survnet.errors import SurvnetError, warn
+from survnet.errors import SurvnetError
 from survnet.features.pipeline import learn_pipeline
 from survnet.fleet.table.fleet import Fleet
 from survnet.hazard.baselines import WeibullFit
@@ -21,6 +21,7 @@ from survnet.models.contract.model import Learnt
 from survnet.models.cox.linear import LinearModel, coefficient_statistics
 from survnet.models.cox.proportional import Baseline, complete_law, fitting_rows, with_movement
 from survnet.models.cox.weibull import Weibull
+from survnet.notices import remark
 
 
 @contextmanager
@@ -37,7 +38,7 @@ def _lifelines(rival: str) -> Iterator[Any]:
             raise SurvnetError(f"lifelines could not fit: {reason} Try {rival}.") from error
     for warning in caught:
         if issubclass(warning.category, lifelines.exceptions.ConvergenceWarning):
-            warn(f"lifelines: {' '.join(str(warning.message).split())[:200]}")
+            remark("lifelines", f"lifelines: {' '.join(str(warning.message).split())[:200]}")
 
 
 @dataclass(eq=False)

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Flags, Floats, bounded_exp
-from survnet.errors import listing, warn
+from survnet.errors import listing
 from survnet.features.scaling import Scaling
 from survnet.models.cox.proportional import ProportionalModel
+from survnet.notices import remark
 
 Z_95 = 1.959963984540054
 
@@ -27,9 +28,10 @@ def coefficient_statistics(
     # Covariates are often blank together, and the user never asked for those flags.
     flags = np.array([name.endswith(" is blank") for name in names], bool)
     if (redundant := ~identified & (scaling.factor > 0) & ~(flags | derived)).any():
-        warn(
+        remark(
+            "collinear",
             f"Left out as collinear with earlier covariates, with age or with the strata: "
-            f"{listing(names[redundant])}."
+            f"{listing(names[redundant])}.",
         )
     factor = scaling.factor[identified]
     return {

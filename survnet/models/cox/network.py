@@ -11,7 +11,7 @@ from annotated_types import Ge
 
 from survnet import storage
 from survnet.arrays import Ints
-from survnet.errors import SurvnetError, warn
+from survnet.errors import SurvnetError
 from survnet.features.encoding import NamedColumns
 from survnet.features.pipeline import Prepared, RegimeColumns, prepare
 from survnet.features.scaling import Scaling
@@ -21,7 +21,7 @@ from survnet.hazard.likelihood import RiskSets, Ties
 from survnet.hazard.network import Network
 from survnet.models.contract.model import Learnt
 from survnet.models.cox.ageing import AgeBands
-from survnet.models.cox.own_network import SUPPLIED_AT_LOAD, OwnNetwork, require_module, supplied
+from survnet.models.cox.own_network import OwnNetwork, require_module
 from survnet.models.cox.proportional import (
     AnyNetwork,
     Baseline,
@@ -32,8 +32,10 @@ from survnet.models.cox.proportional import (
     with_movement,
 )
 from survnet.models.cox.samples import Samples
+from survnet.notices import remark
 from survnet.runtime.workers import one_thread
 from survnet.settings import Count, NonNegative, Positive, Seed, Share, check_settings
+from survnet.storage import SUPPLIED_AT_LOAD
 
 if TYPE_CHECKING:
     from survnet.networks.descent import Descent, Outcome
@@ -61,9 +63,10 @@ def _for_another_fit(trainer: dict[str, Any]) -> dict[str, Any]:
 def _report_no_gain(gain: float, optimizer: str) -> None:
     if gain < _LEAST_GAIN:
         cause = "learning_rate or weight_decay" if optimizer == "adam" else "weight_decay"
-        warn(
+        remark(
+            "nothing learnt",
             "The network learnt nothing: it fits no better than age alone. Either the covariates "
-            f"say nothing of failure, and Weibull will do, or {cause} is too high."
+            f"say nothing of failure, and Weibull will do, or {cause} is too high.",
         )
 
 
@@ -136,10 +139,6 @@ class CoxNet(ProportionalModel):
     network: Any = None
     trainer: dict[str, Any] | None = None
     batch_units: Count | None = None
-
-    def __post_init__(self) -> None:
-        if isinstance(self.network, str) and self.network == SUPPLIED_AT_LOAD:
-            self.network = SUPPLIED_AT_LOAD if supplied() is None else supplied()
 
     def stored_settings(self) -> dict[str, Any]:
         """A file takes no objects, so it holds only the Trainer's plain arguments."""
@@ -273,7 +272,10 @@ class CoxNet(ProportionalModel):
         if not np.isfinite(outcome.network.flatten()).all():
             raise SurvnetError("Training diverged. Lower learning_rate, or raise weight_decay.")
         if not outcome.settled:
-            warn(f"Training had not converged after {self.max_epochs} epochs. Raise max_epochs.")
+            remark(
+                "not converged",
+                f"Training had not converged after {self.max_epochs} epochs. Raise max_epochs.",
+            )
         return outcome.network, decay
 
     def _train(self, source: Samples) -> tuple["Outcome", float]:

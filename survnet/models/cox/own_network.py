@@ -1,8 +1,5 @@
 """A user's torch module as a log-risk. A file holds its weights, and never its code."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any, Self
@@ -11,25 +8,7 @@ import numpy as np
 
 from survnet.arrays import Array, Floats, chunks
 from survnet.errors import SurvnetError
-from survnet.storage import stored
-
-# In a file's settings, this stands for the module.
-SUPPLIED_AT_LOAD = "supplied at load"
-_supplied: ContextVar[Any] = ContextVar("supplied network", default=None)
-
-
-@contextmanager
-def supplying(network: Any) -> Iterator[None]:
-    """Weights that are read in this block go into copies of `network`."""
-    token = _supplied.set(network)
-    try:
-        yield
-    finally:
-        _supplied.reset(token)
-
-
-def supplied() -> Any:
-    return _supplied.get()
+from survnet.storage import OWN_NETWORK, stored
 
 
 def require_module(network: Any) -> None:
@@ -60,7 +39,7 @@ def _for_prediction(module: Any, probe: Floats) -> Any:
     return double
 
 
-@stored("own-network")
+@stored(OWN_NETWORK)
 @dataclass(frozen=True)
 class OwnNetwork:
     state: dict[str, Array]
@@ -73,18 +52,20 @@ class OwnNetwork:
         probe = np.random.default_rng(0).normal(size=(8, inputs))
         module = _for_prediction(module, probe)
         state = {name: tensor.numpy().copy() for name, tensor in module.state_dict().items()}
-        with supplying(module):
-            return cls(state, probe, _scores(module, probe))
+        network = cls(state, probe, _scores(module, probe))
+        network.supply(module)
+        return network
 
-    def __post_init__(self) -> None:
-        if supplied() is None:
+    def supply(self, template: Any) -> None:
+        """The weights go into a copy of `template`."""
+        if template is None:
             raise SurvnetError(
                 "This model has a network of your own, of which the file holds only the weights. "
                 "Open it in Python, with survnet.load(path, network=MyNetwork())."
             )
-        require_module(supplied())
+        require_module(template)
         try:
-            module = self._filled(supplied())
+            module = self._filled(template)
             same = np.allclose(_scores(module, self.probe), self.answers, rtol=1e-4, atol=1e-5)
             fault = "" if same else "it gives other scores with the same weights"
         except (RuntimeError, KeyError) as error:

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats, Ints
-from survnet.errors import warn
 from survnet.features.encoding import NamedColumns
 from survnet.features.pipeline import Pipeline
 from survnet.fleet.table.fleet import Fleet, require_exact_failures, require_fleet
@@ -28,6 +27,7 @@ from survnet.models.contract.model import Model
 from survnet.models.cox.following import follow_movement
 from survnet.models.cox.movement import learn_movement
 from survnet.models.cox.own_network import OwnNetwork
+from survnet.notices import doubt, remark
 from survnet.storage import Later, resolved, stored
 
 Baseline = Literal["weibull", "breslow", "efron"]
@@ -125,7 +125,11 @@ def weibull_per_stratum(fleet: Fleet, log_risk: Floats, *, report: bool = True) 
     for index, level in enumerate(levels or [""]):
         rows: Any = strata == index if levels else slice(None)
         if not fleet.event[rows].any():
-            warn(f"Stratum {level!r} has no failures, so it takes the whole fleet's baseline.")
+            remark(
+                "stratum without failures",
+                f"Stratum {level!r} has no failures, so it takes the whole fleet's baseline.",
+                level,
+            )
             rows = slice(None)
         fits.append(fit_weibull(*(array[rows] for array in arrays)))
         if report:
@@ -136,19 +140,23 @@ def weibull_per_stratum(fleet: Fleet, log_risk: Floats, *, report: bool = True) 
 
 def _report_few_failures(failures: float, fit: WeibullFit, level: str) -> None:
     if failures < _FEWEST_FOR_A_SHAPE and not fit.at_bound:
-        warn(
+        doubt(
+            "shape unsettled",
             f"{failures:g} failure(s){f' in stratum {level!r}' if level else ''} cannot settle a "
             f"Weibull shape, so {fit.shape:.3g} is little more than a guess. Use bayes.Weibull, "
-            "with a prior."
+            "with a prior.",
+            level,
         )
 
 
 def report_bound(fit: WeibullFit, level: str) -> None:
     if fit.at_bound:
-        warn(
+        doubt(
+            "shape at its bound",
             f"The Weibull shape{f' of stratum {level!r}' if level else ''} ran to its bound, "
             f"{fit.shape:g}: there are too few distinct failure times, or a covariate "
-            'stands in for age. With covariates, baseline="breslow" assumes no shape.'
+            'stands in for age. With covariates, baseline="breslow" assumes no shape.',
+            level,
         )
 
 
@@ -164,9 +172,10 @@ def _within_what_was_learnt(scores: Floats, fleet: Fleet, sets: RiskSets) -> Flo
     row = int(np.argmax(scores))
     if sets.used[row] or scores[row] < (highest := scores[sets.used].max()) + _FAR_ABOVE:
         return scores
-    warn(
+    doubt(
+        "extreme risk",
         f"The readings of {fleet.place(row)} give a risk far above any that the fit has learnt "
-        "from. The baseline takes it to be the highest of those. Check the readings."
+        "from. The baseline takes it to be the highest of those. Check the readings.",
     )
     return np.minimum(scores, highest)
 
@@ -191,9 +200,10 @@ def complete_law(
         and np.average(sets.evaluate(log_risk).remaining) < _HEAVY_TIES
         and len(fleet) == fleet.n_units
     ):
-        warn(
+        remark(
+            "many ties",
             "Many failures are tied, and Breslow's steps then flatter reliability. "
-            'Use baseline="efron".'
+            'Use baseline="efron".',
         )
     steps = fit_breslow(sets, log_risk, oldest, weibull, efron=baseline == "efron")
     return ProportionalHazards(network, centre, steps)

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from survnet.arrays import Flags, Ints
-from survnet.errors import warn
 from survnet.features.encoding import NamedColumns
 from survnet.features.scaling import Scaling
 from survnet.fleet.table.fleet import Fleet
 from survnet.hazard.likelihood import RiskSets, Ties
+from survnet.notices import remark
 
 if TYPE_CHECKING:
     from survnet.networks.descent import Sample
@@ -78,5 +78,8 @@ class Samples:
             kept = (draws == 0)[fleet.groups][fleet.codes]
             return self.sample(kept & ~held), self.sample(kept & held)
         if share > 0:
-            warn("Too few failures to hold units out, so the network is trained on all of them.")
+            remark(
+                "nothing held out",
+                "Too few failures to hold units out, so the network is trained on all of them.",
+            )
         return self.sample(self.used), None

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats, Ints, bounded_exp
-from survnet.errors import listing, warn
+from survnet.errors import listing
 from survnet.features.encoding import NamedColumns
 from survnet.features.pipeline import Pipeline, RegimeColumns, prepare
 from survnet.features.scaling import Scaling
@@ -34,6 +34,7 @@ from survnet.models.cox.proportional import (
     weibull_per_stratum,
     with_movement,
 )
+from survnet.notices import doubt
 from survnet.settings import Positive
 from survnet.storage import Later, resolved
 
@@ -43,7 +44,10 @@ def _of_known_shape(spells: Fleet, shape: float) -> WeibullFit:
     failures = spells.counts()["failures"]
     exposure = spells.weight @ ((spells.stop / oldest) ** shape - (spells.start / oldest) ** shape)
     if not failures:
-        warn("Nothing has failed, so the scale is only a lower limit, at 63% confidence.")
+        doubt(
+            "no failures",
+            "Nothing has failed, so the scale is only a lower limit, at 63% confidence.",
+        )
     log_scale = np.log(oldest) + np.log(exposure / (failures or 1)) / shape
     log_ages = np.log(spells.stop[spells.event])
     log_hazards = np.log(shape) + (shape - 1) * log_ages - shape * log_scale
@@ -197,13 +201,15 @@ class WeibullPH(LinearModel):
         # A wild value flattens the likelihood too, since it shrinks all others once scaled.
         diverging = np.array(pipeline.scaling.names)[fit.diverging]
         if separating := [name for name in diverging if not wild_rows(columns[name]).size]:
-            warn(
+            doubt(
+                "separation",
                 f"Separation: {listing(separating)} tells "
                 "failures from survivors perfectly, so its coefficient has no finite best value. "
-                "Check that it does not leak the outcome, or merge rare categories."
+                "Check that it does not leak the outcome, or merge rare categories.",
+                listing(separating),
             )
         elif diverging.size or not fit.converged:
-            warn("Newton's method did not converge. Look for extreme covariate values.")
+            doubt("not converged", "The fit did not converge. Look for extreme covariate values.")
         law = complete_law(Network.linear(fit.coef), scores, fleet, sets, self.baseline)
         law = with_movement(law, scores, fleet, pipeline, columns)
         statistics = coefficient_statistics(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats, Ints, bounded_exp
-from survnet.errors import SurvnetError, warn
+from survnet.errors import SurvnetError
 from survnet.features.pipeline import Pipeline
 from survnet.fleet.table.fleet import Fleet
 from survnet.hazard.distributions import FAMILIES, Family, LifeFit, fit_life, log_survival
@@ -16,6 +16,7 @@ from survnet.models.contract.life_limits import LifeLikelihood, log_ages
 from survnet.models.contract.model import Learnt, Model
 from survnet.models.contract.new_units import Limits
 from survnet.models.cox.linear import Z_95
+from survnet.notices import doubt
 from survnet.storage import stored
 
 
@@ -85,7 +86,10 @@ class LifeDistribution(Model):
             )
         ranked = sorted(sound, key=lambda family: _aic(family, fits[family]))
         if ranked[0] != "exponential" and min(group.counts()["failures"] for group in groups) < 3:
-            warn("Fewer than 3 failures cannot settle a shape. Give it, as in Weibull(shape=2).")
+            doubt(
+                "shape unsettled",
+                "Fewer than 3 failures cannot settle a shape. Give it, as in Weibull(shape=2).",
+            )
         best = [
             LifeLikelihood.of(age, ranked[0], fit)
             for age, fit in zip(ages, fits[ranked[0]], strict=True)

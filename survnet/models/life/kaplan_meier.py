@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import TIME_TOLERANCE, Floats
-from survnet.errors import quietly
 from survnet.features.pipeline import Pipeline
 from survnet.fleet.table.fleet import Fleet
 from survnet.hazard.baselines import BreslowBaseline
@@ -17,6 +16,7 @@ from survnet.models.contract.fitted import strata_levels
 from survnet.models.contract.model import Learnt, Model
 from survnet.models.contract.new_units import Limits, log_hazard_limits
 from survnet.models.cox.proportional import ProportionalHazards, as_baseline, weibull_per_stratum
+from survnet.notices import quietly
 from survnet.storage import stored
 
 _COLUMNS = ["time", "at_risk", "failures", "reliability", "se"]

@@ -1,4 +1,4 @@
-"""Every model by name, and opening a model file."""
+"""Every model by name, and building one from a file."""
 
 from collections.abc import Callable
 from importlib import import_module
@@ -8,7 +8,6 @@ from survnet import storage
 from survnet.errors import SurvnetError, suggestion
 from survnet.models.contract.fitted import Law
 from survnet.models.contract.model import Model
-from survnet.models.cox.own_network import supplying
 from survnet.models.store.trial_run import trial_run
 from survnet.runtime.files import PathLike
 
@@ -95,19 +94,3 @@ def rebuild(path: PathLike, kind: str, build: Callable[[], dict[str, Any]]) -> M
     model.set_fitted(content["fitted"])
     trial_run(model)
     return model
-
-
-def load(path: PathLike, network: Any = None) -> Model:
-    """Open a file that a model's `save` wrote.
-
-    Args:
-        path: The file.
-        network: For a `CoxNet` with a network of your own, a module of the same build. The file
-            holds only weights, and they go into a copy of it.
-
-    Returns:
-        The fitted model, with any policy that it had adopted.
-    """
-    kind, build = storage.read(path)
-    with storage.damage_reported(path), supplying(network):
-        return rebuild(path, kind, build)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Flags, Floats, Ints
-from survnet.errors import SurvnetError, warn
+from survnet.errors import SurvnetError
 from survnet.features.pipeline import Pipeline, RegimeColumns, prepare
 from survnet.fleet.records import typical_run
 from survnet.fleet.table.cutting import cut_every
@@ -18,6 +18,7 @@ from survnet.models.contract.fitted import Law, strata_levels
 from survnet.models.contract.model import Learnt, Model
 from survnet.models.time_left.landmarks import landmarks_of, with_age
 from survnet.models.time_left.screening import useful_covariates
+from survnet.notices import remark
 from survnet.runtime.workers import one_thread
 from survnet.settings import Count, NonNegative, Positive, Seed
 from survnet.storage import stored
@@ -80,7 +81,10 @@ def _screened(pipeline: Pipeline, data: Landmarks) -> tuple[Pipeline, Landmarks,
     groups = pipeline.inputs_by_covariate()
     useful = useful_covariates(data, groups)
     if groups and not useful:
-        warn("No covariate clearly bears on the time left, so the network learns from age alone.")
+        remark(
+            "nothing learnt",
+            "No covariate clearly bears on the time left, so the network learns from age alone.",
+        )
     kept = sorted(index for name in useful for index in groups[name])
     strata_and_age = range(len(pipeline.scaling.names), data.inputs.shape[1])
     return (

@@ -10,10 +10,11 @@ from itertools import islice, pairwise
 
 import pandas as pd
 
-from survnet.errors import SurvnetError, listing, warn
+from survnet.errors import SurvnetError, listing
 from survnet.fleet.cells.columns import as_category, name_key
 from survnet.fleet.cells.dates import looks_like_date
 from survnet.fleet.cells.texts import tidy
+from survnet.notices import read_as
 from survnet.reading.formats.cells import is_number
 
 WHITESPACE = r"\s+"
@@ -89,11 +90,17 @@ class Layout:
         if width > MOST_COLUMNS:
             raise SurvnetError(f"{source} has over {MOST_COLUMNS:,} columns. Keep those needed.")
         if at is None:
-            warn(f"{source} has no header, so its columns are named 'column 1' and so on.")
+            read_as(
+                "no header",
+                f"{source} has no header, so its columns are named 'column 1' and so on.",
+                source,
+            )
             return cls([f"column {index + 1}" for index in range(width)], 0, width, delimiter)
         units = any(rows[at + 1 : at + 2]) and any(rows[at + 1]) and _is_units(rows[at + 1])
         if units := units and any(map(_data_cells, rows[at + 2 : at + 4])):
-            warn(f"Row {at + 2} of {source} is taken as the columns' units.")
+            read_as(
+                "row of units", f"Row {at + 2} of {source} is taken as the columns' units.", source
+            )
         return cls(rows[at], at + 1 + units, width, delimiter)
 
 
@@ -147,7 +154,11 @@ def _no_data(body: pd.DataFrame, layout: Layout, source: object, *, last: bool) 
         written = [text for text in map(tidy, cells) if text]
         if not _FOOTER.match(written[0]) or any(map(looks_like_date, written[2:])):
             break
-        warn(f"Row {line} of {source}, {listing(written[:3])}, is taken as a footer and left out.")
+        read_as(
+            "footer",
+            f"Row {line} of {source}, {listing(written[:3])}, is taken as a footer and left out.",
+            source,
+        )
         dropped.append(line)
     return dropped
 

@@ -9,7 +9,8 @@ import pandas as pd
 import pyarrow as arrow
 from pyarrow import dataset, parquet
 
-from survnet.errors import SurvnetError, listing, warn
+from survnet.errors import SurvnetError, listing
+from survnet.notices import read_as
 from survnet.reading.formats.sources import GIB, LARGEST_FILE, Source
 from survnet.runtime.files import PathLike
 
@@ -30,7 +31,11 @@ def parquet_files(path: PathLike) -> list[Path]:
     if not files:
         raise SurvnetError(f"{path} is a folder with no .parquet file in it. Name a table.")
     if others := sorted(file.name for file in set(map(Path, found)) - set(files)):
-        warn(f"In {path}, {listing(others)} is no Parquet, and is not read.")
+        read_as(
+            "files passed over",
+            f"In {path}, {listing(others)} is no Parquet, and is not read.",
+            path,
+        )
     return files
 
 

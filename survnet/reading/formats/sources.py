@@ -12,7 +12,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import IO, Any
 
-from survnet.errors import SurvnetError, listing, warn
+from survnet.errors import SurvnetError, listing
+from survnet.notices import read_as
 from survnet.runtime.files import PathLike
 
 GIB = 2**30
@@ -175,9 +176,11 @@ class Source:
             if self._decodes(encoding):
                 if not given and encoding != usual and encoding in ("cp1252", "latin-1"):
                     self._refuse_mixture()
-                    warn(
+                    read_as(
+                        "encoding",
                         f"{self.path} is not UTF-8, and is read as Western European ({encoding}). "
-                        "If names look wrong, name its code page with encoding (--encoding)."
+                        "If names look wrong, name its code page with encoding (--encoding).",
+                        self.path,
                     )
                 return encoding
         raise SurvnetError(f"{self.path} is not {encoding} text. Set encoding (--encoding).")

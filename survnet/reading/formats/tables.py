@@ -4,8 +4,6 @@ import io
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -24,17 +22,6 @@ from survnet.runtime.files import PathLike
 EVERY_ROW = 2**31 - 1
 HEAD_ROWS = 100_000
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_parsed: ContextVar[dict[Any, list[pd.DataFrame]] | None] = ContextVar("parsed", default=None)
-
-
-@contextmanager
-def parsing_once() -> Iterator[None]:
-    """Within this, a text file that is read whole again, as after guessing, is not parsed again."""
-    token = _parsed.set({})
-    try:
-        yield
-    finally:
-        _parsed.reset(token)
 
 
 def split_member(path: PathLike) -> tuple[Path, str | None]:
@@ -53,6 +40,8 @@ class Reader(FileOptions):
     wanted: Sequence[str] = ()
     habits: dict[str, str] | None = None
     """Of the training files. They settle what this one leaves open."""
+    parsed: dict[Any, list[pd.DataFrame]] | None = None
+    """Keeps text files that are read whole, for a caller that will read them again."""
 
     def chunks(self, path: PathLike, rows: int = EVERY_ROW) -> Iterator[tuple[pd.DataFrame, float]]:
         """Frames indexed by their rows in the file, each with a guess at the number of all rows."""
@@ -121,7 +110,7 @@ class Reader(FileOptions):
         total = source.size / len(opening) * (opening.count("\n") + 1)
         plain = self._plain_columns(layout, head)
         bodies = _bodies(source, encoding, layout, plain, rows)
-        if rows == EVERY_ROW and (parsed := _parsed.get()) is not None:
+        if rows == EVERY_ROW and (parsed := self.parsed) is not None:
             key = (source.path, source.member, encoding, delimiter, layout.first_row, *plain)
             if key not in parsed:
                 parsed[key] = list(bodies)

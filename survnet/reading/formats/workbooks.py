@@ -12,8 +12,9 @@ from typing import Any
 
 import pandas as pd
 
-from survnet.errors import SurvnetError, listing, suggestion, warn
+from survnet.errors import SurvnetError, listing, suggestion
 from survnet.fleet.cells.texts import tidy
+from survnet.notices import read_as
 from survnet.reading.formats.header import SAMPLE_ROWS, Layout, named, names_found
 from survnet.reading.formats.sources import LARGEST_WORKBOOK, Source, refuse_unpacking
 
@@ -175,7 +176,11 @@ def read_sheet(
         found = {name: max(names_found(head, wanted)) for name, head in heads.items()}
         sheet = max(sheets, key=lambda name: (found[name], len(sheets[name])))
         if others := [name for name in sheets if name != sheet and found[name] == found[sheet]]:
-            warn(f"Read the sheet {sheet!r}, not {listing(others)}. Choose as in FILE#SHEET.")
+            read_as(
+                "sheet chosen",
+                f"Read the sheet {sheet!r}, not {listing(others)}. Choose as in FILE#SHEET.",
+                sheet,
+            )
     layout = Layout.of(heads[sheet], wanted, source.path)
     rows = [list(map(_plain, row)) for row in whole[sheet].body(layout.first_row)]
     body = pd.DataFrame(rows, columns=range(layout.width)).rename(

@@ -8,13 +8,14 @@ from typing import Any
 
 import pandas as pd
 
-from survnet.errors import Ambiguous, listing, warn
+from survnet.errors import Ambiguous, listing
 from survnet.fleet.cells.columns import Table, as_category, holds_any, name_key
 from survnet.fleet.cells.dates import holds_dates
 from survnet.fleet.cells.preparing import cancelled_values, found_in
 from survnet.fleet.cells.status import in_words
 from survnet.fleet.from_logs.entries import USUAL_CODES
 from survnet.fleet.from_logs.tables import GOOD_WORDS
+from survnet.notices import doubt
 from survnet.reading.layouts.guessing import (
     column_of,
     date_columns,
@@ -206,7 +207,11 @@ def _doubt_every_failure(log: pd.DataFrame, unit: Any, taken: list[Any]) -> None
                 f"Column {name!r} has {listing(planned)}, so not every entry may be a failure.",
                 [("It says what was done", {"action": name}), ("All are failures", {"action": ""})],
             )
-        warn(f"Every entry counts as a failure. If {name!r} says what was done, add --action.")
+        doubt(
+            "all are failures",
+            f"Every entry counts as a failure. If {name!r} says what was done, add --action.",
+            name,
+        )
 
 
 def parts_of_logs(logs: dict[str, pd.DataFrame], given: dict[str, Any]) -> dict[str, str]:
@@ -281,9 +286,11 @@ def _component_in_one_log(log: pd.DataFrame, parts: dict[str, Any]) -> Any:
             codes = [*USUAL_CODES["replacement_codes"], *parts.get("replacement_codes", ())]
             if values[holds_any(column_of(log, action), codes)].count() >= 3:
                 return name
-        warn(
+        doubt(
+            "whole asset renewed",
             f"Every entry is taken to renew the whole asset. If each part in {name!r} has an age "
-            "of its own, add --component."
+            "of its own, add --component.",
+            name,
         )
     return None
 

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survnet.errors import Ambiguous, listing, warn
+from survnet.errors import Ambiguous, listing
 from survnet.fleet.cells.columns import as_category, is_state_word, name_key
 from survnet.fleet.cells.dates import holds_dates
 from survnet.fleet.cells.status import NO, STATUS_WORDS, YES, in_words, is_named_for_censoring
+from survnet.notices import read_as
 from survnet.reading.layouts.guessing import is_numeric
 
 # The likeliest first.
@@ -89,7 +90,11 @@ def _as_status(
             raise Ambiguous(
                 f"Column {name!r} looks like the status, but which value is a failure?", choices
             )
-        warn(f"Column {name!r} is taken to mark the units that did not fail.")
+        read_as(
+            "status marks survivors",
+            f"Column {name!r} is taken to mark the units that did not fail.",
+            name,
+        )
         return {"event": name, "censored_codes": sorted(words & YES)}
     if values.isna().any() and not any(
         STATUS_WORDS.get(w, "failure_codes") != "failure_codes" or w in NO for w in words

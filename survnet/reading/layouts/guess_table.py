@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survnet.errors import Ambiguous, listing, warn
+from survnet.errors import Ambiguous, listing
 from survnet.fleet.cells.columns import Table, as_label, holds_any, name_key
 from survnet.fleet.cells.dates import Clock, holds_dates
 from survnet.fleet.cells.status import NO, YES, in_words
 from survnet.fleet.from_logs.entries import USUAL_CODES
 from survnet.fleet.from_logs.timeline import opening
 from survnet.fleet.table.time_units import unit_in_name
+from survnet.notices import doubt
 from survnet.reading.layouts.guess_status import guess_status
 from survnet.reading.layouts.guessing import (
     column_of,
@@ -28,7 +29,7 @@ from survnet.reading.layouts.guessing import (
     taken_by,
     with_hour,
 )
-from survnet.reading.layouts.suspicions import is_count
+from survnet.reading.layouts.suspicions import may_count
 
 # The whole name, since "last service" is something else.
 _LAST_SEEN = re.compile(r"last( ?(seen|contact|read(ing)?|record(ed)?))?|(read|seen) (on|at)")
@@ -149,9 +150,10 @@ def _assume_beginning(guesses: _Guesses) -> None:
     clock = Clock(order=parts.get("dates"), timezone=parts.get("timezone"))
     seconds = clock.seconds([(Table(values.to_frame()), values.name)])[0]
     parts["installed"] = opening(seconds[~np.isnan(seconds)], clock.timezone)[1]
-    warn(
+    doubt(
+        "ages assumed",
         f"No installation date is known, so {parts['installed']} is assumed, when the records "
-        "open. Correct it with installed (--installed)."
+        "open. Correct it with installed (--installed).",
     )
 
 
@@ -200,7 +202,7 @@ def guess_table(frame: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
     ):
         guesses.offer("unit", first if frame[first].notna().all() else None)
     _guess_times(guesses)
-    guesses.offer("weight", guesses.first(is_count))
+    guesses.offer("weight", guesses.first(may_count))
     if "event" not in parts and not parts.get("all_failed") and not _lists_jobs(frame, parts):
         parts |= guess_status(frame, guesses.taken, guesses.units, given)
     if is_a_log(frame, parts) and not parts.get("all_failed"):
@@ -218,7 +220,10 @@ def guess_table(frame: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
         guesses.offer("cost", price if varies else None)
     if not parts.get("event") and not parts.get("all_failed"):
         parts |= _without_status(guesses)
-        warn("No status was found, so every row counts as a failure. If there is one: --event.")
+        doubt(
+            "all are failures",
+            "No status was found, so every row counts as a failure. If there is one: --event.",
+        )
     if not holds_dates(guesses.column("time")):
         guesses.offer(
             "last_seen",

@@ -4,10 +4,11 @@ from typing import Any
 
 import pandas as pd
 
-from survnet.errors import SurvnetError, held_notices
+from survnet.errors import SurvnetError
 from survnet.fleet.cells.columns import Table
 from survnet.fleet.cells.dates import Clock, holds_dates
 from survnet.fleet.cells.preparing import found_in
+from survnet.notices import held_notices
 from survnet.options import LogOptions
 from survnet.reading.formats.tables import HEAD_ROWS
 from survnet.reading.layouts.guess_logs import Frames

@@ -8,6 +8,7 @@ import pandas as pd
 
 from survnet.fleet.cells.columns import name_key
 from survnet.fleet.table.fleet import Fleet
+from survnet.notices import Notice, Weight, doubt, give
 
 COUNT_NAME = re.compile(
     r"(count|qty|quantity|freq(uency)?|n|weight|number of units|units|(number|no|num) in \w+)"
@@ -16,6 +17,7 @@ _LOOKS_AHEAD = re.compile(
     r"(^|[\W_])(rul|ttf|remaining|(time|days|hours|cycles)[\W_]*(left|to[\W_]*fail))"
 )
 _LEAK = "Column {!r} may leak the outcome: it {}. Leave it out of covariates."
+LEAK = "leak"
 _FEWEST = 8
 _CHANCE = 1e-4
 _SUMMARY_NAME = re.compile(
@@ -100,32 +102,38 @@ def _suspicion(name: str, values: Any, fleet: Fleet) -> str | None:
     return None
 
 
-def suspicions(fleet: Fleet) -> dict[str, str]:
-    """By covariate, a sentence on what is wrong with it."""
+def leaks(fleet: Fleet) -> dict[str, Notice]:
+    """By covariate, why it may give the outcome away."""
     if len(fleet) > _MOST_ROWS:  # whole units, spread evenly
         fleet = fleet.take(fleet.codes % (len(fleet) // _MOST_ROWS + 1) == 0)
-    found = {}
-    for name, values in fleet.covariates.items():
-        if reason := _suspicion(name, values, fleet):
-            found[name] = _LEAK.format(name, reason)
-        elif (
-            fleet.columns.weight is None and len(fleet) == fleet.n_units and is_count(name, values)
-        ):
-            found[name] = (
-                f"Column {name!r} is a covariate. If it counts units, name it as weight (--weight)."
-            )
-    if len(fleet) == fleet.n_units and any("leak" in reason for reason in found.values()):
-        # The table was drawn up after the fact, so its other tallies were too.
+    found = {name: _suspicion(name, values, fleet) for name, values in fleet.covariates.items()}
+    if len(fleet) == fleet.n_units and any(found.values()):
+        # The table was drawn up after the fact, so its other counts were too.
         for name, values in fleet.covariates.items():
             if _SUMMARY_NAME.search(name_key(name)):
-                found.setdefault(
-                    name, _LEAK.format(name, "looks like a summary of the unit's life")
-                )
+                found[name] = found[name] or "looks like a summary of the unit's life"
             elif fleet.event.mean() < 0.5 and _set_only_where(values, fleet.event, slips=0.1):
-                found.setdefault(name, _LEAK.format(name, "is hardly set but after a failure"))
-    return found
+                found[name] = found[name] or "is hardly set but after a failure"
+    return {
+        name: Notice(Weight.DOUBT, LEAK, _LEAK.format(name, reason), name)
+        for name, reason in found.items()
+        if reason
+    }
 
 
-def is_count(name: object, values: Any) -> bool:
+def report_counts(fleet: Fleet) -> None:
+    for name, values in fleet.covariates.items():
+        if fleet.columns.weight is None and len(fleet) == fleet.n_units and may_count(name, values):
+            text = f"Column {name!r} is a covariate. If it counts units, name it as weight"
+            doubt("may be a count", f"{text} (--weight).", name)
+
+
+def report_suspicions(fleet: Fleet) -> None:
+    """For covariates that the user chose, and that therefore stay."""
+    give(*leaks(fleet).values())
+    report_counts(fleet)
+
+
+def may_count(name: object, values: Any) -> bool:
     whole = values.dtype.kind in "iuf" and bool(((values >= 0) & (values % 1 == 0)).all())
     return whole and bool(COUNT_NAME.fullmatch(name_key(name)))
