@@ -72,7 +72,7 @@ def workshop(pool, costs, capacity, *, by_cost, weeks=1500):
         avoided = cost_avoided(hazard, costs, terms, cost_rate=0.005)
         due = np.flatnonzero(avoided > 0)
         value = (avoided if by_cost else hazard)[due]
-        served = due[most_valuable(value, costs.planned[due], np.ones(len(due)), terms)]
+        served = due[most_valuable(value, costs.planned[due], np.ones(len(due)), terms) > 0]
         failed = week == last_week[life]
         failed[served] = False
         total += costs.failure[failed].sum() + costs.planned[served].sum()

@@ -7,7 +7,7 @@ format: changing one needs a new FORMAT_VERSION and a migration.
 import dataclasses
 import hashlib
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -32,7 +32,7 @@ _T = TypeVar("_T")
 _CLASSES: dict[str, type] = {}
 TAGS: dict[type, str] = {}
 # By tag: from the fields of an earlier format to today's.
-MIGRATIONS: dict[str, Callable[[dict[str, Any]], dict[str, Any]]] = {}
+Migrations = Mapping[str, Callable[[dict[str, Any]], dict[str, Any]]]
 
 
 def stored(tag: str) -> Callable[[type[_T]], type[_T]]:
@@ -92,7 +92,7 @@ def _encode(value: Any, arrays: dict[str, Array]) -> Any:
 @dataclasses.dataclass(frozen=True)
 class _Decoder:
     arrays: dict[str, Array]
-    version: int
+    migrations: Migrations
     network: Any
 
     def __call__(self, node: Any) -> Any:
@@ -112,8 +112,8 @@ class _Decoder:
             items["network"] = self.network
         if "class" not in node:
             return items
-        if self.version < FORMAT_VERSION and tag in MIGRATIONS:
-            items = MIGRATIONS[tag](items)
+        if tag in self.migrations:
+            items = self.migrations[tag](items)
         built = _CLASSES[tag](**items)
         if tag == OWN_NETWORK:
             built.supply(self.network)
@@ -179,7 +179,9 @@ def damage_reported(path: PathLike) -> Iterator[None]:
         ) from error
 
 
-def read(path: PathLike, network: Any = None) -> tuple[str, Callable[..., dict[str, Any]]]:
+def read(
+    path: PathLike, network: Any = None, migrations: Migrations | None = None
+) -> tuple[str, Callable[..., dict[str, Any]]]:
     """The file's kind, and a function that builds its content, or only the entries named.
 
     Building comes second because the modules of the classes in it must be loaded first.
@@ -202,7 +204,8 @@ def read(path: PathLike, network: Any = None) -> tuple[str, Callable[..., dict[s
         if _checksum(header, arrays) != header["sha256"]:
             raise ValueError("its checksum does not match")
         items = json.loads(header["content"])["items"]
-    decode = _Decoder(arrays, int(header["survnet"]), network)
+    is_earlier = int(header["survnet"]) < FORMAT_VERSION
+    decode = _Decoder(arrays, migrations or {} if is_earlier else {}, network)
 
     def build(keys: tuple[str, ...] = ()) -> dict[str, Any]:
         return {key: decode(items[key]) for key in keys or items}

@@ -11,24 +11,28 @@ from survnet.cli.screen import notify
 from survnet.errors import SurvnetError
 from survnet.experiments.config import apply_override
 from survnet.experiments.schema import build_model
+from survnet.experiments.starter import with_default_terms
 from survnet.fleet.table.fleet import Fleet, describe
-from survnet.fleet.table.time_units import time_unit_of
-from survnet.maintenance.adviser.tuning import tune
-from survnet.maintenance.pricing.costs import settled, without_cost_columns
-from survnet.maintenance.rules.adoption import adopt
-from survnet.maintenance.rules.in_words import policy_text
-from survnet.maintenance.rules.policies import FailureProbability, policy_class
+from survnet.maintenance.adviser.advising import Question, answer
+from survnet.maintenance.adviser.candidates import MODEL_LEFT_OUT
+from survnet.maintenance.adviser.whole_plan import with_whole_plan
+from survnet.maintenance.pricing.costs import without_cost_columns
+from survnet.maintenance.rules.adoption import adopt, plan_of
+from survnet.maintenance.rules.in_words import plan_in_words
+from survnet.maintenance.rules.policies import RunToFailure, policy_class
 from survnet.maintenance.rules.terms import Terms
 from survnet.models.composite.by_component import ByComponent
 from survnet.models.composite.by_mode import ByMode
 from survnet.models.composite.copies import Composite
 from survnet.models.contract.model import Model
+from survnet.notices import doubt
 from survnet.options import Columns, declared
 from survnet.reading.fleets import read_fleet
 from survnet.reading.layouts.suspicions import report_suspicions
 from survnet.reading.understanding import report_account, understand, with_parts_settled
 from survnet.runtime.files import refuse_overwriting
 from survnet.runtime.progress import show_progress
+from survnet.runtime.workers import one_thread, worker_pool
 
 
 def _terms(options: Namespace) -> Terms | None:
@@ -48,7 +52,7 @@ def _fleet(options: Namespace) -> Fleet:
         report_account(fleet)
         report_suspicions(fleet)
         return fleet
-    known = understand(files, given)
+    known = understand(files, given, terms_given(options) or None)
     known.report(given)
     return known.screened
 
@@ -81,26 +85,50 @@ def _fit_distributed(options: Namespace) -> None:
         _deliver(model, options)
 
 
+def _plain_model(fleet: Fleet, options: Namespace) -> Model:
+    model = _model(options, "weibull-ph" if fleet.covariates else "weibull")
+    if options.mode and not options.failure_mode and not isinstance(model, Composite):
+        model = ByMode(model)
+    if fleet.component_names and not isinstance(model, ByComponent):
+        model = ByComponent(model)
+    return model
+
+
+def _advised(fleet: Fleet, terms: Terms, options: Namespace) -> Model:
+    """The adviser chooses the model and the kind of rule, unless the user has."""
+    only = policy_class(options.policy)() if options.policy else None
+    named = None
+    if options.model or options.set or only:
+        named = _plain_model(without_cost_columns(fleet, terms), options)
+        if isinstance(only, RunToFailure):
+            adopt(named.fit(without_cost_columns(fleet, terms)), only, terms)
+            return named
+        named = named.model if isinstance(named, ByComponent) else named
+    advice = answer(fleet, terms, Question(named, only=only, currency=options.currency))
+    for notice in advice.notices if named else ():
+        if notice.kind == MODEL_LEFT_OUT:
+            raise SurvnetError(notice.text)
+    for text in advice.summary.doubts:
+        doubt("advice", text, text)
+    notify(" ".join(advice.summary.saving))
+    return with_whole_plan(advice)[0]
+
+
 def main(options: Namespace) -> None:
     refuse_overwriting(options.out, *inputs_of(options, options.data).on_disk)
     terms = _terms(options)
-    policy = policy_class(options.policy or FailureProbability.kind)()
     if options.distributed:
         _fit_distributed(options)
         return
     fleet = _fleet(options).pooling()
     notify(f"Read {fleet.describe()}.")
     with show_progress():
-        inputs = without_cost_columns(fleet, terms) if terms else fleet
-        model = _model(options, "weibull-ph" if inputs.covariates else "weibull")
-        if options.mode and not options.failure_mode and not isinstance(model, Composite):
-            model = ByMode(model)
-        if fleet.component_names and not isinstance(model, ByComponent):
-            model = ByComponent(model)
-        model.fit(inputs)
         if terms:
-            policy = tune(policy, fleet, terms, model)
-            terms = terms if fleet.component_names else settled(terms, fleet)
-            adopt(model, policy, terms)
-            notify(f"Policy: {policy_text(policy, terms, time_unit_of(fleet))}.")
+            terms = Terms(**with_default_terms(fleet, terms_given(options)))
+            with worker_pool(None, None, may_fork=True), one_thread():
+                model = _advised(fleet, terms, options)
+        else:
+            model = _plain_model(fleet, options).fit(fleet)
+    if plan := plan_of(model):
+        notify(f"Policy: {plan_in_words(plan, model.fitted_.time_unit)}.")
     _deliver(model, options)

@@ -2,12 +2,13 @@
 
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 from survnet.cli.data import inputs_of
 from survnet.cli.parser import data_options, terms_given
 from survnet.cli.screen import notify, say
 from survnet.errors import SurvnetError
-from survnet.experiments.starter import starter_config
+from survnet.experiments.starter import config_text, starter_config
 from survnet.reading.understanding import Understood, understand
 from survnet.runtime.files import write_atomically
 
@@ -20,7 +21,7 @@ def understood(options: Namespace) -> Understood:
     return known
 
 
-def config_text(known: Understood, options: Namespace) -> str:
+def first_config(known: Understood, options: Namespace) -> dict[str, Any]:
     currency = {"currency": options.currency} if options.currency else {}
     return starter_config(known, terms_given(options) | currency)
 
@@ -31,7 +32,7 @@ def main(options: Namespace) -> None:
         raise SurvnetError(f"{out} exists already. Remove it, or name another with --out.")
     known = understood(options)
     notify(f"Read {known.fleet.describe()}.")
-    text = config_text(known, options)
+    text = config_text(known, first_config(known, options))
     write_atomically(out, text)
     say(text.rstrip())
     options.screen.show_notices()

@@ -14,7 +14,8 @@ from survnet.cli.printing import print_json
 from survnet.cli.screen import say
 from survnet.errors import Ambiguous, SurvnetError
 from survnet.fleet.cells.dates import holds_dates
-from survnet.maintenance.rules.adoption import adopted
+from survnet.maintenance.rules.adoption import plan_of
+from survnet.maintenance.rules.in_words import plan_in_words
 from survnet.maintenance.rules.saved import load
 from survnet.notices import Weight, doubt, give
 from survnet.options import READ_OPTIONS
@@ -36,8 +37,9 @@ def _model(path: str) -> tuple[dict[str, Any], pd.DataFrame]:
         "trained on": fitted.counts,
         **{key: value for key, value in fitted.statistics.items() if isinstance(value, float)},
     }
-    if kept := adopted(model):
-        facts |= {"policy": str(kept[0]), "terms": asdict(kept[1])}
+    if plan := plan_of(model):
+        facts |= {"policy": str(plan.rule), "terms": asdict(plan.terms)}
+        facts["plan"] = plan_in_words(plan, fitted.time_unit)
     return facts, model.summary()
 
 

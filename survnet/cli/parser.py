@@ -79,6 +79,7 @@ def _add_terms(command: argparse.ArgumentParser, text: str) -> Any:
             metavar="COLUMN|NAME=COST,...",
             help=f"the cost of {what}, by asset from a column, or by component or mode",
         )
+    group.add_argument("--currency", help="of the costs, such as EUR")
     _add_capacity(group)
     return group
 
@@ -135,8 +136,7 @@ def build_parser() -> argparse.ArgumentParser:
     init.add_argument("--out", metavar="FILE", help="default: NAME.yaml")
     for command in (report, init):
         command.add_argument("data", help="life data or readings; columns not named are guessed")
-        terms = _add_terms(command, "the decision rests on these")
-        terms.add_argument("--currency", help="of the costs, such as EUR")
+        _add_terms(command, "the decision rests on these")
         _add_data(command)
 
     life = add("life", "The Weibull plot, B-lives and their reading in words, as one page.", "json")
@@ -156,15 +156,18 @@ def build_parser() -> argparse.ArgumentParser:
 
     fit = add("fit", "Fit one model to a table, and save it.", "csv", "json")
     fit.add_argument("data")
-    fit.add_argument("--model", help="default: weibull-ph, or weibull if there are no covariates")
+    fit.add_argument(
+        "--model",
+        help="default: weibull-ph, or weibull without covariates; with --interval, the best",
+    )
     _add_set(fit, "a setting of the model, as in hidden=[8,4]")
     fit.add_argument("--out", metavar="FILE", required=True)
     fit.add_argument(
         "--distributed", action="store_true", help="a cox-net on a Parquet folder, under torchrun"
     )
-    _add_terms(fit, "--interval tunes a policy, and saves it with the model").add_argument(
+    _add_terms(fit, "--interval saves the advice with the model, as report does").add_argument(
         "--policy",
-        help="failure-probability (default), expected-cost, hazard, reliability, alarm or age",
+        help="one kind: failure-probability, expected-cost, hazard, reliability, alarm or age",
     )
     _add_data(fit)
 

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Iterable
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import pandas as pd
 
@@ -12,14 +12,13 @@ from survnet.cli.printing import print_frames
 from survnet.cli.screen import notify
 from survnet.errors import SurvnetError
 from survnet.fleet.table.fleet import Fleet, describe
-from survnet.maintenance.rules.adoption import add_to_policy, adopted, default_horizon, rules_of
-from survnet.maintenance.rules.in_words import rule_in_words
+from survnet.maintenance.rules.adoption import default_horizon, plan_of, with_plan
+from survnet.maintenance.rules.in_words import plan_in_words
 from survnet.maintenance.rules.saved import load
 from survnet.maintenance.spares.demand import demand
 from survnet.maintenance.worklist.actions import cost_of_waiting
 from survnet.maintenance.worklist.changes import changes_since, read_list
 from survnet.maintenance.worklist.scoring import score_file, score_fleet
-from survnet.models.composite.by_component import ByComponent
 from survnet.models.contract.model import Model
 from survnet.models.store.new_data import logs_for, table_for
 from survnet.output import csv_text, xlsx_bytes
@@ -31,12 +30,10 @@ from survnet.settings import positive
 
 
 def _policy_line(model: Model) -> str:
-    kept = adopted(model)
-    if kept is None:
+    plan = plan_of(model)
+    if plan is None:
         return "For an action per unit, fit with --interval."
-    rules = [kept[0]] if isinstance(model, ByComponent) else rules_of(model)
-    texts = [rule_in_words(rule, kept[1], model.fitted_.time_unit) for rule in rules]
-    return f"Policy: {'; and '.join(texts)}."
+    return f"Policy: {plan_in_words(plan, model.fitted_.time_unit)}."
 
 
 def _whole_list(
@@ -97,11 +94,12 @@ def _with_its_wait(table: pd.DataFrame) -> pd.DataFrame:
 
 def _with_capacity(model: Model, options: Namespace) -> Model:
     """This week's, in place of that which was saved."""
-    if given := terms_given(options):
-        if (kept := adopted(model)) is None:
-            raise SurvnetError("A capacity needs a policy. Fit with --interval.")
-        add_to_policy(model, terms=asdict(replace(kept[1], **given)))
-    return model
+    if not (given := terms_given(options)):
+        return model
+    if (plan := plan_of(model)) is None:
+        raise SurvnetError("A capacity needs a policy. Fit with --interval.")
+    terms = replace(plan.terms, **given)
+    return with_plan(model, plan.within(terms.capacity, terms.budget))
 
 
 def _write(tables: Iterable[pd.DataFrame], path: str) -> None:

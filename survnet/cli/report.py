@@ -4,30 +4,34 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from survnet.cli.init import config_text, understood
+from survnet.cli.init import first_config, understood
 from survnet.cli.run import run_and_print
 from survnet.experiments.config import apply_override, validate
-from survnet.experiments.yaml_text import parse_yaml
+from survnet.experiments.schema import StudyConfig
+from survnet.experiments.starter import suited_specs
+from survnet.reading.understanding import Understood
 from survnet.runtime.workers import one_thread
+
+
+def _config(known: Understood, options: Namespace) -> StudyConfig:
+    raw = first_config(known, options)
+    keys = {override.partition("=")[0].strip() for override in options.set}
+    if "replay" in raw and any(
+        key.startswith(("models.", "replay.models", "search")) for key in keys
+    ):
+        raw["models"] = suited_specs(known.screened)
+    if any(key.startswith("split.") for key in keys):  # the starter's folds give way
+        raw.pop("split", None)
+    for override in options.set:
+        apply_override(raw, override)
+    config: Any = validate(raw, "the options")
+    if not any(key.startswith(("data", "time_unit")) for key in keys):
+        config.data.already_read(known.screened)
+    return config
 
 
 def main(options: Namespace) -> None:
     with one_thread():
-        known = understood(options)
-        raw = parse_yaml(config_text(known, options), "the options")
-    unchanged = not any(
-        override.lstrip().startswith(("data", "time_unit")) for override in options.set
-    )
-    for override in options.set:
-        apply_override(raw, override)
-        # The starter's folds give way to a split that the user asks for.
-        if override.lstrip().startswith("split.") and not any(
-            "split.folds" in text for text in options.set
-        ):
-            raw["split"].pop("folds", None)
+        config = _config(understood(options), options)
     out = Path(options.out or Path("runs", Path(options.data).name.split(".")[0]))
-    config: Any = validate(raw, "the options")
-    if unchanged:
-        config.data.already_read(known.screened)
-    del known
     run_and_print(config, out, options)

@@ -14,7 +14,7 @@ from survnet.experiments.config import load_config
 from survnet.experiments.result import Result
 from survnet.experiments.runner import results_record, run_study
 from survnet.experiments.schema import StudyConfig
-from survnet.maintenance.rules.summary import Summary
+from survnet.maintenance.rules.plan import Summary
 from survnet.maintenance.worklist.actions import in_service
 from survnet.notices import give
 from survnet.output import table_text
@@ -28,6 +28,7 @@ _HEADINGS = {
     "asset": "asset",
     "component": "part",
     "action": "action",
+    "count": "units",
     "failure_probability": "chance",
     "life_median": "time left (90% range)",
     "reasons": "reasons",
@@ -75,9 +76,13 @@ def run_and_print(
             notify(f"{out / usual} is your own file or is in use, so the run's is {name}.")
     if options.format == "json":
         print_json(results_record(config, result))
-    elif result.worklist and result.summary and not (options.tables or config.show_comparison):
-        _print_advice(result.worklist, result.summary, result.source)
-        doubts = result.summary.doubts
+    elif (
+        (worklist := result.worklist)
+        and worklist.summary
+        and not (options.tables or config.show_comparison)
+    ):
+        _print_advice(worklist, worklist.summary, result.source)
+        doubts = worklist.summary.doubts
     else:
         _print_tables(result)
     sys.stdout.flush()

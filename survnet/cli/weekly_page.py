@@ -1,6 +1,7 @@
 """The planner's page from a saved model and this week's exports."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -10,23 +11,13 @@ from survnet.experiments.evidence import if_possible
 from survnet.experiments.life_section import add_life_section
 from survnet.experiments.result import Result
 from survnet.fleet.table.fleet import Fleet
-from survnet.maintenance.adviser.cost_ratios import kept_alternatives
-from survnet.maintenance.rules.adoption import adopted
-from survnet.maintenance.rules.summary import Summary
+from survnet.maintenance.rules.adoption import plan_of, with_plan
+from survnet.maintenance.rules.plan import Summary
 from survnet.models.contract.model import Model
 from survnet.notices import Notice, quietly
 from survnet.reading.fleets import Inputs
 from survnet.report.page import render_page
 from survnet.report.worklist import Worklist
-from survnet.storage import damage_reported
-
-
-def _summary(model: Model, rule: str) -> Summary | None:
-    if adopted(model) is None:
-        return None
-    if record := (model.fitted_.policy or {}).get("summary"):
-        return Summary.from_record(record)
-    return Summary((rule,), ("This file holds no price for the rule; survnet report gives one.",))
 
 
 def weekly_page(
@@ -43,11 +34,12 @@ def weekly_page(
     """The saving is that of the run which made the model. The rest is from today's records."""
     unit = model.fitted_.time_unit
     result = Result(f"{', '.join(files.all)} ({fleet.describe()})", unit)
-    with damage_reported("The model's advice"):
-        summary = _summary(model, rule)
-        alternatives = kept_alternatives(model)
-    if kept := adopted(model):
-        add_demand(result, model, fleet, kept[1])
+    if plan := plan_of(model):
+        unpriced = Summary(
+            (rule,), ("This file holds no price for the rule; survnet report gives one.",)
+        )
+        model = with_plan(model, replace(plan, summary=plan.summary or unpriced))
+        add_demand(result, model, fleet, plan.terms)
     if fleet.event.any():
         with quietly(), if_possible("The life-data section"):
             result.life = add_life_section(result, fleet)
@@ -60,6 +52,6 @@ def weekly_page(
         tables=result.tables,
         time_unit=unit,
         life=result.life,
-        worklist=Worklist(model, fleet, actions, horizon, unit, summary, alternatives, changes),
+        worklist=Worklist(model, fleet, actions, horizon, unit, changes=changes),
         alone=True,
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import asdict, fields, replace
+from dataclasses import fields, replace
 from typing import Annotated, Any, Literal, cast
 
 from annotated_types import Ge, MinLen
@@ -13,14 +13,20 @@ from survnet.experiments.schema import Section
 from survnet.fleet.records import typical_run
 from survnet.fleet.table.fleet import Fleet
 from survnet.maintenance.adviser.advice import Advice
-from survnet.maintenance.adviser.advising import DEFAULT_POLICIES, advise
+from survnet.maintenance.adviser.advising import DEFAULT_POLICIES, Question, answer
+from survnet.maintenance.adviser.all_components import ALL
 from survnet.maintenance.adviser.candidates import Candidates
-from survnet.maintenance.adviser.cost_ratios import alternatives, keep_alternatives
-from survnet.maintenance.adviser.whole_plant import ALL
-from survnet.maintenance.rules.adoption import add_to_policy, adopt, adopted, default_horizon
+from survnet.maintenance.adviser.whole_plan import with_whole_plan
+from survnet.maintenance.rules.adoption import adopted, default_horizon, with_plan
 from survnet.maintenance.rules.terms import Terms
 from survnet.maintenance.spares.demand import demand
-from survnet.maintenance.worklist.actions import SERVICE, in_service, recommend, who_is_due
+from survnet.maintenance.worklist.actions import (
+    SERVICE,
+    counts_in,
+    in_service,
+    recommend,
+    who_is_due,
+)
 from survnet.models.contract.model import Model
 from survnet.notices import quietly
 from survnet.report.worklist import Worklist
@@ -62,17 +68,22 @@ class Replay(Section):
         given["interval"] = interval
         return Terms(**given)
 
+    def advice(self, fleet: Fleet, question: Question) -> Advice:
+        names = ("policies", "folds", "trust_dates", "currency")
+        own = {name: getattr(self, name) for name in names}
+        return answer(fleet, self.terms(fleet), replace(question, **own))
+
 
 def add_actions(result: Result, model: Model, fleet: Fleet) -> None:
     """Rank the fleet, and say how many units are due."""
     result.actions = recommend(model, fleet)
     running = in_service(result.actions)
     if running.empty or adopted(model):
-        result.findings.append(who_is_due(result.actions, fleet))
-    result.facts["units_due"] = int((running["action"] == SERVICE).sum())
+        result.findings.append(who_is_due(result.actions))
+    result.facts["units_due"] = round(counts_in(running) @ (running["action"] == SERVICE))
     horizon = default_horizon(model)
     result.worklist = Worklist(
-        model, fleet, result.actions, horizon, result.time_unit, result.summary, result.alternatives
+        model, fleet, result.actions, horizon, result.time_unit, result.other_models
     )
     title = f"Units most at risk within the next {horizon:g} {result.time_unit}"
     result.add("actions", title, running.head(_UNITS_LISTED).drop(columns="mean_life"), shown=False)
@@ -103,52 +114,35 @@ def _add_savings(result: Result, advice: Advice) -> None:
 
 
 def _add_backtest(result: Result, advice: Advice) -> None:
-    summary = advice.summary
     for name, part in (advice.components or {"": advice}).items():
-        if (backtest := part.dated_check) is None:
-            continue
-        prefix = name and f"{name}: "
-        text = f"{prefix}{backtest}"
-        result.findings.append(text)
-        title = f"{prefix}Held out by asset, and by date from {backtest.day}"
-        result.add(f"backtest:{name}" if name else "backtest", title, backtest.table)
-        if backtest.shows_change:
-            summary = replace(summary, doubts=(text, *summary.doubts))
-        else:
-            summary = replace(summary, notes=(text, *summary.notes))
-    result.summary = summary
-    add_to_policy(advice.model, summary=asdict(summary))
+        if (backtest := part.dated_check) is not None:
+            prefix = name and f"{name}: "
+            result.findings.append(f"{prefix}{backtest}")
+            title = f"{prefix}Held out by asset, and by date from {backtest.day}"
+            result.add(f"backtest:{name}" if name else "backtest", title, backtest.table)
 
 
-def add_advice(
-    result: Result, fleet: Fleet, models: Mapping[str, Model], settings: Replay, seed: int
-) -> str:
-    """Add the comparison and the model `best`, and give its name.
+def with_own_plans(models: Mapping[str, Model], advice: Advice) -> dict[str, Model]:
+    """Each of the fitted `models` with the plan that suits it alone, where it was priced."""
+    found = dict(models)
+    if not isinstance(candidates := advice.candidates, Candidates):
+        return found
+    for name, entry in candidates.models.items():
+        if name in models and entry.seen.fits[0].kind == models[name].kind:  # not a copy per mode
+            plan = candidates.study.plan(candidates.best_with(name))
+            plan = replace(
+                plan, delay=advice.plan.delay, skips_spin_downs=advice.plan.skips_spin_downs
+            )
+            found[name] = with_plan(entry.seen.fits[0] if plan.delay else models[name], plan)
+    return found
 
-    Each of the fitted `models` adopts the policy that suits it.
-    """
-    terms = settings.terms(fleet)
-    advice = advise(
-        fleet,
-        terms,
-        models,
-        seed,
-        policies=settings.policies,
-        folds=settings.folds,
-        time_unit=result.time_unit,
-        trust_dates=settings.trust_dates,
-        currency=settings.currency,
-    )
-    if isinstance(candidates := advice.candidates, Candidates):
-        for name, entry in candidates.models.items():
-            if entry.seen.fits[0].kind == models[name].kind:  # and not one copy per mode
-                adopt(models[name], candidates.policy_for(name), terms)
-    result.summary = advice.summary
-    result.alternatives = alternatives(advice)
-    keep_alternatives(advice.model, result.alternatives)
+
+def add_advice(result: Result, advice: Advice) -> None:
+    """Add the comparison, and the model `best`."""
+    terms = advice.terms
+    result.models[BEST], result.other_models = with_whole_plan(advice)
     _add_savings(result, advice)
     table = advice.comparison
-    result.models[BEST] = advice.model
     result.findings += advice.findings
     result.facts["decision"] = {
         "model": advice.model_name,
@@ -171,6 +165,5 @@ def add_advice(
     if advice.hidden_readings is not None:
         title = "The saving with the last readings before each failure hidden"
         result.add("hidden_readings", title, advice.hidden_readings)
-    add_demand(result, advice.model, fleet, terms)
+    add_demand(result, advice.model, advice.fleet, terms)
     _add_backtest(result, advice)
-    return advice.model_name

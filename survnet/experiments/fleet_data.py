@@ -8,8 +8,9 @@ from pydantic import create_model
 from survnet.datasets.cmapss import SUBSETS, VARIABLES, read_cmapss
 from survnet.datasets.simulated import simulate_fleet
 from survnet.errors import SurvnetError
-from survnet.experiments.schema import NO_UNIT, Section
+from survnet.experiments.schema import Section
 from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.time_units import NO_UNIT
 from survnet.options import OPTIONS, READ_OPTIONS
 from survnet.reading.fleets import Inputs, read_fleet
 from survnet.reading.layouts.suspicions import report_suspicions

@@ -92,8 +92,10 @@ def _earlier_config(folder: Path) -> dict[str, Any] | None:
 def _earlier_files(folder: Path) -> list[str]:
     names = _json(folder / _WRITTEN)
     if not isinstance(names, list) and (config := _earlier_config(folder)):
-        models = [*config.get("models", ()), *_STUDY_MODELS]
-        models += [f"{name}-FD00{subset}" for name in config.get("models", ()) for subset in "1234"]
+        models = [*(config.get("models") or ()), *_STUDY_MODELS]
+        models += [
+            f"{name}-FD00{subset}" for name in (config.get("models") or ()) for subset in "1234"
+        ]
         names = ["actions.csv", *(f"models/{name}.survnet" for name in models)]
     return [name for name in names or () if _OURS.fullmatch(str(name))]
 

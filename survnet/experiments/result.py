@@ -6,9 +6,7 @@ from typing import Any
 import pandas as pd
 
 from survnet.fleet.table.fleet import Fleet
-from survnet.fleet.table.time_units import time_unit_of
-from survnet.maintenance.adviser.cost_ratios import Alternative
-from survnet.maintenance.rules.summary import Summary
+from survnet.fleet.table.time_units import NO_UNIT, time_unit_of
 from survnet.models.contract.model import Model
 from survnet.notices import Notice
 from survnet.report.worklist import Worklist
@@ -26,7 +24,7 @@ class ResultTable:
 class Result:
     source: str
     """Where the data came from, and whether it is simulated."""
-    time_unit: str = "time units"
+    time_unit: str = NO_UNIT
     findings: list[str] = field(default_factory=list)
     facts: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, ResultTable] = field(default_factory=dict)
@@ -38,10 +36,10 @@ class Result:
     life: list[str] = field(default_factory=list)
     """The life-data section's reading, in words."""
     fleet: Fleet | None = None
-    summary: Summary | None = None
-    alternatives: list[Alternative] = field(default_factory=list)
+    other_models: list[Model] = field(default_factory=list)
+    """The advice's model at each other cost ratio."""
     worklist: Worklist | None = None
-    """For the page: the ranked fleet, with the summary and the alternatives."""
+    """For the page: the ranked fleet."""
     written: dict[str, str] = field(default_factory=dict)
     """By each file's usual name, the one that it got."""
 
@@ -51,7 +49,7 @@ class Result:
     def note_data(self, fleet: Fleet) -> None:
         """Take the unit of its dates, and the account of the files that it was read from."""
         self.fleet = fleet
-        if fleet.born is not None:
+        if fleet.born is not None or self.time_unit == NO_UNIT:
             self.time_unit = time_unit_of(fleet)
         if fleet.ledger.lines and fleet.account["file"].iloc[0] != "table":
             self.account = fleet.account

@@ -14,7 +14,8 @@ from survnet.experiments.evidence import if_possible
 from survnet.experiments.folder import CONFIG, RESULTS, claimed, publish
 from survnet.experiments.life_section import add_life_section
 from survnet.experiments.result import Result
-from survnet.experiments.schema import NO_UNIT, StudyConfig, resolved_spec
+from survnet.experiments.schema import StudyConfig, resolved_spec
+from survnet.fleet.table.time_units import NO_UNIT
 from survnet.models.finished_fits import FinishedFits
 from survnet.notices import Notice, held_notices, one_of_each
 from survnet.output import csv_text, plain, xlsx_bytes
@@ -32,7 +33,7 @@ UNFINISHED = ".unfinished"
 def _resolved(config: StudyConfig) -> dict[str, Any]:
     """The config with every default filled in; running it again repeats the study."""
     resolved = config.model_dump()
-    for name, spec in resolved.get("models", {}).items():
+    for name, spec in (resolved.get("models") or {}).items():
         resolved["models"][name] = resolved_spec(spec, config.seed)
     return plain(resolved)
 

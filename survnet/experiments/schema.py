@@ -7,12 +7,11 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
 from survnet.errors import SurvnetError, suggestion
+from survnet.fleet.cells.dates import in_plural
+from survnet.fleet.table.time_units import NO_UNIT
 from survnet.models.contract.model import Model
 from survnet.models.store.registry import model_class
 from survnet.settings import Count, Seed, check_settings
-
-# With dates, it means days.
-NO_UNIT = "time units"
 
 
 def refuse_unknown(given: dict[Any, Any], known: Any) -> None:
@@ -36,7 +35,7 @@ class StudyConfig(Section):
     study: str
     title: str | None = None
     seed: Seed = 0
-    time_unit: str = NO_UNIT
+    time_unit: Annotated[str, BeforeValidator(in_plural)] = NO_UNIT
     workers: Count | None = None
     cluster: str | None = None
     show_comparison: bool = False

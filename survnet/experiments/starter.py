@@ -34,7 +34,16 @@ _TERMS = {
     "budget": "per decision",
     "currency": "of those costs",
 }
-_SAME_FOLDS = "split: {folds: 5}                   # the checks share the adviser's fits"
+
+
+_KEYS = {
+    "time_unit": "of every age and interval here",
+    "data": "the files, and how to read them",
+    "split": "the checks share the adviser's fits",
+    "replay": "set these to your own: the decision rests on them",
+    "repair_cost": "the mean of the records' prices, if they have any",
+    "overhaul_cost": "ASSUMED, from the cost ratio",
+}
 
 
 def _line(key: str, value: object, comment: str = "") -> str:
@@ -43,68 +52,74 @@ def _line(key: str, value: object, comment: str = "") -> str:
     return f"{f'{key}: {text}':<34}  # {comment}" if comment else f"{key}: {text}"
 
 
-def _largest_part(fleet: Fleet) -> Fleet:
-    parts = map(fleet.of_component, fleet.component_names)
-    return max(parts, key=lambda part: part.n_failures, default=fleet)
-
-
-def _costs(fleet: Fleet, given: dict[str, Any]) -> dict[str, Any]:
-    """From the records' prices, if they have both kinds and the user gave no costs."""
-    plain = {"preventive_cost": 1, "corrective_cost": 10}
+def with_default_terms(fleet: Fleet, given: dict[str, Any]) -> dict[str, Any]:
+    """Costs that are not `given` come from the records' prices, if those have both kinds."""
+    costs: dict[str, Any] = {"preventive_cost": 1, "corrective_cost": 10}
     priced = costs_from_prices(fleet)
-    if not set(plain) <= set(priced) or {*plain, "preventive_by", "corrective_by"} & set(given):
-        return plain
-    doubt(
-        "costs from prices",
-        f"The costs are the means of the records' prices: {priced['preventive_cost']:g} for a job "
-        f"and {priced['corrective_cost']:g} for a failure. If those leave out the lost production, "
-        "set your own, or give --cost-ratio.",
-    )
-    return priced
+    if set(costs) <= set(priced) and not {*costs, "preventive_by", "corrective_by"} & set(given):
+        costs = priced
+        doubt(
+            "costs from prices",
+            f"The costs are the means of the records' prices: {priced['preventive_cost']:g} for a "
+            f"job and {priced['corrective_cost']:g} for a failure. If those leave out the lost "
+            "production, set your own, or give --cost-ratio.",
+        )
+    return {"interval": default_interval(fleet), "lead_time": 0} | costs | given
 
 
-def starter_config(known: Understood, terms: dict[str, Any]) -> str:
-    """`terms` are any arguments of `Terms`."""
+def suited_specs(fleet: Fleet) -> dict[str, Any]:
+    """The models that the adviser would take, for a user who changes one of them."""
+    parts = map(fleet.of_component, fleet.component_names)
+    largest = max(parts, key=lambda part: part.n_failures, default=fleet)
+    with quietly():
+        return suited_settings(without_spin_downs(largest.pooling()))
+
+
+def starter_config(known: Understood, terms: dict[str, Any]) -> dict[str, Any]:
+    """`terms` are any arguments of `Terms`, and the currency."""
     fleet = known.fleet
-    first = known.files.all[0]
     goes_on = fleet.event[:-1] & (np.diff(fleet.codes) == 0) & (np.diff(fleet.stop) > 0)
     repairable = fleet.event.sum() > fleet.n_units and goes_on.any() and not known.covariates
     data = known.files.named | known.options | {"covariates": known.covariates}
-    data.pop("time_unit", None)
-    lines = [
-        f"# Read as {fleet.describe()}.",
-        "# The columns' parts are guesses: check them. docs/configs.md has every key.",
-        f"study: {'repairable' if repairable else 'comparison'}",
-        _line("title", re.split(r"[/\\]", first)[-1]),
-        _line("time_unit", known.time_unit, "of every age and interval here"),
-        "data:",
-        *(_line(f"  {key}", value, _MEANINGS.get(key, "")) for key, value in data.items()),
-        *(f"  # {' '.join(notice.text.split())}" for notice in known.left_out.values()),
-    ]
+    unit = data.pop("time_unit", None)
+    config = {
+        "study": "repairable" if repairable else "comparison",
+        "title": re.split(r"[/\\]", known.files.all[0])[-1],
+        **({"time_unit": known.time_unit} if unit or fleet.born is not None else {}),
+        "data": data,
+    }
     if repairable:
         ratio = terms.get("corrective_cost", 10) / terms.get("preventive_cost", 1)
         prices = (
             np.zeros(0) if fleet.price is None else fleet.price[fleet.event & (fleet.price > 0)]
         )
         repair = float(f"{prices.mean():.3g}") if prices.size else 1
-        lines += [
-            _line("repair_cost", repair, "the mean of their prices" if prices.size else ""),
-            _line("overhaul_cost", float(f"{ratio * repair:.6g}"), f"ASSUMED: {ratio:g} repairs"),
-        ]
-        return "\n".join(lines) + "\n"
-    interval = default_interval(fleet)
-    terms = {"interval": interval, "lead_time": 0} | _costs(fleet, terms) | terms
-    with quietly():
-        models = suited_settings(without_spin_downs(_largest_part(known.screened.pooling())))
-    lines += [
-        "models:",
-        *(_line(f"  {name}", model) for name, model in models.items()),
-        *(
-            []
-            if fleet.component_names or fleet.mode is not None or fleet.groups.max() < 5
-            else [_SAME_FOLDS]
-        ),
-        "replay:                             # set these to your own: the decision rests on them",
-        *(_line(f"  {key}", terms[key], text) for key, text in _TERMS.items() if key in terms),
+        return config | {"repair_cost": repair, "overhaul_cost": float(f"{ratio * repair:.6g}")}
+    if not fleet.component_names and fleet.mode is None and fleet.groups.max() >= 5:
+        config["split"] = {"folds": 5}
+    return config | {"replay": with_default_terms(fleet, terms)}
+
+
+def config_text(known: Understood, config: dict[str, Any]) -> str:
+    """As YAML, with a comment on each key."""
+    lines = [
+        f"# Read as {known.fleet.describe()}.",
+        "# The columns' parts are guesses: check them. docs/configs.md has every key.",
     ]
+    for key, value in config.items():
+        if not isinstance(value, dict):
+            lines.append(_line(key, value, _KEYS.get(key, "")))
+            continue
+        lines.append(f"{f'{key}:':<34}  # {_KEYS[key]}")
+        lines += [
+            _line(f"  {name}", own, (_MEANINGS | _TERMS).get(name, ""))
+            for name, own in value.items()
+        ]
+        if key == "data":
+            lines += [f"  # {' '.join(notice.text.split())}" for notice in known.left_out.values()]
+    if "replay" in config:
+        lines += [
+            "# The models suit the data. To name your own:",
+            "# models: {weibull: {}, cox-net: {}}",
+        ]
     return "\n".join(lines) + "\n"

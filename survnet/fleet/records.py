@@ -15,7 +15,8 @@ from survnet.fleet.cells.columns import as_label, pick
 from survnet.fleet.cells.ledger import Ledger
 from survnet.options import Columns
 
-PER_ROW = ("start", "stop", "event", "weight", "strata", "last_ok", "goes_on", "price", "mode")
+AT_THE_STOP = ("event", "price", "mode")
+PER_ROW = ("start", "stop", "weight", "strata", "last_ok", "goes_on", *AT_THE_STOP)
 
 
 class Ending(IntEnum):
@@ -25,6 +26,8 @@ class Ending(IntEnum):
     """Planned."""
     REMOVAL = 3
     """It left service, or its record stopped, for any other reason."""
+    OTHER_MODE = 4
+    """It failed, in a mode that is not counted."""
 
 
 def ending_codes(failed: Flags, renewed: Flags, removed: Flags) -> Ints:
@@ -65,6 +68,8 @@ class Records:
     """Per row, of the failure or job at its stop; NaN where there is none."""
     mode: pd.Categorical | None = None
     """Per row, how it failed; missing where it did not."""
+    set_aside: dict[str, Any] = field(default_factory=dict)
+    """Columns like the covariates, from which nothing may be learnt."""
     ledger: Ledger = field(default_factory=Ledger)
     pools_categories: bool = False
     """Models pool its rare and unseen categories with a notice, and do not refuse them."""
@@ -116,11 +121,11 @@ class Records:
         return (self.stop - self.start) * self.weight
 
     def of_modes(self, modes: Sequence[str]) -> Self:
-        """Failures of the other modes censor, so that a life which they end counts as removed."""
+        """Failures of the other modes censor, and still end their lives."""
         assert self.mode is not None
         event = self.event & np.asarray(self.mode.isin(modes))
         lost = (self.endings == Ending.FAILURE) & ~event[self.last]
-        ended = np.where(lost, Ending.REMOVAL, self.endings)
+        ended = np.where(lost, Ending.OTHER_MODE, self.endings)
         mode = pick(self.mode, np.where(event, np.arange(len(self)), -1))
         last_ok = None if self.last_ok is None else np.where(event, self.last_ok, self.stop)
         fleet = replace(self, event=event, ended=ended, mode=mode, last_ok=last_ok)
@@ -147,10 +152,16 @@ class Records:
             self,
             ended=ended,
             codes=np.cumsum(opens) - 1,
-            covariates={name: values[rows] for name, values in self.covariates.items()},
+            **self._columns_at(rows),
             **self._indexed(PER_ROW, rows),
             **self._indexed(("units", "assets", "born"), kept),
         )
+
+    def _columns_at(self, rows: Array) -> dict[str, Any]:
+        return {
+            kind: {name: values[rows] for name, values in getattr(self, kind).items()}
+            for kind in ("covariates", "set_aside")
+        }
 
     def _indexed(self, names: tuple[str, ...], index: Array) -> dict[str, Any]:
         return {name: held[index] for name in names if (held := getattr(self, name)) is not None}

@@ -12,6 +12,7 @@ from survnet.errors import Ambiguous, SurvnetError, as_flags, listing
 from survnet.features.encoding import MOST_CATEGORIES
 from survnet.fleet.cells.columns import Table
 from survnet.fleet.cells.date_numbers import with_dates
+from survnet.fleet.cells.dates import in_plural
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.time_units import time_unit_of
 from survnet.notices import Notice, Weight, doubt, give, held_notices, read_as
@@ -62,7 +63,7 @@ class Understood:
 
     @property
     def time_unit(self) -> str:
-        return self.options.get("time_unit") or time_unit_of(self.fleet)
+        return in_plural(self.options.get("time_unit")) or time_unit_of(self.fleet)
 
 
 def _unusable(fleet: Fleet) -> dict[str, Notice]:

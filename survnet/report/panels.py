@@ -15,7 +15,7 @@ from survnet.fleet.table.calendar import seconds_per_unit
 from survnet.fleet.table.cutting import cut_every
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import Lives
-from survnet.maintenance.rules.adoption import adopted, rules_of
+from survnet.maintenance.rules.adoption import plan_of
 from survnet.maintenance.rules.alarms import levels_by_row
 from survnet.maintenance.rules.in_words import chance_limit, span
 from survnet.maintenance.rules.policies import AgeReplacement, AlarmLimit, ReliabilityThreshold
@@ -52,11 +52,15 @@ def _risk_charts(
     track = model.fitted_.track(fleet)
     outlook = (track.context if fleet.columns.logs else track.outlook)[rows]
     hazard = model.fitted_.law.ahead(outlook, age)(np.full(len(rows), worklist.horizon))
-    kept = adopted(model)
-    limit = chance_limit(*kept) if kept and kept[1].reach == worklist.horizon else None
+    plan = plan_of(model)
+    limit = (
+        chance_limit(plan.rule, plan.terms)
+        if plan and plan.terms.reach == worklist.horizon
+        else None
+    )
     title = f"Chance of failing in the next {span(worklist.horizon, worklist.time_unit)}"
     charts = [_chart(title, -np.expm1(-hazard), limit, chance=True)]
-    for rule in rules_of(model):
+    for rule in plan.rules if plan else ():
         if isinstance(rule, ReliabilityThreshold):
             so_far = track.cumulative - (track.hazard if fleet.columns.logs else 0)
             limit = -np.expm1(-rule.level())
@@ -78,9 +82,10 @@ def _risk_charts(
 def _reading_charts(worklist: Worklist, model: Model, fleet: Fleet, rows: Ints) -> list[Chart]:
     """Those that are most often a reason come first."""
     reasons = " ".join(worklist.rows.get("reasons", pd.Series(dtype=str)).head(MOST_PANELS))
+    plan = plan_of(model)
     drawn = [
         match_name(rule.reading, list(fleet.covariates))
-        for rule in rules_of(model)
+        for rule in (plan.rules if plan else ())
         if isinstance(rule, AlarmLimit) and rule.smoothing == 1
     ]
     names = [
@@ -115,6 +120,7 @@ def _place_on_the_axis(fleet: Fleet) -> tuple[Floats, float]:
 def _panels_of(
     worklist: Worklist, model: Model, fleet: Fleet
 ) -> Iterator[tuple[Any, dict[str, Any]]]:
+    fleet = model.fitted_.seen(fleet)
     endings = fleet.endings
     if len(fleet) < _FEWEST_POINTS / 3 * fleet.n_units and fleet.known_at_start:
         fleet = cut_every(fleet, float(np.quantile(fleet.stop, 0.9)) / _FEWEST_POINTS)

@@ -12,17 +12,16 @@ from survnet.arrays import Floats, to_digits
 from survnet.fleet.cells.columns import as_label
 from survnet.fleet.table.calendar import day_of, present
 from survnet.fleet.table.fleet import Fleet
-from survnet.maintenance.adviser.cost_ratios import Alternative
-from survnet.maintenance.rules.adoption import adopted
+from survnet.maintenance.rules.adoption import plan_of, with_plan
 from survnet.maintenance.rules.in_words import number, span
-from survnet.maintenance.rules.summary import Summary
-from survnet.maintenance.rules.terms import Terms
+from survnet.maintenance.rules.plan import Alternative, Plan, Summary
 from survnet.maintenance.worklist.actions import (
     FAILED,
     RETIRED,
     SERVICE,
     WAIT,
     cost_of_waiting,
+    counts_in,
     in_service,
     names_of,
     planned,
@@ -75,27 +74,30 @@ class Worklist:
     actions: pd.DataFrame
     horizon: float
     time_unit: str
-    summary: Summary | None = None
-    alternatives: Sequence[Alternative] = ()
+    other_models: Sequence[Model] = ()
+    """For each of the plan's alternatives, in the run that has them."""
     changes: Sequence[str] = ()
 
-    @cached_property
-    def _terms(self) -> Terms | None:
-        kept = adopted(self.model)
-        return kept[1] if kept else None
+    @property
+    def plan(self) -> Plan | None:
+        return plan_of(self.model)
+
+    @property
+    def summary(self) -> Summary | None:
+        return self.plan.summary if self.plan else None
 
     @property
     def currency(self) -> str | None:
         """What costs are counted in, if that is known."""
-        in_jobs = self._terms and self._terms.counts_in_jobs
-        given: str | None = (self.model.fitted_.policy or {}).get("currency")
-        return given or ("planned jobs" if in_jobs else None)
+        if self.plan is None:
+            return None
+        return self.plan.currency or ("planned jobs" if self.plan.terms.counts_in_jobs else None)
 
     @property
     def saving_in_words(self) -> str:
         """With the cost ratio on which it rests, since that may be only the default."""
         texts = list(self.summary.saving if self.summary else ())
-        if (terms := self._terms) and not (terms.preventive_by or terms.corrective_by):
+        if self.plan and (terms := self.plan.terms).has_equal_costs:
             ratio = number(terms.corrective_cost / terms.preventive_cost)
             texts.append(f"A failure is taken to cost {ratio} planned jobs.")
         return " ".join(texts)
@@ -128,14 +130,12 @@ class Worklist:
             return "Every unit in the data has failed or left service, so none is due."
         if "cost_avoided" not in running:
             return "There is no rule to follow, so the fleet is only ranked by its risk."
-        due = int((running["action"] == SERVICE).sum())
+        due = round(counts_in(running) @ (running["action"] == SERVICE))
+        total = round(counts_in(running).sum())
         what = "parts" if "component" in running else "assets"
-        what = "groups of units" if self.fleet.columns.weight else what
         count = f"{due:,}" if due else "None"
-        texts = [
-            f"{count} of the {len(running):,} {what} in service {'are' if due > 1 else 'is'} due."
-        ]
-        if self.summary and due >= max(_BACKLOG, _BACKLOG_SHARE * len(running)):
+        texts = [f"{count} of the {total:,} {what} in service {'are' if due > 1 else 'is'} due."]
+        if self.summary and due >= max(_BACKLOG, _BACKLOG_SHARE * total):
             texts.append(
                 "That is a backlog. Its cost comes once, and is not in the long-run saving; "
                 "--capacity spreads it out."
@@ -176,6 +176,8 @@ class Worklist:
         for key, heading in (("component", "Part"), ("action", "Action"), ("due_date", "Due")):
             if key in rows and (rows[key] != "").any():
                 columns.append(Column(key, heading, rows[key].tolist()))
+        if "count" in rows:
+            columns.append(numbers("count", "Units", rows["count"].map(number)))
         chances = _in_words(rows["failure_probability"], _chance)
         columns.append(numbers("failure_probability", f"Chance of failing in {ahead}", chances))
         heading = f"Time left in {self.time_unit} (90% range)"
@@ -190,14 +192,17 @@ class Worklist:
         reasons = ["; ".join(filter(None, pair)) for pair in zip(*remarks, strict=True)]
         return [*columns, Column("reasons", "Reasons", reasons)] if any(reasons) else columns
 
-    def _due_under(self, alternative: Alternative) -> list[str] | None:
+    def _due_under(self, alternative: Alternative, index: int) -> list[str] | None:
         table = self.actions
-        if alternative.model is None:
-            return None
         if alternative.factor != 1:
+            if self.other_models:
+                model = self.other_models[index]
+            elif alternative.plan and set(alternative.plan.columns) <= set(self.fleet.covariates):
+                model = with_plan(self.model, alternative.plan)
+            else:
+                return None
             with quietly():
-                table = unit_actions(alternative.model, self.fleet, self.horizon, brief=True)
-            table = planned(table, alternative.model)
+                table = planned(unit_actions(model, self.fleet, self.horizon, brief=True), model)
         return names_of(table[table["action"] == SERVICE]).tolist()
 
     def what_if(self) -> list[dict[str, Any]]:
@@ -205,10 +210,10 @@ class Worklist:
         now = names_of(self.actions[self.actions["action"] == SERVICE]).tolist()
         listed = set(now)
         found = []
-        for alternative in self.alternatives:
+        for index, alternative in enumerate(self.plan.alternatives if self.plan else ()):
             entry: dict[str, Any] = {"label": alternative.label, "summary": alternative.summary}
             entry["is_given"] = alternative.factor == 1
-            if (due := self._due_under(alternative)) is not None:
+            if (due := self._due_under(alternative, index)) is not None:
                 kept = set(due)
                 entry["due"] = _counted(due)
                 entry["added"] = _counted([name for name in due if name not in listed])

@@ -15,7 +15,9 @@ import pandas as pd
 import survnet
 from survnet import bayes, maintenance, repairable, storage
 from survnet.cli import main
-from survnet.maintenance.rules.adoption import adopt_alongside
+from survnet.maintenance.rules.adoption import with_plan
+from survnet.maintenance.rules.delay import Delay
+from survnet.maintenance.rules.plan import Plan
 from tests.helpers import ROOT, as_fleet
 
 PLANT = [
@@ -81,8 +83,10 @@ def write(folder):
     )
     models["with-alarm"] = survnet.Weibull().fit(as_fleet(frame))
     alarm = maintenance.AlarmLimit("load", 80, smoothing=2)
-    maintenance.adopt(models["with-alarm"], alarm, maintenance.Terms(200))
-    adopt_alongside(models["with-alarm"], maintenance.AgeReplacement(1600))
+    plan = Plan(
+        alarm, maintenance.Terms(200), maintenance.AgeReplacement(1600), Delay(300, ("load",))
+    )
+    models["with-alarm"] = with_plan(models["with-alarm"], plan)
     moded = frame.assign(cause=np.where(frame.index % 2, "seal", "shaft"))
     models["by-mode"] = survnet.ByMode(survnet.WeibullPH()).fit(as_fleet(moded, mode="cause"))
     terms = maintenance.Terms(200, corrective_by={"seal": 4, "shaft": 20}, capacity=2)

@@ -52,8 +52,8 @@ def known_by(model, fleet, age):
             for values in part.values()
         ),
         model.reliability(fleet)["reliability"][early],
-        *(risk[taken] for risk in decisions.risks.values()),
-        *(policy.is_due(decisions.risks)[taken] for policy in POLICIES),
+        *(risk[taken] for risk in vars(decisions.risks).values()),
+        *((decisions.risk_for(policy) >= policy.level())[taken] for policy in POLICIES),
     ]
 
 

@@ -103,7 +103,9 @@ def _add_error_surface(result: Result, model: LifeRegression, fleet: Fleet) -> N
 def run(config: Config, finished: FinishedFits) -> Result:
     path = config.data.files
     fleet = config.data.read(config.time_unit) if path else pressure_life_test()
-    result = Result(f"{path or 'Leoni et al. 2022, Tables 1-2'} ({fleet.describe()})")
+    result = Result(
+        f"{path or 'Leoni et al. 2022, Tables 1-2'} ({fleet.describe()})", config.time_unit
+    )
     candidates = {
         name: LifeRegression(
             None if terms is None else tuple(terms), config.family, config.priors, seed=config.seed

@@ -1,6 +1,6 @@
 """Models side by side on held-out units: likelihood, calibration and maintenance cost."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -10,19 +10,23 @@ from pydantic import model_validator
 
 from survnet.errors import SurvnetError, suggestion
 from survnet.evaluation.confusion import THRESHOLDS, confusion_matrix, cost_curves
-from survnet.experiments.advice_section import BEST, Replay, add_actions, add_advice
+from survnet.experiments.advice_section import BEST, Replay, add_actions, add_advice, with_own_plans
 from survnet.experiments.evidence import add_checks, add_explanations, if_possible
 from survnet.experiments.fleet_data import FleetData
 from survnet.experiments.result import Result
 from survnet.experiments.schema import ModelSpecs, Section, StudyConfig, build_model
 from survnet.experiments.splits import Split
 from survnet.fleet.table.fleet import Fleet
+from survnet.maintenance.adviser.advice import Advice
+from survnet.maintenance.adviser.advising import Question
+from survnet.maintenance.pricing.costs import without_cost_columns
 from survnet.models.contract.model import Model
 from survnet.models.cox.network import CoxNet
 from survnet.models.cox.proportional import ProportionalModel
 from survnet.models.finished_fits import FinishedFits
 from survnet.models.fitting import reason_of, succeeded, try_fits
 from survnet.models.search import PAPER_ARCHITECTURES, search_architectures
+from survnet.models.suitable import suited_models
 from survnet.notices import doubt
 from survnet.settings import Count, Positive, Probability
 
@@ -41,7 +45,7 @@ class Search(Section):
 class Config(StudyConfig):
     data: FleetData = FleetData()
     split: Split = Split()
-    models: ModelSpecs
+    models: ModelSpecs | None = None
     costs: Costs = Costs()
     replay: Replay | None = Replay()
     horizon: Positive | None = None
@@ -49,13 +53,14 @@ class Config(StudyConfig):
 
     @model_validator(mode="after")
     def _names_its_models(self) -> Self:
-        networks = [name for name, spec in self.models.items() if spec["kind"] == CoxNet.kind]
+        specs = self.models or {}
+        networks = [name for name, spec in specs.items() if spec["kind"] == CoxNet.kind]
         if self.search and self.search.model not in networks:
             name = self.search.model
             raise SurvnetError(f"search.model {name!r} is no cox-net. {suggestion(name, networks)}")
         for name in (self.replay.models or []) if self.replay else []:
-            if name not in self.models:
-                raise SurvnetError(f"replay.models: no {name!r}. {suggestion(name, self.models)}")
+            if name not in specs:
+                raise SurvnetError(f"replay.models: no {name!r}. {suggestion(name, specs)}")
         return self
 
 
@@ -123,45 +128,52 @@ def _wide(frame: pd.DataFrame, cells: pd.Series) -> pd.DataFrame:
     return wide.loc[frame["model"].unique()].rename(columns="{:g}".format).rename_axis(columns=None)
 
 
-def _add_decision(
-    result: Result, fleet: Fleet, test: Fleet, models: dict[str, Model], config: Config
-) -> None:
-    """Static models look ahead, so they take no part in what follows units forward."""
-    causal = {
-        name: model for name, model in models.items() if not model.fitted_.pipeline.unit_means
-    }
-    if not causal or fleet.last_ok is not None:
-        doubt(
-            "section left out",
-            "The replay and the checks need a dynamic model and exact failure times; left out.",
-            "advice",
-        )
-        add_actions(result, list(models.values())[-1], fleet)
-        return
-    settings = config.replay
-    horizon = config.horizon or (settings or Replay()).terms(fleet).reach
-    add_checks(result, causal, test, horizon)
-    explained = list(causal)[-1]
-    if settings:
-        named = {name: models[name] for name in settings.models or causal if name in models}
+def _advice(fleet: Fleet, config: Config, question: Question) -> Advice | None:
+    if (settings := config.replay) and fleet.last_ok is None:
         settings = settings.model_copy(update={"folds": config.split.folds or settings.folds})
         with if_possible("The advice"):
-            kept = add_advice(result, fleet, named or causal, settings, config.seed)
-            explained = kept if kept in causal else explained
+            return settings.advice(fleet, question)
+    return None
+
+
+def _causal(models: dict[str, Model]) -> dict[str, Model]:
+    """Static models look ahead, so they take no part in what follows units forward."""
+    return {name: model for name, model in models.items() if not model.fitted_.pipeline.unit_means}
+
+
+def _add_decision(
+    result: Result, fleet: Fleet, test: Fleet, advice: Advice | None, config: Config
+) -> None:
+    causal = _causal(result.models)
+    if not causal or fleet.last_ok is not None:
+        text = "The advice and the checks need a dynamic model and exact failure times; left out."
+        doubt("section left out", text, "advice")
+        add_actions(result, list(result.models.values())[-1], fleet)
+        return
+    horizon = config.horizon or (config.replay or Replay()).terms(fleet).reach
+    add_checks(result, causal, test, horizon)
+    explained = list(causal)[-1]
+    if advice:
+        result.models = with_own_plans(result.models, advice)
+        add_advice(result, advice)
+        explained = advice.model_name if advice.model_name in causal else explained
     add_actions(result, result.models.get(BEST, causal[explained]), fleet)
     result.facts["explained_model"] = explained
     add_explanations(result, causal[explained], test, horizon, config.seed)
 
 
-def _trials(splits: list[tuple[Fleet, Fleet]], config: Config) -> dict[str, list[Trial]]:
+def _trials(
+    models: dict[str, Model],
+    splits: list[tuple[Fleet, Fleet]],
+    config: Config,
+    finished: FinishedFits,
+) -> dict[str, list[Trial]]:
     """By model, one per split. A model that fails on any is left out, with a notice."""
-    models = [build_model(spec, config.seed) for spec in config.models.values()]
-    fits = iter(
-        try_fits([(model, train) for model in models for train, _ in splits], "Fitting models")
-    )
+    jobs = [(model, train) for model in models.values() for train, _ in splits]
+    fits = iter(try_fits(jobs, "Fitting models", finished))
     trials = {}
     faults = {}
-    for name in config.models:
+    for name in models:
         own = [(next(fits), test) for _, test in splits]
         try:
             trials[name] = [_trial(succeeded(fit), test, config) for fit, test in own]
@@ -176,24 +188,35 @@ def _trials(splits: list[tuple[Fleet, Fleet]], config: Config) -> dict[str, list
 
 def run(config: Config, finished: FinishedFits) -> Result:
     fleet = config.data.load(config.seed, config.time_unit)
-    splits = config.split.divide(fleet.expanded(), config.seed)
+    learnt = without_cost_columns(fleet, config.replay.terms(fleet)) if config.replay else fleet
+    splits = config.split.divide(learnt.expanded(), config.seed)
     result = Result(f"{config.data.source()} ({fleet.describe()})", config.time_unit)
     result.note_data(fleet)
     result.facts = {"fleet": fleet.counts(), "split_seeds": config.split.seeds(config.seed)}
-    trials = _trials(splits, config)
-    first = {name: trial[0].model for name, trial in trials.items()}
-    _add_decision(result, fleet, splits[0][1], first, config)
+    question = Question(None, config.seed, time_unit=result.time_unit, finished=finished)
+    advice = None
+    if config.models is None:
+        advice = _advice(fleet, config, question)
+        models = advice.models if advice else suited_models(learnt, config.seed)
+    else:
+        models = {name: build_model(spec, config.seed) for name, spec in config.models.items()}
+    trials = _trials(models, splits, config, finished)
+    result.models = {name: trial[0].model for name, trial in trials.items()}
+    if config.models and config.replay and (causal := _causal(result.models)):
+        named = {name: models[name] for name in config.replay.models or causal if name in trials}
+        advice = _advice(fleet, config, replace(question, models=named or causal))
+    _add_decision(result, fleet, splits[0][1], advice, config)
     _add_costs(result, trials, config)
     if config.search:
-        network: Any = build_model(config.models[config.search.model], config.seed)
+        network: Any = models[config.search.model]
         search = search_architectures(
             splits[0][0],
             config.search.architectures,
             model=network,
             folds=config.search.folds,
             seed=config.seed,
+            resume=finished.folder,
         )
         result.add("architectures", "Architectures, by log partial likelihood", search.table)
         result.models["chosen-architecture"] = search.best
-    result.models |= first
     return result

@@ -9,12 +9,13 @@ import pandas as pd
 from survnet.datasets.cmapss import VARIABLES, read_cmapss, read_cmapss_test
 from survnet.errors import SurvnetError
 from survnet.evaluation.time_left import time_left_scores
-from survnet.experiments.advice_section import BEST, Replay, add_actions, add_advice
+from survnet.experiments.advice_section import BEST, Replay, add_actions, add_advice, with_own_plans
 from survnet.experiments.fleet_data import FleetData
 from survnet.experiments.result import Result
 from survnet.experiments.schema import ModelSpecs, StudyConfig, build_model
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import runs_between_repairs
+from survnet.maintenance.adviser.advising import Question
 from survnet.models.finished_fits import FinishedFits
 from survnet.models.fitting import fit_all
 from survnet.settings import Count, OpenProbability, Positive
@@ -56,11 +57,19 @@ def _cases(config: Config) -> Iterator[tuple[str, Fleet, Fleet, np.ndarray]]:
 
 
 def _add_decision(
-    result: Result, config: Config, settings: Replay, known: Fleet, running: Fleet
+    result: Result,
+    config: Config,
+    settings: Replay,
+    known: Fleet,
+    running: Fleet,
+    finished: FinishedFits,
 ) -> None:
     """Policies are priced within the training units, whose ends are known."""
     models = {name: result.models[name] for name in config.models}
-    add_advice(result, known, models, settings, config.seed)
+    question = Question(models, config.seed, time_unit=result.time_unit, finished=finished)
+    advice = settings.advice(known, question)
+    result.models |= with_own_plans(models, advice)
+    add_advice(result, advice)
     add_actions(result, result.models[BEST], running)
 
 
@@ -89,7 +98,7 @@ def run(config: Config, finished: FinishedFits) -> Result:
     first = table.loc[table["seed"] == config.seed, shown]
     result.add("time_left", "Forecasts", first.iloc[:: len(first) // 2000 + 1], shown=False)
     if config.replay and len(cases) == 1:
-        _add_decision(result, config, config.replay, cases[0][1], cases[0][2])
+        _add_decision(result, config, config.replay, cases[0][1], cases[0][2], finished)
     for name, group in means.groupby("model", sort=False):
         errors = ", ".join(f"{row.rmse:.4g} ({row.subset})" for row in group.itertuples())
         coverage = np.average(group["coverage"], weights=group["units"])

@@ -43,6 +43,12 @@ _ZONED = re.compile(
 )
 
 
+def in_plural(unit: Any) -> Any:
+    """A unit of the calendar as `SECONDS` spells it. Any other stays as it is."""
+    name = str(unit).strip().lower().removesuffix("s") + "s"
+    return name if name in SECONDS else unit
+
+
 def looks_like_date(text: str) -> bool:
     return any(pattern.fullmatch(text) for pattern in (_YEAR_FIRST, _YEAR_LAST, _WORDED))
 
@@ -118,7 +124,7 @@ class Clock:
     @property
     def unit(self) -> float:
         """In seconds."""
-        name = str(self.time_unit).lower().removesuffix("s") + "s"
+        name = in_plural(str(self.time_unit))
         if name not in SECONDS:
             raise SurvnetError(
                 f"With dates, time_unit cannot be {self.time_unit!r}. {suggestion(name, SECONDS)}"

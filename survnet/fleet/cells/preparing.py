@@ -11,7 +11,7 @@ import pandas as pd
 from survnet.errors import SurvnetError, listing, suggestion
 from survnet.fleet.cells.columns import Table, as_category, as_label, as_list, holds_any, name_key
 from survnet.fleet.cells.date_numbers import with_dates
-from survnet.fleet.cells.dates import Clock
+from survnet.fleet.cells.dates import Clock, in_plural
 from survnet.notices import doubt
 from survnet.options import CODES, COLUMN, FILTER, NAMES, OPTIONS, Columns, LogOptions
 
@@ -36,6 +36,7 @@ def normalised(options: _Options) -> _Options:
             plain[name] = "+".join(map(str, value))
         elif isinstance(value, str) and not value:
             plain[name] = OPTIONS[name].default
+    plain["time_unit"] = in_plural(plain.get("time_unit", options.time_unit))
     plain["skip_bad_rows"] = bool(options.skip_bad_rows or options.bad_rows)
     return replace(options, **plain)
 

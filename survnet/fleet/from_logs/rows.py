@@ -8,7 +8,7 @@ import pandas as pd
 from survnet.arrays import Array, Floats
 from survnet.fleet.cells.dates import SECONDS
 from survnet.fleet.from_logs.timeline import Timeline
-from survnet.fleet.records import ending_codes
+from survnet.fleet.records import Ending, ending_codes
 from survnet.notices import read_as
 
 # The latest reading must govern the forecast, even if it was taken at the last moment observed.
@@ -136,6 +136,7 @@ def _rows(line: Timeline, window: float, codes: list[str]) -> pd.DataFrame:
     fails = rows["fails"].shift(-1).where(~closes, 0).astype(int)
     over = (renewed.shift(-1, fill_value=False) & ~closes) | removed
     planned = (rows["planned"].shift(-1) > 0) & ~closes
+    other_mode = over & ~removed & ~planned & (fails == 0)
     rows = rows.assign(
         life=life,
         number=life - life.groupby(rows["asset"]).transform("first") + 1,
@@ -146,7 +147,9 @@ def _rows(line: Timeline, window: float, codes: list[str]) -> pd.DataFrame:
         fails=fails,
         until=rows["at"].shift(-1),
         price=rows["price"].shift(-1).where(~closes).replace(0, np.nan),
-        ending=ending_codes(over & (fails > 0), planned, over),
+        ending=np.where(
+            other_mode, Ending.OTHER_MODE, ending_codes(over & (fails > 0), planned, over)
+        ),
     )
     rows = rows[
         (~closes | fresh)

@@ -57,6 +57,16 @@ def cut_at(fleet: Fleet, marks: Floats, clock: Floats) -> tuple[Fleet, Ints]:
     return _pieces(fleet, row, piece, inside, stop), row
 
 
+def cut_within(fleet: Fleet, rows: Ints, ages: Floats) -> Fleet:
+    """Each of these `rows`, in order, cut at its age where that lies inside it."""
+    inside = (ages > fleet.start[rows] * (1 + _SLACK)) & (ages < fleet.stop[rows] * (1 - _SLACK))
+    cuts = np.bincount(rows[inside], minlength=len(fleet))
+    row, piece = repeat_counting(cuts + 1)
+    stop = np.zeros(len(row))
+    stop[piece < cuts[row]] = ages[inside]
+    return _pieces(fleet, row, piece, cuts, stop)
+
+
 def marks_passed(marks: Floats, clock: Floats) -> Ints:
     return np.searchsorted(marks * (1 - _SLACK), clock, "right")
 

@@ -201,13 +201,18 @@ class Fleet(Records):
         if copies @ rows > 4 * _MOST_EXPANDED_ROWS:
             return self
         unit = np.repeat(np.arange(self.n_units), copies)
-        codes = np.repeat(np.arange(len(unit)), rows[unit])
-        row = np.arange(len(codes)) + (self.last[unit] + 1 - np.cumsum(rows[unit]))[codes]
-        changed = self._indexed(PER_ROW, row) | self._indexed(("ended", "born"), unit)
-        changed["weight"] = (counts / copies)[unit][codes]
-        covariates = {name: values[row] for name, values in self.covariates.items()}
+        fleet = self.of_units(unit)
+        weight = (counts / copies)[unit][fleet.codes]
+        return replace(fleet, units=np.arange(len(unit)), weight=weight)
+
+    def of_units(self, unit: Ints) -> Self:
+        """The units at these positions, in this order."""
+        rows = (self.last - self.first + 1)[unit]
+        codes = np.repeat(np.arange(len(unit)), rows)
+        row = np.arange(len(codes)) + (self.last[unit] + 1 - np.cumsum(rows))[codes]
+        per_unit = self._indexed(("units", "assets", "ended", "born"), unit)
         return replace(
-            self, units=np.arange(len(unit)), codes=codes, covariates=covariates, **changed
+            self, codes=codes, **self._columns_at(row), **self._indexed(PER_ROW, row), **per_unit
         )
 
     def as_shown(self, ages: Floats) -> Floats:

@@ -8,6 +8,7 @@ import pandas as pd
 from survnet.arrays import Flags, Floats, Ints
 from survnet.errors import listing
 from survnet.fleet.cells.columns import pick
+from survnet.fleet.records import AT_THE_STOP
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import Lives
 from survnet.notices import doubt
@@ -67,7 +68,10 @@ def without_spin_downs(fleet: Fleet) -> Fleet:
         source[rows] -= 1
         return replace(fleet, covariates={k: pick(v, source) for k, v in fleet.covariates.items()})
     kept = np.ones(len(fleet), bool)
-    event = fleet.event.copy()
     kept[rows] = False
-    event[rows - 1] = True
-    return replace(replace(fleet, event=event).take(kept), ended=fleet.ended)
+    source = np.arange(len(fleet))
+    source[rows - 1] += 1
+    moved = {
+        name: held[source] for name in AT_THE_STOP if (held := getattr(fleet, name)) is not None
+    }
+    return replace(replace(fleet, **moved).take(kept), ended=fleet.ended)

@@ -1,8 +1,7 @@
 """The one place that compares, chooses and prices."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import cast
 
@@ -11,38 +10,32 @@ import pandas as pd
 
 from survnet.errors import SurvnetError, listing
 from survnet.features.encoding import report_pooling
-from survnet.fleet.table.fleet import Fleet, require_fleet
+from survnet.fleet.cells.dates import in_plural
+from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.spin_down import without_spin_downs
 from survnet.fleet.table.time_units import time_unit_of
 from survnet.maintenance.adviser.advice import Advice
-from survnet.maintenance.adviser.candidates import Candidates
-from survnet.maintenance.adviser.cost_study import Candidate, CostStudy
-from survnet.maintenance.adviser.late_dates import (
-    HiddenReadings,
-    hide_last_readings,
-    with_readings_delayed,
-)
-from survnet.maintenance.adviser.whole_plant import WholePlant
+from survnet.maintenance.adviser.all_components import AllComponents
+from survnet.maintenance.adviser.candidates import Candidates, report_left_out
+from survnet.maintenance.adviser.cost_study import Candidate, CostStudy, require_priceable
+from survnet.maintenance.adviser.late_dates import HiddenReadings, hide_last_readings
 from survnet.maintenance.adviser.wording import Wording
-from survnet.maintenance.pricing.costs import for_component
+from survnet.maintenance.pricing.costs import for_component, without_cost_columns
 from survnet.maintenance.pricing.memo import Memo
-from survnet.maintenance.rules.adoption import (
-    add_to_policy,
-    adopt,
-    adopt_alongside,
-    adopt_shared_terms,
-)
-from survnet.maintenance.rules.policies import POLICIES, PerComponent, Policy, policy_class
-from survnet.maintenance.rules.summary import Summary
+from survnet.maintenance.pricing.positions import changing_covariates
+from survnet.maintenance.rules.adoption import with_plan
+from survnet.maintenance.rules.delay import Delay
+from survnet.maintenance.rules.plan import Plan, Summary
+from survnet.maintenance.rules.policies import POLICIES, Policy, policy_class
 from survnet.maintenance.rules.terms import Terms
-from survnet.maintenance.spares.life_table import life_table
 from survnet.models.composite.by_component import ByComponent
 from survnet.models.composite.by_mode import ByMode, mode_counts, modes_to_pool
 from survnet.models.contract.model import Model
+from survnet.models.finished_fits import FinishedFits
 from survnet.models.fitting import FailedFit, fit_all, try_fits
 from survnet.models.store.registry import model_class
 from survnet.models.suitable import suited_models
-from survnet.notices import doubt
+from survnet.notices import doubt, give, held_notices, one_of_each
 
 Models = Mapping[str, Model] | Sequence[Model] | Model
 DEFAULT_POLICIES = ("expected-cost", "failure-probability", "reliability")
@@ -52,16 +45,19 @@ _FAILURES_PER_MODE = 10
 
 
 @dataclass(frozen=True)
-class _Question:
+class Question:
     """The arguments of `advise` that hold for every component and cost ratio."""
 
-    models: Models | None
-    seed: int
-    kinds: list[Policy]
-    folds: int
-    time_unit: str
-    currency: str | None
-    trust_dates: bool
+    models: Models | None = None
+    seed: int = 0
+    policies: Sequence[str] = DEFAULT_POLICIES
+    folds: int = 5
+    time_unit: str | None = None
+    trust_dates: bool = False
+    currency: str | None = None
+    only: Policy | None = None
+    """The one kind of rule to try."""
+    finished: FinishedFits | None = None
 
 
 def _named(models: Models) -> dict[str, Model]:
@@ -77,16 +73,14 @@ def _named(models: Models) -> dict[str, Model]:
     return named
 
 
-def _models_to_compare(study: CostStudy, models: Models | None) -> dict[str, Model]:
+def _with_modes(models: dict[str, Model], fleet: Fleet) -> dict[str, Model]:
     """Each with a hazard per mode, if the records can tell several apart."""
-    fleet = study.to_learn_from
-    named = suited_models(fleet, study.seed) if models is None else _named(models)
     counts = mode_counts(fleet)
     if len(counts) - len(modes_to_pool(counts, _FAILURES_PER_MODE)[1:]) < 2:
-        return named
+        return models
     return {
         name: model if isinstance(model, ByMode) else ByMode(model, _FAILURES_PER_MODE)
-        for name, model in named.items()
+        for name, model in models.items()
     }
 
 
@@ -113,18 +107,23 @@ def _final_fit(
     candidates: Candidates, models: Mapping[str, Model]
 ) -> tuple[Candidates, str, Model]:
     """The candidates without any model that fails here, and the kept model with its name."""
-    fleet = candidates.study.to_learn_from
+    study = candidates.study
+    doing = "Fitting on every unit"
     while candidates.models:
         name = _model_to_keep(candidates, candidates.winner)
-        fitting = partial(try_fits, [(models[name], fleet)], "Fitting on every unit")
-        (fit,) = candidates.study.memo.once(("final fit", name), fitting)
+        fitting = partial(try_fits, [(models[name], study.fleet)], doing, study.finished)
+        (fit,) = study.memo.once(("final fit", name), fitting)
         if not isinstance(fit, FailedFit):
-            return candidates, name, fit.shallow_copy()
-        doubt("model left out", f"The model {name!r} is left out of the advice. {fit.reason}", name)
+            return candidates, name, fit
+        report_left_out(name, fit.reason)
         candidates = candidates.without(name)
     # The rules that need no model stand. The list still needs one to rank by.
-    kind = "weibull" if fleet.n_failures > 1 else "bayes-weibull"
-    return candidates, kind, fit_all([(model_class(kind)(), fleet)], "Fitting on every unit")[0]
+    name = "weibull" if study.fleet.n_failures > 1 else "bayes-weibull"
+    name, model = (
+        next(iter(models.items())) if candidates.of_one_kind else (name, model_class(name)())
+    )
+    to_rank_by = partial(fit_all, [(model, study.fleet)], doing, study.finished)
+    return candidates, name, study.memo.once("fit to rank by", to_rank_by)[0]
 
 
 def _of_each(components: dict[str, Advice], kind: str) -> tuple[str, ...]:
@@ -137,51 +136,46 @@ def _of_each(components: dict[str, Advice], kind: str) -> tuple[str, ...]:
     return (*shared, *named)
 
 
-def _by_component(fleet: Fleet, terms: Terms, question: _Question, memo: Memo) -> Advice:
+def _by_component(fleet: Fleet, terms: Terms, question: Question, memo: Memo) -> Advice:
     each = {}
     for name in fleet.component_names:
         component_fleet = memo.once(("fleet", name), partial(fleet.of_component, name))
+        component_terms = for_component(terms, fleet, name)
         try:
-            component_terms = for_component(terms, fleet, name)
-            each[name] = _whole_units(component_fleet, component_terms, question, memo.within(name))
+            with held_notices() as notices:
+                each[name] = _whole_units(
+                    component_fleet, component_terms, question, memo.within(name)
+                )
+            give(*(notice.within("component", name) for notice in notices))
         except SurvnetError as error:
-            doubt(
-                "component left out",
-                f"The component {name!r} is left out of the advice. {error}",
-                name,
-            )
+            text = f"The component {name!r} is left out of the advice. {error}"
+            doubt("component left out", text, name)
     if not each:
         raise SurvnetError("No component has records enough for advice. Leave out component.")
     advised = fleet.take(np.isin(np.asarray(fleet.strata), list(each))).pooling()
     model = ByComponent.of({name: advice.model for name, advice in each.items()}, advised)
-    adopt_shared_terms(model, terms)
-    components = {name: cast(Candidates, advice.candidates) for name, advice in each.items()}
-    whole = WholePlant(components, terms)
-    words = Wording(next(iter(components.values())), question.time_unit, question.currency)
+    studied = {name: cast(Candidates, advice.candidates) for name, advice in each.items()}
+    whole = AllComponents(studied, terms)
+    words = Wording(next(iter(studied.values())), str(question.time_unit), question.currency)
+    share, *others = whole.findings()
     summary = Summary(
         what=tuple(f"{name}: {advice.summary.what[0]}" for name, advice in each.items()),
-        saving=(
-            whole.findings()[0],
-            words.in_money(whole.saved, whole.present_cost, terms),
-            *whole.findings()[1:],
-        ),
+        saving=(share, words.in_money(whole.saved, whole.present_cost, terms), *others),
         **{kind: _of_each(each, kind) for kind in ("workload", "doubts", "notes")},
     )
-    add_to_policy(model, summary=asdict(summary), currency=question.currency)
+    plan = Plan.of_parts({name: advice.plan for name, advice in each.items()}, terms)
+    plan = replace(plan, summary=summary, currency=question.currency)
+    model.set_fitted(replace(model.fitted_, plan=plan, time_unit=str(question.time_unit)))
     stances = {advice.stance for advice in each.values()}
     hidden = {name: advice.hidden_readings for name, advice in each.items()}
     hidden = {name: table for name, table in hidden.items() if table is not None}
     return Advice(
         stance=next(stance for stance in ("change", "add", "keep") if stance in stances),
-        policy=PerComponent({name: advice.policy for name, advice in each.items()}),
+        plan=plan,
         model=model,
-        hidden_readings=pd.concat(hidden, names=["component"]) if hidden else None,
-        summary=summary,
-        findings=[
-            *summary.saving,
-            *(f"{name}: {' '.join(advice.findings)}" for name, advice in each.items()),
-        ],
         model_name=ByComponent.kind,
+        models=max(each.values(), key=lambda advice: advice.fleet.n_failures).models,
+        hidden_readings=pd.concat(hidden, names=["component"]) if hidden else None,
         fleet=advised,
         terms=terms,
         candidates=whole,
@@ -191,23 +185,17 @@ def _by_component(fleet: Fleet, terms: Terms, question: _Question, memo: Memo) -
 
 
 def _candidates(
-    fleet: Fleet, terms: Terms, question: _Question, memo: Memo
+    fleet: Fleet, terms: Terms, question: Question, memo: Memo
 ) -> tuple[Candidates, dict[str, Model]]:
-    study = CostStudy(fleet, terms, question.folds, question.seed, memo)
-    models = memo.once("models", lambda: _models_to_compare(study, question.models))
-    return Candidates.of(study, models, question.kinds), models
-
-
-def _adopt_advised(model: Model, candidates: Candidates, time_unit: str) -> None:
-    study = candidates.study
-    winner = candidates.winner
-    model.set_fitted(replace(model.fitted_, time_unit=time_unit))
-    adopt(model, winner.policy, study.terms)
-    if study.stance(winner) == "add":
-        adopt_alongside(model, study.practice.policy)
-    add_to_policy(model, cost_rate=float(winner.known_price.cost[0]))
-    with suppress(SurvnetError):  # so that demand needs no history
-        add_to_policy(model, life_table=None if winner.lives is None else life_table(winner.lives))
+    study = CostStudy(fleet, terms, question.folds, question.seed, memo, question.finished)
+    if question.models is None:
+        models = memo.once("models", partial(suited_models, study.fleet, question.seed))
+    else:
+        models = _named(question.models)
+    compared = _with_modes(models, study.fleet)
+    if question.only is None:
+        return Candidates.of(study, compared, _untuned_policies(question.policies)), models
+    return Candidates.of_kind(study, compared, question.only), models
 
 
 def _summary(words: Wording, check: HiddenReadings | None, withheld: str) -> Summary:
@@ -234,44 +222,61 @@ def _summary(words: Wording, check: HiddenReadings | None, withheld: str) -> Sum
     )
 
 
-def _whole_units(today: Fleet, terms: Terms, question: _Question, memo: Memo) -> Advice:
+def _whole_units(today: Fleet, terms: Terms, question: Question, memo: Memo) -> Advice:
     today = today.pooling()
-    fleet = today if question.trust_dates else memo.once("fleet", lambda: without_spin_downs(today))
+    unit = str(question.time_unit)
+    fleet = without_cost_columns(today, terms)
+    if not question.trust_dates:
+        fleet = memo.once("fleet", partial(without_spin_downs, fleet))
     report_pooling(fleet)
     candidates, models = _candidates(fleet, terms, question, memo.within("as recorded"))
     check = hide_last_readings(candidates, candidates.winner)
     withheld = ""
+    delay = None
     if check and check.vanishes[0] and not question.trust_dates:
-        withheld = Wording(candidates, question.time_unit).withheld(candidates.winner, check)
+        withheld = Wording(candidates, unit).withheld(candidates.winner, check)
         doubt("late dates", withheld)
-        earlier = with_readings_delayed(fleet, check.windows[0])
-        candidates, models = _candidates(earlier, terms, question, memo.within("delayed"))
+        delay = Delay(check.windows[0], tuple(changing_covariates(fleet)))
+        candidates, models = _candidates(
+            delay.applied(fleet), terms, question, memo.within("delayed")
+        )
     checked = candidates.winner
-    candidates, name, model = _final_fit(candidates, models)
+    candidates, name, model = _final_fit(candidates, _with_modes(models, fleet))
     if candidates.winner is not checked:
         check = hide_last_readings(candidates, candidates.winner)
-    summary = _summary(Wording(candidates, question.time_unit, question.currency), check, withheld)
-    _adopt_advised(model, candidates, question.time_unit)
-    add_to_policy(model, summary=asdict(summary), currency=question.currency)
+    plan = replace(
+        candidates.study.plan(candidates.winner),
+        delay=delay,
+        skips_spin_downs=not question.trust_dates,
+        summary=_summary(Wording(candidates, unit, question.currency), check, withheld),
+        currency=question.currency,
+    )
+    model = with_plan(model, plan)
+    model.set_fitted(replace(model.fitted_, time_unit=unit))
     return Advice(
         stance=candidates.study.stance(candidates.winner),
-        policy=candidates.winner.policy,
+        plan=plan,
         model=model,
-        hidden_readings=None if check is None else check.table,
-        summary=summary,
-        findings=[
-            *summary.what,
-            *summary.workload,
-            *summary.saving,
-            *summary.doubts,
-            *summary.notes,
-        ],
         model_name=name,
+        models=models,
+        hidden_readings=None if check is None else check.table,
         fleet=today,
         terms=terms,
         candidates=candidates,
         again=partial(_whole_units, today, question=question, memo=memo),
     )
+
+
+def answer(fleet: Fleet, terms: Terms, question: Question) -> Advice:
+    """The one route to a plan, for `advise`, the studies and every command."""
+    _untuned_policies(question.policies)
+    require_priceable(fleet, terms)
+    question = replace(question, time_unit=in_plural(question.time_unit) or time_unit_of(fleet))
+    on = _by_component if fleet.component_names else _whole_units
+    with held_notices() as notices:
+        advice = on(fleet, terms, question, Memo())
+    give(*one_of_each(notices))
+    return replace(advice, notices=one_of_each(notices))
 
 
 def advise(
@@ -313,9 +318,5 @@ def advise(
     >>> advise(fleet, Terms(interval=200), [survnet.WeibullPH()]).stance
     'change'
     """
-    kinds = _untuned_policies(policies)
-    require_fleet(fleet)
-    unit = time_unit or time_unit_of(fleet)
-    question = _Question(models, seed, kinds, folds, unit, currency, trust_dates)
-    answer = _by_component if fleet.component_names else _whole_units
-    return answer(fleet, terms, question, Memo())
+    question = Question(models, seed, policies, folds, time_unit, trust_dates, currency)
+    return answer(fleet, terms, question)

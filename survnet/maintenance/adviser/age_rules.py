@@ -131,7 +131,7 @@ def weibull_age(study: CostStudy) -> Candidate:
     policies: list[Policy | None] = [
         None if best is None else _at_age(best) for best in [*chosen, age]
     ]
-    recorded = study.held_out(WEIBULL_AGE, policies, study.by_age.risks["age"])
+    recorded = study.held_out(WEIBULL_AGE, policies, study.by_age.life_length)
     if habit in (Habit.RUN_TO_FAILURE, Habit.BY_AGE) and _only_the_fit_tells(
         study, fitted, recorded
     ):
@@ -150,7 +150,7 @@ def _only_the_fit_tells(study: CostStudy, fitted: Candidate, recorded: Candidate
 
 def tuned_age(study: CostStudy) -> Candidate:
     """The cheapest age on the records, which assumes no shape."""
-    age = study.by_age.risks["age"]
+    age = study.by_age.life_length
     sweeper = study.sweeper_of(study.by_age, by_age=True)
     curves = sweeper.curves(np.log(age))
     policies: list[Policy | None] = []

@@ -16,7 +16,6 @@ from survnet.fleet.table.lives import Lives
 from survnet.maintenance.adviser.candidates import Candidates
 from survnet.maintenance.adviser.cost_study import Basis, Candidate, CostStudy
 from survnet.maintenance.adviser.tuning import tune
-from survnet.maintenance.pricing.costs import without_cost_columns
 from survnet.maintenance.pricing.decisions import Decisions, Schedule
 from survnet.maintenance.pricing.prices import UNKNOWN, Estimate
 from survnet.maintenance.pricing.replaying import Rule, play
@@ -125,7 +124,7 @@ def _tried_later(
     if min(failures @ later, failures @ ~later) < _FEWEST_FAILURES:
         return None
     past = fleet.take(~later)
-    (model,) = fit_all([(untuned, without_cost_columns(past, study.terms))], "Fitting on the past")
+    (model,) = fit_all([(untuned, past)], "Fitting on the past")
     rule = ""
     saving = UNKNOWN
     if winner is not study.current and winner.basis is not Basis.EXTRAPOLATION:

@@ -7,17 +7,19 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from survnet.errors import SurvnetError
 from survnet.maintenance.adviser.age_rules import run_to_failure, tuned_age, weibull_age
 from survnet.maintenance.adviser.cost_study import Basis, Candidate, CostStudy
 from survnet.maintenance.adviser.practice import Habit, possible_alarms
 from survnet.maintenance.adviser.reading_rules import HeldOutRisks, ModelRule, alarm_rule
 from survnet.maintenance.pricing.prices import UNKNOWN
 from survnet.maintenance.pricing.replaying import counts_of, perfect_price
-from survnet.maintenance.rules.policies import Policy
+from survnet.maintenance.rules.policies import AlarmLimit, Policy
 from survnet.models.contract.model import Model
 from survnet.models.fitting import FailedFit, reason_of, succeeded, try_fits
 from survnet.notices import doubt, quietly
 
+MODEL_LEFT_OUT = "model left out"
 CHOSEN = "chosen in each fold"
 # Of one model's policies, an earlier kind is taken unless a later one promises this much more.
 _WORTH_ANOTHER_KIND = 0.01
@@ -38,16 +40,20 @@ class ModelRules:
         return next((rule.candidate for rule in self.rules if rule.expected[-1] <= good), None)
 
 
+def report_left_out(name: str, reason: str) -> None:
+    doubt(MODEL_LEFT_OUT, f"The model {name!r} is left out of the advice. {reason}", name)
+
+
 def rules_on_models(
     study: CostStudy, models: Mapping[str, Model], kinds: Sequence[Policy]
 ) -> tuple[dict[str, ModelRules], dict[str, str]]:
     """By name: the entries, and why each other model has none."""
 
     def fit_folds() -> list[Model | FailedFit]:
-        trains = [study.to_learn_from.divide(held_out)[0] for held_out in study.folds]
+        trains = [study.fleet.divide(held_out)[0] for held_out in study.folds]
         with quietly():
             jobs = [(model, train) for model in models.values() for train in trains]
-            return try_fits(jobs, "Fitting without each fold")
+            return try_fits(jobs, "Fitting on part of the assets", study.finished)
 
     fits = iter(study.memo.once("fits", fit_folds))
     entries = {}
@@ -79,6 +85,25 @@ class Candidates:
     by_age: list[Candidate]
     alarm: Candidate | None = None
     models: dict[str, ModelRules] = field(default_factory=dict)
+    of_one_kind: bool = False
+    """The rules by age then only stand in for a model that knows nothing else."""
+
+    @classmethod
+    def of_kind(cls, study: CostStudy, models: Mapping[str, Model], policy: Policy) -> "Candidates":
+        candidates = cls(study, age_rules(study), of_one_kind=True)
+        if isinstance(policy, AlarmLimit):
+            alarms = possible_alarms(study.fleet) if policy.reading is None else [policy]
+            if not alarms:
+                raise SurvnetError(
+                    "No numeric covariate changes within a life, as an alarm's must."
+                )
+            return replace(candidates, alarm=alarm_rule(study, alarms))
+        if not policy.needs_model:
+            return candidates
+        entries, faults = rules_on_models(study, models, [policy])
+        for reason in faults.values():
+            raise SurvnetError(reason)
+        return replace(candidates, models=entries)
 
     @classmethod
     def of(
@@ -86,7 +111,7 @@ class Candidates:
     ) -> "Candidates":
         entries, faults = rules_on_models(study, models, kinds)
         for name, reason in faults.items():
-            doubt("model left out", f"The model {name!r} is left out of the advice. {reason}", name)
+            report_left_out(name, reason)
         alarms = study.memo.once("alarms", lambda: possible_alarms(study.fleet))
         alarm = alarm_rule(study, alarms) if alarms else None
         return cls(study, age_rules(study), alarm, entries)
@@ -102,16 +127,19 @@ class Candidates:
 
     @cached_property
     def winner(self) -> Candidate:
-        return self.study.simplest_unbeaten(self.finalists)
+        on_readings = [rule for rule in self.finalists if rule not in self.by_age]
+        return self.study.simplest_unbeaten(
+            on_readings if self.of_one_kind and on_readings else self.finalists
+        )
 
     def best_by_age(self) -> Candidate:
         return self.study.simplest_unbeaten(self.by_age)
 
-    def policy_for(self, model: str) -> Policy:
+    def best_with(self, model: str) -> Candidate:
         """What to follow with this model alone."""
         finalist = self.models[model].finalist
         compared = self.by_age if finalist is None else [finalist]
-        return self.study.simplest_unbeaten(compared).policy
+        return self.study.simplest_unbeaten(compared)
 
     def without(self, model: str) -> "Candidates":
         return replace(self, models={k: entry for k, entry in self.models.items() if k != model})

@@ -19,8 +19,11 @@ from survnet.maintenance.pricing.positions import position_classes
 from survnet.maintenance.pricing.prices import Price, Pricer
 from survnet.maintenance.pricing.replaying import Rule, logged_spans, play, price_of
 from survnet.maintenance.pricing.thresholds import Sweeper
+from survnet.maintenance.rules.plan import Plan
 from survnet.maintenance.rules.policies import Policy
 from survnet.maintenance.rules.terms import Terms
+from survnet.maintenance.spares.life_table import life_table
+from survnet.models.finished_fits import FinishedFits
 
 Stance = Literal["keep", "add", "change"]
 CURRENT = "current practice"
@@ -65,25 +68,35 @@ class Candidate:
         return self.price
 
 
+def require_priceable(fleet: Fleet, terms: Terms) -> None:
+    require_fleet(fleet)
+    require_exact_failures(fleet, "Pricing a policy")
+    if not isinstance(terms, Terms):
+        raise SurvnetError(
+            f"Expected maintenance.Terms, such as Terms(interval=7), not {terms!r:.60}."
+        )
+
+
 class CostStudy:
     """One fleet's folds, decision times and current practice."""
 
     def __init__(
-        self, fleet: Fleet, terms: Terms, folds: int, seed: int, memo: Memo | None = None
+        self,
+        fleet: Fleet,
+        terms: Terms,
+        folds: int,
+        seed: int,
+        memo: Memo | None = None,
+        finished: FinishedFits | None = None,
     ) -> None:
         """Studies that differ only in the cost of a failure may share a `memo`."""
-        require_fleet(fleet)
-        require_exact_failures(fleet, "Pricing a policy")
-        if not isinstance(terms, Terms):
-            raise SurvnetError(
-                f"Expected maintenance.Terms, such as Terms(interval=7), not {terms!r:.60}."
-            )
-        fleet = fleet.expanded()
+        require_priceable(fleet, terms)
+        fleet = without_cost_columns(fleet, terms).expanded()
         terms = settled(terms, fleet)
         self.fleet = fleet
         self.terms = terms
         self.seed = seed
-        self.to_learn_from = without_cost_columns(fleet, terms)
+        self.finished = finished
         self.memo = Memo() if memo is None else memo
         self.folds = self.memo.once("folds", lambda: _folds(fleet, folds, seed))
         by_age = self.memo.once("by age", lambda: Decisions.walk(fleet, terms, None))
@@ -93,7 +106,7 @@ class CostStudy:
         self.position = self.memo.once("positions", lambda: position_classes(fleet))
         self.practice = self.memo.once("practice", lambda: current_practice(self.lives, terms))
         as_logged = play(
-            Rule(self.by_age, self.by_age.risks["age"], np.inf, by_age=True), self.position
+            Rule(self.by_age, self.by_age.life_length, np.inf, by_age=True), self.position
         )
         self.logged = logged_spans(as_logged)
         pricer = self.memo.once("pricer", lambda: Pricer(as_logged, self.logged, seed))
@@ -114,12 +127,8 @@ class CostStudy:
         return self.sweeper_of(self.by_readings, by_age=False)
 
     def sweeper_of(self, decisions: Decisions, *, by_age: bool) -> Sweeper:
-        memo = self.memo.within(("sweeps", by_age)) if self.has_equal_costs else Memo()
+        memo = self.memo.within(("sweeps", by_age)) if self.terms.has_equal_costs else Memo()
         return Sweeper(decisions, self.logged, self.fold, self.pricer, memo, by_age=by_age)
-
-    @property
-    def has_equal_costs(self) -> bool:
-        return self.terms.preventive_by is None and self.terms.corrective_by is None
 
     def held_out(
         self, name: str, policies: list[Policy | None], risk: Floats, seen: Risks | None = None
@@ -131,7 +140,7 @@ class CostStudy:
         levels = np.array([np.inf if policy is None else policy.level() for policy in policies])
         by_age = chosen[0].by_age
         decisions = self.by_age if by_age else self.by_readings
-        rule = Rule(decisions, risk, levels[self.fold], by_age, seen or {})
+        rule = Rule(decisions, risk, levels[self.fold], by_age, seen)
         lives = play(rule, self.position)
         policy = policies[-1] or self.current.policy
         return Candidate(name, policy, self.price(lives), lives=lives, rule=rule)
@@ -185,6 +194,13 @@ class CostStudy:
         if habit is Habit.RUN_TO_FAILURE or (habit is Habit.BY_AGE and winner.policy.by_age):
             return "change"
         return "add"
+
+    def plan(self, rule: Candidate) -> Plan:
+        """Following it as it was priced."""
+        practice = self.practice.policy if self.stance(rule) == "add" else None
+        table = None if rule.lives is None else life_table(rule.lives, self.terms)
+        cost_rate = float(rule.known_price.cost[0])
+        return Plan(rule.policy, self.terms, practice, cost_rate=cost_rate, life_table=table)
 
 
 def _folds(fleet: Fleet, count: int, seed: int) -> list[Flags]:

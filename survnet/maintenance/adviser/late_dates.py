@@ -9,11 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from survnet.fleet.cells.columns import pick
 from survnet.fleet.cells.dates import Clock
 from survnet.fleet.records import typical_run
 from survnet.fleet.table.fleet import Fleet
-from survnet.fleet.table.lives import JUST_AFTER, Lives, reading_step
+from survnet.fleet.table.lives import Lives, reading_step
 from survnet.maintenance.adviser.candidates import Candidates
 from survnet.maintenance.adviser.cost_study import Candidate
 from survnet.maintenance.adviser.reading_rules import HeldOutRisks, ModelRule, alarm_rule
@@ -41,19 +40,6 @@ def with_last_readings_hidden(fleet: Fleet, window: float) -> Fleet:
     hidden[lives.first] = False
     source = np.maximum.accumulate(np.where(hidden, 0, np.arange(len(fleet))))
     return replace(fleet, covariates={k: values[source] for k, values in fleet.covariates.items()})
-
-
-def with_readings_delayed(fleet: Fleet, window: float) -> Fleet:
-    """Every changing reading is known only `window` later.
-
-    This is what a model may learn from: a reading that is hidden only before a failure would
-    itself give the failure away.
-    """
-    lives = Lives(fleet)
-    read_at = fleet.start if fleet.known_at_start else fleet.stop / JUST_AFTER**2
-    source = lives.latest_reading(lives.of_row, read_at - window)
-    delayed = {name: pick(fleet.covariates[name], source) for name in changing_covariates(fleet)}
-    return replace(fleet, covariates=fleet.covariates | delayed)
 
 
 @dataclass(frozen=True)

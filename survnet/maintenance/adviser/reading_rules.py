@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from survnet.fleet.table.fleet import Fleet
 from survnet.maintenance.adviser.cost_study import Candidate, CostStudy
 from survnet.maintenance.pricing.decisions import Decisions, Risks
 from survnet.maintenance.pricing.thresholds import Curve
-from survnet.maintenance.rules.policies import AlarmLimit, ExpectedCost, FailureProbability, Policy
+from survnet.maintenance.rules.policies import AlarmLimit, ExpectedCost, Policy
 from survnet.models.contract.model import Model
 from survnet.notices import quietly
 
@@ -84,31 +84,28 @@ class HeldOutRisks:
         cls, study: CostStudy, key: object, fits: Sequence[Model], fleet: Fleet | None = None
     ) -> Self:
         """`key` stands for the fits and the fleet in the study's memo."""
-        if not study.has_equal_costs:
+        if not study.terms.has_equal_costs:
             return cls._walked(study, fits, fleet)
         risks = study.memo.once(("risks", key), lambda: cls._walked(study, fits, fleet)).risks
-        avoidable = risks["avoidable"]
-        at_these_costs = {
-            ExpectedCost.kind: _at_stake(study) * avoidable,
-            "failure cost": np.broadcast_to(study.terms.corrective_cost, len(avoidable)),
-        }
-        return cls(fits, risks | at_these_costs)
+        failure_cost = np.broadcast_to(study.terms.corrective_cost, len(risks.avoidable))
+        waiting = _at_stake(study) * risks.avoidable
+        return cls(fits, replace(risks, cost_of_waiting=waiting, failure_cost=failure_cost))
 
     @classmethod
     def _walked(cls, study: CostStudy, fits: Sequence[Model], fleet: Fleet | None) -> Self:
         fleet = fleet or study.fleet
         decisions = study.by_readings
         fold = study.fold[decisions.life]
-        risks = Risks()
+        parts = []
         for index, (fit, held_out) in enumerate(zip(fits, study.folds, strict=True)):
             held_out_fleet = fleet.take(held_out[fleet.codes])
             with quietly():
                 walk = Decisions.walk(
                     held_out_fleet, study.terms, fit, decisions.schedule.of_units(held_out)
                 )
-            for kind, values in walk.risks.items():
-                risks.setdefault(kind, np.empty(len(fold)))[fold == index] = values
-        if any(np.isnan(values).any() for values in risks.values()):
+            parts.append((fold == index, cast(Risks, walk.risks)))
+        risks = Risks.gathered(len(fold), parts)
+        if any(np.isnan(values).any() for values in vars(risks).values()):
             raise SurvnetError("It gives no risk for some units. Look for extreme readings.")
         return cls(fits, risks)
 
@@ -116,7 +113,7 @@ class HeldOutRisks:
         """Of the chance of failing before the next decision's action."""
         decisions = study.by_readings
         lives = study.lives
-        hazard = np.clip(self.risks[FailureProbability.kind], 1e-12, 30)
+        hazard = np.clip(self.risks.within_reach, 1e-12, 30)
         left = lives.end[decisions.life] - decisions.age
         fails = lives.failed[decisions.life] & (left <= study.terms.reach)
         loss = np.where(fails, -np.log(-np.expm1(-hazard)), hazard)
@@ -142,7 +139,7 @@ class ModelRule:
     study: CostStudy
     model: str
     seen: HeldOutRisks
-    kind: str
+    untuned: Policy
     policies: list[Policy | None]
     """Per fold, then for all."""
     expected: Floats
@@ -150,11 +147,15 @@ class ModelRule:
 
     @classmethod
     def of(cls, study: CostStudy, model: str, seen: HeldOutRisks, untuned: Policy) -> Self:
-        risk = seen.risks[untuned.kind]
+        risk = seen.risks.watched_by(untuned)
         shift = 0.0
-        if isinstance(untuned, ExpectedCost) and study.has_equal_costs and _at_stake(study) > 0:
+        if (
+            isinstance(untuned, ExpectedCost)
+            and study.terms.has_equal_costs
+            and _at_stake(study) > 0
+        ):
             # One sweep then serves every cost ratio.
-            risk = seen.risks["avoidable"]
+            risk = seen.risks.avoidable
             shift = np.log(_at_stake(study))
         log_risk = np.log(risk, out=np.full(len(risk), -np.inf), where=risk > 0)
         floor = -np.inf
@@ -166,13 +167,11 @@ class ModelRule:
             for curve in study.sweeper.curves(log_risk)
         ]
         policies = [policy for policy, _ in found]
-        return cls(
-            study, model, seen, untuned.kind, policies, np.array([cost for _, cost in found])
-        )
+        return cls(study, model, seen, untuned, policies, np.array([cost for _, cost in found]))
 
     @cached_property
     def candidate(self) -> Candidate:
         risks = self.seen.risks
-        name = f"{self.model}: {self.kind}"
-        candidate = self.study.held_out(name, self.policies, risks[self.kind], risks)
+        name = f"{self.model}: {self.untuned.kind}"
+        candidate = self.study.held_out(name, self.policies, risks.watched_by(self.untuned), risks)
         return replace(candidate, expected=self.expected, model=self.model)

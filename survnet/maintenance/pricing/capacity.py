@@ -8,15 +8,16 @@ from survnet.arrays import Flags, Floats, Ints
 from survnet.maintenance.rules.terms import Terms
 
 
-def _greedily(order: Ints, cost: Floats, units: Floats, limits: Floats) -> Flags:
+def _greedily(order: Ints, cost: Floats, units: Floats, limits: Floats) -> Floats:
     jobs, money = limits
-    chosen = np.zeros(len(cost), bool)
+    served = np.zeros(len(cost))
     for job in order.tolist():
-        if units[job] <= jobs + 1e-9 and units[job] * cost[job] <= money * (1 + 1e-9):
-            chosen[job] = True
-            jobs -= units[job]
-            money -= units[job] * cost[job]
-    return chosen
+        room = min(jobs, money / cost[job]) + 1e-9
+        # A row that counts units may have only some of them served.
+        served[job] = units[job] if units[job] <= room else room // 1 * (units[job] % 1 == 0)
+        jobs -= served[job]
+        money -= served[job] * cost[job]
+    return served
 
 
 def _limits(terms: Terms) -> Floats:
@@ -25,12 +26,12 @@ def _limits(terms: Terms) -> Floats:
 
 def most_valuable(
     value: Floats, cost: Floats, units: Floats, terms: Terms, limits: Floats | None = None
-) -> Flags:
-    """The jobs to do. Under a budget, the better of taking them by value and by value per cost."""
+) -> Floats:
+    """Per job, the units to serve: by value, or under a budget perhaps by value per cost."""
     limits = _limits(terms) if limits is None else limits
     orders = [value] if terms.budget is None else [value, value / cost]
     plans = [_greedily(np.argsort(-order, kind="stable"), cost, units, limits) for order in orders]
-    return max(plans, key=lambda chosen: value[chosen] @ units[chosen])
+    return max(plans, key=lambda served: value @ served)
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ def granted(requests: Requests, spans: Floats, terms: Terms) -> Flags:
         value = requests.value[rows]
         cost = requests.cost[rows]
         units = requests.units[rows]
-        chosen = most_valuable(value, cost, units, terms, limits)
+        chosen = most_valuable(value, cost, units, terms, limits) > 0
         met[rows[chosen]] = served[requests.life[rows[chosen]]] = True
         unseen = np.append(unseen, rows[chosen])
         # Shares of a job add up over the periods.

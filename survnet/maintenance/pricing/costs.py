@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -14,8 +14,8 @@ from survnet.fleet.records import Ending
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import Lives
 from survnet.maintenance.rules.terms import Terms
-from survnet.models.composite.by_mode import mode_counts
-from survnet.models.contract.fitted import Law
+from survnet.models.composite.by_mode import OTHER, CompetingModes, mode_counts
+from survnet.models.contract.fitted import Fitted, Law
 
 _FEWEST_PRICES = 3
 
@@ -38,7 +38,8 @@ def _per_unit(fleet: Fleet, by: Any, usual: float) -> Floats:
         )
     if not isinstance(by, str):
         return np.full(fleet.n_units, usual)
-    values = fleet.covariates[match_name(by, list(fleet.covariates), "column of costs")]
+    columns = fleet.covariates | fleet.set_aside
+    values = columns[match_name(by, list(columns), "column of costs")]
     if isinstance(values, pd.Categorical) or (values <= 0).any():
         raise SurvnetError(f"Column {by!r} must hold costs, as numbers above 0. Correct it.")
     return pd.Series(values).groupby(fleet.codes).last().fillna(usual).to_numpy()
@@ -62,15 +63,33 @@ def life_costs(lives: Lives, terms: Terms) -> Costs:
     return Costs(costs.planned, np.where(np.isnan(by_mode), costs.failure, by_mode))
 
 
+def mode_costs(law: Law, terms: Terms) -> Floats:
+    """Of each mode that the law tells apart. Pooled modes cost their mean."""
+    costs = cast(Mapping[str, float], terms.corrective_by)
+    pooled = law.pooled if isinstance(law, CompetingModes) else ()
+    members = (pooled if mode == OTHER and pooled else [mode] for mode in law.parts)
+    return np.array(
+        [np.mean([costs.get(mode, terms.corrective_cost) for mode in own]) for own in members]
+    )
+
+
+def with_mode_costs(terms: Terms, fleet: Fleet, fitted: Fitted) -> Terms:
+    """For a model that knows no modes, a failure costs the mean over those of the records."""
+    counts = mode_counts(fleet)
+    if fitted.law.parts or not isinstance(terms.corrective_by, Mapping) or counts.empty:
+        return terms
+    costs = [terms.corrective_by.get(mode, terms.corrective_cost) for mode in counts.index]
+    return replace(terms, corrective_cost=np.average(costs, weights=counts))
+
+
 def with_likely_modes(costs: Costs, law: Law, outlook: Floats, age: Floats, terms: Terms) -> Costs:
     """A coming failure costs the mean over its modes, by their present hazards."""
     by_mode = law.by_mode(outlook, age) if isinstance(terms.corrective_by, Mapping) else {}
-    if not by_mode or not isinstance(terms.corrective_by, Mapping):
+    if not by_mode:
         return costs
     hazards = np.array([hazard(np.full(len(age), terms.reach)) for hazard in by_mode.values()])
     hazards = np.clip(hazards, 1e-300, 1e100)
-    prices = np.array([terms.corrective_by.get(mode, terms.corrective_cost) for mode in by_mode])
-    return Costs(costs.planned, prices @ hazards / hazards.sum(axis=0))
+    return Costs(costs.planned, mode_costs(law, terms) @ hazards / hazards.sum(axis=0))
 
 
 def _refuse_strangers(terms: Terms, fleet: Fleet) -> None:
@@ -88,8 +107,11 @@ def _refuse_strangers(terms: Terms, fleet: Fleet) -> None:
 
 
 def for_component(terms: Terms, fleet: Fleet, name: str) -> Terms:
+    """It keeps the costs of the modes in which that component fails."""
     _refuse_strangers(terms, fleet)
-    return terms.for_component(name, list(mode_counts(fleet.of_component(name)).index))
+    modes = mode_counts(fleet.of_component(name)).index
+    others = [*fleet.component_names, *mode_counts(fleet).index.difference(modes)]
+    return terms.for_component(name, [other for other in others if other not in modes])
 
 
 def settled(terms: Terms, fleet: Fleet) -> Terms:
@@ -112,11 +134,12 @@ def settled(terms: Terms, fleet: Fleet) -> Terms:
 
 
 def without_cost_columns(fleet: Fleet, terms: Terms) -> Fleet:
-    """For a model to learn from."""
-    named = [by for by in (terms.preventive_by, terms.corrective_by) if isinstance(by, str)]
-    named = [match_name(by, list(fleet.covariates), "column of costs") for by in named]
+    """They are set aside, where only pricing finds them."""
+    columns = fleet.covariates | fleet.set_aside
+    named = [match_name(by, list(columns), "column of costs") for by in terms.cost_columns]
     kept = {name: values for name, values in fleet.covariates.items() if name not in named}
-    return replace(fleet, covariates=kept) if named else fleet
+    aside = {name: columns[name] for name in named}
+    return replace(fleet, covariates=kept, set_aside=aside) if named else fleet
 
 
 def costs_from_prices(fleet: Fleet) -> dict[str, Any]:

@@ -1,12 +1,13 @@
 """What is known at each decision time of each life: the ground that every policy decides on."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from survnet.arrays import Flags, Floats, Ints
+from survnet.arrays import Array, Flags, Floats, Ints
 from survnet.fleet.table.cutting import cut_every, steps_up_to
 from survnet.fleet.table.fleet import Fleet, require_exact_failures, require_fleet
 from survnet.fleet.table.lives import JUST_AFTER, Lives, reading_step
@@ -20,39 +21,69 @@ from survnet.maintenance.pricing.costs import (
 )
 from survnet.maintenance.rules.adoption import causal
 from survnet.maintenance.rules.alarms import alarm_risk, levels_by_row
-from survnet.maintenance.rules.policies import AlarmLimit, Policy
+from survnet.maintenance.rules.policies import (
+    AlarmLimit,
+    ExpectedCost,
+    FailureProbability,
+    HazardThreshold,
+    Policy,
+    ReliabilityThreshold,
+)
 from survnet.maintenance.rules.terms import Terms
 from survnet.models.contract.fitted import Fitted, Law
 from survnet.models.contract.model import Model
 
-Risks = dict[str, Floats]
 _MOST_PHASES = 10
 _TYPICAL_HAZARD = 0.05
 _DECISIONS_WORTH_WALKING = 400_000
 
 
-def model_risks(
-    law: Law, outlook: Floats, cumulative: Floats, age: Floats, terms: Terms, costs: Costs
-) -> Risks:
-    """Each model-based policy's risk, by its kind; the `avoidable` hazard; and `failure cost`."""
-    costs = with_likely_modes(costs, law, outlook, age, terms)
-    # A position's long-run cost rate follows the cost of its jobs.
-    at_stake = (costs.failure - costs.planned) * terms.preventive_cost / costs.planned
-    moment = terms.interval / 10
-    hazard = law.ahead(outlook, age)
-    within_reach = hazard(np.full(len(age), terms.reach))
-    avoidable = within_reach
-    if terms.lead_time:
-        avoidable = np.maximum(within_reach - hazard(np.full(len(age), terms.lead_time)), 0)
-    return {
-        "reliability": cumulative,
-        "hazard": hazard(np.full(len(age), moment)) / moment,
-        "failure-probability": within_reach,
+@dataclass(frozen=True)
+class Risks:
+    """What a model says at each decision, or of each unit. Chances stand as hazards."""
+
+    so_far: Floats
+    rate: Floats
+    within_reach: Floats
+    avoidable: Floats
+    """The part of that which comes after an action would have landed."""
+    cost_of_waiting: Floats
+    """Per unit of time gained."""
+    failure_cost: Floats
+
+    @classmethod
+    def of(
+        cls, law: Law, outlook: Floats, so_far: Floats, age: Floats, terms: Terms, costs: Costs
+    ) -> Self:
+        costs = with_likely_modes(costs, law, outlook, age, terms)
+        # A position's long-run cost rate follows the cost of its jobs.
+        at_stake = (costs.failure - costs.planned) * terms.preventive_cost / costs.planned
+        moment = terms.interval / 10
+        hazard = law.ahead(outlook, age)
+        within_reach = hazard(np.full(len(age), terms.reach))
+        avoidable = within_reach
+        if terms.lead_time:
+            avoidable = np.maximum(within_reach - hazard(np.full(len(age), terms.lead_time)), 0)
+        rate = hazard(np.full(len(age), moment)) / moment
         # The chance of failing over the time gained by waiting is the mean hazard rate.
-        "expected-cost": at_stake * avoidable / terms.interval,
-        "avoidable": avoidable,
-        "failure cost": costs.failure,
-    }
+        cost_of_waiting = at_stake * avoidable / terms.interval
+        return cls(so_far, rate, within_reach, avoidable, cost_of_waiting, costs.failure)
+
+    @classmethod
+    def gathered(cls, size: int, parts: Iterable[tuple[Array, "Risks"]]) -> Self:
+        """Each part at its places, and 0 elsewhere."""
+        whole = np.zeros((len(fields(cls)), size))
+        for places, part in parts:
+            whole[:, places] = list(vars(part).values())
+        return cls(*whole)
+
+    def watched_by(self, policy: Policy) -> Floats:
+        return {
+            ReliabilityThreshold.kind: self.so_far,
+            HazardThreshold.kind: self.rate,
+            FailureProbability.kind: self.within_reach,
+            ExpectedCost.kind: self.cost_of_waiting,
+        }[policy.kind]
 
 
 @dataclass(frozen=True)
@@ -103,7 +134,7 @@ class Decisions:
     phase: Ints
     """0 for a real decision time."""
     age: Floats
-    risks: Risks
+    risks: Risks | None = None
 
     @classmethod
     def walk(
@@ -117,8 +148,7 @@ class Decisions:
         shift = schedule.shift[lives.unit]
         life, tick = lives.times_every(step, terms.lead_time, shift)
         age = tick * step - shift[life]
-        risks = {"age": age + terms.lead_time - lives.origin[life]}
-        decisions = cls(lives, terms, schedule, life, tick % schedule.phases, age, risks)
+        decisions = cls(lives, terms, schedule, life, tick % schedule.phases, age)
         return decisions if model is None else decisions.seen_by(model)
 
     def seen_by(self, model: Model) -> Self:
@@ -128,28 +158,34 @@ class Decisions:
         if fleet.known_at_start:  # the part of a row before a decision counts
             step = self.terms.interval / self.schedule.phases
             seen = Lives(cut_every(fleet, step, self.schedule.shift))
-        risks = _risks_so_far(causal(model), seen, self.life, self.age, self.terms)
-        return replace(self, risks=self.risks | risks)
+        return replace(
+            self, risks=_risks_so_far(causal(model), seen, self.life, self.age, self.terms)
+        )
 
     @property
     def lands(self) -> Floats:
         return self.age + self.terms.lead_time
 
     @cached_property
+    def life_length(self) -> Floats:
+        """When the action lands, since new or the last failure. A rule by age watches this."""
+        return self.lands - self.lives.origin[self.life]
+
+    @cached_property
     def costs(self) -> Costs:
         """Per life."""
         return life_costs(self.lives, self.terms)
 
-    def requests(self, raised: Flags, risk: Floats, seen: Risks) -> Requests:
+    def requests(self, raised: Flags, risk: Floats, seen: Risks | None) -> Requests:
         """A job is worth the cost that it avoids. With no model, its risk's rank stands in."""
         lives = self.lives
         rows = np.flatnonzero(raised & (self.phase == 0))
         assert lives.fleet.born is not None
         life = self.life[rows]
         costs = unit_costs(lives.fleet, self.terms)[lives.unit[life]]
-        if "avoidable" in seen:
-            costs = Costs(costs.planned, seen["failure cost"][rows])
-            hazard = seen["avoidable"][rows]
+        if seen:
+            costs = Costs(costs.planned, seen.failure_cost[rows])
+            hazard = seen.avoidable[rows]
         else:
             hazard = _TYPICAL_HAZARD * (np.argsort(np.argsort(risk[rows])) + 1) / max(len(rows), 1)
         value = cost_avoided(hazard, costs, self.terms, cost_rate=0.0)
@@ -173,7 +209,7 @@ class Decisions:
 
     @cached_property
     def missed(self) -> Floats:
-        """Per life, its "age" risk at the last decision before it was watched; -inf for none."""
+        """Per life, its `life_length` at the last decision before it was watched; -inf for none."""
         lives = self.lives
         interval = self.terms.interval
         shift = self.schedule.shift[lives.unit]
@@ -187,7 +223,11 @@ class Decisions:
     def risk_for(self, policy: Policy, fleet: Fleet | None = None) -> Floats:
         """Per decision. An alarm reads the lives' own fleet, or one with other readings."""
         if not isinstance(policy, AlarmLimit):
-            return self.risks.get(policy.kind, self.risks["age"])
+            return (
+                self.risks.watched_by(policy)
+                if self.risks and policy.needs_model
+                else self.life_length
+            )
         risk = alarm_risk(policy, levels_by_row(policy, fleet or self.lives.fleet))
         return np.append(risk, -np.inf)[self._latest_row]
 
@@ -207,10 +247,7 @@ def _risks_so_far(fitted: Fitted, lives: Lives, life: Ints, age: Floats, terms: 
     fresh = fleet.stop[row] > age * JUST_AFTER
     outlook[fresh] = track.context[row[fresh]]
     cumulative[fresh] = np.where(row > lives.first[life[read]], track.cumulative[row - 1], 0)[fresh]
-    risks = {}
     costs = unit_costs(fleet, terms)[fleet.codes[row]]
-    for kind, values in model_risks(fitted.law, outlook, cumulative, age, terms, costs).items():
-        # Before a life's first reading there is nothing to raise an alarm on.
-        risks[kind] = np.zeros(len(life))
-        risks[kind][read] = values
-    return risks
+    risks = Risks.of(fitted.law, outlook, cumulative, age, terms, costs)
+    # Before a life's first reading there is nothing to raise an alarm on.
+    return Risks.gathered(len(life), [(read, risks)])

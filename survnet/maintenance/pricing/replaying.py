@@ -1,7 +1,7 @@
 """What a policy would really have cost."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,18 +9,19 @@ import pandas as pd
 from survnet.arrays import Flags, Floats, Ints
 from survnet.errors import SurvnetError, suggestion
 from survnet.fleet.table.fleet import Fleet, require_fleet
+from survnet.fleet.table.spin_down import without_spin_downs
 from survnet.maintenance.pricing.capacity import Requests, granted
-from survnet.maintenance.pricing.costs import for_component
+from survnet.maintenance.pricing.costs import for_component, without_cost_columns
 from survnet.maintenance.pricing.decisions import Decisions, Risks, Schedule
 from survnet.maintenance.pricing.positions import position_classes
 from survnet.maintenance.pricing.prices import Price, Pricer
 from survnet.maintenance.pricing.wear_out import Spans
-from survnet.maintenance.rules.adoption import causal
+from survnet.maintenance.rules.adoption import causal, plan_of
 from survnet.maintenance.rules.policies import PerComponent, Policy, reaches
 from survnet.maintenance.rules.terms import Terms
 from survnet.models.composite.by_component import ByComponent
 from survnet.models.contract.model import Model
-from survnet.notices import doubt
+from survnet.notices import doubt, quietly
 
 FAILURE = "failure"
 PREVENTIVE = "preventive"
@@ -68,7 +69,7 @@ class Rule:
     level: Floats | float
     """For all lives, or for each."""
     by_age: bool
-    seen: Risks = field(default_factory=dict)
+    seen: Risks | None = None
     """A model's risks, which say what each job is worth."""
 
     @property
@@ -152,6 +153,7 @@ def replay(policy: Policy, fleet: Fleet, terms: Terms, model: Model | None = Non
     total cost over total time is right for complete lives only.
 
     With a capacity, a dated fleet's jobs compete on the calendar, and those that lose wait.
+    The policy that `model` was advised sees the readings as it did when it was priced.
 
     Returns:
         One row per life: its `outcome` ("preventive", "failure" or "censored"), the `age` at that,
@@ -170,8 +172,11 @@ def replay(policy: Policy, fleet: Fleet, terms: Terms, model: Model | None = Non
         doubt(
             "capacity ignored", "The fleet has no dates, so the replay cannot honour the capacity."
         )
+    if terms.is_limited:  # units that a row only counts compete one by one
+        fleet = fleet.expanded()
+    positions = position_classes(without_cost_columns(fleet, terms))
     if not isinstance(policy, PerComponent):
-        return play(_rule(policy, fleet, terms, model), position_classes(fleet))
+        return play(_rule(policy, fleet, terms, model), positions)
     models = model.models_ if isinstance(model, ByComponent) else {}
     parts = {name: fleet.of_component(name) for name in policy.policies}
     rules = [
@@ -183,7 +188,7 @@ def replay(policy: Policy, fleet: Fleet, terms: Terms, model: Model | None = Non
         )
         for name, component_fleet in parts.items()
     ]
-    position = pd.Series(position_classes(fleet), fleet.units)
+    position = pd.Series(positions, fleet.units)
     plays = zip(rules, parts.values(), within_capacity(rules, terms), strict=True)
     lives = pd.concat(
         [
@@ -199,6 +204,10 @@ def _rule(policy: Policy, fleet: Fleet, terms: Terms, model: Model | None) -> Ru
     level = policy.level()
     if policy.needs_model:
         causal(model)
+    plan = plan_of(model) if hasattr(model, "fitted_") else None
+    if plan and plan.rule == policy:
+        with quietly():
+            fleet = plan.seen(without_spin_downs(fleet) if plan.skips_spin_downs else fleet)
     reads = policy.needs_model or (terms.is_limited and model is not None)
     schedule = None if policy.by_age else Schedule.by_readings(fleet, terms)
     decisions = Decisions.walk(fleet, terms, model if reads else None, schedule)

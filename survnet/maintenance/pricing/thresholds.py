@@ -96,7 +96,7 @@ class Sweeper:
         self._folds = int(fold.max()) + 1
         self._memo = memo
         self._order, self._walk, self._opens = memo.once("walks", lambda: _walks(decisions))
-        self._lands = decisions.risks["age"][self._order]
+        self._lands = decisions.life_length[self._order]
         life = np.repeat(np.arange(len(fold)), self._phases)
         self._logged = logged[life]
         self._fold = fold[life]

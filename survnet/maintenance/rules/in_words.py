@@ -1,16 +1,17 @@
 """Rules, numbers and chances in a planner's words."""
 
 import math
+import re
 
 import numpy as np
 
+from survnet.maintenance.rules.plan import Plan
 from survnet.maintenance.rules.policies import (
     AgeReplacement,
     AlarmLimit,
     ExpectedCost,
     FailureProbability,
     HazardThreshold,
-    PerComponent,
     Policy,
     ReliabilityThreshold,
 )
@@ -34,7 +35,7 @@ def chance(share: float) -> str:
 
 def span(time: float, unit: str) -> str:
     text = number(time, 4)
-    return f"{text} {unit.removesuffix('s') if text == '1' else unit}"
+    return f"{text} {re.sub(r's(?= of |$)', '', unit, count=1) if text == '1' else unit}"
 
 
 def chance_limit(policy: Policy, terms: Terms) -> float | None:
@@ -53,11 +54,6 @@ def chance_limit(policy: Policy, terms: Terms) -> float | None:
 
 def rule_in_words(policy: Policy, terms: Terms, unit: str) -> str:
     """A clause that begins with its verb, such as "replace at an age of 140 days"."""
-    if isinstance(policy, PerComponent):
-        return "; ".join(
-            f"for {name}, {rule_in_words(component_policy, terms.for_component(name, ()), unit)}"
-            for name, component_policy in policy.policies.items()
-        )
     level = policy.level()
     if (limit := chance_limit(policy, terms)) is not None:
         ahead = span(terms.reach, unit).removeprefix("1 ")
@@ -81,10 +77,13 @@ def rule_in_words(policy: Policy, terms: Terms, unit: str) -> str:
     return str(policy)
 
 
-def policy_text(policy: Policy, terms: Terms, unit: str) -> str:
-    """Its exact setting, and for a threshold on a model what that means."""
-    return (
-        f"{policy}; that is, {rule_in_words(policy, terms, unit)}"
-        if policy.needs_model
-        else str(policy)
-    )
+def plan_in_words(plan: Plan, unit: str) -> str:
+    """Every rule under which a unit is due."""
+    if plan.parts:
+        return "; ".join(
+            f"for {name}, {plan_in_words(own, unit)}" for name, own in plan.parts.items()
+        )
+    texts = [rule_in_words(rule, plan.terms, unit) for rule in plan.rules]
+    if plan.delay and not plan.rule.by_age:
+        texts[0] += f", by readings that are {span(float(f'{plan.delay.time:.2g}'), unit)} old"
+    return "; and ".join(texts)

@@ -12,6 +12,7 @@ from survnet.arrays import Flags, Floats
 from survnet.errors import SurvnetError, suggestion
 from survnet.fleet.table.lives import JUST_AFTER
 from survnet.settings import positive, probability
+from survnet.storage import stored
 
 # A probability this near 1 still has a logarithm of its complement.
 _LARGEST_HAZARD = 30.0
@@ -37,10 +38,6 @@ class Policy:
     kind: ClassVar[str]
     needs_model: ClassVar[bool] = True
     by_age: ClassVar[bool] = False
-
-    def is_due(self, risks: Mapping[str, Floats]) -> Flags:
-        """Per unit, whether to act. `risks` has each kind of policy's risk, and always "age"."""
-        return reaches(risks.get(self.kind, risks["age"]), self.level())
 
     def level(self) -> float:
         """The setting, on the scale of the risk. For a chance, that is a cumulative hazard."""
@@ -207,6 +204,7 @@ class AlarmLimit(Policy):
             if not isinstance(self.limit, Real) or not math.isfinite(self.limit):
                 raise SurvnetError(f"limit must be a finite number, not {self.limit!r}.")
             object.__setattr__(self, "limit", float(self.limit))
+        object.__setattr__(self, "below", bool(self.below))
 
     def level(self) -> float:
         if self.reading is None or self.limit is None:
@@ -254,6 +252,10 @@ _ALL = (
     HazardThreshold,
 )
 POLICIES: dict[str, type[Policy]] = {policy.kind: policy for policy in _ALL}
+
+
+for _policy in (*_ALL, PerComponent):
+    stored(f"policy:{_policy.kind}")(_policy)
 
 
 def policy_class(kind: str) -> type[Policy]:

@@ -1,11 +1,18 @@
 """Opening a model file, with the plan that it holds."""
 
+from collections.abc import Callable
 from typing import Any
 
 from survnet import storage
+from survnet.maintenance.rules.earlier_formats import fit_with_plan
 from survnet.models.contract.model import Model
 from survnet.models.store.registry import rebuild
 from survnet.runtime.files import PathLike
+
+
+def opened(path: PathLike, network: Any) -> tuple[str, Callable[..., dict[str, Any]]]:
+    """As `storage.read`, for a file of any format version."""
+    return storage.read(path, network, {"fitted": fit_with_plan})
 
 
 def load(path: PathLike, network: Any = None) -> Model:
@@ -19,6 +26,6 @@ def load(path: PathLike, network: Any = None) -> Model:
     Returns:
         The fitted model, with any policy that it had adopted.
     """
-    kind, build = storage.read(path, network)
+    kind, build = opened(path, network)
     with storage.damage_reported(path):
         return rebuild(path, kind, build)

@@ -6,6 +6,7 @@ from typing import Any
 
 from survnet.errors import SurvnetError
 from survnet.settings import positive
+from survnet.storage import stored
 
 
 def _checked_costs(name: str, costs: object) -> object:
@@ -18,6 +19,7 @@ def _checked_costs(name: str, costs: object) -> object:
     return costs
 
 
+@stored("terms")
 @dataclass(frozen=True)
 class Terms:
     """When decisions are taken and what their outcomes cost.
@@ -49,13 +51,15 @@ class Terms:
             elif value is not None or name not in ("capacity", "budget"):
                 object.__setattr__(self, name, positive(name, value, or_zero=name == "lead_time"))
 
-    def for_component(self, name: str, modes: Collection[str]) -> "Terms":
+    def for_component(self, name: str, components: Collection[str]) -> "Terms":
         """With that component's costs as the plain ones. The capacity is the whole plant's."""
         changes: dict[str, Any] = {"capacity": None, "budget": None}
         for kind in ("preventive", "corrective"):
             if isinstance(by := getattr(self, f"{kind}_by"), Mapping):
                 changes[f"{kind}_cost"] = by.get(name, getattr(self, f"{kind}_cost"))
-                changes[f"{kind}_by"] = {key: by[key] for key in by if key in modes} or None
+                changes[f"{kind}_by"] = {
+                    key: by[key] for key in by if key not in components
+                } or None
         return replace(self, **changes)
 
     def with_failures_dearer(self, factor: float) -> "Terms":
@@ -63,6 +67,14 @@ class Terms:
         if isinstance(by, Mapping):
             by = {name: cost * factor for name, cost in by.items()}
         return replace(self, corrective_cost=self.corrective_cost * factor, corrective_by=by)
+
+    @property
+    def cost_columns(self) -> list[str]:
+        return [by for by in (self.preventive_by, self.corrective_by) if isinstance(by, str)]
+
+    @property
+    def has_equal_costs(self) -> bool:
+        return not (self.preventive_by or self.corrective_by)
 
     @property
     def counts_in_jobs(self) -> bool:

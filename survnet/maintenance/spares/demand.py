@@ -1,7 +1,8 @@
 """Failures, planned jobs, spares and cost in each coming period."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -11,12 +12,14 @@ from survnet.errors import SurvnetError
 from survnet.fleet.records import Ending
 from survnet.fleet.table.fleet import Fleet, require_fleet
 from survnet.fleet.table.lives import Lives
-from survnet.maintenance.pricing.costs import Costs, unit_costs
+from survnet.hazard.life import HazardAhead
+from survnet.maintenance.pricing.costs import Costs, mode_costs, unit_costs, with_mode_costs
 from survnet.maintenance.pricing.replaying import replay
-from survnet.maintenance.rules.adoption import adopted, rules_of
-from survnet.maintenance.rules.policies import AgeReplacement, KeepPractice
+from survnet.maintenance.rules.adoption import plan_of
+from survnet.maintenance.rules.plan import LifeTable, Plan
+from survnet.maintenance.rules.policies import KeepPractice, RunToFailure
 from survnet.maintenance.rules.terms import Terms
-from survnet.maintenance.spares.life_table import cumulative, life_table
+from survnet.maintenance.spares.life_table import life_table
 from survnet.maintenance.spares.renewals import Counts, Ends, counts_per_period
 from survnet.maintenance.worklist.actions import (
     SERVICE,
@@ -29,7 +32,7 @@ from survnet.models.composite.by_component import ByComponent
 from survnet.models.contract.fitted import Fitted
 from survnet.models.contract.model import Model
 from survnet.models.contract.new_units import newborn
-from survnet.notices import quietly
+from survnet.notices import doubt, quietly
 from survnet.settings import positive
 
 _MOST_PERIODS = 520
@@ -55,6 +58,12 @@ class _Positions:
     due: Flags
     planned_cost: Floats
     failure_cost: Floats
+
+    def typical_new(self) -> Floats:
+        """Some outlooks of new units, whatever the order of the rows and however they count."""
+        order = np.lexsort(self.new.T)
+        shares = np.cumsum(self.weight[order]) / self.weight.sum()
+        return self.new[order[np.searchsorted(shares, (np.arange(20) + 0.4321) / 20)]]
 
     def __getitem__(self, rows: Ints | slice) -> Self:
         return replace(self, **{name: values[rows] for name, values in vars(self).items()})
@@ -90,6 +99,12 @@ def _positions(model: Model, fleet: Fleet, costs: Costs, due: Flags) -> _Positio
     return positions[np.flatnonzero(~gone | replaced)]
 
 
+def _by_step(ahead: HazardAhead, edges: Floats, until: Floats) -> Floats:
+    # The farthest first, so that a table ahead is built once.
+    hazards = [ahead(np.minimum(edge, until)) for edge in edges[:0:-1]]
+    return np.maximum(np.diff(np.minimum(hazards[::-1], 1e6), axis=0, prepend=0).T, 0)
+
+
 @dataclass(frozen=True)
 class _Plant:
     """What ends lives: the model's hazard with any rule by age, or a rule's life table."""
@@ -98,12 +113,15 @@ class _Plant:
     edges: Floats
     periods: int
     planned_age: float
-    table: dict[str, Any] | None
+    table: LifeTable | None
+    terms: Terms
+    other_modes: LifeTable | None
+    """Failures that the model does not count, but that renew their units."""
 
     @property
     def evidence(self) -> float:
         """The failures that its hazard was learnt from."""
-        return float(self.table["evidence"] if self.table else self.fitted.counts["failures"] + 0.5)
+        return float(self.table.evidence if self.table else self.fitted.counts["failures"] + 0.5)
 
     def steps(
         self, outlook: Floats, age: Floats, origin: Floats, edges: Floats
@@ -111,16 +129,30 @@ class _Plant:
         """(lives, steps): the hazard, and the chance of a planned job."""
         if self.table:
             ages = (age - origin)[:, None] + edges
-            hazard, jobs = (
-                np.diff(cumulative(self.table, kind, ages)) for kind in ("failures", "jobs")
-            )
+            hazard, jobs = map(np.diff, self.table.hazards(ages))
             return hazard, -np.expm1(-jobs)
         until = np.maximum(self.planned_age - (age - origin), 0)
-        ahead = self.fitted.law.ahead(outlook, age)
-        # The farthest first, so that a table ahead is built once.
-        hazards = [ahead(np.minimum(edge, until)) for edge in edges[:0:-1]]
-        hazard = np.diff(np.minimum(hazards[::-1], 1e6), axis=0, prepend=0).T
-        return np.maximum(hazard, 0), 1.0 * (edges[1:] >= until[:, None] * (1 - 1e-9))
+        hazard = _by_step(self.fitted.law.ahead(outlook, age), edges, until)
+        return hazard, 1.0 * (edges[1:] >= until[:, None] * (1 - 1e-9))
+
+    def dearness(self, outlook: Floats, age: Floats, edges: Floats) -> Floats:
+        """(lives, steps): what a failure then costs, by its likely modes, against the usual."""
+        costs, usual = self.terms.corrective_by, self.terms.corrective_cost
+        modes = self.fitted.law.by_mode(outlook, age)
+        if self.table and self.table.failure_cost:
+            return np.full((len(age), 1), self.table.failure_cost / usual)
+        if not modes or not isinstance(costs, Mapping):
+            return np.ones((len(age), 1))
+        never = np.full(len(age), np.inf)
+        hazards = np.array([_by_step(ahead, edges, never) for ahead in modes.values()]) + 1e-300
+        prices = mode_costs(self.fitted.law, self.terms) / usual
+        return np.tensordot(prices, hazards, 1) / hazards.sum(axis=0)
+
+    def other(self, age: Floats, edges: Floats) -> Floats:
+        """(lives, steps): the hazard of the modes that are not counted."""
+        if self.other_modes is None:
+            return np.zeros((len(age), 1))
+        return np.diff(self.other_modes.hazards(age[:, None] + edges)[0])
 
     def _shifted(self, hazard: Floats, ages: Floats, shift: tuple[float, float]) -> Floats:
         """The hazard, were the fit some standard errors off in its level and in its rise."""
@@ -142,17 +174,27 @@ class _Plant:
         job_chance[positions.due, 0] = 1
         # A renewal comes in the middle of its step.
         from_new = np.append(0, (edges[1:] + edges[:-1]) / 2)
-        some = positions.new[:: len(positions.new) // 20 + 1]
+        some = positions.typical_new()
         zero = np.zeros(len(some))
         new_hazard, new_jobs = (
             hazards.mean(axis=0)[None] for hazards in self.steps(some, zero, zero, from_new)
         )
         ages = positions.age[:, None] + from_new[1:]
         new_ages = (from_new[1:] + from_new[:-1]) / 2
+        present = (
+            job_chance,
+            self.dearness(positions.outlook, positions.age, edges),
+            self.other(positions.age, edges),
+        )
+        new = (
+            new_jobs,
+            self.dearness(some, zero, from_new).mean(axis=0),
+            self.other(zero[:1], from_new),
+        )
         return [
             counts_per_period(
-                Ends.of(self._shifted(hazard, ages, shift), job_chance, repaired=repaired),
-                Ends.of(self._shifted(new_hazard, new_ages, shift), new_jobs, repaired=repaired),
+                Ends.of(self._shifted(hazard, ages, shift), *present, repaired=repaired),
+                Ends.of(self._shifted(new_hazard, new_ages, shift), *new, repaired=repaired),
                 self.periods,
                 repaired=repaired,
             )
@@ -164,14 +206,16 @@ class _Plant:
         zero = np.zeros(len(positions.age))
         risk = self.fitted.law.hazard(positions.new, zero, zero + self.fitted.oldest / 2)
         log_risk = np.log(np.clip(risk, 1e-30, 1e30))
-        edges = np.unique(np.quantile(log_risk, np.arange(1, _CLASSES) / _CLASSES).round(6))
+        shares = np.arange(1, _CLASSES) / _CLASSES
+        edges = np.quantile(log_risk, shares, weights=positions.weight, method="inverted_cdf")
+        edges = np.unique(edges.round(6))
         classes = np.searchsorted(edges + 1e-6, log_risk)
         totals = np.zeros((len(shifts), 4, self.periods))
         for rows in (np.flatnonzero(classes == number) for number in np.unique(classes)):
             for unit_rows in (positions[rows[chunk]] for chunk in chunks(len(rows), 8192)):
                 for shift, counts in enumerate(self.counts(unit_rows, shifts)):
                     cost = (
-                        unit_rows.failure_cost[:, None] * counts.failures
+                        unit_rows.failure_cost[:, None] * counts.priced
                         + unit_rows.planned_cost[:, None] * counts.jobs
                     )
                     totals[shift] += unit_rows.weight @ np.array(
@@ -180,27 +224,52 @@ class _Plant:
         return totals
 
 
-def _plant(model: Model, fleet: Fleet, period: float, periods: int, rule: bool) -> _Plant:
-    fitted = model.fitted_
-    rules = rules_of(model) if rule else []
-    typical = fitted.reference.typical_age if fitted.reference else fitted.oldest / 3
-    planned_age = np.inf
-    table = None
-    if all(rule.by_age and not isinstance(rule, KeepPractice) for rule in rules):
-        planned_age = min(
-            (rule.level() for rule in rules if isinstance(rule, AgeReplacement)), default=np.inf
+def _table_under(plan: Plan, model: Model, fleet: Fleet) -> LifeTable:
+    terms = plan.within(None, None).terms
+    table = plan.life_table or life_table(replay(plan.rule, fleet, terms, model), terms)
+    if table is None:
+        raise SurvnetError(
+            "Demand under this rule is worked out from how it ends recorded lives, and it ends "
+            "too few of these. Give the fleet's whole history."
         )
-    else:
-        table = (fitted.policy or {}).get("life_table")
-        if table is None:
-            policy, terms = adopted(model)  # type: ignore[misc]
-            table = life_table(
-                replay(policy, fleet, replace(terms, capacity=None, budget=None), model)
-            )
+    return table
+
+
+def _other_modes(fleet: Fleet, terms: Terms) -> LifeTable | None:
+    ends = fleet.endings == Ending.OTHER_MODE
+    if not ends.any():
+        return None
+    event = np.zeros(len(fleet), bool)
+    event[fleet.last] = ends
+    others = replace(
+        fleet, event=event, ended=None, mode=None, covariates={}, set_aside={}, strata=None
+    )
+    plain = Terms(terms.interval)
+    table = life_table(replay(RunToFailure(), others, plain), plain)
+    if table is None:
+        doubt(
+            "other modes",
+            "Failures of the other modes renew units too. The demand leaves that out.",
+        )
+    return table
+
+
+def _plant(
+    model: Model, fleet: Fleet, plan: Plan | None, terms: Terms, period: float, periods: int
+) -> _Plant:
+    fitted = model.fitted_
+    typical = fitted.reference.typical_age if fitted.reference else fitted.oldest / 3
+    planned_age = plan.set_age if plan else np.inf
+    table = None
+    if plan and not all(rule.by_age and not isinstance(rule, KeepPractice) for rule in plan.rules):
+        planned_age = np.inf
+        table = _table_under(plan, model, fleet)
+        if terms.corrective_by != plan.terms.corrective_by:
+            table = replace(table, failure_cost=None)
     wanted = period * _STEPS_PER_TYPICAL_AGE / min(typical, planned_age / 2)
     per_period = int(np.clip(np.ceil(wanted), 1, max(_MOST_STEPS // periods, 4)))
     edges = np.linspace(0, period * periods, periods * per_period + 1)
-    return _Plant(fitted, edges, periods, planned_age, table)
+    return _Plant(fitted, edges, periods, planned_age, table, terms, _other_modes(fleet, terms))
 
 
 def _drawn_failures(plant: _Plant, positions: _Positions, mean: Floats, variance: Floats) -> Floats:
@@ -262,18 +331,20 @@ def demand(
                 period=period,
                 periods=periods,
                 rule=rule,
-                terms=terms and terms.for_component(name, ()),
+                terms=terms and terms.for_component(name, model.models_),
             )
             for name, component_model, component_fleet in parts_of(model, fleet)
         }
         return pd.concat(tables, names=["component"]).reset_index(0).reset_index(drop=True)
-    kept = adopted(model)
-    plant = _plant(model, fleet, period, periods, rule)
+    plan = plan_of(model)
+    as_priced = terms is None and plan is not None and plan.cost_rate is not None
+    terms = terms or (plan.terms if plan else Terms(period))
+    terms = terms if as_priced else with_mode_costs(terms, fleet, model.fitted_)
+    plant = _plant(model, fleet, plan if rule else None, terms, period, periods)
     due = np.zeros(fleet.n_units, bool)
     if plant.table:
-        due = (unit_actions(model, fleet, period)["action"] == SERVICE).to_numpy()
-    costs = unit_costs(fleet, terms or (kept[1] if kept else Terms(period)))
-    positions = _positions(model, fleet, costs, due)
+        due = (unit_actions(model, fleet, period, brief=True)["action"] == SERVICE).to_numpy()
+    positions = _positions(model, model.fitted_.seen(fleet), unit_costs(fleet, terms), due)
     failures, variance, jobs, cost = plant.totals(positions, [(0.0, 0.0)])[0]
     draws = _drawn_failures(plant, positions, failures, variance)
     low, high = np.quantile(draws, _SHARES, axis=0, method="inverted_cdf")

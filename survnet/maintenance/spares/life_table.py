@@ -1,31 +1,28 @@
 """How lives end under a rule on readings, by age alone. No model foresees when that rule acts."""
 
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from survnet.arrays import Floats
-from survnet.errors import SurvnetError
 from survnet.maintenance.pricing.replaying import FAILURE, PREVENTIVE
+from survnet.maintenance.rules.plan import LifeTable
+from survnet.maintenance.rules.terms import Terms
 
 _ENDS_PER_BAND = 12
 _MOST_BANDS = 15
 _FEWEST_ENDS = 5
 
 
-def life_table(lives: pd.DataFrame) -> dict[str, Any]:
-    """From a replay: per band of age, the rates of failures and of planned jobs."""
+def life_table(lives: pd.DataFrame, terms: Terms) -> LifeTable | None:
+    """From a replay; None if too few of its lives end."""
     lives = lives[lives["counted_from"] <= lives["age"]]
     entry, end = ((lives[name] - lives["origin"]).to_numpy() for name in ("counted_from", "age"))
     weight = lives["weight"].to_numpy()
     outcome = lives["outcome"].to_numpy()
     ended = (outcome == FAILURE) | (outcome == PREVENTIVE)
     if ended.sum() < _FEWEST_ENDS:
-        raise SurvnetError(
-            "Demand under this rule is worked out from how it ends recorded lives, and it ends "
-            f"fewer than {_FEWEST_ENDS} of these. Give the fleet's whole history."
-        )
+        return None
     count = int(np.clip(ended.sum() // _ENDS_PER_BAND, 2, _MOST_BANDS))
     inner = np.quantile(end[ended], np.arange(count) / count) * (1 - 1e-9)
     edges = np.unique(np.append(0, inner[inner < 0.999 * end.max()]))
@@ -40,18 +37,14 @@ def life_table(lives: pd.DataFrame) -> dict[str, Any]:
     )
     # Half a failure that the records happened not to show, spread as the jobs are.
     unseen = 0.5 * (failures + jobs) / (failures + jobs).sum()
-    return {
-        "edges": edges,
-        "failures": (failures + unseen) / time,
-        "jobs": jobs / time,
-        "evidence": float(failures.sum() + 0.5),
-    }
-
-
-def cumulative(table: dict[str, Any], kind: str, ages: Floats) -> Floats:
-    """The hazard of "failures" or "jobs" up to these ages. The last band's rate goes on."""
-    edges = table["edges"]
-    rates = table[kind]
-    at_edges = np.append(0, np.cumsum(rates[:-1] * np.diff(edges)))
-    band = np.searchsorted(edges, ages, "right") - 1
-    return at_edges[band] + rates[band] * (ages - edges[band])
+    cost = None
+    if isinstance(terms.corrective_by, Mapping) and failures.any():
+        failed = weight * (outcome == FAILURE)
+        cost = float(np.average(lives["corrective_cost"], weights=failed))
+    return LifeTable(
+        tuple(edges),
+        tuple((failures + unseen) / time),
+        tuple(jobs / time),
+        float(failures.sum() + 0.5),
+        cost,
+    )

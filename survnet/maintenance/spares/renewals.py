@@ -19,16 +19,24 @@ class Ends:
     failures: Floats
     jobs: Floats
     renewals: Floats
+    priced: Floats
+    """The failures, each weighted by what its mode costs against the usual failure."""
 
     @classmethod
-    def of(cls, hazard: Floats, job_chance: Floats, *, repaired: bool) -> "Ends":
-        """From each step's hazard, and the chance that a life which lasts it gets a planned job."""
-        lasts = np.ones_like(hazard) if repaired else np.exp(-hazard)
+    def of(
+        cls, hazard: Floats, job_chance: Floats, dearness: Floats, other: Floats, *, repaired: bool
+    ) -> "Ends":
+        """From each step's hazard, and the chance that a life which lasts it gets a planned job.
+
+        `other` is the hazard of the modes that are not counted, but renew the unit all the same.
+        """
+        lasts = np.exp(-other if repaired else -hazard - other)
         goes_on = np.cumprod(lasts * (1 - job_chance), axis=1)
         reaches = np.column_stack([np.ones(len(hazard)), goes_on[:, :-1]])
-        failures = reaches * (hazard if repaired else -np.expm1(-hazard))
+        share = np.divide(hazard, hazard + other, out=np.zeros_like(hazard), where=hazard > 0)
+        failures = reaches * (hazard if repaired else -np.expm1(-hazard - other) * share)
         jobs = reaches * lasts * job_chance
-        return cls(failures, jobs, jobs if repaired else jobs + failures)
+        return cls(failures, jobs, jobs + reaches * (1 - lasts), failures * dearness)
 
 
 def _delays(values: Floats) -> Floats:
@@ -43,6 +51,7 @@ class Counts:
 
     failures: Floats
     jobs: Floats
+    priced: Floats
     variance: Floats
     """Of the failures."""
 
@@ -51,16 +60,17 @@ def counts_per_period(present: Ends, new: Ends, periods: int, *, repaired: bool)
     """`new` is one life, which follows every renewal. Its first step is half as long."""
     steps = new.failures.shape[1]
     renewals = np.linalg.inv(np.eye(steps) - _delays(np.minimum(new.renewals[0], 0.99)))
-    later_failures, later_jobs = (
-        renewals @ _delays(chances[0]) for chances in (new.failures, new.jobs)
+    later_failures, later_jobs, later_priced = (
+        renewals @ _delays(chances[0]) for chances in (new.failures, new.jobs, new.priced)
     )
     period = np.arange(steps) // (steps // periods)
     within = (period[:, None] == np.arange(periods)).astype(float)
     failures = present.failures @ within + present.renewals @ (later_failures @ within)
     jobs = present.jobs @ within + present.renewals @ (later_jobs @ within)
+    priced = present.priced @ within + present.renewals @ (later_priced @ within)
     if repaired:
-        return Counts(failures, jobs, failures)
+        return Counts(failures, jobs, priced, failures)
     # Var N = E N(N - 1) + E N - (E N)^2, and each failure is followed by those after a renewal.
     following = within * (later_failures @ within)
     pairs = present.failures @ following + present.renewals @ (later_failures @ following)
-    return Counts(failures, jobs, np.maximum(2 * pairs + failures - failures**2, 0))
+    return Counts(failures, jobs, priced, np.maximum(2 * pairs + failures - failures**2, 0))

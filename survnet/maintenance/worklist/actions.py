@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from survnet.arrays import Array, Flags, paired_key
+from survnet.arrays import Array, Flags, Floats, paired_key
 from survnet.errors import SurvnetError, listing
 from survnet.features.encoding import State
 from survnet.fleet.cells.columns import as_label
@@ -14,10 +14,10 @@ from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import Lives
 from survnet.maintenance.pricing.capacity import most_valuable
 from survnet.maintenance.pricing.costs import Costs, cost_avoided, unit_costs
-from survnet.maintenance.pricing.decisions import model_risks
-from survnet.maintenance.rules.adoption import adopted, cost_rate_of, default_horizon, rules_of
+from survnet.maintenance.pricing.decisions import Risks
+from survnet.maintenance.rules.adoption import cost_rate_of, default_horizon, plan_of
 from survnet.maintenance.rules.alarms import alarm_risk, latest_level, latest_readings, state_key
-from survnet.maintenance.rules.policies import AlarmLimit
+from survnet.maintenance.rules.policies import AlarmLimit, reaches
 from survnet.maintenance.rules.terms import Terms
 from survnet.maintenance.worklist.freshness import OK, blank_state, reading_flags
 from survnet.maintenance.worklist.reasons import reasons_for
@@ -36,10 +36,11 @@ _COSTS = ("last planned cost", "last failure cost")
 
 def watched_state(model: Model, fleet: Fleet, before: State) -> State:
     """What the list needs of each unit beside the model's own state: alarms, blanks and costs."""
-    limits = [rule for rule in rules_of(model) if isinstance(rule, AlarmLimit)]
+    plan = plan_of(model)
+    limits = [rule for rule in (plan.rules if plan else ()) if isinstance(rule, AlarmLimit)]
     state = {state_key(alarm): latest_readings(alarm, fleet, before) for alarm in limits}
-    if (kept := adopted(model)) and (kept[1].preventive_by or kept[1].corrective_by):
-        state |= dict(zip(_COSTS, vars(unit_costs(fleet, kept[1])).values(), strict=True))
+    if plan and not plan.terms.has_equal_costs:
+        state |= dict(zip(_COSTS, vars(unit_costs(fleet, plan.terms)).values(), strict=True))
     stratum = model.fitted_.strata_of(fleet)[fleet.last]
     return state | blank_state(model.fitted_, fleet) | {"stratum": stratum}
 
@@ -67,30 +68,33 @@ def with_actions(
     `watched_state`. `gone` is the action of a unit that has left service, and otherwise blank.
     """
     fitted = model.fitted_
-    kept = adopted(model)
+    plan = plan_of(model)
     running = gone == ""
     table = forecast.assign(readings=np.where(running, reading_flags(fitted, state, fleet), OK))
     table.insert(1, "action", gone)
-    if kept is None:
+    if plan is None:
         return table
-    (policy, terms) = kept
-    rules = rules_of(model)
+    terms = plan.terms
+    rules = plan.rules
     age = state["age"]
     costs = _costs(state, terms)
-    risks = model_risks(fitted.law, state["outlook"], state["hazard"], age, terms, costs)
-    risks["age"] = age - state["origin"] + terms.lead_time
+    risks = Risks.of(fitted.law, state["outlook"], state["hazard"], age, terms, costs)
     raised_by = np.full(len(age), -1)
     for number, rule in reversed(list(enumerate(rules))):
         if isinstance(rule, AlarmLimit):
-            risks[rule.kind] = alarm_risk(rule, latest_level(rule, state))
-        raised_by[rule.is_due(risks) & running] = number
+            risk = alarm_risk(rule, latest_level(rule, state))
+        elif rule.by_age:
+            risk = age - state["origin"] + terms.lead_time
+        else:
+            risk = risks.watched_by(rule)
+        raised_by[reaches(risk, rule.level()) & running] = number
     due = raised_by >= 0
     reasons = np.full(len(age), "", object)
     if explain and due.any():
         of_due = {key: values[due] for key, values in state.items()}
         reasons[due] = reasons_for(fitted, of_due, terms.reach, [rules[n] for n in raised_by[due]])
-    costs = Costs(costs.planned, risks["failure cost"])
-    avoided = cost_avoided(risks["avoidable"], costs, terms, cost_rate_of(model, policy, terms))
+    costs = Costs(costs.planned, risks.failure_cost)
+    avoided = cost_avoided(risks.avoidable, costs, terms, cost_rate_of(plan, fitted))
     return table.assign(
         action=np.where(running, np.where(due, SERVICE, RUN).astype(object), gone),
         cost_avoided=np.where(running, avoided, 0.0),
@@ -130,7 +134,8 @@ def _due_dates(model: Model, fleet: Fleet, origin: Array, action: pd.Series) -> 
     """For a due unit, the day on which its record ends; for another, when it reaches a set age."""
     assert fleet.born is not None
     age = fleet.stop[fleet.last]
-    set_age = min((rule.level() for rule in rules_of(model) if rule.by_age), default=np.inf)
+    plan = plan_of(model)
+    set_age = plan.set_age if plan else np.inf
     due_at = np.where(action == SERVICE, age, np.maximum(origin + set_age, age))
     return days_of(np.where(action.isin([SERVICE, RUN]), fleet.born + due_at, np.nan), fleet)
 
@@ -149,6 +154,8 @@ def unit_actions(
             tables[-1].insert(1, "asset", tables[-1].pop("asset"))
             tables[-1].insert(2, "component", name)
         return pd.concat(tables, ignore_index=True)
+    as_read = fleet
+    fleet = model.fitted_.seen(fleet)
     age = fleet.stop[fleet.last]
     ended = fleet.event[fleet.last]
     lives = Lives(fleet)
@@ -161,9 +168,11 @@ def unit_actions(
         hazard = model.fitted_.law.ahead(state["outlook"], age)(np.full(len(age), horizon))
         forecast = pd.DataFrame({"unit": fleet.units, "failure_probability": -np.expm1(-hazard)})
     else:
-        forecast = model.forecast(fleet, horizon)
+        forecast = model.forecast(as_read, horizon)
     table = with_actions(forecast, model, state, gone.astype(object), fleet, explain=not brief)
     table["asset"] = fleet.units if fleet.assets is None else fleet.assets
+    if fleet.columns.weight and not fleet.columns.sampling_weights:
+        table["count"] = fleet.weight[fleet.last]
     if fleet.born is not None:
         table["due_date"] = _due_dates(model, fleet, origin, table["action"])
     return table
@@ -186,19 +195,29 @@ def ranked(table: pd.DataFrame) -> pd.DataFrame:
     return table.iloc[np.argsort(rank_key(table), kind="stable")].reset_index(drop=True)
 
 
+def counts_in(table: pd.DataFrame) -> Floats:
+    """The units that each row stands for."""
+    return table["count"].to_numpy(float) if "count" in table else np.ones(len(table))
+
+
 def planned(table: pd.DataFrame, model: Model) -> pd.DataFrame:
     """Ranked, and with the due units that the capacity leaves out told to wait."""
-    kept = adopted(model)
-    if kept and kept[1].is_limited:
-        due = table[table["action"] == SERVICE]
-        # A due job is worth doing even where the rule is more careful than the costs ask.
-        value = due["cost_avoided"].to_numpy()
-        value = value - min(value.min(initial=0), 0) + 1e-12
-        chosen = most_valuable(value, due["job_cost"].to_numpy(), np.ones(len(due)), kept[1])
-        table = table.assign(
-            action=table["action"].mask(table.index.isin(due.index[~chosen]), WAIT)
-        )
-    return ranked(table)
+    plan = plan_of(model)
+    if not plan or not plan.terms.is_limited:
+        return ranked(table)
+    is_due = table["action"] == SERVICE
+    due = table[is_due]
+    # A due job is worth doing even where the rule is more careful than the costs ask.
+    value = due["cost_avoided"].to_numpy()
+    value = value - min(value.min(initial=0), 0) + 1e-12
+    served = most_valuable(value, due["job_cost"].to_numpy(), counts_in(due), plan.terms)
+    waiting = counts_in(due) - served
+    parts = [
+        due.assign(count=served)[served > 0],
+        due.assign(count=waiting, action=WAIT)[waiting > 0],
+        table[~is_due],
+    ]
+    return ranked(pd.concat([part for part in parts if len(part)])[table.columns])
 
 
 def recommend(model: Model, fleet: Fleet, horizon: float | None = None) -> pd.DataFrame:
@@ -210,6 +229,7 @@ def recommend(model: Model, fleet: Fleet, horizon: float | None = None) -> pd.Da
         `forecast`'s columns, the `action`, and `readings`: "ok", or which are missing or stale.
         With a policy also `cost_avoided` by acting now, the `job_cost`, and a due unit's `reasons`.
         Then the `asset` that the unit is a life of, and for a dated fleet any `due_date`.
+        Rows that stand for several units have their `count`, and a capacity may split one in two.
 
     >>> import survnet
     >>> from survnet.maintenance import AgeReplacement, Terms, adopt
@@ -238,22 +258,22 @@ def cost_of_waiting(actions: pd.DataFrame) -> str:
     waiting = actions[actions["action"] == WAIT]
     if waiting.empty:
         return ""
-    cost = float(f"{waiting['cost_avoided'].clip(lower=0).sum():.3g}")
+    cost = float(f"{waiting['cost_avoided'].clip(lower=0) @ counts_in(waiting):.3g}")
     return (
-        f"{len(waiting):,} more are due but must wait for capacity. Until the next decision, that "
-        f"is expected to cost {cost:,.10g}."
+        f"{counts_in(waiting).sum():,.0f} more are due but must wait for capacity. Until the next "
+        f"decision, that is expected to cost {cost:,.10g}."
     )
 
 
-def who_is_due(actions: pd.DataFrame, fleet: Fleet) -> str:
+def who_is_due(actions: pd.DataFrame) -> str:
     """Some sentences on `recommend`'s table."""
     running = in_service(actions)
     if running.empty:
         return "Every unit in the data has failed or left service, so none is due."
     units = names_of(running)[running["action"] == SERVICE]
-    what = "groups of units" if fleet.columns.weight else "units"
+    due = counts_in(running) @ (running["action"] == SERVICE)
     names = f": {listing(units, 6)}" if len(units) else ""
-    texts = [f"{len(units):,} of {len(running):,} running {what} are due now{names}."]
+    texts = [f"{due:,.0f} of {counts_in(running).sum():,.0f} running units are due now{names}."]
     texts.append(cost_of_waiting(running))
     unread = names_of(running)[(running["readings"] != OK) & (running["action"] == RUN)]
     if len(unread):

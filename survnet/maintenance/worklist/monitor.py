@@ -13,7 +13,9 @@ from survnet.errors import SurvnetError, suggestion
 from survnet.features.encoding import State
 from survnet.fleet.cells.columns import as_label
 from survnet.fleet.table.fleet import Fleet
-from survnet.maintenance.rules.adoption import causal, default_horizon
+from survnet.maintenance.rules.adoption import causal, default_horizon, plan_of
+from survnet.maintenance.rules.delay import WaitingReadings
+from survnet.maintenance.rules.saved import opened
 from survnet.maintenance.worklist.actions import planned, watched_state, with_actions
 from survnet.maintenance.worklist.reasons import at_rest
 from survnet.models.composite.by_component import ByComponent
@@ -43,6 +45,8 @@ class Monitor:
         self._model.set_fitted(model.fitted_)
         self._slots: dict[str, int] = {}
         self._state: State = {}
+        plan = plan_of(model)
+        self._waiting = WaitingReadings(plan.delay) if plan and plan.delay else None
         parts = model.models_ if isinstance(model, ByComponent) else {}
         self._parts = {name: Monitor(component_model) for name, component_model in parts.items()}
 
@@ -127,6 +131,8 @@ class Monitor:
             return
         slot = self._slot(unit)
         state = self._state
+        if self._waiting:
+            self._waiting.forget(as_label(unit))
         for key, values in state.items():
             kept = key in _OUTLASTS_REPAIR or key.startswith("last ")
             if key.startswith("alarm "):
@@ -180,10 +186,14 @@ class Monitor:
         return table.assign(asset=table["unit"])
 
     def _units_and_state(self) -> dict[str, Any]:
-        return {"units": list(self._slots), "state": self._recall(np.arange(len(self._slots)))}
+        state = self._recall(np.arange(len(self._slots)))
+        waiting = self._waiting.rows if self._waiting else []
+        return {"units": list(self._slots), "state": state, "waiting": waiting}
 
     def _restore(self, content: dict[str, Any]) -> None:
         self._slots = {str(unit): slot for slot, unit in enumerate(content["units"])}
+        if self._waiting:
+            self._waiting.restore(content["waiting"])
         for key, values in content["state"].items():
             self._state[key] = np.array(values, float).reshape(len(self._slots), *values.shape[1:])
 
@@ -200,13 +210,13 @@ class Monitor:
     @classmethod
     def load(cls, path: PathLike, network: Any = None) -> Self:
         """Go on from a file that `save` wrote. `network` is as for `survnet.load`."""
-        kind, build = storage.read(path, network)
+        kind, build = opened(path, network)
         if kind != _KIND:
             raise SurvnetError(f"{path} holds a model, not a monitor. Open it with survnet.load.")
         with storage.damage_reported(path):
             model_kind = build(("kind",))["kind"]
             monitor = cls(rebuild(path, model_kind, lambda: build(("model",))["model"]))
-            monitor._restore(build(("units", "state")))
+            monitor._restore(build(("units", "state", *(["waiting"] if monitor._waiting else []))))
             for name, component_monitor in monitor._parts.items():
                 component_monitor._restore(build(("parts",))["parts"][name])
         return monitor
@@ -255,17 +265,25 @@ class Monitor:
             )
         start[fleet.first] = np.maximum(start[fleet.first], age)
         fitted = self._model.fitted_
-        track = fitted.track(replace(fleet, start=start, stop=stop), before)
-        np.maximum.at(origin, fleet.codes[fleet.event], stop[fleet.event])
+        fleet = replace(fleet, start=start, stop=stop, goes_on=None)
+        if self._waiting:
+            fleet = self._waiting.passed(replace(fleet, columns=fitted.columns), labels)
+        track = fitted.track(fleet, before)
+        np.maximum.at(origin, fleet.codes[fleet.event], fleet.stop[fleet.event])
         of_monitor = {
-            "age": stop[fleet.last],
+            "age": fleet.stop[fleet.last],
             "idle": idle,
             "origin": origin,
             "outside": track.outside_training,
             "outlook": track.outlook[fleet.last],
         }
         self._remember(labels, track.after | of_monitor | watched_state(self._model, fleet, before))
-        return track.cumulative
+        # A delay may have cut the rows.
+        return (
+            track.cumulative
+            if fleet.goes_on is None
+            else track.cumulative[~np.roll(fleet.goes_on, -1)]
+        )
 
     def _remember(self, labels: list[str], after: State) -> None:
         slots = [self._slots.setdefault(label, len(self._slots)) for label in labels]

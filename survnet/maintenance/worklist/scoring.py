@@ -16,7 +16,7 @@ from survnet.fleet.cells.columns import Table
 from survnet.fleet.cells.dates import holds_dates
 from survnet.fleet.cells.preparing import filter_columns, with_joined_id
 from survnet.fleet.table.fleet import Fleet
-from survnet.maintenance.rules.adoption import adopted
+from survnet.maintenance.rules.adoption import plan_of
 from survnet.maintenance.worklist.actions import (
     SERVICE,
     parts_of,
@@ -144,7 +144,7 @@ def score_file(
         counted(dict(totals))
         _report(model, all_signs)
         pieces = iter(spilling.merged([paths[index] for index in sorted(paths)], rank_key))
-        if (kept := adopted(model)) and kept[1].is_limited:
+        if (plan := plan_of(model)) and plan.terms.is_limited:
             yield planned(_through_the_last_due(pieces), model)
         yield from pieces
 

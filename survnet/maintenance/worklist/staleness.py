@@ -42,6 +42,7 @@ class Signs:
 
 
 def signs_of(fitted: Fitted, fleet: Fleet) -> Signs:
+    fleet = fitted.seen(fleet)
     reference = fitted.reference
     numbers = fitted.pipeline.encoding.numbers
     latest = fleet.last[~fleet.retired]

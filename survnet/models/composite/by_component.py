@@ -96,7 +96,7 @@ class ByComponent(Composite):
 
 
 def _assembled(models: dict[str, Model], fleet: Fleet) -> Learnt:
-    fits = {name: model.fitted_ for name, model in models.items()}
+    fits = {name: replace(model.fitted_, plan=None) for name, model in models.items()}
     one_row = replace(fleet.take(np.zeros(1, int)), strata=None).pooling()
     widths = tuple(fit.track(one_row).context.shape[1] for fit in fits.values())
     specs = {name: as_spec(model) for name, model in models.items()}

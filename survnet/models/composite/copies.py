@@ -1,6 +1,6 @@
 """What models share that are made of copies of another: one per mode, or one per component."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import pandas as pd
@@ -78,9 +78,10 @@ class Composite(Model):
     def models_(self) -> dict[str, Model]:
         """The fitted copies, by name."""
         models = {}
+        plans = self.fitted_.plan.parts if self.fitted_.plan else {}
         for name, fit in self.fitted_.law.parts.items():
             models[name] = from_spec(self.fitted_.statistics["specs"][name])
-            models[name].set_fitted(fit)
+            models[name].set_fitted(replace(fit, plan=plans.get(name)))
         return models
 
     def summary(self) -> pd.DataFrame:

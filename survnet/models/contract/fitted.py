@@ -1,7 +1,8 @@
 """What a fit leaves behind, and how it follows units through their rows."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -135,6 +136,16 @@ class Track:
     after: State
 
 
+class Adopted(Protocol):
+    """What a model needs to know of the maintenance plan that it keeps."""
+
+    @property
+    def columns(self) -> list[str]: ...
+    @property
+    def parts(self) -> Mapping[str, "Adopted"]: ...
+    def seen(self, fleet: Fleet) -> Fleet: ...
+
+
 @stored("fitted")
 @dataclass(frozen=True)
 class Fitted:
@@ -152,32 +163,22 @@ class Fitted:
     """The training fleet's rows, units, failures and censored units."""
     statistics: dict[str, Any] = field(default_factory=dict)
     """Whatever the model itself reports. Only its own class reads these."""
-    policy: dict[str, Any] | None = None
-    """The adopted maintenance policy and its terms. A new fit drops it."""
+    plan: Adopted | None = None
+    """A new fit drops it."""
     time_unit: str = "time units"
     """Of the ages, for wording."""
     reference: Reference | None = None
 
     @property
-    def policy_records(self) -> list[dict[str, Any]]:
-        """Of the adopted policy, and of any rule that goes on beside it."""
-        if self.policy is None:
-            return []
-        return [self.policy, *filter(None, [self.policy.get("alongside")])]
-
-    @property
     def covariates(self) -> list[str]:
-        """Those that new data must have: the model's, and any that its policy reads."""
-        watched = [record["settings"].get("reading") for record in self.policy_records]
-        terms = self.policy["terms"] if self.policy else {}
-        costs = [
-            name
-            for key in ("preventive_by", "corrective_by")
-            if isinstance(name := terms.get(key), str)
-        ]
+        """Those that new data must have: the model's, and any that its plan reads."""
+        of_plan = self.plan.columns if self.plan else []
         of_parts = [name for fit in self.law.parts.values() for name in fit.covariates]
-        names = [*self.pipeline.encoding.names, *filter(None, watched), *costs, *of_parts]
-        return list(dict.fromkeys(names))
+        return list(dict.fromkeys([*self.pipeline.encoding.names, *of_plan, *of_parts]))
+
+    def seen(self, fleet: Fleet) -> Fleet:
+        """With the readings as late as the model learnt them."""
+        return self.plan.seen(fleet) if self.plan else fleet
 
     @property
     def knows_only_age(self) -> bool:

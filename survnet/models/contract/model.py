@@ -202,6 +202,7 @@ class Model(Estimator):
         """
         require_fleet(fleet)
         fitted = self.fitted_
+        fleet = fitted.seen(fleet)
         track = fitted.track(fleet)
         age = fleet.stop[fleet.last]
         outlook = track.outlook[fleet.last]

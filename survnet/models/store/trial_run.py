@@ -61,16 +61,7 @@ def _check_fields(fitted: Fitted) -> None:
         _require(0 < reference.typical_age < 1e200, "typical age")
         _require(0 <= reference.reading_step < 1e200, "reading step")
         _require(reference.until is None or abs(reference.until) < 1e200, "last date")
-    if fitted.policy is not None:
-        costs = ("preventive_by", "corrective_by")
-        terms = [value for key, value in fitted.policy["terms"].items() if key not in costs]
-        _require(all(term is None or math.isfinite(term) for term in terms), "policy")
-        _require(math.isfinite(fitted.policy.get("cost_rate", 0)), "policy")
-    for record in fitted.policy_records:
-        settings = dict(record["settings"])
-        _require(isinstance(settings.pop("reading", ""), str), "policy")
-        _require(isinstance(record["kind"], str), "policy")
-        _require(all(map(math.isfinite, settings.values())), "policy")
+    _require(all(isinstance(name, str) for name in fitted.covariates), "plan")
 
 
 def trial_run(model: Model) -> None:

@@ -1,6 +1,7 @@
 """The options for a single table."""
 
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ from survnet.reading.layouts.guessing import (
     taken_by,
     with_hour,
 )
-from survnet.reading.layouts.suspicions import may_count
+from survnet.reading.layouts.suspicions import is_count
 
 # The whole name, since "last service" is something else.
 _LAST_SEEN = re.compile(r"last( ?(seen|contact|read(ing)?|record(ed)?))?|(read|seen) (on|at)")
@@ -202,7 +203,7 @@ def guess_table(frame: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
     ):
         guesses.offer("unit", first if frame[first].notna().all() else None)
     _guess_times(guesses)
-    guesses.offer("weight", guesses.first(may_count))
+    guesses.offer("weight", guesses.first(partial(is_count, has_ids=bool(parts.get("unit")))))
     if "event" not in parts and not parts.get("all_failed") and not _lists_jobs(frame, parts):
         parts |= guess_status(frame, guesses.taken, guesses.units, given)
     if is_a_log(frame, parts) and not parts.get("all_failed"):

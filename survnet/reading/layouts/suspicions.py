@@ -10,11 +10,13 @@ from survnet.fleet.cells.columns import name_key
 from survnet.fleet.table.fleet import Fleet
 from survnet.notices import Notice, Weight, doubt, give
 
-COUNT_NAME = re.compile(
-    r"(count|qty|quantity|freq(uency)?|n|weight|number of units|units|(number|no|num) in \w+)"
-)
+_COUNT_NAME = re.compile(r"count|qty|quantity|number of units|units|(number|no|num) in \w+")
+# These may as well be a mains frequency, a mass or a speed.
+_PERHAPS_A_COUNT = re.compile(r"freq(uency)?|weight|n")
+_TIME_WORD = r"(time|days|hours|cycles|life\w*|useful|years|months|weeks)"
 _LOOKS_AHEAD = re.compile(
-    r"(^|[\W_])(rul|ttf|remaining|(time|days|hours|cycles)[\W_]*(left|to[\W_]*fail))"
+    rf"^remaining$|(^|[\W_])((rul|ttf)($|[\W_\d])|remaining([\W_]*{_TIME_WORD})"
+    rf"|{_TIME_WORD}[\W_]*(left|remaining|to[\W_]*fail))"
 )
 _LEAK = "Column {!r} may leak the outcome: it {}. Leave it out of covariates."
 LEAK = "leak"
@@ -136,4 +138,17 @@ def report_suspicions(fleet: Fleet) -> None:
 
 def may_count(name: object, values: Any) -> bool:
     whole = values.dtype.kind in "iuf" and bool(((values >= 0) & (values % 1 == 0)).all())
-    return whole and bool(COUNT_NAME.fullmatch(name_key(name)))
+    return whole and any(
+        known.fullmatch(name_key(name)) for known in (_COUNT_NAME, _PERHAPS_A_COUNT)
+    )
+
+
+def is_count(name: object, values: Any, *, has_ids: bool) -> bool:
+    """Counts reach down to a few units, or spread widely. Rows with ids are mostly single units."""
+    if not may_count(name, values):
+        return False
+    if _COUNT_NAME.fullmatch(name_key(name)):
+        return True
+    if has_ids:
+        return bool((values == 1).mean() >= 1 / 3)
+    return bool(values.min() <= 3 or values.max() >= 5 * values.min())

@@ -17,7 +17,7 @@ ALL = "all components"
 
 
 @dataclass(frozen=True)
-class WholePlant:
+class AllComponents:
     components: dict[str, Candidates]
     terms: Terms
 
