@@ -57,9 +57,6 @@ def test_the_tutorial(command, tmp_path):
     for line in lines:
         code, _, err = command(*shlex.split(line)[1:])
         assert code == 0, err
-        if " init " in line:  # shorter training, as a reader might set it
-            config = tmp_path / "fans.yaml"
-            config.write_text(config.read_text().replace("-life: {}", "-life: {epochs: 4}"))
     reported, today = (pd.read_csv(name) for name in ("runs/fans/actions.csv", "today.csv"))
     pd.testing.assert_frame_equal(reported, today)
     assert set(today.loc[today["action"] == "service now", "component"]) == {"bearing", "belt"}

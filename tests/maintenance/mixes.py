@@ -58,8 +58,8 @@ class Mix:
         by_name = {"seal": 5, "shaft": 25} if "modes" in self else {}
         by_name |= {"belt": 6} if "components" in self else {}
         return Terms(
-            interval=STEP * scale,
-            lead_time=2 * scale * ("lead time" in self),
+            interval=STEP / 2 * scale,
+            lead_time=scale * ("lead time" in self),
             preventive_by="job_cost" if "asset costs" in self else None,
             corrective_by=by_name or None,
             capacity=1 if "capacity" in self else None,
@@ -129,7 +129,7 @@ def _life(mix, generator, born, component):
     end = min(failure, planned, DAYS - born)
     start = np.arange(0, end, STEP)
     left = failure - start
-    wear = np.maximum(45 - left, 0) * (warns and generator.random() < 0.85)
+    wear = np.maximum(45 - left, 0) * (warns and generator.random() < 0.75)
     status = "failed" if end == failure else "overhaul" if end == planned else "running"
     last = start == start[-1]
     cause = "shaft" if generator.random() < failure / 400 else "seal"

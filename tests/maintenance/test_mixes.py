@@ -9,8 +9,10 @@ import pytest
 
 import survnet
 from survnet.maintenance import AlarmLimit, demand, recommend, replay
+from survnet.maintenance.adviser.advising import Question, answer
 from survnet.maintenance.pricing.replaying import Rule, play
 from survnet.maintenance.rules.adoption import plan_of, with_plan
+from survnet.maintenance.rules.policies import FailureProbability
 from survnet.maintenance.worklist.actions import counts_in
 from tests.maintenance.mixes import STEP, Mix, every_pair
 
@@ -30,10 +32,11 @@ def mixes(*, having=(), lacking=()):
 
 @cache
 def advised(mix, scale=1, **how):
+    """Every second plan is a threshold on the model, which would seldom win by itself."""
+    only = FailureProbability() if mix.seed % 2 else None
+    question = Question(survnet.WeibullPH(), folds=3, only=only)
     with survnet.parallel(1):
-        return survnet.advise(
-            mix.fleet(scale=scale, **how), mix.terms(scale), survnet.WeibullPH(), folds=3
-        )
+        return answer(mix.fleet(scale=scale, **how), mix.terms(scale), question)
 
 
 def parts(advice):
@@ -155,9 +158,9 @@ def test_the_cost_of_the_demand_is_the_sum_of_its_parts(mix):
             )
 
 
-@mixes(lacking=["components", "counts"])
+@mixes(lacking=["components"])
 def test_a_monitor_that_is_saved_on_the_way_gives_the_list(mix, tmp_path):
-    undated = replace(mix, features=tuple(set(mix.features) - {"dates"}))
+    undated = replace(mix, features=tuple(set(mix.features) - {"dates", "counts"}))
     advice = advised(undated)
     running = advice.fleet.take(~advice.fleet.retired[advice.fleet.codes])
     frame = (

@@ -17,6 +17,7 @@ from survnet.experiments.result import Result
 from survnet.experiments.schema import ModelSpecs, Section, StudyConfig, build_model
 from survnet.experiments.splits import Split
 from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.order import in_order_of_content
 from survnet.maintenance.adviser.advice import Advice
 from survnet.maintenance.adviser.advising import Question
 from survnet.maintenance.pricing.costs import without_cost_columns
@@ -188,7 +189,9 @@ def _trials(
 
 def run(config: Config, finished: FinishedFits) -> Result:
     fleet = config.data.load(config.seed, config.time_unit)
-    learnt = without_cost_columns(fleet, config.replay.terms(fleet)) if config.replay else fleet
+    # In the adviser's order, the folds are the adviser's, and their fits serve both.
+    learnt = in_order_of_content(fleet) if config.split.folds else fleet
+    learnt = without_cost_columns(learnt, config.replay.terms(fleet)) if config.replay else learnt
     splits = config.split.divide(learnt.expanded(), config.seed)
     result = Result(f"{config.data.source()} ({fleet.describe()})", config.time_unit)
     result.note_data(fleet)

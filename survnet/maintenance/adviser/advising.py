@@ -12,6 +12,7 @@ from survnet.errors import SurvnetError, listing
 from survnet.features.encoding import report_pooling
 from survnet.fleet.cells.dates import in_plural
 from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.order import in_order_of_content
 from survnet.fleet.table.spin_down import without_spin_downs
 from survnet.fleet.table.time_units import time_unit_of
 from survnet.maintenance.adviser.advice import Advice
@@ -274,9 +275,11 @@ def answer(fleet: Fleet, terms: Terms, question: Question) -> Advice:
     question = replace(question, time_unit=in_plural(question.time_unit) or time_unit_of(fleet))
     on = _by_component if fleet.component_names else _whole_units
     with held_notices() as notices:
-        advice = on(fleet, terms, question, Memo())
+        advice = on(in_order_of_content(fleet), terms, question, Memo())
+    if advice.components:
+        fleet = fleet.take(np.isin(np.asarray(fleet.strata), list(advice.components)))
     give(*one_of_each(notices))
-    return replace(advice, notices=one_of_each(notices))
+    return replace(advice, fleet=fleet.pooling(), notices=one_of_each(notices))
 
 
 def advise(

@@ -198,7 +198,8 @@ class CostStudy:
     def plan(self, rule: Candidate) -> Plan:
         """Following it as it was priced."""
         practice = self.practice.policy if self.stance(rule) == "add" else None
-        table = None if rule.lives is None else life_table(rule.lives, self.terms)
+        modes = None if self.fleet.mode is None else self.fleet.mode[self.lives.last]
+        table = None if rule.lives is None else life_table(rule.lives, modes)
         cost_rate = float(rule.known_price.cost[0])
         return Plan(rule.policy, self.terms, practice, cost_rate=cost_rate, life_table=table)
 

@@ -2,9 +2,10 @@
 
 from survnet.errors import SurvnetError
 from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.order import in_order_of_content
 from survnet.fleet.table.time_units import time_unit_of
 from survnet.maintenance.adviser.candidates import Candidates
-from survnet.maintenance.adviser.cost_study import CostStudy
+from survnet.maintenance.adviser.cost_study import CostStudy, require_priceable
 from survnet.maintenance.adviser.late_dates import hide_last_readings
 from survnet.maintenance.adviser.wording import Wording
 from survnet.maintenance.pricing.costs import for_component
@@ -48,9 +49,10 @@ def tune(
                 for name in fleet.component_names
             }
         )
+    require_priceable(fleet, terms)
     if policy.needs_model and not isinstance(model, Model):
         raise SurvnetError(f"{type(policy).__name__} needs a model. Pass one as model.")
-    study = CostStudy(fleet, terms, folds, seed)
+    study = CostStudy(in_order_of_content(fleet), terms, folds, seed)
     candidates = Candidates.of_kind(study, {"model": model} if model else {}, policy)
     winner = candidates.winner
     words = Wording(candidates, time_unit_of(fleet))

@@ -45,8 +45,8 @@ class LifeTable:
     jobs: tuple[float, ...]
     evidence: float
     """The failures that it was learnt from."""
-    failure_cost: float | None = None
-    """The mean of those, where it differs by mode."""
+    modes: dict[str, float] = field(default_factory=dict)
+    """Their shares of those failures. A rule may catch one mode and miss another."""
 
     def __post_init__(self) -> None:
         for name in ("edges", "failures", "jobs"):

@@ -138,10 +138,12 @@ class _Plant:
     def dearness(self, outlook: Floats, age: Floats, edges: Floats) -> Floats:
         """(lives, steps): what a failure then costs, by its likely modes, against the usual."""
         costs, usual = self.terms.corrective_by, self.terms.corrective_cost
-        modes = self.fitted.law.by_mode(outlook, age)
-        if self.table and self.table.failure_cost:
-            return np.full((len(age), 1), self.table.failure_cost / usual)
-        if not modes or not isinstance(costs, Mapping):
+        if not isinstance(costs, Mapping):
+            return np.ones((len(age), 1))
+        if self.table and self.table.modes:
+            mean = sum(share * costs.get(mode, usual) for mode, share in self.table.modes.items())
+            return np.full((len(age), 1), mean / usual)
+        if not (modes := self.fitted.law.by_mode(outlook, age)):
             return np.ones((len(age), 1))
         never = np.full(len(age), np.inf)
         hazards = np.array([_by_step(ahead, edges, never) for ahead in modes.values()]) + 1e-300
@@ -226,7 +228,7 @@ class _Plant:
 
 def _table_under(plan: Plan, model: Model, fleet: Fleet) -> LifeTable:
     terms = plan.within(None, None).terms
-    table = plan.life_table or life_table(replay(plan.rule, fleet, terms, model), terms)
+    table = plan.life_table or life_table(replay(plan.rule, fleet, terms, model))
     if table is None:
         raise SurvnetError(
             "Demand under this rule is worked out from how it ends recorded lives, and it ends "
@@ -245,7 +247,7 @@ def _other_modes(fleet: Fleet, terms: Terms) -> LifeTable | None:
         fleet, event=event, ended=None, mode=None, covariates={}, set_aside={}, strata=None
     )
     plain = Terms(terms.interval)
-    table = life_table(replay(RunToFailure(), others, plain), plain)
+    table = life_table(replay(RunToFailure(), others, plain))
     if table is None:
         doubt(
             "other modes",
@@ -264,8 +266,7 @@ def _plant(
     if plan and not all(rule.by_age and not isinstance(rule, KeepPractice) for rule in plan.rules):
         planned_age = np.inf
         table = _table_under(plan, model, fleet)
-        if terms.corrective_by != plan.terms.corrective_by:
-            table = replace(table, failure_cost=None)
+
     wanted = period * _STEPS_PER_TYPICAL_AGE / min(typical, planned_age / 2)
     per_period = int(np.clip(np.ceil(wanted), 1, max(_MOST_STEPS // periods, 4)))
     edges = np.linspace(0, period * periods, periods * per_period + 1)

@@ -1,21 +1,23 @@
 """How lives end under a rule on readings, by age alone. No model foresees when that rule acts."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
 from survnet.maintenance.pricing.replaying import FAILURE, PREVENTIVE
 from survnet.maintenance.rules.plan import LifeTable
-from survnet.maintenance.rules.terms import Terms
 
 _ENDS_PER_BAND = 12
 _MOST_BANDS = 15
 _FEWEST_ENDS = 5
 
 
-def life_table(lives: pd.DataFrame, terms: Terms) -> LifeTable | None:
-    """From a replay; None if too few of its lives end."""
+def life_table(lives: pd.DataFrame, modes: pd.Categorical | None = None) -> LifeTable | None:
+    """From a replay; None if too few of its lives end. `modes` is per life."""
+    shares = {}
+    if modes is not None:
+        failed = lives["weight"].where(lives["outcome"] == FAILURE, 0)
+        counts = failed.groupby(np.asarray(modes)).sum()
+        shares = (counts / counts.sum()).dropna().to_dict()
     lives = lives[lives["counted_from"] <= lives["age"]]
     entry, end = ((lives[name] - lives["origin"]).to_numpy() for name in ("counted_from", "age"))
     weight = lives["weight"].to_numpy()
@@ -37,14 +39,10 @@ def life_table(lives: pd.DataFrame, terms: Terms) -> LifeTable | None:
     )
     # Half a failure that the records happened not to show, spread as the jobs are.
     unseen = 0.5 * (failures + jobs) / (failures + jobs).sum()
-    cost = None
-    if isinstance(terms.corrective_by, Mapping) and failures.any():
-        failed = weight * (outcome == FAILURE)
-        cost = float(np.average(lives["corrective_cost"], weights=failed))
     return LifeTable(
         tuple(edges),
         tuple((failures + unseen) / time),
         tuple(jobs / time),
         float(failures.sum() + 0.5),
-        cost,
+        shares,
     )
