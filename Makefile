@@ -1,9 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-lowest lint browser
+.PHONY: demo compare test test-lowest lint browser
 
 demo: .venv/installed
+	$(BIN)/survnet report examples/plant/historian.csv --log examples/plant/work_orders.csv \
+		--assets examples/plant/fans.csv \
+		--interval 7 --preventive-cost 400 --corrective-cost 5000 --currency EUR
+
+compare: .venv/installed
 	$(BIN)/survnet run configs/demo.yaml
 
 # Two workers with one thread each beat one worker with two.

@@ -93,7 +93,7 @@ def test_a_model_file_with_changed_bytes_is_refused_or_whole(path, edits):
 def test_a_crafted_model_file_with_a_right_checksum_is_refused_or_works(path, where, junk):
     arrays, header = packed()
     text = json.dumps(with_junk(json.loads(header["content"]), where, junk))
-    checksum = storage._checksum((header["kind"], text), arrays)
+    checksum = storage._checksum(header | {"content": text}, arrays)
     path.write_bytes(safetensors.numpy.save(arrays, header | {"content": text, "sha256": checksum}))
     with contextlib.suppress(SurvnetError):
         model = survnet.load(path)

@@ -6,9 +6,8 @@ from typing import Any
 
 from survnet.cli.init import first_config, understood
 from survnet.cli.run import run_and_print
-from survnet.experiments.config import apply_override, validate
+from survnet.experiments.config import overridden
 from survnet.experiments.schema import StudyConfig
-from survnet.experiments.starter import suited_specs
 from survnet.reading.understanding import Understood
 from survnet.runtime.workers import one_thread
 
@@ -16,16 +15,11 @@ from survnet.runtime.workers import one_thread
 def _config(known: Understood, options: Namespace) -> StudyConfig:
     raw = first_config(known, options)
     keys = {override.partition("=")[0].strip() for override in options.set}
-    if "replay" in raw and any(
-        key.startswith(("models.", "replay.models", "search")) for key in keys
-    ):
-        raw["models"] = suited_specs(known.screened)
     if any(key.startswith("split.") for key in keys):  # the starter's folds give way
         raw.pop("split", None)
-    for override in options.set:
-        apply_override(raw, override)
-    config: Any = validate(raw, "the options")
-    if not any(key.startswith(("data", "time_unit")) for key in keys):
+    unchanged = not any(key.startswith(("data", "time_unit")) for key in keys)
+    config: Any = overridden(raw, options.set, "the options", known.screened if unchanged else None)
+    if unchanged:
         config.data.already_read(known.screened)
     return config
 

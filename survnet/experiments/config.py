@@ -10,6 +10,9 @@ from pydantic import ValidationError
 from survnet.errors import SurvnetError, listing, suggestion
 from survnet.experiments.schema import StudyConfig
 from survnet.experiments.yaml_text import LARGEST_CONFIG, parse_yaml
+from survnet.fleet.table.fleet import Fleet
+from survnet.models.suitable import suited_specs
+from survnet.notices import quietly
 from survnet.runtime.files import PathLike
 
 STUDIES = (
@@ -22,6 +25,9 @@ STUDIES = (
     "repairable",
     "condition-monitoring",
 )
+
+
+_OF_MODELS = ("models.", "replay.models", "search")
 
 
 def study_module(study: object) -> Any:
@@ -94,6 +100,22 @@ def load_config(source: PathLike, overrides: Sequence[str] = ()) -> StudyConfig:
     raw = parse_yaml(_read(source), str(source))
     if not isinstance(raw, dict):
         raise SurvnetError(f"{source} must hold `key: value` lines. See docs/configs.md.")
+    return overridden(raw, overrides, source)
+
+
+def overridden(
+    raw: dict[str, Any], overrides: Sequence[str], source: object, fleet: Fleet | None = None
+) -> StudyConfig:
+    """A change to one of the default models is made to those that suit the data, or the `fleet`."""
+    raw = dict(raw)
+    of_models = [own for own in overrides if own.lstrip().startswith(_OF_MODELS)]
     for override in overrides:
+        if override not in of_models:
+            apply_override(raw, override)
+    if of_models and raw.get("models") is None and raw.get("study", STUDIES[0]) == STUDIES[0]:
+        plain: Any = validate(raw, source)
+        with quietly():
+            raw["models"] = suited_specs(fleet or plain.data.load(plain.seed, plain.time_unit))
+    for override in of_models:
         apply_override(raw, override)
     return validate(raw, source)

@@ -8,10 +8,8 @@ import numpy as np
 
 from survnet.experiments.advice_section import default_interval
 from survnet.fleet.table.fleet import Fleet
-from survnet.fleet.table.spin_down import without_spin_downs
 from survnet.maintenance.pricing.costs import costs_from_prices
-from survnet.models.suitable import suited_settings
-from survnet.notices import doubt, quietly
+from survnet.notices import doubt
 from survnet.options import OPTIONS
 from survnet.reading.understanding import Understood
 
@@ -67,14 +65,6 @@ def with_default_terms(fleet: Fleet, given: dict[str, Any]) -> dict[str, Any]:
     return {"interval": default_interval(fleet), "lead_time": 0} | costs | given
 
 
-def suited_specs(fleet: Fleet) -> dict[str, Any]:
-    """The models that the adviser would take, for a user who changes one of them."""
-    parts = map(fleet.of_component, fleet.component_names)
-    largest = max(parts, key=lambda part: part.n_failures, default=fleet)
-    with quietly():
-        return suited_settings(without_spin_downs(largest.pooling()))
-
-
 def starter_config(known: Understood, terms: dict[str, Any]) -> dict[str, Any]:
     """`terms` are any arguments of `Terms`, and the currency."""
     fleet = known.fleet
@@ -108,7 +98,9 @@ def config_text(known: Understood, config: dict[str, Any]) -> str:
     ]
     for key, value in config.items():
         if not isinstance(value, dict):
-            lines.append(_line(key, value, _KEYS.get(key, "")))
+            lines.append(
+                f"study: {value}" if key == "study" else _line(key, value, _KEYS.get(key, ""))
+            )
             continue
         lines.append(f"{f'{key}:':<34}  # {_KEYS[key]}")
         lines += [

@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 from itertools import combinations_with_replacement
+from typing import Any
 
 import numpy as np
 
 from survnet.errors import SurvnetError
 from survnet.features.pipeline import prepare
 from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.spin_down import without_spin_downs
 from survnet.hazard.likelihood import RiskSets
 from survnet.models.contract.model import Model
 from survnet.models.cox.weibull import WeibullPH
@@ -121,3 +123,11 @@ def suited_models(fleet: Fleet, seed: int) -> dict[str, Model]:
         if hasattr(model, "seed"):
             model.seed = seed
     return models
+
+
+def suited_specs(fleet: Fleet) -> dict[str, Any]:
+    """The models that the adviser would take, for a user who changes one of them."""
+    parts = map(fleet.of_component, fleet.component_names)
+    largest = max(parts, key=lambda part: part.n_failures, default=fleet)
+    with quietly():
+        return suited_settings(without_spin_downs(largest.pooling()))

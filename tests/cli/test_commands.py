@@ -75,7 +75,17 @@ def test_a_run_repeats_from_the_config_that_it_wrote(command, tmp_path):
 def test_a_policy_tuned_by_fit_gives_each_unit_an_action(command):
     assert (
         "Policy: replace when"
-        in command("fit", "pumps.csv", *COLUMNS, "--interval", 200, "--out", "m")[2]
+        in command(
+            "fit",
+            "pumps.csv",
+            *COLUMNS,
+            "--interval",
+            200,
+            "--policy",
+            "failure-probability",
+            "--out",
+            "m",
+        )[2]
     )
     assert "interval=200" in command("inspect", "m")[1]
     table = pd.read_csv(io.StringIO(command("predict", "m", "pumps.csv", "--format", "csv")[1]))

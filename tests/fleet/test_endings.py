@@ -7,7 +7,7 @@ from survnet.fleet.records import Ending
 from survnet.maintenance import AgeReplacement, Terms, adopt, recommend
 from tests.helpers import life_data
 
-RUNNING, FAILURE, RENEWAL, REMOVAL = Ending
+RUNNING, FAILURE, RENEWAL, REMOVAL, _ = Ending
 
 
 def actions(fleet):

@@ -34,11 +34,9 @@ def test_the_simulated_truth_is_the_analytic_one():
 @pytest.mark.parametrize(
     ("name", "stances", "above_best"),
     [
-        ("age, overhauled at 91", {"keep", "change"}, 0.17),
         ("age, overhauled at 140", {"keep"}, 0.01),
         ("age, overhauled at 252", {"change"}, 0.05),
         ("wear, alarm at 3.4", {"keep"}, 0.05),
-        ("wear, alarm at 3.8", {"keep", "add"}, 0.05),
         ("wear, alarm at 4.2", {"add"}, 0.1),
         ("wear, overhauled at 217", {"add"}, 0.1),
         ("age, 4,000 new for 200 days", {"change"}, 0.05),
@@ -54,6 +52,14 @@ def test_the_advice_is_near_the_best_rule_and_its_price_is_true(name, stances, a
     assert advice.stance in stances
     assert cost <= min(1.05 * plant.true_cost(), (1 + above_best) * plant.best_cost())
     assert advised(advice)["cost_rate"] == pytest.approx(cost, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    "plant", [Plant("age", 400, overhaul=91), Plant("wear", 300, alarm=4.0)], ids=["91", "4.0"]
+)
+def test_a_practice_that_is_only_a_little_off_is_improved_given_records_enough(plant):
+    advice = advise(plant.fleet(0), TERMS, survnet.Weibull())
+    assert true_cost(plant, advice) < 0.95 * plant.true_cost()
 
 
 def test_small_fleets_get_intervals_that_cover_and_no_gain_from_noise():
