@@ -26,11 +26,11 @@ def folder(tmp_path, monkeypatch):
 
 
 def overhauled_pumps():
-    fleet = Mix(("practice",), 1).fleet()
+    fleet = Mix(("practice",), 3).fleet()
     frame = fleet.to_frame().drop(columns="current").rename(columns={"unit": "pump"})
     frame["event"] = np.where(frame["event"], "failed", "running")
     frame.loc[fleet.last[fleet.endings == 2], "event"] = "overhaul"
-    return frame[frame["pump"].str.match(r"A\d-")]
+    return frame[frame["pump"].str.match(r"A(\d|1[0-3])-")]
 
 
 def test_report_fit_run_and_advise_give_one_plan_with_the_practice(command):

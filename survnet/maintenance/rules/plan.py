@@ -1,12 +1,14 @@
 """The advice as one object. What was priced is what is saved, listed, forecast and drawn."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
 from survnet.arrays import Floats
+from survnet.errors import SurvnetError
 from survnet.fleet.table.fleet import Fleet
 from survnet.maintenance.rules.delay import Delay
 from survnet.maintenance.rules.policies import AlarmLimit, PerComponent, Policy
@@ -97,6 +99,22 @@ class Plan:
     alternatives: tuple[Alternative, ...] = ()
 
     def __post_init__(self) -> None:
+        kinds: dict[type, Iterable[object]] = {
+            Policy: self.rules,
+            Plan: self.parts.values(),
+            Alternative: self.alternatives,
+            Terms: [self.terms],
+        }
+        optional = {
+            Delay: self.delay,
+            LifeTable: self.life_table,
+            Summary: self.summary,
+            str: self.currency,
+        }
+        kinds |= {kind: [value] for kind, value in optional.items() if value is not None}
+        for kind, values in kinds.items():
+            if not all(isinstance(value, kind) for value in values):
+                raise SurvnetError(f"The plan has something else in place of a {kind.__name__}.")
         for rule in () if self.parts else self.rules:
             rule.level()
         if self.cost_rate is not None:

@@ -56,7 +56,7 @@ def forecast_table(
 ) -> pd.DataFrame:
     horizon = positive("horizon", horizon)
     limit = np.inf if cap is None else positive("cap", cap)
-    scale = np.full(len(age), oldest)
+    scale = np.full(len(age), oldest, float)
     return pd.DataFrame(
         {
             "unit": units,

@@ -62,6 +62,7 @@ def _check_fields(fitted: Fitted) -> None:
         _require(0 <= reference.reading_step < 1e200, "reading step")
         _require(reference.until is None or abs(reference.until) < 1e200, "last date")
     _require(all(isinstance(name, str) for name in fitted.covariates), "plan")
+    _require(fitted.plan is None or (fitted.plan and not fitted.pipeline.unit_means), "plan")
 
 
 def trial_run(model: Model) -> None:
