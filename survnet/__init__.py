@@ -34,8 +34,8 @@ if TYPE_CHECKING:
     from survnet.models.search import search_architectures
     from survnet.models.store.registry import register
     from survnet.models.time_left.remaining_life import RemainingLifeNet
-    from survnet.reading.fleets import read_fleet
     from survnet.reading.formats.tables import read_table
+    from survnet.reading.understanding import read_fleet
     from survnet.runtime.progress import show_progress
     from survnet.runtime.workers import parallel
 
@@ -60,7 +60,7 @@ _HOMES = {
     "fit_distributed": "models.cox.distributed",
     "load": "maintenance.rules.saved",
     "parallel": "runtime.workers",
-    "read_fleet": "reading.fleets",
+    "read_fleet": "reading.understanding",
     "read_table": "reading.formats.tables",
     "search_architectures": "models.search",
     "show_progress": "runtime.progress",

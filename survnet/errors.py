@@ -42,7 +42,7 @@ def as_flags(options: dict[str, Any]) -> str:
             words += [flag, ",".join(str(code) or "(blank)" for code in value)]
         else:
             for each in value if isinstance(value, list | tuple) else [value]:
-                words += [flag, str(each)]
+                words += [f"{flag}={each}"] if str(each).startswith("-") else [flag, str(each)]
     return shlex.join(words)
 
 

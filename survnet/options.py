@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 DateOrder = Literal["day-first", "month-first"]
 DecimalMark = Literal[".", ","]
+Layout = Literal["lives", "readings", "log", "states"]
 Codes = list[str | int | bool]
 
 
@@ -29,6 +30,7 @@ COLUMN = Takes("COLUMN")
 NAME = Takes("NAME")
 SWITCH = Takes("", bool)
 MOMENT = Takes("DATE", float | str | None)
+PER_ASSET = Takes("COLUMN|DATE", MOMENT.config_type)
 NAMES = Takes("A,B", list[str], is_list=True)
 CODES = Takes("A,B", Codes, is_list=True)
 SPAN = Takes("TIME", float | str | None)
@@ -61,6 +63,9 @@ def _option(
 
 @dataclass(frozen=True, kw_only=True)
 class _SharedOptions:
+    layout: str | None = _option(
+        Takes("WHAT", Layout | None), COLUMNS, "what the table is: lives, readings, log or states"
+    )
     time: str = _option(
         COLUMN, COLUMNS, "age or date at the end of each row; with a log, of each reading"
     )
@@ -85,10 +90,12 @@ class _SharedOptions:
     removed: str | None = _option(
         COLUMN, COLUMNS, "when each asset left service, or in a single table whether it has"
     )
-    installed: Any = _option(
-        Takes("COLUMN|DATE", MOMENT.config_type), DATES, "where ages count from"
+    log_unit: str | None = _option(
+        COLUMN, LOGS, "the id in the log or the assets, if it has another name"
     )
-    observed_until: Any = _option(MOMENT, DATES, "the end of observation", for_predict=True)
+    log_time: str | None = _option(COLUMN, LOGS, "the time there, if it has another name")
+    installed: Any = _option(PER_ASSET, DATES, "where ages count from")
+    observed_until: Any = _option(PER_ASSET, DATES, "the end of observation", for_predict=True)
     time_unit: str = _option(
         Takes("UNIT"),
         DATES,
@@ -104,7 +111,8 @@ class _SharedOptions:
     date_numbers: str | None = _option(
         Takes("FORM"),
         DATES,
-        "dates that are written as numbers: yyyymmdd, spreadsheet, unix, or none for a meter",
+        "dates that are written as numbers: yyyymmdd, spreadsheet, unix, years, or none for a "
+        "meter",
         for_predict=True,
     )
     mode: str | None = _option(COLUMN, COLUMNS, "how it failed; or a flag per mode, as in a+b")
@@ -157,6 +165,12 @@ class Columns(_SharedOptions):
     all_failed: bool = _option(
         SWITCH, COLUMNS, "there is no status column, so every row counts as a failure", False
     )
+    survivors: Sequence[str] = _option(
+        Takes("N@AGE", list[str] | str, is_list=True),
+        COLUMNS,
+        "beside a list of failures, so many units had not failed at this age, as in 362@1000",
+        (),
+    )
     gaps: bool = _option(SWITCH, COLUMNS, "times are those between a unit's rows, not ages", False)
     last_seen: str | None = _option(
         COLUMN, DATES, "beside ages, each row's date, which shows the records that have stopped"
@@ -174,18 +188,20 @@ class Columns(_SharedOptions):
 class LogOptions(_SharedOptions):
     """The options of `Fleet.from_logs`. Times are all dates, or all an asset's own meter."""
 
-    log_unit: str | None = _option(COLUMN, LOGS, "the log's id column, if it has another name")
-    log_time: str | None = _option(COLUMN, LOGS, "the log's time column, if it has another name")
     action: str | None = _option(COLUMN, LOGS, "what was done (default: every entry is a failure)")
     repair_codes: Sequence[Any] = _option(
         CODES, LOGS, "actions that are a failure with a minimal repair", ()
     )
     ignored_codes: Sequence[Any] = _option(CODES, LOGS, "actions that change nothing", ())
     after_failure: str = _option(
-        Takes("WHAT", Literal["replace", "repair"]), LOGS, "replace (default) or repair", "replace"
+        Takes("WHAT", Literal["replace", "repair", "remove"]),
+        LOGS,
+        "replace (default), repair or remove",
+        "replace",
     )
     component: str | None = _option(COLUMN, LOGS, "the part worked on; each has its own age")
-    observed_from: Any = _option(MOMENT, LOGS, "when the log began, if the assets are older")
+    observed_from: Any = _option(PER_ASSET, LOGS, "when the log began, if the assets are older")
+    restored: str | None = _option(COLUMN, LOGS, "when the asset was back in service")
     merge_within: Any = _option(SPAN, LOGS, "entries this close, such as 6h, are one stop")
     alarm: str | None = _option(COLUMN, LOGS, "the codes in a file of alarms")
     alarm_codes: Sequence[Any] = _option(CODES, LOGS, "actions to count, as covariates", ())

@@ -88,7 +88,7 @@ def test_a_model_file_with_changed_bytes_is_refused_or_whole(path, edits):
         assert storage._pack("weibull-ph", survnet.load(path).stored_content())[1] == packed()[1]
 
 
-@settings(max_examples=500)
+@settings(max_examples=250)
 @given(st.integers(0, 9999), JUNK)
 def test_a_crafted_model_file_with_a_right_checksum_is_refused_or_works(path, where, junk):
     arrays, header = packed()

@@ -2,7 +2,7 @@ import inspect
 
 from scripts.list_options import PAGE, with_table
 from survnet import Fleet
-from survnet.options import Columns, declared
+from survnet.options import LOGS, Columns, declared
 
 
 def test_the_manual_lists_the_declared_options():
@@ -12,7 +12,7 @@ def test_the_manual_lists_the_declared_options():
 def test_from_frame_takes_the_declared_options():
     parameters = dict(inspect.signature(Fleet.from_frame).parameters)
     del parameters["frame"]
-    declarations = declared(Columns)
+    declarations = {name: own for name, own in declared(Columns).items() if own.group != LOGS}
     assert set(parameters) == set(declarations)
     for name in set(parameters) - {"time"}:
         assert parameters[name].default == declarations[name].default

@@ -4,11 +4,11 @@ import os
 from argparse import Namespace
 from typing import Any
 
-from survnet.cli.data import inputs_of
+from survnet.cli.data import inputs_of, understood
 from survnet.cli.parser import data_options, terms_given
 from survnet.cli.printing import print_frames
 from survnet.cli.screen import notify
-from survnet.errors import SurvnetError
+from survnet.errors import Ambiguous, SurvnetError
 from survnet.experiments.config import apply_override
 from survnet.experiments.schema import build_model
 from survnet.experiments.starter import with_default_terms
@@ -27,9 +27,11 @@ from survnet.models.composite.copies import Composite
 from survnet.models.contract.model import Model
 from survnet.notices import doubt
 from survnet.options import Columns, declared
-from survnet.reading.fleets import read_fleet
+from survnet.reading.fleets import read_files
 from survnet.reading.layouts.suspicions import report_suspicions
-from survnet.reading.understanding import report_account, understand, with_parts_settled
+from survnet.reading.proposals import with_parts_settled
+from survnet.reading.read_back import read_back
+from survnet.reading.understanding import report_account
 from survnet.runtime.files import refuse_overwriting
 from survnet.runtime.progress import show_progress
 from survnet.runtime.workers import one_thread, worker_pool
@@ -45,16 +47,22 @@ def _terms(options: Namespace) -> Terms | None:
 
 
 def _fleet(options: Namespace) -> Fleet:
+    """Columns that are named are read as they are, where the rest leaves a doubt."""
     given = data_options(options)
-    files = inputs_of(options, options.data)
-    if "time" in given:
-        fleet = read_fleet(**with_parts_settled(files, given).named, **given)
-        report_account(fleet)
-        report_suspicions(fleet)
-        return fleet
-    known = understand(files, given, terms_given(options) or None)
-    known.report(given)
-    return known.screened
+    try:
+        return understood(options, terms_given(options) or None).screened
+    except Ambiguous as asked:
+        files = inputs_of(options, options.data)
+        if "time" not in given or not (files.joined or {"event", "all_failed"} & set(given)):
+            raise
+        try:
+            fleet = read_files(with_parts_settled(files, given), given)
+        except SurvnetError:
+            raise asked from None
+    notify(read_back(fleet))
+    report_account(fleet)
+    report_suspicions(fleet)
+    return fleet
 
 
 def _model(options: Namespace, default: str) -> Any:
@@ -121,7 +129,6 @@ def main(options: Namespace) -> None:
         _fit_distributed(options)
         return
     fleet = _fleet(options).pooling()
-    notify(f"Read {fleet.describe()}.")
     with show_progress():
         if terms:
             terms = Terms(**with_default_terms(fleet, terms_given(options)))

@@ -1,6 +1,8 @@
 """`survnet inspect`."""
 
+import textwrap
 from argparse import Namespace
+from contextlib import suppress
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -11,17 +13,22 @@ from survnet.cli.asking import can_ask, in_full
 from survnet.cli.data import inputs_of
 from survnet.cli.parser import data_options
 from survnet.cli.printing import print_json
-from survnet.cli.screen import say
+from survnet.cli.screen import notify, say
 from survnet.errors import Ambiguous, SurvnetError
 from survnet.fleet.cells.dates import holds_dates
+from survnet.fleet.table.timeline import timeline_of, timeline_text
 from survnet.maintenance.rules.adoption import plan_of
 from survnet.maintenance.rules.in_words import plan_in_words
 from survnet.maintenance.rules.saved import load
-from survnet.notices import Weight, doubt, give
+from survnet.notices import Weight, doubt, give, quietly
 from survnet.options import READ_OPTIONS
 from survnet.output import cell_text, plain, table_text
+from survnet.reading.fleets import Inputs
 from survnet.reading.formats.tables import read_head, read_table
+from survnet.reading.layouts.content import is_text
 from survnet.reading.layouts.suspicions import leaks
+from survnet.reading.layouts.words import common_phrases
+from survnet.reading.read_back import read_back
 from survnet.reading.understanding import understand
 
 
@@ -47,11 +54,29 @@ def _kind(values: pd.Series) -> str:
     return "date" if holds_dates(values) else "number" if values.dtype.kind in "biuf" else "text"
 
 
+def _phrases(files: Inputs, given: dict[str, Any]) -> dict[str, dict[str, int]]:
+    """By column of free text, its commonest words and phrases, from which codes can be chosen."""
+    found = {}
+    for name in files.log or [files.all[0]]:
+        with suppress(SurvnetError), quietly():
+            frame = read_head(name, **{key: given[key] for key in READ_OPTIONS if key in given})
+            for column, values in frame.items():
+                if (
+                    is_text(values)
+                    and values.nunique() > 6
+                    and values.astype(str).str.contains(r"[^\W\d] +[^\W\d]").mean() > 0.5
+                ):
+                    found[str(column)] = common_phrases(values, 24).to_dict()
+    return found
+
+
 def _data(options: Namespace) -> tuple[dict[str, Any], pd.DataFrame]:
     given = data_options(options)
     files = inputs_of(options, options.path)
     read = read_head if files.joined else read_table
-    frame = read(options.path, **{key: given[key] for key in READ_OPTIONS if key in given})
+    frame = read(
+        options.path or files.all[0], **{key: given[key] for key in READ_OPTIONS if key in given}
+    )
     table = pd.DataFrame(
         {
             "type": {name: _kind(values) for name, values in frame.items()},
@@ -62,13 +87,15 @@ def _data(options: Namespace) -> tuple[dict[str, Any], pd.DataFrame]:
     try:
         known = understand(files, given)
     except SurvnetError as error:
-        if "time" in given or (isinstance(error, Ambiguous) and can_ask()):
+        if can_ask() if isinstance(error, Ambiguous) else "time" in given:
             raise
         doubt("no fleet", f"This is a table, but not yet a fleet. {in_full(error, options)}")
-        return {"rows": len(frame)}, table
+        return {"rows": len(frame), "phrases": _phrases(files, given)}, table
+    notify(read_back(known.fleet))
     doubts = known.left_out | leaks(known.fleet)
     give(*(replace(notice, weight=Weight.DOUBT) for notice in doubts.values()))
     facts = {**known.fleet.counts(), "understood": known.options, "covariates": known.covariates}
+    facts |= {"phrases": _phrases(files, given), "timeline": timeline_of(known.fleet)}
     return facts | {"doubtful": list(doubts), "account": known.fleet.account}, table
 
 
@@ -81,16 +108,23 @@ def _text(value: Any) -> str:
 
 
 def main(options: Namespace) -> None:
-    if storage.is_stored(options.path):
+    if options.path and storage.is_stored(options.path):
         facts, table = _model(options.path)
     else:
         facts, table = _data(options)
     if options.format == "json":
         print_json({**facts, "summary": table})
         return
-    account = facts.pop("account", None)
+    account, timeline, phrases = (
+        facts.pop(key, None) for key in ("account", "timeline", "phrases")
+    )
     for key, value in plain(facts).items():
         say(f"{key}: {_text(value) or 'none'}")
     if account is not None:
         print(f"\n{table_text(account)}")
     print(f"\n{table_text(table)}")
+    for column, counts in (phrases or {}).items():
+        listed = ", ".join(f"{phrase} ({count:,})" for phrase, count in counts.items())
+        say("", textwrap.fill(f"The commonest words in {column!r}: {listed}", 100))
+    if timeline is not None:
+        say("", timeline_text(timeline))

@@ -3,33 +3,31 @@
 from argparse import Namespace
 from pathlib import Path
 
-from survnet.cli.data import inputs_of
-from survnet.cli.parser import data_options
+from survnet.cli.data import inputs_of, name_of, understood
 from survnet.cli.printing import print_json
 from survnet.cli.screen import notify, say
 from survnet.experiments.life_section import add_life_section
 from survnet.experiments.result import Result
 from survnet.output import table_text
-from survnet.reading.understanding import understand
 from survnet.report.page import render_page
 from survnet.runtime.files import refuse_overwriting, write_atomically
 
 
 def main(options: Namespace) -> None:
     files = inputs_of(options, options.data)
-    name = Path(options.data).name
+    name = name_of(options)
     out = Path(options.out or f"{name.split('.')[0]}-life.html")
     refuse_overwriting(out, *files.on_disk)
-    known = understand(files, data_options(options))
-    known.report(data_options(options))
+    known = understood(options)
     # A column that the user names is wanted, whatever the screen made of it.
     fleet = known.fleet if options.by in known.left_out else known.screened
     result = Result(f"{', '.join(files.all)} ({fleet.describe()})", known.time_unit)
     words = add_life_section(result, fleet, by=options.by, shape=options.shape)
-    result.add("account", "What became of each row", fleet.account)
+    result.note_data(fleet)
     page = render_page(
         title=name,
         source=result.source,
+        read_back=result.read_back,
         findings=[],
         notices=options.screen.notices,
         tables=result.tables,

@@ -7,6 +7,8 @@ from survnet.errors import SurvnetError
 from survnet.options import CODES, OPTIONS, SWITCH
 from survnet.version import __version__
 
+_DATA = "lives, readings, a log or states; columns that are not named are recognised"
+
 
 def _comma_list(text: str) -> list[str]:
     return [part.strip() for part in text.split(",") if part.strip()]
@@ -106,6 +108,21 @@ def terms_given(options: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value is not None}
 
 
+class _Command(argparse.ArgumentParser):
+    """Its files may stand anywhere among its options, although they can be left out."""
+
+    _is_parsing = False
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        if self._is_parsing:  # the mixed way calls the plain one
+            return super().parse_known_args(args, namespace)
+        self._is_parsing = True
+        try:
+            return self.parse_known_intermixed_args(args, namespace)
+        finally:
+            self._is_parsing = False
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="survnet",
@@ -113,7 +130,9 @@ def build_parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"survnet {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(
+        dest="command", required=True, metavar="COMMAND", parser_class=_Command
+    )
 
     def add(name: str, text: str, *formats: str) -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
@@ -135,12 +154,12 @@ def build_parser() -> argparse.ArgumentParser:
     init = add("init", "Write a commented config for your files.")
     init.add_argument("--out", metavar="FILE", help="default: NAME.yaml")
     for command in (report, init):
-        command.add_argument("data", help="life data or readings; columns not named are guessed")
+        command.add_argument("data", nargs="?", help=_DATA)
         _add_terms(command, "the decision rests on these")
         _add_data(command)
 
     life = add("life", "The Weibull plot, B-lives and their reading in words, as one page.", "json")
-    life.add_argument("data", help="life data or readings; columns not named are guessed")
+    life.add_argument("data", nargs="?", help=_DATA)
     life.add_argument("--out", metavar="FILE", help="default: NAME-life.html")
     life.add_argument("--by", metavar="COLUMN", help="the groups to compare")
     life.add_argument("--shape", type=float, help="a known Weibull shape, for few failures or none")
@@ -155,7 +174,7 @@ def build_parser() -> argparse.ArgumentParser:
         command.add_argument("--tables", action="store_true", help="print every table too")
 
     fit = add("fit", "Fit one model to a table, and save it.", "csv", "json")
-    fit.add_argument("data")
+    fit.add_argument("data", nargs="?", help=_DATA)
     fit.add_argument(
         "--model",
         help="default: weibull-ph, or weibull without covariates; with --interval, the best",
@@ -173,7 +192,9 @@ def build_parser() -> argparse.ArgumentParser:
 
     predict = add("predict", "Rank a fleet by its risk of failure.", "csv", "json")
     predict.add_argument("file", help="a saved model")
-    predict.add_argument("data", help="a table with the columns that the model was fitted on")
+    predict.add_argument(
+        "data", nargs="?", help="a table with the columns that the model was fitted on"
+    )
     predict.add_argument(
         "--horizon",
         type=float,
@@ -196,6 +217,6 @@ def build_parser() -> argparse.ArgumentParser:
     _add_data(predict, for_predict=True)
 
     inspect = add("inspect", "Say what a model file or a table holds.", "json")
-    inspect.add_argument("path", metavar="FILE_OR_DATA")
+    inspect.add_argument("path", nargs="?", metavar="FILE_OR_DATA")
     _add_data(inspect)
     return parser

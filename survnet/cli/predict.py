@@ -11,7 +11,7 @@ from survnet.cli.parser import data_options, terms_given
 from survnet.cli.printing import print_frames
 from survnet.cli.screen import notify
 from survnet.errors import SurvnetError
-from survnet.fleet.table.fleet import Fleet, describe
+from survnet.fleet.table.fleet import Fleet
 from survnet.maintenance.rules.adoption import default_horizon, plan_of, with_plan
 from survnet.maintenance.rules.in_words import plan_in_words
 from survnet.maintenance.rules.saved import load
@@ -23,7 +23,9 @@ from survnet.models.contract.model import Model
 from survnet.models.store.new_data import logs_for, table_for
 from survnet.output import csv_text, xlsx_bytes
 from survnet.reading.fleets import Inputs
-from survnet.reading.understanding import report_account, with_parts_settled
+from survnet.reading.proposals import with_parts_settled
+from survnet.reading.read_back import read_back
+from survnet.reading.understanding import report_account
 from survnet.runtime.files import atomic_file, refuse_overwriting, write_atomically
 from survnet.runtime.workers import parallel
 from survnet.settings import positive
@@ -66,21 +68,23 @@ def _ranked(model: Model, options: Namespace) -> Iterable[pd.DataFrame]:
     horizon = positive("horizon", horizon)
     given = data_options(options)
 
-    def counted(counts: dict[str, float]) -> None:
-        notify(f"Read {describe(counts)}. The horizon is {horizon:g}.")
+    def opening(records: str) -> None:
+        notify(f"{records} The horizon is {horizon:g}.")
         notify(_policy_line(model))
 
     files = with_parts_settled(inputs_of(options, options.data), given)
     if given.get("bad_rows"):
         refuse_overwriting(given["bad_rows"], options.file, *files.on_disk)
-    if files.joined or files.assets or model.fitted_.columns.logs:
+    if model.fitted_.columns.logs:
         fleet = logs_for(model, files, **given)
         report_account(fleet)
-    elif options.demand is None and not (options.report or options.since):
-        return map(_with_its_wait, score_file(model, options.data, horizon, counted, **given))
+    elif options.demand is None and not (
+        options.report or options.since or len(files.all) > 1 or files.joined
+    ):
+        return map(_with_its_wait, score_file(model, options.data, horizon, opening, **given))
     else:
-        fleet = table_for(model, options.data, **given)
-    counted(fleet.counts())
+        fleet = table_for(model, files, **given)
+    opening(read_back(fleet))
     if options.demand is not None:
         return [demand(model, fleet.pooling(), period=horizon, periods=options.demand)]
     return [_whole_list(model, fleet, files, horizon, options)]

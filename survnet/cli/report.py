@@ -4,7 +4,9 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from survnet.cli.init import first_config, understood
+from survnet.cli.data import name_of, understood
+from survnet.cli.init import first_config
+from survnet.cli.parser import terms_given
 from survnet.cli.run import run_and_print
 from survnet.experiments.config import overridden
 from survnet.experiments.schema import StudyConfig
@@ -26,6 +28,6 @@ def _config(known: Understood, options: Namespace) -> StudyConfig:
 
 def main(options: Namespace) -> None:
     with one_thread():
-        config = _config(understood(options), options)
-    out = Path(options.out or Path("runs", Path(options.data).name.split(".")[0]))
+        config = _config(understood(options, terms_given(options)), options)
+    out = Path(options.out or Path("runs", name_of(options).split(".")[0]))
     run_and_print(config, out, options)

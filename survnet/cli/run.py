@@ -49,8 +49,8 @@ def _print_tables(result: Result) -> None:
     say("", *result.findings)
 
 
-def _print_advice(worklist: Worklist, summary: Summary, source: str) -> None:
-    texts = [f"Data: {source}", *summary.what, worklist.saving_in_words]
+def _print_advice(worklist: Worklist, summary: Summary, opening: list[str]) -> None:
+    texts = [*opening, *summary.what, worklist.saving_in_words]
     say(*(textwrap.fill(text, _LINE, break_long_words=False) for text in texts))
     running = len(in_service(worklist.rows))
     top = {
@@ -81,7 +81,8 @@ def run_and_print(
         and worklist.summary
         and not (options.tables or config.show_comparison)
     ):
-        _print_advice(worklist, worklist.summary, result.source)
+        opening = [f"Data: {result.source}", result.read_back] if options.command == "run" else []
+        _print_advice(worklist, worklist.summary, opening)
         doubts = worklist.summary.doubts
     else:
         _print_tables(result)

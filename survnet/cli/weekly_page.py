@@ -43,10 +43,11 @@ def weekly_page(
     if fleet.event.any():
         with quietly(), if_possible("The life-data section"):
             result.life = add_life_section(result, fleet)
-    result.add("account", "What became of each row of the files", fleet.account)
+    result.note_data(fleet)
     return render_page(
         title=Path(files.all[0]).name,
         source=result.source,
+        read_back=result.read_back,
         findings=[rule],
         notices=notices,
         tables=result.tables,

@@ -12,8 +12,9 @@ from survnet.experiments.schema import Section
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.time_units import NO_UNIT
 from survnet.options import OPTIONS, READ_OPTIONS
-from survnet.reading.fleets import Inputs, read_fleet
+from survnet.reading.fleets import Inputs
 from survnet.reading.layouts.suspicions import report_suspicions
+from survnet.reading.understanding import read_fleet
 from survnet.settings import Count
 
 

@@ -17,7 +17,8 @@ from survnet.evaluation.significance import (
 )
 from survnet.experiments.result import Result
 from survnet.fleet.table.fleet import Fleet
-from survnet.fleet.table.lives import runs_between_repairs
+from survnet.fleet.table.lives import Lives, runs_between_repairs
+from survnet.fleet.table.unknown_ages import has_unknown_age, of_known_age
 from survnet.hazard.product_limit import RiskTable
 from survnet.maintenance.rules.in_words import number
 from survnet.models.contract.model import Model
@@ -30,6 +31,7 @@ _CONFIDENCE = 0.9
 # A shape that is surely within these is that of random failures, for any practical purpose.
 _NEARLY_RANDOM = (0.7, 1.4)
 _CLEARLY_BETTER_AIC = 6.0
+_FEWEST_OF_KNOWN_AGE = 5
 _MOST_POINTS = 300
 _MOST_GROUPS = 6
 _MOST_TERMS = 8
@@ -42,6 +44,46 @@ def _first_lives(fleet: Fleet) -> Fleet:
     return (
         fleet if runs[-1] == fleet.n_units else fleet.take(runs == runs[fleet.first][fleet.codes])
     )
+
+
+def _times_between_failures(fleet: Fleet) -> Fleet:
+    """Each run from one failure on, as a unit of its own."""
+    lives = Lives(fleet)
+    origin = lives.origin[lives.of_row]
+    runs = replace(
+        fleet,
+        units=np.arange(len(lives.end)),
+        codes=lives.of_row,
+        start=fleet.start - origin,
+        stop=fleet.stop - origin,
+        assets=None,
+        ended=None,
+        born=None,
+        oldest_entry=None,
+        succeeded=None,
+        watch=None,
+    )
+    return runs.take((origin > 0) & (runs.stop > runs.start))
+
+
+def _lives_to_plot(fleet: Fleet, shape: float | None) -> tuple[Fleet, float | None, list[str]]:
+    """Those whose ages are known, with the shape to take, and what must be said of them."""
+    if has_unknown_age(fleet).any() and fleet.has_repairs:
+        text = (
+            "These are times between failures, since the ages of these repaired systems are not "
+            "known."
+        )
+        return _times_between_failures(fleet), shape, [text]
+    first = _first_lives(fleet)
+    texts = [
+        "These are times to the first failure, since a repaired system is not new."
+    ] * fleet.has_repairs
+    if not has_unknown_age(first).any() or not first.event.any():
+        return first, shape, texts
+    if (known := of_known_age(first)) and known.n_failures >= _FEWEST_OF_KNOWN_AGE:
+        return known, shape, texts
+    text = "Too few lives of known age have failed to tell wear-out, so a constant rate is taken."
+    return replace(first, oldest_entry=None), 1.0, [text]
 
 
 def plotting_positions(lives: Fleet) -> pd.DataFrame:
@@ -206,13 +248,14 @@ def _add_each_component(result: Result, fleet: Fleet, shape: float | None) -> li
     texts = []
     for name in fleet.component_names[:_MOST_GROUPS]:
         part = Result(result.source, result.time_unit)
-        lives = _first_lives(fleet.of_component(name)).spells()[0]
-        model, words = _weibull(lives, shape)
+        first, own_shape, _ = _lives_to_plot(fleet.of_component(name), shape)
+        lives = first.spells()[0]
+        model, words = _weibull(lives, own_shape)
         texts.append(f"{name}: {words} {_add_paper(part, model, lives) if model else ''}".strip())
         for key, table in part.tables.items():
             result.add(f"{key}:{name}", f"{name}: {table.title}", table.frame, table.shown)
     if fleet.event.any():
-        first = _first_lives(fleet)
+        first = _lives_to_plot(fleet, shape)[0]
         _add_groups(result, first, replace(first, strata=None).spells()[0], None)
     return texts
 
@@ -223,14 +266,13 @@ def add_life_section(
     """Add its tables, and give the reading in words."""
     if fleet.component_names and by is None:
         return _add_each_component(result, fleet, shape)
-    first = _first_lives(fleet)
+    first, shape, said = _lives_to_plot(fleet, shape)
     lives = replace(first, strata=None).spells()[0]
     model, words = _weibull(lives, shape)
     texts = [words]
     if model is not None:
         texts.append(_add_paper(result, model, lives))
-    if first is not fleet:
-        texts.append("These are times to the first failure, since a repaired system is not new.")
+    texts += said
     if isinstance(model, LifeDistribution):
         texts += _add_families(result, lives)
     if fleet.last_ok is None and lives.event.any():

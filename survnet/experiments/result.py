@@ -7,8 +7,10 @@ import pandas as pd
 
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.time_units import NO_UNIT, time_unit_of
+from survnet.fleet.table.timeline import timeline_of
 from survnet.models.contract.model import Model
 from survnet.notices import Notice
+from survnet.reading.read_back import read_back
 from survnet.report.worklist import Worklist
 
 
@@ -25,6 +27,7 @@ class Result:
     source: str
     """Where the data came from, and whether it is simulated."""
     time_unit: str = NO_UNIT
+    read_back: str = ""
     findings: list[str] = field(default_factory=list)
     facts: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, ResultTable] = field(default_factory=dict)
@@ -32,7 +35,6 @@ class Result:
     notices: list[Notice] = field(default_factory=list)
     actions: pd.DataFrame | None = None
     """Every unit, ranked by risk."""
-    account: pd.DataFrame | None = None
     life: list[str] = field(default_factory=list)
     """The life-data section's reading, in words."""
     fleet: Fleet | None = None
@@ -47,9 +49,11 @@ class Result:
         self.tables[key] = ResultTable(title, frame, shown)
 
     def note_data(self, fleet: Fleet) -> None:
-        """Take the unit of its dates, and the account of the files that it was read from."""
+        """Take the unit of its ages, and what shows how its files were read."""
         self.fleet = fleet
         if fleet.born is not None or self.time_unit == NO_UNIT:
             self.time_unit = time_unit_of(fleet)
+        self.read_back = read_back(fleet)
         if fleet.ledger.lines and fleet.account["file"].iloc[0] != "table":
-            self.account = fleet.account
+            self.add("timeline", "Each asset's window and events", timeline_of(fleet), shown=False)
+            self.add("account", "What became of each row of the files", fleet.account)

@@ -54,6 +54,7 @@ def results_record(config: StudyConfig, result: Result) -> dict[str, Any]:
     return plain(
         {
             "source": result.source,
+            "read_back": result.read_back,
             "findings": result.findings,
             "life": result.life,
             "notices": [notice.text for notice in result.notices],
@@ -73,8 +74,6 @@ def _study(config: StudyConfig, finished: FinishedFits, earlier: Sequence[Notice
             with if_possible("The life-data section"):
                 result.life = add_life_section(result, result.fleet)
     result.notices = one_of_each([*earlier, *notices])
-    if result.account is not None:
-        result.add("account", "What became of each row of the files", result.account)
     return result
 
 
@@ -92,6 +91,7 @@ def _files(config: StudyConfig, result: Result) -> dict[str, bytes | str]:
     files["report.html"] = render_page(
         title=config.title or config.study,
         source=result.source,
+        read_back=result.read_back,
         findings=result.findings,
         notices=result.notices,
         tables=result.tables,

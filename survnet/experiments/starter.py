@@ -68,8 +68,7 @@ def with_default_terms(fleet: Fleet, given: dict[str, Any]) -> dict[str, Any]:
 def starter_config(known: Understood, terms: dict[str, Any]) -> dict[str, Any]:
     """`terms` are any arguments of `Terms`, and the currency."""
     fleet = known.fleet
-    goes_on = fleet.event[:-1] & (np.diff(fleet.codes) == 0) & (np.diff(fleet.stop) > 0)
-    repairable = fleet.event.sum() > fleet.n_units and goes_on.any() and not known.covariates
+    repairable = fleet.event.sum() > fleet.n_units and fleet.has_repairs and not known.covariates
     data = known.files.named | known.options | {"covariates": known.covariates}
     unit = data.pop("time_unit", None)
     config = {

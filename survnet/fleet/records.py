@@ -15,6 +15,7 @@ from survnet.fleet.cells.columns import as_label, pick
 from survnet.fleet.cells.ledger import Ledger
 from survnet.options import Columns
 
+PER_UNIT = ("units", "assets", "born", "oldest_entry", "succeeded")
 AT_THE_STOP = ("event", "price", "mode")
 PER_ROW = ("start", "stop", "weight", "strata", "last_ok", "goes_on", *AT_THE_STOP)
 
@@ -68,6 +69,12 @@ class Records:
     """Per row, of the failure or job at its stop; NaN where there is none."""
     mode: pd.Categorical | None = None
     """Per row, how it failed; missing where it did not."""
+    oldest_entry: Floats | None = None
+    """Per unit whose age at entry is not known, the most that it can be; NaN for the others."""
+    succeeded: Flags | None = None
+    """Per unit, whether a new life follows it that is too young to have a row."""
+    watch: pd.DataFrame | None = None
+    """By asset of a log: when its window `opens` and `closes`, `in_service`, and the `basis`."""
     set_aside: dict[str, Any] = field(default_factory=dict)
     """Columns like the covariates, from which nothing may be learnt."""
     ledger: Ledger = field(default_factory=Ledger)
@@ -104,6 +111,11 @@ class Records:
         return np.roll(self.closes_run, 1)
 
     @property
+    def has_repairs(self) -> bool:
+        """Whether some unit runs on after a failure."""
+        return bool((self.event[:-1] & (np.diff(self.codes) == 0) & (np.diff(self.stop) > 0)).any())
+
+    @property
     def endings(self) -> Ints:
         """Per unit, its `Ending`."""
         if self.ended is not None:
@@ -133,6 +145,16 @@ class Records:
         kept = event | (self.stop > self.start)
         return fleet if kept.all() else replace(fleet.take(kept), ended=ended)
 
+    def counts(self) -> dict[str, float]:
+        """Rows, and the weighted numbers of units, failures and censored units."""
+        ends = self.weight[self.last]
+        return {
+            "rows": len(self),
+            "units": float(ends.sum()),
+            "failures": float(self.weight[self.event].sum()),
+            "censored": float(ends[~self.event[self.last]].sum()),
+        }
+
     def place(self, row: int) -> str:
         """Where a row is, for a message."""
         return f"unit {as_label(self.units[self.codes[row]])!r}, row at time {self.stop[row]:g}"
@@ -154,7 +176,7 @@ class Records:
             codes=np.cumsum(opens) - 1,
             **self._columns_at(rows),
             **self._indexed(PER_ROW, rows),
-            **self._indexed(("units", "assets", "born"), kept),
+            **self._indexed(PER_UNIT, kept),
         )
 
     def _columns_at(self, rows: Array) -> dict[str, Any]:

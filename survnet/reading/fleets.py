@@ -9,12 +9,12 @@ from typing import Any
 import pandas as pd
 
 from survnet.errors import SurvnetError
+from survnet.fleet.building import records_of
 from survnet.fleet.cells.columns import as_list
 from survnet.fleet.cells.texts import tidy
 from survnet.fleet.from_logs.historian import CHUNK_ROWS, Chunks
-from survnet.fleet.from_table.frames import records_of_frame
 from survnet.fleet.table.fleet import Fleet
-from survnet.options import READ_OPTIONS, Columns, declared
+from survnet.options import READ_OPTIONS
 from survnet.reading.formats.tables import EVERY_ROW, Reader, read_any, read_table, split_member
 from survnet.reading.plausibility import report_long_format, report_short_lives, report_wild_cells
 from survnet.runtime.files import PathLike, refuse_overwriting
@@ -78,46 +78,6 @@ def _names(options: dict[str, Any], *keys: str) -> list[str]:
     return [*names, *(part for name in names for part in re.split(r"[+|]", name) if part != name)]
 
 
-def _joined(files: Inputs, reading: dict[str, Any], options: dict[str, Any]) -> Fleet:
-    readings: Any = None
-    if files.path and (options.get("tag") or options.get("window")):
-        reader = replace(Reader(**reading), wanted=[*reading["wanted"], *reading["text"]])
-        readings = Chunks(chunk for chunk in reader.chunks(files.path, CHUNK_ROWS) if len(chunk[0]))
-    elif files.path:
-        readings = read_table(files.path, **reading)
-    logs = {
-        log_part: [read_any(name, **reading) for name in getattr(files, log_part)]
-        for log_part in LOG_PARTS
-    }
-    assets = files.assets and read_table(files.assets, **reading)
-    if isinstance(readings, pd.DataFrame) and "tag" not in options:
-        report_long_format(readings, options)
-    fleet = Fleet.from_logs(readings, assets=assets, **logs, **options)
-    report_wild_cells(fleet, readings if isinstance(readings, pd.DataFrame) else None)
-    return fleet
-
-
-def read_fleet(
-    path: PathLike | None = None,
-    *,
-    log: Paths = None,
-    assets: PathLike | None = None,
-    planned: Paths = None,
-    alarms: Paths = None,
-    **options: Any,
-) -> Fleet:
-    """Read a file into a fleet, with the options of `Fleet.from_frame`.
-
-    With a `log`, `path` holds the readings if there are any, and the options are those of
-    `Fleet.from_logs`. "orders.xlsx#Planned" names a sheet, or a file in a zip. `sheet`, `encoding`
-    and `decimal` settle what a file leaves open.
-
-    Returns:
-        The fleet. Its `account` says what became of every row.
-    """
-    return read_files(Inputs.of(path, log, planned, alarms, assets), options)
-
-
 def read_files(files: Inputs, options: dict[str, Any], parsed: Any = None) -> Fleet:
     """`parsed` is as for `Reader`."""
     options = dict(options)
@@ -140,20 +100,23 @@ def read_files(files: Inputs, options: dict[str, Any], parsed: Any = None) -> Fl
     reading["text"] = _names(options, *texts)
     reading["wanted"] = _names(options, "time", "log_time", "event", "start", "weight", "installed")
     reading |= {"habits": options.get("habits"), "parsed": parsed}
-    if files.joined:
-        return _joined(files, reading, options)
-    for key in set(options) - set(declared(Columns)):
-        raise SurvnetError(
-            f"{key!r} is no option for a single table. If it is for a log, name that."
-        )
-    if files.path is None or files.assets is not None:
-        raise SurvnetError("Name a table; or a log, with any readings and assets.")
-    if not options.get("time"):
-        raise SurvnetError("Name the column of ages or dates with time (--time).")
-    frame = read_table(files.path, **reading)
-    fleet = Fleet.of(records_of_frame(frame, Columns(**options)))
+    readings: Any = None
+    if files.path and files.joined and (options.get("tag") or options.get("window")):
+        reader = replace(Reader(**reading), wanted=[*reading["wanted"], *reading["text"]])
+        readings = Chunks(chunk for chunk in reader.chunks(files.path, CHUNK_ROWS) if len(chunk[0]))
+    elif files.path:
+        readings = read_table(files.path, **reading)
+    logs = {
+        part: [read_any(name, **reading) for name in getattr(files, part)] for part in LOG_PARTS
+    }
+    assets = read_table(files.assets, **reading) if files.assets else None
+    frame = readings if isinstance(readings, pd.DataFrame) else None
+    if files.joined and frame is not None and "tag" not in options:
+        report_long_format(frame, options)
+    fleet = Fleet.of(records_of(readings, logs, assets, options))
     report_wild_cells(fleet, frame)
-    report_short_lives(fleet)
+    if not fleet.columns.logs:
+        report_short_lives(fleet)
     return fleet
 
 

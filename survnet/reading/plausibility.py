@@ -11,8 +11,8 @@ from survnet.fleet.from_logs.stops import out_of_place
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.wild import wild_rows
 from survnet.notices import doubt
-from survnet.reading.layouts.guess_logs import long_format
-from survnet.reading.layouts.guessing import taken_by
+from survnet.reading.layouts.content import taken_by
+from survnet.reading.layouts.historian import long_format
 
 _APART = 4.0
 

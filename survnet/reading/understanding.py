@@ -1,8 +1,6 @@
-"""A user's files as a fleet, with whatever the user did not say guessed."""
+"""A user's files as a fleet. Where one reading of them fits it is taken, and otherwise offered."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,21 +8,20 @@ import pandas as pd
 
 from survnet.errors import Ambiguous, SurvnetError, as_flags, listing
 from survnet.features.encoding import MOST_CATEGORIES
-from survnet.fleet.cells.columns import Table
-from survnet.fleet.cells.date_numbers import with_dates
 from survnet.fleet.cells.dates import in_plural
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.time_units import time_unit_of
 from survnet.notices import Notice, Weight, doubt, give, held_notices, read_as
-from survnet.options import COLUMN, OPTIONS, READ_OPTIONS, Columns, LogOptions, declared
-from survnet.reading.fleets import LOG_PARTS, Inputs, read_files
-from survnet.reading.formats.tables import read_any, read_head, read_table
-from survnet.reading.layouts.guess_logs import Frames, guess_logs, parts_of_logs
-from survnet.reading.layouts.guess_table import guess_table, is_a_log
-from survnet.reading.layouts.guess_window import guess_window
+from survnet.options import COLUMN, OPTIONS
+from survnet.reading.fleets import LOG_PARTS, Inputs, Paths, read_files
+from survnet.reading.layouts.sheet import MARGIN, Guess
 from survnet.reading.layouts.suspicions import LEAK, leaks, report_counts
+from survnet.reading.proposals import proposals
+from survnet.runtime.files import PathLike
 
 _FAILURES_PER_REPAIRED_ASSET = 8
+_MOST_OFFERS = 12
+_MOST_QUESTIONS = 3
 _LEFT_OUT = {
     LEAK: "as they may give the outcome away",
     "label": "as ids or remarks",
@@ -83,91 +80,6 @@ def report_account(fleet: Fleet) -> None:
         read_as("account", sentence)
 
 
-def _as_dated(frame: pd.DataFrame, given: dict[str, Any]) -> pd.DataFrame:
-    """With the dates that are written as numbers converted, so that they are guessed as dates."""
-    if not len(frame) or given.get("date_numbers") == "none":
-        return frame
-    for name in frame.columns:
-        with suppress(SurvnetError), held_notices():
-            frame = with_dates(Table(frame), [name], None)[0].frame
-    return frame
-
-
-def _reading(given: dict[str, Any]) -> dict[str, Any]:
-    wanted = [given[key] for key in ("unit", "time", "event") if given.get(key)]
-    return {key: given[key] or None for key in READ_OPTIONS if key in given} | {"wanted": wanted}
-
-
-def with_parts_settled(files: Inputs, given: dict[str, Any]) -> Inputs:
-    """With each of several logs in its part: failures, planned work or alarms."""
-    if len(files.log) < 2:
-        return files
-    with held_notices():
-        logs = {name: read_any(name, **_reading(given)) for name in files.log}
-    parts = parts_of_logs(logs, given)
-    moved = {log_part: [name for name in logs if parts[name] == log_part] for log_part in LOG_PARTS}
-    return Inputs.of(
-        files.path,
-        moved["log"],
-        [*files.planned, *moved["planned"]],
-        [*files.alarms, *moved["alarms"]],
-        files.assets,
-    )
-
-
-def _guessed(
-    files: Inputs, given: dict[str, Any], terms: dict[str, Any] | None, parsed: Any
-) -> tuple[Inputs, dict[str, Any]]:
-    reading = _reading(given) | {"parsed": parsed}
-
-    def read(name: str, how: Any = read_any) -> pd.DataFrame:
-        with held_notices():  # they come when the file is read for good
-            return _as_dated(how(name, **reading), given)
-
-    if not files.joined:
-        if files.assets:
-            raise SurvnetError("An asset table goes with a log. Name it with --log.")
-        frame = read(str(files.path), read_table)
-        for_a_log = set(given) & set(declared(LogOptions)) - set(declared(Columns))
-        options = {} if for_a_log else guess_table(frame, given)
-        if not for_a_log and (given.get("all_failed") or not is_a_log(frame, options)):
-            return files, options
-        files = Inputs.of(log=files.path)
-    files = with_parts_settled(files, given)
-    frames = Frames(
-        read(files.path, read_head) if files.path else None,
-        {log_part: list(map(read, getattr(files, log_part))) for log_part in LOG_PARTS},
-        read(files.assets, read_table) if files.assets else None,
-    )
-    if frames.readings is None and not frames.entries:
-        raise SurvnetError(f"{files.all[0]} has no rows below its header. Check the file.")
-    options = guess_logs(frames, given)
-    if terms is not None and (window := guess_window(frames, options, terms.get("interval"))):
-        options["window"] = window
-        read_as(
-            "readings averaged",
-            f"The readings are far denser than decisions need, so means over {window} are taken. "
-            "To take every reading, add --window ''.",
-        )
-    return files, options
-
-
-@contextmanager
-def _naming_guesses(guesses: dict[str, Any]) -> Iterator[None]:
-    try:
-        yield
-    except Ambiguous:
-        raise
-    except SurvnetError as error:
-        columns = [key for key in guesses if OPTIONS[key].takes is COLUMN]
-        if not columns:
-            raise
-        raise SurvnetError(
-            f"{error}\nThis rests on the guesses {as_flags(guesses)}. To correct one, give it; to "
-            f"turn it off, give it empty, as in {as_flags({columns[-1]: ''})}."
-        ) from None
-
-
 def _looks_repaired(fleet: Fleet, files: Inputs, options: dict[str, Any]) -> bool:
     """Many failures to an asset, at gaps that show no wear-out, and no word of any renewal."""
     if (
@@ -182,36 +94,218 @@ def _looks_repaired(fleet: Fleet, files: Inputs, options: dict[str, Any]) -> boo
     return bool(many and np.std(gaps) >= 0.8 * np.mean(gaps))
 
 
+def _never_come_back(fleet: Fleet, files: Inputs, options: dict[str, Any]) -> bool:
+    """No asset has a second entry, where many would if each failure had put a new unit in place."""
+    if (
+        files.path
+        or fleet.watch is None
+        or fleet.born is None
+        or "after_failure" in options
+        or fleet.oldest_entry is not None
+    ):
+        return False
+    first = ~pd.Series(fleet.groups).duplicated().to_numpy()
+    if fleet.retired[~first].any() or fleet.component_names or fleet.start.any():
+        return False
+    ends = np.sort(fleet.stop[fleet.event])
+    return bool(np.searchsorted(ends, fleet.stop[fleet.last][~first]).sum() / first.sum() > 7)
+
+
+def _absurdity(fleet: Fleet, guessed: dict[str, Any]) -> str | None:
+    ages = fleet.stop[fleet.event]
+    if (
+        "time" in guessed
+        and len(np.unique(ages)) >= 6
+        and np.std(ages) < 0.02 * np.mean(ages)
+        and len(fleet) == fleet.n_units
+    ):
+        return (
+            f"By {guessed['time']!r}, every unit would fail at nearly one age, "
+            f"{np.mean(ages):.4g}, so that is no age."
+        )
+    return None
+
+
+@dataclass(frozen=True)
+class _Reading:
+    known: Understood
+    notices: list[Notice]
+    meaning: tuple[str, ...]
+    flags: dict[str, Any]
+    """What leads to it with no further question."""
+    question: str | None
+    """Why it must be offered, even if it is the only one."""
+
+
+@dataclass(frozen=True)
+class _Reader:
+    files: Inputs
+    terms: dict[str, Any] | None
+    parsed: dict[Any, Any] = field(default_factory=dict)
+
+    def _tried(self, files: Inputs, guess: Guess, given: dict[str, Any]) -> _Reading:
+        options = given | guess.options
+        guessed = {key: own for key, own in options.items() if given.get(key) != own}
+        # An empty name turns a guess off, and is no option of the reading.
+        options = {key: own for key, own in options.items() if own != "" or key == "covariates"}
+        with held_notices() as notices:
+            fleet = read_files(files, options, self.parsed)
+        for after, (applies, text) in _AFTER_FAILURE.items():
+            if applies(fleet, files, options):
+                options["after_failure"] = after
+                with held_notices() as notices:
+                    fleet = read_files(files, options, self.parsed)
+                    doubt(
+                        "after a failure",
+                        f"{text} If each made the asset as good as new, add --after-failure "
+                        "replace.",
+                    )
+        if why := _absurdity(fleet, guessed):
+            raise SurvnetError(f"{why} Name the time with --time, and any start with --installed.")
+        if fleet.columns.logs and fleet.columns.logs.window is not None:
+            options["window"] = fleet.columns.logs.window  # so that a config repeats the study
+        unsaid = ("window", "event") if options.get("all_failed") else ("window",)
+        flags = {key: own for key, own in guessed.items() if key not in unsaid}
+        question = None if guess.is_sure else "The files leave open what they hold."
+        return _Reading(
+            Understood(files, options, fleet, {}),
+            [*guess.notices, *notices],
+            guess.meaning,
+            flags,
+            question,
+        )
+
+    def _answers(
+        self, asked: Ambiguous, given: dict[str, Any], flags: dict[str, Any], depth: int
+    ) -> list[_Reading]:
+        """The readings that each answer leads to. Only those that can be read are offered."""
+        found = []
+        fault = ""
+        for meaning, options in asked.choices if depth < _MOST_QUESTIONS else ():
+            parts = {
+                part: [*getattr(self.files, part), *options[part]]
+                for part in LOG_PARTS
+                if part in options
+            }
+            reader = replace(self, files=Inputs.of(**(self.files.named | parts)))
+            plain = {key: own for key, own in options.items() if key not in parts}
+            try:
+                for own in reader.readings(given | flags | plain, depth + 1):
+                    found.append(
+                        replace(
+                            own,
+                            meaning=(meaning, *own.meaning),
+                            flags=flags | options | own.flags,
+                            question=asked.question,
+                        )
+                    )
+            except SurvnetError as error:
+                fault = fault or f"\nAnd after that: {error}"
+        if not found:
+            raise SurvnetError(asked.question + fault)
+        return found
+
+    def readings(self, given: dict[str, Any], depth: int = 0) -> list[_Reading]:
+        try:
+            found = proposals(self.files, given, self.terms, self.parsed)
+        except Ambiguous as asked:
+            return self._answers(asked, given, {}, depth)
+        best = max(guess.support for _, guess in found)
+        found = [own for own in found if own[1].support > best - MARGIN][:_MOST_OFFERS]
+        readings = []
+        faults = []
+        for files, guess in found:
+            guessed = {key: own for key, own in guess.options.items() if given.get(key) != own}
+            try:
+                try:
+                    readings.append(self._tried(files, guess, given))
+                except Ambiguous as asked:
+                    readings += self._answers(
+                        asked, given, guessed if len(found) > 1 else {}, depth
+                    )
+            except SurvnetError as error:
+                faults.append(_naming_guesses(error, guessed))
+        if not readings:
+            raise faults[0]
+        return [own for own in readings if own.known.fleet.event.any()] or readings
+
+
+_AFTER_FAILURE = {
+    "repair": (
+        _looks_repaired,
+        "Each asset fails often, with no sign of wear-out between failures, so the entries are "
+        "taken as repairs.",
+    ),
+    "remove": (
+        _never_come_back,
+        "No asset has an entry after its failure, so failed units are taken to leave service.",
+    ),
+}
+
+
+def _naming_guesses(error: SurvnetError, guesses: dict[str, Any]) -> SurvnetError:
+    guesses = {key: own for key, own in guesses.items() if own != ""}
+    columns = [key for key in guesses if OPTIONS[key].takes is COLUMN]
+    if not columns:
+        return error
+    return SurvnetError(
+        f"{error}\nThis rests on the guesses {as_flags(guesses)}. To correct one, give it; to "
+        f"turn it off, give it empty, as in {as_flags({columns[-1]: ''})}."
+    )
+
+
+def _offer(reading: _Reading, shared: set[str]) -> tuple[str, dict[str, Any]]:
+    text = "; ".join(
+        dict.fromkeys(clause for clause in reading.meaning if clause not in shared)
+    ) or "; ".join(reading.meaning)
+    fleet = reading.known.fleet
+    assets = fleet.counts()["units"] if fleet.assets is None else fleet.groups.max() + 1
+    return (
+        f"{text[:1].upper()}{text[1:]} ({fleet.n_failures:,} failures on {assets:,.0f} assets)",
+        reading.flags,
+    )
+
+
 def understand(
     files: Inputs, given: dict[str, Any], terms: dict[str, Any] | None = None
 ) -> Understood:
-    """Guess whatever is not `given`. A lone table of dated events is taken as a log.
-
-    With the `terms` that are known of a coming decision, very dense readings are averaged.
-    """
-    parsed: dict[Any, Any] = {}
-    files, options = _guessed(files, given, terms, parsed)
-    with _naming_guesses({key: option for key, option in options.items() if key not in given}):
-        with held_notices() as notices:
-            fleet = read_files(files, options, parsed)
-        if _looks_repaired(fleet, files, options):
-            options["after_failure"] = "repair"
-            notices = []
-            doubt(
-                "taken as repairs",
-                "Each asset fails often, with no sign of wear-out between failures, so the entries "
-                "are taken as repairs. If each made it as good as new, add --after-failure "
-                "replace.",
-            )
-            fleet = read_files(files, options, parsed)
-    give(*notices)
-    if joined := fleet.columns.logs:
-        # So that a config repeats the study on a later export, and gives no notice again.
-        kept = {key: getattr(joined, key) for key in ("installed", "observed_from", "window")}
-        options |= {key: one for key, one in kept.items() if one is not None and key not in options}
-    doubtful = {} if "covariates" in given else _unusable(fleet) | leaks(fleet)
+    """Recognise what is not `given`. For the `terms` of a decision, dense readings are averaged."""
+    readings = _Reader(files, terms).readings(given)
+    first = readings[0]
+    if len(readings) > 1 or first.question:
+        shared = set.intersection(*(set(own.meaning) for own in readings))
+        question = first.question or "The files can be read in several ways."
+        raise Ambiguous(question, [_offer(own, shared) for own in readings[:_MOST_OFFERS]])
+    give(*first.notices)
+    fleet = first.known.fleet
     report_counts(fleet)
-    options = {
-        key: option for key, option in options.items() if option != "" or key == "covariates"
-    }
-    return Understood(files, options, fleet, doubtful)
+    return replace(
+        first.known, left_out={} if "covariates" in given else _unusable(fleet) | leaks(fleet)
+    )
+
+
+def read_fleet(
+    path: PathLike | None = None,
+    *,
+    log: Paths = None,
+    assets: PathLike | None = None,
+    planned: Paths = None,
+    alarms: Paths = None,
+    **options: Any,
+) -> Fleet:
+    """Read a file into a fleet, with the options of `Fleet.from_frame`.
+
+    With a `log`, `path` holds the readings if there are any, and the options are those of
+    `Fleet.from_logs`. "orders.xlsx#Planned" names a sheet, or a file in a zip. `sheet`, `encoding`
+    and `decimal` settle what a file leaves open. With no `time`, the layout and the columns are
+    recognised as by the commands.
+
+    Returns:
+        The fleet. Its `account` says what became of every row.
+    """
+    files = Inputs.of(path, log, planned, alarms, assets)
+    if options.get("time") or options.get("log_time"):
+        return read_files(files, options)
+    known = understand(files, {key: own for key, own in options.items() if own is not None})
+    known.report(options)
+    return known.screened

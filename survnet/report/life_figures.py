@@ -6,7 +6,18 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from survnet.arrays import Floats
-from survnet.report.canvas import BLUE, COLOURS, GREY, RED, label, legend, panels, percent, style
+from survnet.report.canvas import (
+    BLUE,
+    COLOURS,
+    GREY,
+    RED,
+    label,
+    legend,
+    panels,
+    percent,
+    style,
+    text,
+)
 
 _PERCENTS = (1e-4, 1e-3, 0.01, 0.1, 1, 2, 5, 10, 20, 50, 80, 95, 99.9)
 
@@ -93,4 +104,30 @@ def effects_by_age(table: pd.DataFrame, time_unit: str = "time units") -> Figure
         )
         axes.axhline(own["coef"].iloc[0], color=RED, linewidth=1)
         label(axes, f"Age ({time_unit})", "Log hazard ratio" if axes is grid[0] else "", term)
+    return figure
+
+
+def timeline(table: pd.DataFrame, time_unit: str = "time units") -> Figure:
+    """From `timeline_of`."""
+    windows = table.dropna(subset="until")
+    place = pd.Series(np.arange(len(windows)), windows["asset"])
+    time = "year" if "year" in table else "time"
+    figure, (axes,) = panels(height=1.4 + 0.17 * len(windows))
+    marks = {
+        "watched": axes.hlines(place, windows[time], windows["until"], color=GREY, linewidth=1)
+    }
+    for kind, marker, colour in (
+        ("failure", "x", RED),
+        ("renewal", "o", BLUE),
+        ("in service", ">", GREY),
+    ):
+        if len(own := table[table["kind"] == kind]):
+            at = own["until" if kind == "in service" else time]
+            marks[kind] = axes.plot(at, place[own["asset"]], marker, color=colour, markersize=4)[0]
+    axes.set_yticks(place, [text(name, 20) for name in place.index], fontsize=7)
+    axes.set_ylim(len(place), -1)
+    axes.grid(axis="y", visible=False)
+    axes.ticklabel_format(axis="x", useOffset=False)
+    label(axes, "Year" if time == "year" else f"Age ({time_unit})")
+    legend(figure, list(marks.values()), list(marks))
     return figure

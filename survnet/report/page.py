@@ -121,6 +121,7 @@ def render_page(
     worklist: Worklist | None = None,
     show_comparison: bool = False,
     alone: bool = False,
+    read_back: str = "",
 ) -> str:
     """The whole page.
 
@@ -135,6 +136,7 @@ def render_page(
         worklist: The fleet, with what to do about it.
         show_comparison: Unfold the evidence, with the paper's comparison first.
         alone: No results.json stands beside the page.
+        read_back: The records in a sentence or two.
     """
     summary = worklist.summary if worklist else None
     advised = summary is not None
@@ -151,7 +153,7 @@ def render_page(
         "listed": taken(["actions"]),
         "life_shown": taken(_LIFE_SHOWN),
         "life_folded": taken(_LIFE_FOLDED),
-        "account": taken(["account"]),
+        "account": taken(["timeline", "account"]),
     }
     paper = taken([*_OF_THE_PAPER, *_ONLY_FOR_THE_PAPER])
     evidence = [*paper, *sections.values()] if show_comparison else [*sections.values(), *paper]
@@ -163,6 +165,7 @@ def render_page(
     return templates.get_template("page.html").render(
         title=title,
         source=source,
+        read_back=read_back,
         findings=findings,
         summary=summary,
         readings=texts_of(notices, Weight.READING),

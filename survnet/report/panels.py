@@ -15,6 +15,7 @@ from survnet.fleet.table.calendar import seconds_per_unit
 from survnet.fleet.table.cutting import cut_every
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import Lives
+from survnet.fleet.table.windows import origins
 from survnet.maintenance.rules.adoption import plan_of
 from survnet.maintenance.rules.alarms import levels_by_row
 from survnet.maintenance.rules.in_words import chance_limit, span
@@ -105,18 +106,6 @@ def _plain(values: Floats, digits: int) -> list[float | None]:
     return [value if np.isfinite(value) else None for value in to_digits(values, digits).tolist()]
 
 
-def _place_on_the_axis(fleet: Fleet) -> tuple[Floats, float]:
-    """Per unit, where its age 0 lies; and the axis's length of one unit of age.
-
-    Dates are in days since 1970. Without them, an asset's lives are laid end to end.
-    """
-    if fleet.born is not None:
-        days = seconds_per_unit(fleet) / SECONDS["days"]
-        return fleet.born * days, days
-    lengths = pd.Series(fleet.stop[fleet.last])
-    return (lengths.groupby(fleet.groups).cumsum() - lengths).to_numpy(), 1.0
-
-
 def _panels_of(
     worklist: Worklist, model: Model, fleet: Fleet
 ) -> Iterator[tuple[Any, dict[str, Any]]]:
@@ -131,7 +120,9 @@ def _panels_of(
         *_risk_charts(worklist, model, fleet, rows, age),
         *_reading_charts(worklist, model, fleet, rows),
     ]
-    zero, scale = _place_on_the_axis(fleet)
+    # Dates are in days since 1970.
+    scale = 1.0 if fleet.born is None else seconds_per_unit(fleet) / SECONDS["days"]
+    zero = scale * origins(fleet)
     x = zero[fleet.codes[rows]] + scale * age
     ends = zero[fleet.codes] + scale * fleet.stop
     renewed: Flags = np.zeros(len(fleet), bool)

@@ -72,6 +72,10 @@ def _drawings(unit: str, name: str) -> dict[str, _Drawing]:
         "calibration": _Drawing(fleet.calibration_plot),
         "importance": _Drawing(fleet.importance_bars),
         "effects": _Drawing(fleet.effect_curves),
+        "timeline": timed(
+            life_figures.timeline,
+            "A line for each asset, or for a sample of 40: when it was watched, and what happened.",
+        ),
         "weibull_paper": timed(life_figures.weibull_paper),
         "life_curves": timed(life_figures.life_curves),
         "effects_by_age": timed(life_figures.effects_by_age),

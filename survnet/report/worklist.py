@@ -12,6 +12,7 @@ from survnet.arrays import Floats, to_digits
 from survnet.fleet.cells.columns import as_label
 from survnet.fleet.table.calendar import day_of, present
 from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.standing import with_new_lives
 from survnet.maintenance.rules.adoption import plan_of, with_plan
 from survnet.maintenance.rules.in_words import number, span
 from survnet.maintenance.rules.plan import Alternative, Plan, Summary
@@ -114,7 +115,7 @@ class Worklist:
         table = self.actions
         if self.fleet.assets is None:
             return table
-        place = pd.Index(self.fleet.units).get_indexer(table["unit"])
+        place = pd.Index(with_new_lives(self.fleet).units).get_indexer(table["unit"])
         latest = pd.Series(place).groupby(names_of(table).to_numpy()).transform("max") == place
         return table[latest.to_numpy()].reset_index(drop=True)
 
@@ -189,6 +190,8 @@ class Worklist:
             texts[: self.n_due][texts[: self.n_due] == "none"] = "little"
             columns.append(numbers("cost_avoided", heading, texts))
         remarks = [rows.get("reasons", [""] * len(rows)), rows["readings"].replace(OK, "")]
+        if "age_estimated" in rows:
+            remarks.append(np.where(rows["age_estimated"], "age estimated", ""))
         reasons = ["; ".join(filter(None, pair)) for pair in zip(*remarks, strict=True)]
         return [*columns, Column("reasons", "Reasons", reasons)] if any(reasons) else columns
 

@@ -84,7 +84,7 @@ def test_the_terminal_has_the_answer_then_the_reading_then_doubts(command):
     lives = pd.DataFrame({"wear": 100 * np.random.default_rng(0).weibull(3, 40), "spare": 1})
     lives.rename(columns={"wear": "age"}).to_csv("lives.csv", index=False)
     code, out, err = command("report", "lives.csv", "--interval", 5)
-    kinds = [line.split(":")[0] for line in err.splitlines()[:-1]]
+    kinds = [line.split(":")[0] for line in err.splitlines()[1:-1]]
     assert code == 0
     assert kinds == sorted(kinds, key=["Read", "Doubt"].index)
     assert "Doubt" in kinds

@@ -47,7 +47,7 @@ def test_a_steady_plant_gives_the_same_by_date_as_by_asset():
 
 def test_a_plant_that_has_changed_shows_only_by_date():
     fleet = survnet.Fleet.from_logs(
-        None, worsening_log(), unit="asset", time="day", installed=day(0)
+        None, worsening_log(), unit="asset", time="day", installed=day(0), observed_from=day(0)
     )
     advice = advise(fleet, TERMS, [survnet.Weibull()])
     ratio = advice.backtest["expected_failures"] / advice.backtest["observed_failures"]

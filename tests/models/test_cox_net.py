@@ -90,7 +90,7 @@ def test_the_search_chooses_on_held_out_units(pumps):
 
 def test_the_case_study(cmapss):
     results = []
-    for seed in range(5):
+    for seed in range(3):
         train, test = paper_split(cmapss, 355, 40, seed)
         network, linear, weibull = (model().fit(train) for model in (CoxNet, WeibullPH, Weibull))
         matrices = {

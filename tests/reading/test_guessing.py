@@ -105,9 +105,14 @@ def test_a_measurement_is_no_id_and_a_span_beats_dates(inspect):
 
 
 def test_an_error_names_its_guesses_and_each_can_be_turned_off(inspect):
-    log = {"machine": ["M1", "M2"], "date": ["2021-02-01", "2021-07-09"], "type": ["tall", "short"]}
-    said = inspect(log, "--log", "in.csv")[1]
-    assert re.search("guesses .*--action type.*--action ''", said)
+    log = {
+        "machine": ["M1", "M2"],
+        "date": ["2021-02-01", "2021-07-09"],
+        "cost": [5, 7],
+        "type": ["CM", None],
+    }
+    said = inspect(log, "--log", "in.csv", "--installed", "2021-03-01")[1]
+    assert re.search("(?s)guesses .*--action type.*give it empty", said)
     assert inspect(log, "--log", "in.csv", "--action", "")[0]["failures"] == 2
 
 
@@ -129,7 +134,7 @@ def repairs(systems=3, count=50):
 def test_a_log_of_repairs_opens_with_its_records_and_shows_no_ageing(command):
     repairs().to_csv("in.csv", index=False)
     results = json.loads(command("report", "in.csv", "--format", "json")[1])
-    assert results["config"]["data"]["installed"] in ("2023-09-30", "2023-10-01")
+    assert re.search("kept from (September|October) 2023", results["read_back"])
     assert "3 units, 150 failures" in results["source"]
     found = re.search(r"next (\d+) days .* (\d+) to (\d+)", results["findings"][0])
     days, low, high = map(int, found.groups())
@@ -186,7 +191,7 @@ def test_dense_readings_are_averaged_as_far_as_lives_and_decisions_allow(
     command, monkeypatch, arguments, window
 ):
     """A life of about 30 days has 120 windows of 4 hours, but not of 24."""
-    monkeypatch.setattr("survnet.reading.layouts.guess_window.HEAD_ROWS", 1000)
+    monkeypatch.setattr("survnet.reading.layouts.dense_readings.HEAD_ROWS", 1000)
     times = pd.date_range("2024-01-01", periods=4 * 24 * 130, freq="15min")
     heat = np.random.default_rng(0).normal(60, 3, len(times)).round(1)
     pd.DataFrame({"fan": "F1", "time": times, "heat": heat}).to_csv("in.csv", index=False)

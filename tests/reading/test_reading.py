@@ -142,7 +142,7 @@ def test_a_mangled_file_gives_a_fleet_or_a_clear_error(path, edits, workbook):
     try:
         assert np.isfinite(read(path).stop).all()
     except SurvnetError as error:
-        assert str(error).endswith((".", "?"))
+        assert getattr(error, "question", str(error)).endswith((".", "?"))
 
 
 def test_bombs_are_refused(path, monkeypatch):

@@ -18,6 +18,7 @@ from survnet.experiments.schema import ModelSpecs, Section, StudyConfig, build_m
 from survnet.experiments.splits import Split
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.order import in_order_of_content
+from survnet.fleet.table.unknown_ages import as_evidence
 from survnet.maintenance.adviser.advice import Advice
 from survnet.maintenance.adviser.advising import Question
 from survnet.maintenance.pricing.costs import without_cost_columns
@@ -192,7 +193,7 @@ def run(config: Config, finished: FinishedFits) -> Result:
     # In the adviser's order, the folds are the adviser's, and their fits serve both.
     learnt = in_order_of_content(fleet) if config.split.folds else fleet
     learnt = without_cost_columns(learnt, config.replay.terms(fleet)) if config.replay else learnt
-    splits = config.split.divide(learnt.expanded(), config.seed)
+    splits = config.split.divide(as_evidence(learnt).expanded(), config.seed)
     result = Result(f"{config.data.source()} ({fleet.describe()})", config.time_unit)
     result.note_data(fleet)
     result.facts = {"fleet": fleet.counts(), "split_seeds": config.split.seeds(config.seed)}

@@ -11,6 +11,7 @@ import pandas as pd
 
 from survnet.arrays import Array, Flags, Floats, Ints
 from survnet.errors import SurvnetError, as_flags, listing, suggestion
+from survnet.fleet.cells.codes import matches_any
 from survnet.fleet.cells.frame_types import as_plain_frame
 from survnet.fleet.cells.ledger import LEFT_OUT, Ledger
 from survnet.notices import read_as
@@ -297,7 +298,7 @@ def holds_any(series: pd.Series, codes: Sequence[Any]) -> Flags:
         numbers = pd.to_numeric(pd.Series(list(keys)), errors="coerce").dropna()
         return (series.isin(numbers) | (series.isna() & ("" in keys))).to_numpy()
     values = as_category(series)
-    found = [name_key(label) in keys for label in values.categories]
+    found = [matches_any(keys, name_key(label)) for label in values.categories]
     return np.array([*found, "" in keys])[values.codes]
 
 

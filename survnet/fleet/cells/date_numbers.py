@@ -9,14 +9,16 @@ import pandas as pd
 
 from survnet.errors import Ambiguous, SurvnetError, suggestion
 from survnet.fleet.cells.columns import Table, as_label, name_key
+from survnet.fleet.cells.dates import SECONDS
 from survnet.notices import read_as
 
-FORMS = ("yyyymmdd", "spreadsheet", "unix", "none")
+FORMS = ("yyyymmdd", "spreadsheet", "unix", "years", "none")
 _DATE_NAME = re.compile(r"date|datum|stamp|install|commission|remov|^(when|at|on)$|[ _](at|on)$")
 _METER_NAME = re.compile(r"hour|hrs|mile|km|cycle|\bage|meter|odo|second|count|start|stop|_h$")
 # From 1970 to 2064, and from 1990 to 2065.
 _SPREADSHEET_DAYS = (25_569, 60_000)
 _UNIX_SECONDS = (6.3e8, 3e9)
+_MIDYEAR = SECONDS["years"] / 2
 _NEVER = 99_991_231
 
 
@@ -26,6 +28,9 @@ def _as_dates(values: pd.Series, form: str) -> pd.Series:
         whole = values.where(values % 1 == 0).replace(_NEVER, 22_000_101)
         parts = {"year": whole // 10_000, "month": whole // 100 % 100, "day": whole % 100}
         return pd.to_datetime(pd.DataFrame(parts), errors="coerce")
+    if form == "years":  # of one length, so that two of them differ by a whole number
+        seconds = (values.where(values.between(1750, 2200)) - 1970) * SECONDS["years"]
+        return pd.to_datetime(seconds + _MIDYEAR, unit="s")
     seconds = values if form == "unix" else (values - _SPREADSHEET_DAYS[0]) * 86_400
     return pd.to_datetime(seconds.clip(-7e9, 7e9).round(), unit="s")
 
@@ -67,7 +72,9 @@ def with_dates(table: Table, names: Sequence[Any], form: str | None) -> tuple[Ta
     usual = table.ledger.habits.get("date_numbers")
     found = form
     for name in numeric:
-        own = form or (usual if usual and table[name].min() >= 20_000 else None)
+        own = form or (
+            usual if usual == "years" or (usual and table[name].min() >= 20_000) else None
+        )
         own = own or form_of(name, table[name])
         if own is None or table[name].isna().all():
             continue

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Flags, Floats, Ints
-from survnet.errors import SurvnetError, suggestion
+from survnet.errors import Ambiguous, SurvnetError, suggestion
 from survnet.fleet.cells.columns import Table, as_category
 from survnet.fleet.cells.texts import BLANK_NUMBERS, tidy
 from survnet.notices import read_as
@@ -147,10 +147,15 @@ class Clock:
         if not proven and self.usual_order:
             return self.usual_order
         if len(proven) != 1:
-            raise SurvnetError(
+            raise Ambiguous(
                 f"Column {found[0][0]!r}: cannot tell the day from the month in {found[0][1][0]!r}"
                 f"{', as both orders occur' if proven else ''}. Say which with dates (--dates): "
-                "day-first or month-first."
+                "day-first or month-first.",
+                [
+                    (f"The {order.split('-')[0]} comes first", {"dates": order})
+                    for order in orders
+                    if not proven
+                ],
             )
         columns[0][0].ledger.habits["dates"] = proven[0]
         return proven[0]

@@ -56,10 +56,13 @@ def _refusal(faults: list[_Fault], last: SurvnetError | None) -> SurvnetError:
         return Ambiguous("\n".join([*texts, last.question]), last.choices)
     if last is not None and not str(last).startswith("No row of"):
         texts.append(str(last))
-    if len(texts) == 1:
-        return SurvnetError(texts[0] + hint)
-    listed = "".join(f"\n- {text}" for text in texts)
-    return SurvnetError(f"There are {len(texts)} faults.{listed}" + hint.replace(" ", "\n", 1))
+    text = texts[0] + hint
+    if len(texts) > 1:
+        listed = "".join(f"\n- {text}" for text in texts)
+        text = f"There are {len(texts)} faults.{listed}" + hint.replace(" ", "\n", 1)
+    if len(texts) == len(faults) and all(fault.error.skippable for fault in faults):
+        return Ambiguous(text, [("Without those rows", {"skip_bad_rows": True})])
+    return SurvnetError(text)
 
 
 def _rejected(fault: _Fault) -> pd.DataFrame:

@@ -1,17 +1,21 @@
 """Dates that stand for "unknown" or "not yet"."""
 
+import re
 import time
+from itertools import pairwise
 
 import numpy as np
 
 from survnet.arrays import Flags, Floats
 from survnet.fleet.cells.dates import SECONDS, Dated
-from survnet.notices import doubt, read_as
+from survnet.notices import read_as
 
 _YEAR = SECONDS["years"]
 # Up to the first days of 1900, and from the last of 2098 on.
 _EARLIEST = -69.99 * _YEAR
 _LATEST = 128.99 * _YEAR
+_APART = 10 * _YEAR
+_FIRST_DAY = re.compile(r"(1[6-8]\d\d|190\d|1950|1969|1970|1980)-(01-0[12]|12-3[01])")
 
 
 def not_yet(seconds: Floats) -> Flags:
@@ -22,19 +26,25 @@ def not_yet(seconds: Floats) -> Flags:
     return (seconds > _LATEST) | (future & (future.sum() < (seconds <= time.time()).sum()))
 
 
-def _lone_epoch(seconds: Floats) -> Flags:
-    """1 January 1970 is what a blank becomes, unless other dates lie near it."""
-    at_epoch = np.abs(seconds) < SECONDS["days"]
-    if at_epoch.any() and (at_epoch.all() or (np.abs(seconds[~at_epoch]) < 10 * _YEAR).any()):
-        return np.zeros_like(at_epoch)
-    return at_epoch
+def _defaults(seconds: Floats) -> Flags:
+    """A system writes a blank as its first day: a turn of the year, far before every real date."""
+    days = np.floor(seconds / SECONDS["days"] + 0.5)
+    distinct = np.unique(days[~np.isnan(days)])
+    found = np.zeros(len(seconds), bool)
+    for day, following in pairwise(distinct[:3]):
+        apart = (following - day) * SECONDS["days"] > _APART
+        if not (apart and _FIRST_DAY.fullmatch(str(np.datetime64(int(day), "D")))):
+            break
+        found |= days == day
+    # Before 1900 only ages in whole years are believed, since those are no system's dates.
+    return found | ((seconds < _EARLIEST) & (seconds % (_YEAR / 2) != 0))
 
 
 def check_records(dated: Dated, seconds: Floats) -> None:
     table, name = dated
     table.check(
         name,
-        (seconds < _EARLIEST) | _lone_epoch(seconds) | not_yet(seconds),
+        _defaults(seconds) | not_yet(seconds),
         "{} looks like a placeholder, and no real date. Correct it.",
     )
 
@@ -43,23 +53,16 @@ def check_installations(dated: Dated, seconds: Floats) -> None:
     table, name = dated
     table.check(
         name,
-        (seconds < _EARLIEST) | (seconds > _LATEST),
+        _defaults(seconds) | (seconds > _LATEST),
         "{} looks like a placeholder, and no real date. Correct it.",
     )
-    if (lone := _lone_epoch(seconds)).any():
-        doubt(
-            "placeholder date",
-            f"Column {name!r}, {table.place(int(np.argmax(lone)))}: 1970-01-01 is taken as a real "
-            f"date in {lone.sum():,} row(s). If it stands for an unknown one, correct it.",
-            name,
-        )
 
 
 def without_open_ends(dated: Dated, seconds: Floats, last_record: float) -> Floats:
     """A removal in the future, or long after the last record, has not happened."""
     table, name = dated
     open_ended = (seconds > max(time.time(), last_record)) | (seconds > last_record + 2 * _YEAR)
-    open_ended |= (seconds < _EARLIEST) | _lone_epoch(seconds)
+    open_ended |= _defaults(seconds)
     if open_ended.any():
         first = int(np.argmax(open_ended))
         read_as(

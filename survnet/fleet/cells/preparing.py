@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from survnet.fleet.cells.columns import Table, as_category, as_label, as_list, h
 from survnet.fleet.cells.date_numbers import with_dates
 from survnet.fleet.cells.dates import Clock, in_plural
 from survnet.notices import doubt
-from survnet.options import CODES, COLUMN, FILTER, NAMES, OPTIONS, Columns, LogOptions
+from survnet.options import CODES, COLUMN, FILTER, NAMES, OPTIONS, Columns, Layout, LogOptions
 
 _Options = TypeVar("_Options", Columns, LogOptions)
 CANCELLED = re.compile(r"can|canc|cancell?ed|void(ed)?|rejected|deleted|storniert")
@@ -30,12 +30,14 @@ def normalised(options: _Options) -> _Options:
             value = [f"{key}={','.join(map(as_label, as_list(own)))}" for key, own in value.items()]
         if takes is FILTER:
             plain[name] = tuple(filter(None, as_list(value or ())))
-        elif takes in (CODES, NAMES) or name == "failure_mode":
+        elif takes in (CODES, NAMES) or name in ("failure_mode", "survivors"):
             plain[name] = tuple(map(as_label, as_list(value)))
         elif takes is COLUMN and isinstance(value, list | tuple):
             plain[name] = "+".join(map(str, value))
         elif isinstance(value, str) and not value:
             plain[name] = OPTIONS[name].default
+    if (layout := plain.get("layout", options.layout)) not in (None, *get_args(Layout)):
+        raise SurvnetError(f"There is no layout {layout!r}. {suggestion(layout, get_args(Layout))}")
     plain["time_unit"] = in_plural(plain.get("time_unit", options.time_unit))
     plain["skip_bad_rows"] = bool(options.skip_bad_rows or options.bad_rows)
     return replace(options, **plain)

@@ -9,14 +9,16 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Flags
-from survnet.errors import SurvnetError, listing
+from survnet.errors import listing
+from survnet.fleet.cells.codes import kinds_of
 from survnet.fleet.cells.columns import Table, as_category, is_state_word, name_key
 from survnet.options import Columns
 
 YES = {"1", "true", "yes", "y", "t"}
 NO = {"0", "false", "no", "n"}
 _USUAL_WORDS = {
-    "failure_codes": {"f", "fail", "failed", "failure", "repair", "broken", "breakdown", "dead"},
+    "failure_codes": {"f", "fail", "failed", "failure", "repair", "broken", "breakdown", "dead"}
+    | {"interval", "left", "down", "fault"},
     "censored_codes": {
         *[
             "s",
@@ -30,7 +32,17 @@ _USUAL_WORDS = {
             "alive",
             "working",
         ],
-        *("right censored", "in service", "still running", "operating"),
+        *(
+            "right",
+            "right censored",
+            "in use",
+            "up",
+            "run",
+            "normal",
+            "in service",
+            "still running",
+            "operating",
+        ),
     },
     "replacement_codes": {"preventive", "pm", "planned", "overhaul", "overhauled"},
     "removal_codes": {"removed", "removal", "retired", "decommissioned"},
@@ -97,18 +109,15 @@ def _usual_meanings(words: Sequence[str], *, doubtful: bool) -> dict[str, str]:
     return meanings
 
 
-def _given_meanings(words: Sequence[str], columns: Columns) -> dict[str, str]:
-    meanings: dict[str, str] = {}
-    for kind in _USUAL_WORDS:
-        for code in map(name_key, getattr(columns, kind)):
-            if meanings.setdefault(code, kind) != kind:
-                raise SurvnetError(f"{listing([code])} is in both {meanings[code]} and {kind}.")
+def _given_codes(words: Sequence[str], columns: Columns) -> dict[str, list[str]]:
+    order = ("censored_codes", "failure_codes", "replacement_codes", "removal_codes")
+    codes = {kind: list(map(name_key, getattr(columns, kind))) for kind in order}
     # Mapping one of a yes/no pair settles the other.
-    mapped = {kind for code, kind in meanings.items() if code in YES | NO}
+    mapped = [kind for kind in order if set(codes[kind]) & (YES | NO)]
     if len(mapped) == 1 and set(words) <= YES | NO:
-        other = "failure_codes" if mapped == {"censored_codes"} else "censored_codes"
-        meanings = dict.fromkeys(words, other) | meanings
-    return meanings
+        other = "failure_codes" if mapped == ["censored_codes"] else "censored_codes"
+        codes[other] += set(words).difference(*codes.values())
+    return codes
 
 
 def read_status(table: Table, columns: Columns) -> Status:
@@ -121,7 +130,7 @@ def read_status(table: Table, columns: Columns) -> Status:
     if plain and not doubtful and not any(getattr(columns, kind) for kind in _USUAL_WORDS):
         return Status.of_failures(series.to_numpy(bool, copy=True))
     values = as_category(series)
-    if "" in _given_meanings([], columns):
+    if any("" in getattr(columns, kind) for kind in _USUAL_WORDS):
         values = values.add_categories("").fillna("")
     table.check(
         name,
@@ -130,8 +139,8 @@ def read_status(table: Table, columns: Columns) -> Status:
         "(--censored-codes '').",
     )
     words = [name_key(label) for label in values.categories]
-    meanings = _usual_meanings(words, doubtful=doubtful) | _given_meanings(words, columns)
-    kinds = np.array([meanings.get(word, "") for word in words])
+    usual = _usual_meanings(words, doubtful=doubtful)
+    kinds = np.array(kinds_of(words, _given_codes(words, columns), usual))
     hint = " The column's name suggests that 1 means no failure." if doubtful else ""
     table.check(
         name,

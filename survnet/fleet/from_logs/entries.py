@@ -1,5 +1,6 @@
 """What each entry of a maintenance log does to its asset."""
 
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from survnet.arrays import Array, Flags
 from survnet.errors import SurvnetError, as_flags, listing
+from survnet.fleet.cells.codes import is_pattern, kinds_of
 from survnet.fleet.cells.columns import Table, as_category, holds_any, is_state_word, name_key
 from survnet.fleet.cells.ledger import LEFT_OUT
 from survnet.fleet.cells.modes import read_modes, wanted_modes
@@ -31,6 +33,7 @@ _BECAME = {
     "alarm_codes": "alarms",
 }
 _WITHOUT_ACTION = {"log": "failure_codes", "planned": "replacement_codes", "alarms": "alarm_codes"}
+_MOST_WORDS_NAMED = 12
 _ROUTINE_WORDS = ("pm", "preventive")
 
 
@@ -40,19 +43,27 @@ def part_of(table: Table) -> str:
 
 
 def _words(log: Table, column: str, options: LogOptions) -> pd.Categorical:
-    blank_is_coded = any("" in getattr(options, kind) for kind in USUAL_CODES)
+    blank_is_coded = action_kinds([""], vars(options))[0]
     if not blank_is_coded:
         return log.labels(column)
     return as_category(log[column]).add_categories("").fillna("")
 
 
+def action_kinds(words: Iterable[str], options: Mapping[str, Any]) -> list[str]:
+    """Per word, its list of codes, or a blank. Patterns pick entries, so the rest are ignored."""
+    given = {
+        kind: [name_key(code) for code in options.get(kind, ())]
+        for kind in ("ignored_codes", *USUAL_CODES)
+    }
+    usual = {code: kind for kind, codes in USUAL_CODES.items() for code in codes}
+    picks = any(map(is_pattern, [*given["failure_codes"], *given["repair_codes"]]))
+    return [
+        kind or "ignored_codes" * picks for kind in kinds_of(map(name_key, words), given, usual)
+    ]
+
+
 def _kinds(log: Table, column: str, words: pd.Categorical, options: LogOptions) -> Array:
-    meaning = {code: kind for kind, codes in USUAL_CODES.items() for code in codes}
-    given = [(name_key(code), kind) for kind in USUAL_CODES for code in getattr(options, kind)]
-    if len(dict(given)) < len(set(given)):
-        raise SurvnetError("An action is in two lists of codes. Keep it in one.")
-    meaning |= dict(given)
-    kinds = np.array([meaning.get(name_key(word), "") for word in words.categories], object)
+    kinds = np.array(action_kinds(words.categories, vars(options)), object)
     if part_of(log) == "planned":
         kinds[kinds == ""] = "replacement_codes"
     unknown = words.categories[kinds == ""]
@@ -108,7 +119,7 @@ def _entries(log: Table, options: LogOptions) -> pd.DataFrame:
     report_cancelled(log, ignoring=options.action)
     fails = np.isin(kinds, ["failure_codes", "repair_codes"])
     planned = kinds == "replacement_codes"
-    replaced = (kinds == "failure_codes") & (options.after_failure == "replace")
+    replaced = (kinds == "failure_codes") & (options.after_failure != "repair")
     modes = np.full(len(log), None, object)
     if options.mode is not None and fails.any():
         modes = np.asarray(
@@ -116,8 +127,10 @@ def _entries(log: Table, options: LogOptions) -> pd.DataFrame:
         )
     priced = found_in(log, options.cost)
     components = _components(log, fails, options)
+    named = words if len(set(words)) <= _MOST_WORDS_NAMED else np.full(len(log), "")
     why = [
-        ", ".join(repr(word) for word in own if word) for own in zip(words, components, strict=True)
+        ", ".join(repr(word) for word in own if word)
+        for own in zip(named.tolist(), components, strict=True)
     ]
     entries = {
         "log": log.role,
@@ -125,7 +138,7 @@ def _entries(log: Table, options: LogOptions) -> pd.DataFrame:
         "fails": fails,
         "renews": planned | replaced,
         "planned": planned,
-        "removes": kinds == "removal_codes",
+        "removes": (kinds == "removal_codes") | (replaced & (options.after_failure == "remove")),
         "alarm": kinds == "alarm_codes",
         "mode": modes,
         "component": components,
@@ -141,9 +154,9 @@ def read_entries(logs: list[Table], options: LogOptions) -> pd.DataFrame:
 
     `became` and `why` are for the account.
     """
-    if options.after_failure not in ("replace", "repair"):
+    if options.after_failure not in ("replace", "repair", "remove"):
         raise SurvnetError(
-            f"after_failure must be 'replace' or 'repair', not {options.after_failure!r}."
+            f"after_failure must be 'replace', 'repair' or 'remove', not {options.after_failure!r}."
         )
     if options.failure_mode and options.mode is None:
         raise SurvnetError("failure_mode needs the column of modes. Name it with mode (--mode).")

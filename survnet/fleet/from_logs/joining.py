@@ -3,23 +3,26 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from survnet.errors import SurvnetError, suggestion
-from survnet.fleet.cells.columns import Table, as_list, match_name, name_key, pick
+from survnet.fleet.cells.columns import SOURCE, Table, as_list, match_name, name_key, pick
 from survnet.fleet.cells.dates import duration, holds_dates
 from survnet.fleet.cells.faults import checked, write_rejected
 from survnet.fleet.cells.frame_types import as_plain_frame
 from survnet.fleet.cells.ledger import LEFT_OUT
-from survnet.fleet.cells.preparing import normalised
+from survnet.fleet.cells.preparing import found_in, normalised, parts_of
 from survnet.fleet.from_logs.entries import enter_entries
 from survnet.fleet.from_logs.historian import Chunks, condensed
 from survnet.fleet.from_logs.rows import COUNT, rows_by_component
-from survnet.fleet.from_logs.tables import prepared_tables, without_repeats
+from survnet.fleet.from_logs.states import states_as_logs
+from survnet.fleet.from_logs.tables import ONE_MACHINE, prepared_tables, without_repeats
 from survnet.fleet.from_logs.timeline import Timeline, logs_among, timeline
-from survnet.fleet.from_table.endings import with_silent_removed
+from survnet.fleet.from_logs.windows import STATED
 from survnet.fleet.from_table.frames import records_of_table
-from survnet.fleet.records import Records, typical_run
+from survnet.fleet.records import Records
+from survnet.fleet.wear import with_ages_judged
 from survnet.notices import doubt, read_as
 from survnet.options import Columns, LogOptions, declared
 
@@ -46,7 +49,15 @@ def _covariates(
     tables: dict[str, Table], line: Timeline, options: LogOptions
 ) -> tuple[dict[str, dict[str, Any]], list[str]]:
     """By table and name; and the alarm codes that are counted."""
-    named = (options.unit, options.time, options.installed, options.removed, *options.quality)
+    named: tuple[Any, ...] = (
+        options.unit,
+        options.time,
+        options.installed,
+        options.removed,
+        *options.quality,
+    )
+    named += (options.observed_from, options.observed_until, options.log_unit)
+    named += (options.action,) if options.layout == "states" else ()
     parts = {name_key(part) for name in named for part in [name, *str(name).split("+")]}
     owners: dict[Any, str] = {}
     for key in ("assets", "readings"):
@@ -77,6 +88,8 @@ def _options(given: dict[str, Any]) -> LogOptions:
         raise SurvnetError(f"With a log there is no option {key!r}. {suggestion(key, known)}")
     given = {"time": given.get("log_time"), "unit": given.get("log_unit")} | given
     options = normalised(LogOptions(**given))
+    if options.unit is None and (options.layout or given["unit"] == ""):
+        options = replace(options, unit=ONE_MACHINE)
     if options.time is None or options.unit is None:
         raise SurvnetError(
             "Name the assets' id with unit (--unit) and the times with time (--time)."
@@ -84,13 +97,20 @@ def _options(given: dict[str, Any]) -> LogOptions:
     return options
 
 
-def _remembered(options: LogOptions, line: Timeline) -> LogOptions:
-    """In plain types. The end of observation is not kept: it is another one next time."""
-    plain: dict[str, Any] = dict(line.assumed)
+def _remembered(options: LogOptions, tables: dict[str, Table]) -> LogOptions:
+    """In plain types. A date for the end of observation is not kept: it is another next time."""
+    own_ends = "assets" in tables and tables["assets"].has(options.observed_until)
+    plain: dict[str, Any] = {}
     for name in ("installed", "observed_from", "merge_within", "window"):
         if not isinstance(value := getattr(options, name), str | int | float | None):
             plain[name] = str(value)
-    return replace(options, observed_until=None, covariates=None, bad_rows=None, **plain)
+    return replace(
+        options,
+        observed_until=options.observed_until if own_ends else None,
+        covariates=None,
+        bad_rows=None,
+        **plain,
+    )
 
 
 def _account(tables: dict[str, Table], line: Timeline, unused_readings: int) -> None:
@@ -98,15 +118,15 @@ def _account(tables: dict[str, Table], line: Timeline, unused_readings: int) -> 
     why = "outside the asset's service, or the time observed"
     asset = entries["asset"]
     at = entries["at"]
-    outside = (at < line.installed[asset]) | (at > line.end[asset])
-    unseen = entries["fails"] & (outside | (at <= line.observed_from[asset]))
+    outside = (at < line.windows.origin[asset]) | (at > line.windows.closes[asset])
+    unseen = entries["fails"] & (outside | (at <= line.windows.opens[asset]))
     entries.loc[unseen | outside, ["became", "why"]] = LEFT_OUT, why
-    earlier = ~outside & entries["renews"] & (at <= line.observed_from[asset])
+    earlier = ~outside & entries["renews"] & (at <= line.windows.opens[asset])
     entries.loc[earlier, ["became", "why"]] = "starts of lives", "before the time observed"
     enter_entries(logs_among(tables), entries)
     asset = line.reading_asset
     taken = line.reading_time
-    stray = int(((taken < line.installed[asset]) | (taken > line.end[asset])).sum())
+    stray = int(((taken < line.windows.origin[asset]) | (taken > line.windows.closes[asset])).sum())
     if "readings" in tables:
         readings = tables["readings"]
         readings.enter(len(readings) - unused_readings, "readings")
@@ -147,7 +167,10 @@ def _named_lives(rows: pd.DataFrame, line: Timeline) -> pd.DataFrame:
 
 def _joined(tables: dict[str, Table], options: LogOptions) -> Records:
     tables, options = prepared_tables(tables, options)
-    line = timeline(tables, options)
+    tables, of_entries = (
+        states_as_logs(tables, options) if options.layout == "states" else (tables, options)
+    )
+    line = timeline(tables, of_entries)
     values, codes = _covariates(tables, line, options)
     if "readings" in tables:
         tables["readings"], line, values["readings"] = without_repeats(
@@ -186,16 +209,53 @@ def _joined(tables: dict[str, Table], options: LogOptions) -> Records:
     lives = lives.set_index("name").loc[fleet.units]
     fleet = replace(
         fleet,
-        columns=replace(fleet.columns, logs=_remembered(options, line)),
+        columns=replace(fleet.columns, logs=_remembered(options, tables)),
         assets=lives["asset"].to_numpy(),
         ended=lives["ending"].to_numpy(),
     )
-    if not line.dated:
-        return fleet
-    born = lives["born"].to_numpy()
-    dates = born[fleet.codes] + fleet.stop
-    ended = with_silent_removed(fleet.endings, dates, fleet.codes, fleet.units, typical_run(fleet))
-    return replace(fleet, born=born, ended=ended)
+    if line.dated:
+        fleet = replace(fleet, born=lives["born"].to_numpy())
+    return _with_windows(fleet, lives, line)
+
+
+def _with_windows(fleet: Records, lives: pd.DataFrame, line: Timeline) -> Records:
+    windows = line.windows
+    asset = pd.Index(line.assets).get_indexer(lives["asset"])
+    latest = lives["number"] == lives.groupby(["asset", "component"])["number"].transform("max")
+    succeeded = latest.to_numpy() & fleet.retired & ~windows.left[asset]
+    entry = fleet.start[fleet.first]
+    # A logged renewal dates its life, unless it is a stray from before the log was kept.
+    is_dated = (lives["number"] > 1) & (lives["born"] >= windows.kept_from / line.unit_length)
+    margins = np.where(lives["number"] == 1, windows.age_margin[asset], STATED)
+    margins[is_dated] = np.nan
+    for margin in np.unique(margins[~np.isnan(margins)]):
+        bound = (
+            np.where(entry > 0, entry, np.nan) if margin == STATED else np.full(len(entry), np.inf)
+        )
+        fleet = with_ages_judged(fleet, np.where(margins == margin, bound, np.nan), margin)
+    unknown = np.zeros(len(line.assets), bool)
+    if fleet.oldest_entry is not None:
+        unknown[asset[~np.isnan(fleet.oldest_entry)]] = True
+        read_as(
+            "ages unknown",
+            f"The age of {unknown.sum():,} asset(s) is not known when their records open, so their "
+            "first lives count for the rate of failures, but not as evidence of wear."
+            + " If they were new then, give installed (--installed)."
+            * bool(np.isinf(fleet.oldest_entry).any()),
+        )
+    basis = (
+        "from "
+        + windows.why_opens
+        + np.where(unknown, ", at an unknown age, to ", " to ")
+        + windows.why_closes
+    )
+    watch = {
+        "opens": windows.opens / line.unit_length,
+        "closes": windows.closes / line.unit_length,
+        "in_service": ~windows.left,
+        "basis": basis,
+    }
+    return replace(fleet, succeeded=succeeded, watch=pd.DataFrame(watch, line.assets))
 
 
 def _by_role(logs: dict[str, Any]) -> dict[str, pd.DataFrame]:
@@ -207,6 +267,17 @@ def _by_role(logs: dict[str, Any]) -> dict[str, pd.DataFrame]:
             if len(frame):
                 frames[part if number == 1 else f"{part} {number}"] = frame
     return frames
+
+
+def _register_in(log: Table, options: LogOptions) -> pd.DataFrame:
+    """Of a log that has each asset's date of installation on its entries."""
+    ids = [
+        log.name(part)
+        for part in parts_of(found_in(log, options.log_unit, options.unit), log.frame) or ()
+    ]
+    register = log.frame[[*ids, log.name(options.installed)]].dropna().drop_duplicates()
+    register.attrs = {SOURCE: f"{log.file or 'the log'}, its assets"}
+    return register
 
 
 def join_logs(
@@ -226,6 +297,8 @@ def join_logs(
             summary = condensed(readings, options)
             readings, options = summary.result
         frames = {"readings": readings} | frames
+    if assets is None and "log" in frames and Table(frames["log"]).has(options.installed):
+        assets = _register_in(Table(frames["log"]), options)
     if assets is not None:
         frames["assets"] = assets
     outcome = checked(lambda tables: _joined(tables, options), frames, skip=options.skip_bad_rows)
@@ -238,6 +311,7 @@ def join_logs(
     write_rejected(options.bad_rows, rejected)
     fleet = outcome.result
     parts = {"parts": " ".join(part for part in ("planned", "alarms") if part in frames)}
+    parts["readings"] = "yes" if "readings" in frames else "no"
     habits = (options.habits or {}) | ledger.habits | parts
     columns = replace(fleet.columns, logs=replace(fleet.columns.logs, habits=habits))
     return replace(fleet, ledger=ledger, columns=columns)

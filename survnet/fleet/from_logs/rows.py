@@ -45,7 +45,7 @@ def _moments(line: Timeline, window: float, codes: list[str]) -> pd.DataFrame:
     assets = np.arange(len(line.assets))
     parts = [
         pd.DataFrame({"asset": assets, "at": times})
-        for times in (line.installed, line.observed_from, line.end)
+        for times in (line.windows.origin, line.windows.opens, line.windows.closes)
     ]
     taken, moved = with_their_renewals(line, line.reading_asset, line.reading_time, window)
     if moved and not window:
@@ -59,6 +59,9 @@ def _moments(line: Timeline, window: float, codes: list[str]) -> pd.DataFrame:
     readings = {"asset": line.reading_asset[order], "at": taken[order], "reading": order}
     stops = ["asset", "at", "fails", "renews", "planned", "price"]
     parts += [pd.DataFrame(readings), entries.loc[entries["fails"] | entries["renews"], stops]]
+    outages = entries[(entries["fails"] | entries["renews"]) & (entries["back"] > entries["at"])]
+    for end, change in (("at", 1), ("back", -1)):
+        parts.append(pd.DataFrame({"asset": outages["asset"], "at": outages[end], "down": change}))
     alarms = entries[entries["alarm"]]
     raised = with_their_renewals(line, alarms["asset"].to_numpy(), alarms["at"].to_numpy(), 0)[0]
     counts = {code + COUNT: alarms["word"] == code for code in codes}
@@ -67,11 +70,15 @@ def _moments(line: Timeline, window: float, codes: list[str]) -> pd.DataFrame:
         {"asset": int}
     )
     totals = {"reading": "last", "fails": "sum", "renews": "max", "planned": "max", "price": "sum"}
-    moments = moments.groupby(["asset", "at"]).agg(totals | dict.fromkeys(counts, "sum"))
+    moments = moments.groupby(["asset", "at"]).agg(totals | dict.fromkeys(["down", *counts], "sum"))
     moments = moments.reset_index()
     asset = moments["asset"]
     at = moments["at"]
-    return moments[(at >= line.installed[asset]) & (at <= line.end[asset])].reset_index(drop=True)
+    moments["down"] = moments["down"].groupby(asset).cumsum() > 0
+    moments["reading"] = moments["reading"].mask(moments["down"] & (moments["renews"] != 1))
+    return moments[
+        (at >= line.windows.origin[asset]) & (at <= line.windows.closes[asset])
+    ].reset_index(drop=True)
 
 
 def _readings_before_renewals(moments: pd.DataFrame, line: Timeline) -> pd.DataFrame:
@@ -84,11 +91,11 @@ def _readings_before_renewals(moments: pd.DataFrame, line: Timeline) -> pd.DataF
     at_renewal = (
         (moments["renews"] > 0)
         & moments["reading"].notna()
-        & (moments["at"] > line.installed[asset])
+        & (moments["at"] > line.windows.origin[asset])
     )
     prompted = at_renewal & (moments["fails"] == 0)
     before = moments["at"] - _LAST_INSTANT * moments["at"].diff()
-    closing = moments.assign(at=before, renews=0.0, planned=0.0, price=0.0)[prompted]
+    closing = moments.assign(at=before, renews=0.0, down=False, planned=0.0, price=0.0)[prompted]
     moments = moments.assign(reading=moments["reading"].mask(at_renewal))
     return pd.concat([closing, moments]).sort_index(kind="stable").reset_index(drop=True)
 
@@ -122,11 +129,11 @@ def _rows(line: Timeline, window: float, codes: list[str]) -> pd.DataFrame:
     rows = _readings_before_renewals(_moments(line, window, codes), line)
     counts = [code + COUNT for code in codes]
     renewed = rows["renews"] > 0
-    removed = line.removed[rows["asset"]]
+    removed = line.windows.left[rows["asset"]]
     opens = rows["asset"].diff() != 0
     closes = rows["asset"].diff(-1) != 0
     life = (opens | renewed).cumsum()
-    born = rows["at"].groupby(life).transform("first")
+    born = rows["at"].mask(rows["down"]).groupby(life).transform("first")
     rows.loc[renewed, counts] = 0.0  # they belong to the old life
     news = rows["reading"].notna() | (rows[counts] > 0).any(axis=1)
     rows[counts] = rows[counts].groupby(life).cumsum()
@@ -153,8 +160,9 @@ def _rows(line: Timeline, window: float, codes: list[str]) -> pd.DataFrame:
     )
     rows = rows[
         (~closes | fresh)
+        & ~rows["down"]
         & (rows["stop"] > start)
-        & (rows["at"] >= line.observed_from[rows["asset"]])
+        & (rows["at"] >= line.windows.opens[rows["asset"]])
     ]
     rows = rows.loc[rows.index.repeat(np.maximum(rows["fails"], 1))]
     tied = rows.index.duplicated()

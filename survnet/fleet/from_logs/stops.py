@@ -23,6 +23,7 @@ def _merge(entries: pd.DataFrame, stop: pd.Series, why: str) -> pd.DataFrame:
     entries = entries.copy()
     whole = {
         "at": group["at"].transform("min"),
+        "back": group["back"].transform("max"),
         "renews": group["renews"].transform("any"),
         "price": group["price"].transform("sum", min_count=1),
     }
@@ -45,6 +46,18 @@ def merged_within(entries: pd.DataFrame, window: float, text: object) -> pd.Data
     stops = _stops(entries)
     opens = (stops["place"].diff() != 0) | (stops["at"].diff() > window * (1 + 1e-9))
     return _merge(entries, opens.cumsum(), f"within {text} of another entry")
+
+
+def outages_merged(entries: pd.DataFrame) -> pd.DataFrame:
+    """An entry that comes while the asset is still down belongs to that stop."""
+    stops = _stops(entries)
+    down_until = stops["back"].fillna(stops["at"]).groupby(stops["place"]).cummax().shift()
+    opens = (
+        (stops["place"].diff() != 0)
+        | (stops["at"] > down_until)
+        | (down_until == stops["at"].shift())
+    )
+    return _merge(entries, opens.cumsum(), "while the asset was still down")
 
 
 def same_jobs_merged(entries: pd.DataFrame) -> pd.DataFrame:

@@ -23,6 +23,8 @@ from survnet.fleet.from_logs.timeline import Timeline
 from survnet.notices import read_as
 from survnet.options import LogOptions
 
+# Stands for the id, where the tables are of one machine and have none.
+ONE_MACHINE = "(machine)"
 # 192 is OPC's code.
 GOOD_WORDS = ("good", "ok", "valid", "true", "192")
 
@@ -37,15 +39,18 @@ def with_id_and_time(table: Table, options: LogOptions) -> tuple[Table, str | No
         times = times[1:]
     elif table.role == "assets":
         units.reverse()
+    if options.unit == ONE_MACHINE:
+        table = table.with_columns({ONE_MACHINE: "machine"})
     unit = found_in(table, *units) or table.name(units[0] or options.unit)
     table = with_joined_id(table, unit)
     table.unit = unit
     if table.role == "assets":
-        named = [name for name in (options.installed, options.removed) if isinstance(name, str)]
+        dates = (options.installed, options.removed, options.observed_from, options.observed_until)
+        named = [name for name in dates if isinstance(name, str)]
         # The records decide whether these numbers are dates.
         form = options.date_numbers or table.ledger.habits.get("date_numbers", "none")
         return with_times(table, named, replace(options, date_numbers=form))[0], None
-    return with_times(table, [found_in(table, *times)], options)
+    return with_times(table, [found_in(table, *times), found_in(table, options.restored)], options)
 
 
 def good_rows(table: Table, column: str, options: LogOptions) -> Flags:

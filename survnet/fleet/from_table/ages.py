@@ -8,7 +8,14 @@ import pandas as pd
 from survnet.arrays import Flags, Floats
 from survnet.errors import SurvnetError
 from survnet.fleet.cells.columns import Table
-from survnet.fleet.cells.dates import Clock, Dated, holds_dates, literal, looks_like_date
+from survnet.fleet.cells.dates import (
+    Clock,
+    Dated,
+    holds_dates,
+    literal,
+    looks_like_date,
+    names_zone,
+)
 from survnet.fleet.cells.placeholders import check_installations, check_records, not_yet
 
 
@@ -19,12 +26,25 @@ def column_or_date(table: Table | None, name: str, value: object) -> Dated:
     return table, table.name(value)
 
 
+def _step_before_first_row(table: Table, time: Any, clock: Clock) -> Any:
+    """A reading stands for the time since the one before, and so does a unit's first."""
+    seconds = pd.Series(clock.seconds([(table, time)])[0])
+    unit = table.units(table.unit)[0]
+    steps = seconds.sort_values().groupby(unit[seconds.argsort().to_numpy()]).diff()
+    step = steps[steps > 0].median() if (steps > 0).any() else clock.unit
+    began = seconds.groupby(unit).transform("min") - step
+    zoned = bool(clock.timezone) or names_zone(table[time])
+    return pd.to_datetime(began, unit="s", utc=zoned).set_axis(table.frame.index)
+
+
 def with_ages(
     table: Table,
     names: list[Any],
     installed: object,
     observed_until: object,
     clock: Clock,
+    *,
+    from_first_row: bool = False,
 ) -> tuple[Table, Flags, Floats]:
     """The table with the columns `names`, the time first, as ages.
 
@@ -32,6 +52,9 @@ def with_ages(
     of installation, in the clock's unit.
     """
     time = names[0]
+    if installed is None and from_first_row and table.unit is not None:
+        installed = "(first row)"
+        table = table.with_columns({installed: _step_before_first_row(table, time, clock)})
     if installed is None:
         raise SurvnetError(
             f"Column {time!r} holds dates, and ages need a beginning. Give installed "

@@ -26,27 +26,60 @@ from survnet.fleet.cells.status import Status, read_status
 from survnet.fleet.from_table.ages import is_dated, with_ages
 from survnet.fleet.from_table.endings import marked_removed, with_silent_removed
 from survnet.fleet.from_table.intervals import checked_starts, row_order
+from survnet.fleet.from_table.layouts import SURVIVOR, as_laid_out, at_last_rows, numbered_lives
 from survnet.fleet.from_table.meters import unwrapped
+from survnet.fleet.from_table.second_table import (
+    options_of_each,
+    with_lives,
+    with_survivors,
+    with_traits,
+)
 from survnet.fleet.records import Records, ending_codes, typical_run
+from survnet.fleet.wear import with_ages_judged
 from survnet.notices import read_as
-from survnet.options import COLUMN, Columns, declared
+from survnet.options import COLUMN, LOGS, Columns, declared
 
-_PARTS = [name for name, option in declared(Columns).items() if option.takes is COLUMN]
+_PARTS = [
+    name
+    for name, option in declared(Columns).items()
+    if option.takes is COLUMN and option.group != LOGS
+]
 
 
-def records_of_frame(frame: pd.DataFrame, given: Columns) -> Records:
+def records_of_frame(
+    frame: pd.DataFrame, given: Columns, assets: pd.DataFrame | None = None
+) -> Records:
+    """`assets` has a row for each unit: its traits, and perhaps how its life ended."""
     given = normalised(given)
-    outcome = checked(
-        lambda tables: records_of_table(tables["table"], given),
-        {"table": frame},
-        skip=given.skip_bad_rows,
-    )
+    frames = {"table": frame} | ({} if assets is None else {"assets": assets})
+    outcome = checked(lambda tables: _records(tables, given), frames, skip=given.skip_bad_rows)
     write_rejected(given.bad_rows, outcome.rejected)
     fleet = outcome.result
     habits = outcome.ledger.habits
     return replace(
         fleet, ledger=outcome.ledger, columns=replace(fleet.columns, habits=habits or None)
     )
+
+
+def _records(tables: dict[str, Table], given: Columns) -> Records:
+    table, register = tables["table"], tables.get("assets")
+    if given.survivors or (register is not None and given.layout == "lives" and given.all_failed):
+        table, given = with_survivors(table, register, given)
+    elif (
+        register is not None
+        and given.event is not None
+        and register.has(given.event)
+        and not table.has(given.event)
+    ):
+        of_readings, of_lives = options_of_each(table, register, given)
+        if given.installed is not None and register.has(given.installed):
+            table = with_traits(table, register, given, [given.installed])
+        lives = records_of_table(register, of_lives)
+        return with_lives(records_of_table(table, of_readings), lives, given)
+    elif register is not None:
+        table = with_traits(table, register, given)
+        register.enter(len(register), "assets")
+    return records_of_table(table, given)
 
 
 def _prepared(table: Table, given: Columns) -> tuple[Table, Columns]:
@@ -90,6 +123,7 @@ def records_of_table(table: Table, given: Columns) -> Records:
     status = Status.of_failures(np.full(len(table), given.all_failed))
     if columns.event is not None:
         status = read_status(table, columns)
+    table, status = as_laid_out(table, status, columns)
     if columns.removed is not None:
         removed = marked_removed(table, columns.removed, Clock.of(columns))
         status = replace(status, removed=status.removed | removed)
@@ -98,6 +132,8 @@ def records_of_table(table: Table, given: Columns) -> Records:
         table, status, born = _aged(table, given, columns, status)
     codes, units = _units(table, columns)
     stop = _ages(table, columns, codes, dated=born is not None)
+    if columns.layout == "readings":
+        status = at_last_rows(table, status, columns, codes, stop)
     weight = _weights(table, columns.weight)
     newborn = _without_newborns(table, columns, status, stop)
     if (empty := newborn | (weight == 0)).any():
@@ -133,9 +169,24 @@ def records_of_table(table: Table, given: Columns) -> Records:
     if born is not None:
         fleet = replace(fleet, born=born[order][fleet.first])
     fleet = _with_endings(fleet, table, status[order], order)
+    if _lists_lives_of_assets(table, columns):
+        fleet = replace(fleet, assets=np.asarray(table.labels(columns.unit), object)[order])
+    if born is not None and given.installed is None:
+        fleet = with_ages_judged(fleet, np.full(fleet.n_units, np.inf), margin=0.0)
+    return _with_modes(fleet, table, status.failed, order)
+
+
+def _lists_lives_of_assets(table: Table, columns: Columns) -> bool:
+    return bool(
+        columns.layout == "lives" and columns.unit and table[columns.unit].duplicated().any()
+    )
+
+
+def _with_modes(fleet: Records, table: Table, failed: Flags, order: Ints | slice) -> Records:
+    columns = fleet.columns
     if columns.mode is None:
         return fleet
-    modes = read_modes(table, columns.mode, status.failed)
+    modes = read_modes(table, columns.mode, failed)
     fleet = replace(fleet, mode=modes[order])
     if columns.failure_mode:
         return fleet.of_modes(wanted_modes(modes.categories, columns.failure_mode))
@@ -144,6 +195,10 @@ def records_of_table(table: Table, given: Columns) -> Records:
 
 def _units(table: Table, columns: Columns) -> tuple[Ints, Array]:
     """Without ids, each row is named by its place in the table as it was given."""
+    if _lists_lives_of_assets(table, columns):
+        return table.with_columns({columns.unit: numbered_lives(table.labels(columns.unit))}).units(
+            columns.unit
+        )
     if columns.unit is not None:
         return table.units(columns.unit)
     codes = np.arange(len(table))
@@ -177,6 +232,7 @@ def _remembered(table: Table, given: Columns) -> Columns:
         covariates=None,
         categorical=(),
         all_failed=False,
+        survivors=(),
         observed_until=None,
         bad_rows=None,
     )
@@ -188,7 +244,12 @@ def _aged(
     """The table with its dates as ages, and each row's date of installation."""
     names = [name for name in (columns.time, columns.start, columns.last_ok) if name is not None]
     aged, running, born = with_ages(
-        table, names, given.installed, given.observed_until, Clock.of(columns)
+        table,
+        names,
+        given.installed,
+        given.observed_until,
+        Clock.of(columns),
+        from_first_row=columns.layout == "readings",
     )
     if columns.event is not None:
         table.check(columns.time, status.failed & running, "the failure has no date. Fill it in.")
@@ -240,7 +301,9 @@ def _covariate_names(table: Table, wanted: Sequence[str] | None, columns: Column
             for part in name.split("+")
         ]
         parts = set(map(name_key, [*(name for name in named if name is not None), *joined]))
-        others = [name for name in table.frame.columns if name_key(name) not in parts]
+        others = [
+            name for name in table.frame.columns if name_key(name) not in parts and name != SURVIVOR
+        ]
         return [name for name in others if not holds_dates(table[name])]
     names = list(dict.fromkeys(table.name(name) for name in as_list(wanted)))
     if leaks := [name for name in names if name in (columns.time, columns.event)]:

@@ -16,6 +16,7 @@ def fleet_digest(fleet: Fleet) -> str:
         *parts,
         fleet.mode,
         fleet.last_ok,
+        fleet.oldest_entry,
         fleet.units,
         fleet.groups,
         *fleet.covariates.values(),

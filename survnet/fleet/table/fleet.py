@@ -10,10 +10,11 @@ import pandas as pd
 
 from survnet.arrays import Array, Flags, Floats, Ints, to_digits
 from survnet.errors import SurvnetError, listing, suggestion
+from survnet.fleet.building import records_of
 from survnet.fleet.cells.columns import as_label, as_list
 from survnet.fleet.from_logs.joining import join_logs
-from survnet.fleet.from_table.frames import records_of_frame
-from survnet.fleet.records import PER_ROW, Records
+from survnet.fleet.records import PER_ROW, PER_UNIT, Records
+from survnet.fleet.table.windows import window_table
 from survnet.options import Columns, declared
 from survnet.settings import probability
 
@@ -70,6 +71,8 @@ class Fleet(Records):
         mode: str | None = None,
         failure_mode: Sequence[object] = (),
         sampling_weights: bool = False,
+        layout: str | None = None,
+        survivors: Sequence[str] = (),
     ) -> "Fleet":
         """Check a table and make a fleet of it.
 
@@ -113,6 +116,10 @@ class Fleet(Records):
             failure_mode: Only these modes count as failures. The others censor.
             sampling_weights: Take `weight` as R's survival does: each row is one sampled unit, in
                 ties, clustered errors and splits. So are weights that are no whole numbers.
+            layout: "lives": each row is a life, and a repeated id an asset's next one. "readings":
+                a unit's rows are one life, which ends as its last row says. "log": each row is a
+                failure or a job. "states": `event` says, row by row, whether the machine is down.
+            survivors: Beside a list of failures, such as "362@1000": so many units at that age.
 
         Returns:
             The fleet. Its `account` says what became of every row.
@@ -122,8 +129,12 @@ class Fleet(Records):
         2
         """
         given = locals()
-        columns = Columns(**{name: given[name] for name in declared(Columns)})
-        return cls.of(records_of_frame(frame, columns))
+        changed = (
+            name
+            for name, own in declared(Columns).items()
+            if given.get(name, own.default) is not own.default
+        )
+        return cls.of(records_of(frame, {}, None, {name: given[name] for name in changed}))
 
     @classmethod
     def from_logs(
@@ -142,10 +153,13 @@ class Fleet(Records):
         was taken until the next one or a replacement. docs/your-data.md lists the options.
 
         `log` may be several tables. Every entry of `planned` is a planned renewal, and those of
-        `alarms` are counted as covariates.
+        `alarms` are counted as covariates. With no log, `assets` may be a table of lives, which
+        has the `event`.
         """
         logs = {"log": log, "planned": planned, "alarms": alarms}
-        return cls.of(join_logs(readings, logs, assets, options))
+        if all(own is None for own in logs.values()) and not {"event", "layout"} & set(options):
+            return cls.of(join_logs(readings, logs, assets, options))
+        return cls.of(records_of(readings, logs, assets, options))
 
     @property
     def shape(self) -> tuple[int]:
@@ -210,7 +224,7 @@ class Fleet(Records):
         rows = (self.last - self.first + 1)[unit]
         codes = np.repeat(np.arange(len(unit)), rows)
         row = np.arange(len(codes)) + (self.last[unit] + 1 - np.cumsum(rows))[codes]
-        per_unit = self._indexed(("units", "assets", "ended", "born"), unit)
+        per_unit = self._indexed((*PER_UNIT, "ended"), unit)
         return replace(
             self, codes=codes, **self._columns_at(row), **self._indexed(PER_ROW, row), **per_unit
         )
@@ -238,6 +252,12 @@ class Fleet(Records):
         return self.ledger.table()
 
     @property
+    def windows(self) -> pd.DataFrame:
+        """Per asset: `watched_from` and `watched_until`, as dates or ages; whether it is still
+        `in_service`; and the `basis`, which says how each is known."""
+        return window_table(self)
+
+    @property
     def component_names(self) -> list[str]:
         """Of a fleet whose units are parts of assets. Each part is a stratum."""
         if self.strata is None or not (self.columns.logs and self.columns.logs.component):
@@ -255,16 +275,6 @@ class Fleet(Records):
 
     def pooling(self) -> Self:
         return replace(self, pools_categories=True)
-
-    def counts(self) -> dict[str, float]:
-        """Rows, and the weighted numbers of units, failures and censored units."""
-        ends = self.weight[self.last]
-        return {
-            "rows": len(self),
-            "units": float(ends.sum()),
-            "failures": float(self.weight[self.event].sum()),
-            "censored": float(ends[~self.event[self.last]].sum()),
-        }
 
     def describe(self) -> str:
         return describe(self.counts())

@@ -17,6 +17,8 @@ _TIME_UNITS = {
     "cycle": "cycles",
     "mile": "miles",
     "km": "km",
+    "second": "seconds",
+    "minute": "minutes",
 }
 
 

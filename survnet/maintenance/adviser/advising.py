@@ -242,7 +242,7 @@ def _whole_units(today: Fleet, terms: Terms, question: Question, memo: Memo) -> 
             delay.applied(fleet), terms, question, memo.within("delayed")
         )
     checked = candidates.winner
-    candidates, name, model = _final_fit(candidates, _with_modes(models, fleet))
+    candidates, name, model = _final_fit(candidates, _with_modes(models, candidates.study.fleet))
     if candidates.winner is not checked:
         check = hide_last_readings(candidates, candidates.winner)
     plan = replace(
@@ -253,7 +253,7 @@ def _whole_units(today: Fleet, terms: Terms, question: Question, memo: Memo) -> 
         currency=question.currency,
     )
     model = with_plan(model, plan)
-    model.set_fitted(replace(model.fitted_, time_unit=unit))
+    model.set_fitted(replace(model.fitted_, time_unit=unit, counts=today.counts()))
     return Advice(
         stance=candidates.study.stance(candidates.winner),
         plan=plan,

@@ -11,6 +11,8 @@ import pandas as pd
 from survnet.arrays import Flags, Floats
 from survnet.errors import SurvnetError
 from survnet.fleet.table.fleet import Fleet, require_exact_failures, require_fleet
+from survnet.fleet.table.standing import with_new_lives
+from survnet.fleet.table.unknown_ages import as_evidence
 from survnet.maintenance.adviser.practice import Habit, current_practice
 from survnet.maintenance.pricing.costs import settled, without_cost_columns
 from survnet.maintenance.pricing.decisions import Decisions, Risks, Schedule
@@ -91,7 +93,9 @@ class CostStudy:
     ) -> None:
         """Studies that differ only in the cost of a failure may share a `memo`."""
         require_priceable(fleet, terms)
-        fleet = without_cost_columns(fleet, terms).expanded()
+        standing = with_new_lives(fleet)
+        self.in_service = float(standing.weight[standing.last] @ ~standing.retired)
+        fleet = as_evidence(without_cost_columns(fleet, terms)).expanded()
         terms = settled(terms, fleet)
         self.fleet = fleet
         self.terms = terms

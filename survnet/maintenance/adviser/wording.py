@@ -7,7 +7,6 @@ import numpy as np
 
 from survnet.arrays import Floats
 from survnet.fleet.cells.dates import SECONDS
-from survnet.fleet.records import Ending
 from survnet.maintenance.adviser.candidates import Candidates
 from survnet.maintenance.adviser.cost_study import Basis, Candidate, CostStudy
 from survnet.maintenance.adviser.late_dates import HiddenReadings
@@ -62,11 +61,6 @@ class Wording:
             return f"Add a rule: {rule}. Go on with current practice too: {self.practice}."
         return f"{rule[0].upper()}{rule[1:]}. Current practice: {self.practice}."
 
-    def _positions(self) -> float:
-        """How many are in service."""
-        fleet = self.study.fleet
-        return float(fleet.weight[fleet.last] @ (fleet.endings == Ending.RUNNING))
-
     def _period(self) -> tuple[float, str]:
         dated = self.study.fleet.born is not None
         if self.unit in _CALENDAR_UNITS or (dated and self.unit in SECONDS):
@@ -76,7 +70,7 @@ class Wording:
 
     def yearly(self, rate: Floats) -> Estimate:
         """From draws per position and unit of time, to the fleet's over a year or the like."""
-        return Estimate.of(rate * self._period()[0] * (self._positions() or 100))
+        return Estimate.of(rate * self._period()[0] * (self.study.in_service or 100))
 
     def _money(self, amount: float, terms: Terms) -> str:
         text = number(float(f"{amount:.2g}"))
@@ -88,7 +82,7 @@ class Wording:
 
     def in_money(self, saved: Floats, present: Floats, terms: Terms) -> str:
         """`saved` and `present` are draws of cost rates."""
-        period = self._period()[1] + ("" if self._positions() else " and 100 units")
+        period = self._period()[1] + ("" if self.study.in_service else " and 100 units")
         if not saved.any():
             return (
                 f"Current practice costs {self._money(self.yearly(present).value, terms)} {period}."
@@ -102,7 +96,7 @@ class Wording:
 
     def workload(self, winner: Candidate) -> str:
         (length, period) = self._period()
-        positions = self._positions()
+        positions = self.study.in_service
         whose = f"the {positions:,.0f} units in service" if positions else "every 100 units"
 
         def counts(candidate: Candidate) -> list[str]:

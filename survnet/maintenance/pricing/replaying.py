@@ -10,6 +10,7 @@ from survnet.arrays import Flags, Floats, Ints
 from survnet.errors import SurvnetError, suggestion
 from survnet.fleet.table.fleet import Fleet, require_fleet
 from survnet.fleet.table.spin_down import without_spin_downs
+from survnet.fleet.table.unknown_ages import as_evidence
 from survnet.maintenance.pricing.capacity import Requests, granted
 from survnet.maintenance.pricing.costs import for_component, without_cost_columns
 from survnet.maintenance.pricing.decisions import Decisions, Risks, Schedule
@@ -174,11 +175,12 @@ def replay(policy: Policy, fleet: Fleet, terms: Terms, model: Model | None = Non
         )
     if terms.is_limited:  # units that a row only counts compete one by one
         fleet = fleet.expanded()
+    fleet = fleet if isinstance(policy, PerComponent) else as_evidence(fleet)
     positions = position_classes(without_cost_columns(fleet, terms))
     if not isinstance(policy, PerComponent):
         return play(_rule(policy, fleet, terms, model), positions)
     models = model.models_ if isinstance(model, ByComponent) else {}
-    parts = {name: fleet.of_component(name) for name in policy.policies}
+    parts = {name: as_evidence(fleet.of_component(name)) for name in policy.policies}
     rules = [
         _rule(
             policy.policies[name],

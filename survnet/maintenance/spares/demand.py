@@ -12,6 +12,7 @@ from survnet.errors import SurvnetError
 from survnet.fleet.records import Ending
 from survnet.fleet.table.fleet import Fleet, require_fleet
 from survnet.fleet.table.lives import Lives
+from survnet.fleet.table.standing import with_new_lives
 from survnet.hazard.life import HazardAhead
 from survnet.maintenance.pricing.costs import Costs, mode_costs, unit_costs, with_mode_costs
 from survnet.maintenance.pricing.replaying import replay
@@ -30,6 +31,7 @@ from survnet.maintenance.worklist.actions import (
 )
 from survnet.models.composite.by_component import ByComponent
 from survnet.models.contract.fitted import Fitted
+from survnet.models.contract.likely_ages import at_likely_ages
 from survnet.models.contract.model import Model
 from survnet.models.contract.new_units import newborn
 from survnet.notices import doubt, quietly
@@ -69,34 +71,21 @@ class _Positions:
         return replace(self, **{name: values[rows] for name, values in vars(self).items()})
 
 
-def _positions(model: Model, fleet: Fleet, costs: Costs, due: Flags) -> _Positions:
-    """A log's asset whose last life has just ended holds a new unit, which has no row yet."""
-    fitted = model.fitted_
+def _positions(fitted: Fitted, fleet: Fleet, costs: Costs, due: Flags) -> _Positions:
     lives = Lives(fleet)
-    gone = out_of_service(fitted, fleet)
-    replaced = np.zeros(fleet.n_units, bool)
-    if fleet.columns.logs and fleet.assets is not None:
-        latest = ~pd.Series(fleet.assets).duplicated(keep="last").to_numpy()
-        replaced = gone & latest & (fleet.endings != Ending.REMOVAL)
+    if (gone := out_of_service(fitted, fleet)).all():
+        raise SurvnetError(
+            "Every unit has failed or left service, so there is no demand. Add units."
+        )
     with quietly():
         new = fitted.track(newborn(fleet, fitted.oldest)).outlook
     age = fleet.stop[fleet.last]
     origin = np.where(fleet.event[fleet.last], age, lives.origin[lives.of_row[fleet.last]])
+    outlook = fitted.track(fleet).outlook[fleet.last]
     positions = _Positions(
-        age=age * ~replaced,
-        origin=origin * ~replaced,
-        outlook=np.where(replaced[:, None], new, fitted.track(fleet).outlook[fleet.last]),
-        new=new,
-        weight=fleet.weight[fleet.last],
-        due=due,
-        planned_cost=costs.planned,
-        failure_cost=costs.failure,
+        age, origin, outlook, new, fleet.weight[fleet.last], due, costs.planned, costs.failure
     )
-    if not (~gone | replaced).any():
-        raise SurvnetError(
-            "Every unit has failed or left service, so there is no demand. Add units."
-        )
-    return positions[np.flatnonzero(~gone | replaced)]
+    return positions[np.flatnonzero(~gone)]
 
 
 def _by_step(ahead: HazardAhead, edges: Floats, until: Floats) -> Floats:
@@ -342,10 +331,12 @@ def demand(
     terms = terms or (plan.terms if plan else Terms(period))
     terms = terms if as_priced else with_mode_costs(terms, fleet, model.fitted_)
     plant = _plant(model, fleet, plan if rule else None, terms, period, periods)
+    fleet = with_new_lives(fleet)
     due = np.zeros(fleet.n_units, bool)
     if plant.table:
         due = (unit_actions(model, fleet, period, brief=True)["action"] == SERVICE).to_numpy()
-    positions = _positions(model, model.fitted_.seen(fleet), unit_costs(fleet, terms), due)
+    seen = at_likely_ages(model.fitted_, model.fitted_.seen(fleet), period)
+    positions = _positions(model.fitted_, seen, unit_costs(fleet, terms), due)
     failures, variance, jobs, cost = plant.totals(positions, [(0.0, 0.0)])[0]
     draws = _drawn_failures(plant, positions, failures, variance)
     low, high = np.quantile(draws, _SHARES, axis=0, method="inverted_cdf")

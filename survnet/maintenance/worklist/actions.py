@@ -12,6 +12,9 @@ from survnet.fleet.cells.columns import as_label
 from survnet.fleet.table.calendar import days_of
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import Lives
+from survnet.fleet.table.standing import with_new_lives
+from survnet.fleet.table.unknown_ages import has_unknown_age
+from survnet.fleet.table.windows import comes_back
 from survnet.maintenance.pricing.capacity import most_valuable
 from survnet.maintenance.pricing.costs import Costs, cost_avoided, unit_costs
 from survnet.maintenance.pricing.decisions import Risks
@@ -23,6 +26,7 @@ from survnet.maintenance.worklist.freshness import OK, blank_state, reading_flag
 from survnet.maintenance.worklist.reasons import reasons_for
 from survnet.models.composite.by_component import ByComponent
 from survnet.models.contract.fitted import Fitted
+from survnet.models.contract.likely_ages import at_likely_ages
 from survnet.models.contract.model import Model
 from survnet.notices import doubt
 
@@ -105,10 +109,8 @@ def with_actions(
 
 def is_repaired(fitted: Fitted) -> bool:
     """Whether a failure leaves a unit as old as it was, as units in training went on after one."""
-    if fitted.columns.logs:
-        return bool(fitted.columns.logs.after_failure == "repair")
-    counts = fitted.counts
-    return counts["failures"] + counts["censored"] > counts["units"] * (1 + 1e-9)
+    logs = fitted.columns.logs
+    return bool(logs.after_failure == "repair") if logs else comes_back(fitted.counts)
 
 
 def out_of_service(fitted: Fitted, fleet: Fleet) -> Flags:
@@ -153,9 +155,14 @@ def unit_actions(
             tables.append(unit_actions(component_model, component_fleet, horizon, brief=brief))
             tables[-1].insert(1, "asset", tables[-1].pop("asset"))
             tables[-1].insert(2, "component", name)
-        return pd.concat(tables, ignore_index=True)
-    as_read = fleet
-    fleet = model.fitted_.seen(fleet)
+        table = pd.concat(tables, ignore_index=True)
+        return (
+            table.assign(age_estimated=table["age_estimated"].eq(True))
+            if "age_estimated" in table
+            else table
+        )
+    as_read = with_new_lives(fleet)
+    fleet = at_likely_ages(model.fitted_, model.fitted_.seen(as_read), horizon)
     age = fleet.stop[fleet.last]
     ended = fleet.event[fleet.last]
     lives = Lives(fleet)
@@ -171,6 +178,8 @@ def unit_actions(
         forecast = model.forecast(as_read, horizon)
     table = with_actions(forecast, model, state, gone.astype(object), fleet, explain=not brief)
     table["asset"] = fleet.units if fleet.assets is None else fleet.assets
+    if (estimated := has_unknown_age(as_read) & (gone == "")).any():
+        table["age_estimated"] = estimated
     if fleet.columns.weight and not fleet.columns.sampling_weights:
         table["count"] = fleet.weight[fleet.last]
     if fleet.born is not None:
@@ -230,6 +239,7 @@ def recommend(model: Model, fleet: Fleet, horizon: float | None = None) -> pd.Da
         With a policy also `cost_avoided` by acting now, the `job_cost`, and a due unit's `reasons`.
         Then the `asset` that the unit is a life of, and for a dated fleet any `due_date`.
         Rows that stand for several units have their `count`, and a capacity may split one in two.
+        `age_estimated` marks the units whose age the records do not give.
 
     >>> import survnet
     >>> from survnet.maintenance import AgeReplacement, Terms, adopt

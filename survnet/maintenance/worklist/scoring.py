@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from tempfile import mkdtemp
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
@@ -15,7 +15,7 @@ from survnet.errors import SurvnetError
 from survnet.fleet.cells.columns import Table
 from survnet.fleet.cells.dates import holds_dates
 from survnet.fleet.cells.preparing import filter_columns, with_joined_id
-from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.fleet import Fleet, describe
 from survnet.maintenance.rules.adoption import plan_of
 from survnet.maintenance.worklist.actions import (
     SERVICE,
@@ -33,6 +33,7 @@ from survnet.models.store.new_data import fleet_for, reader_for
 from survnet.notices import give, quietly
 from survnet.options import READ_OPTIONS
 from survnet.reading.formats import spilling
+from survnet.reading.read_back import read_back
 from survnet.runtime.files import PathLike
 from survnet.runtime.stopping import removed_afterwards
 from survnet.runtime.workers import completed
@@ -42,15 +43,21 @@ Counts = dict[str, float]
 
 
 def _score(
-    model: Model, horizon: float, changes: dict[str, Any], frame: pd.DataFrame, before: int = 0
-) -> tuple[pd.DataFrame, Counts, Signs]:
+    model: Model,
+    horizon: float,
+    changes: dict[str, Any],
+    frame: pd.DataFrame,
+    before: int = 0,
+    *,
+    whole: bool = False,
+) -> tuple[pd.DataFrame, Fleet | Counts, Signs]:
     fleet = fleet_for(model, frame, **changes)
     if fleet.columns.unit is None:
         fleet = replace(fleet, units=fleet.units + before)
     fleet = fleet.pooling()
     return (
         ranked(unit_actions(model, fleet, horizon)),
-        fleet.counts(),
+        fleet if whole else fleet.counts(),
         signs_of(model.fitted_, fleet),
     )
 
@@ -105,7 +112,7 @@ def _partitions(
 
 
 def score_file(
-    model: Model, path: PathLike, horizon: float, counted: Callable[[Counts], None], **options: Any
+    model: Model, path: PathLike, horizon: float, say: Callable[[str], None], **options: Any
 ) -> Iterator[pd.DataFrame]:
     """`recommend`'s table, in pieces. Rows may come in any order; they are regrouped on disk."""
     reader = reader_for(model, **{key: options.pop(key) for key in READ_OPTIONS if key in options})
@@ -114,8 +121,8 @@ def score_file(
     if not opening:
         raise SurvnetError(f"{path} has no rows below its header. Check the file.")
     if len(opening) == 1:
-        table, counts, signs = _score(model, horizon, options, opening[0][0])
-        counted(counts)
+        table, fleet, signs = _score(model, horizon, options, opening[0][0], whole=True)
+        say(read_back(cast(Fleet, fleet)))
         _report(model, [signs])
         yield planned(table, model)
         return
@@ -141,7 +148,7 @@ def score_file(
             paths[index] = Path(folder, f"ranked {index}")
             for piece in chunks(len(table), max(CHUNK_ROWS // parts, 100)):
                 spilling.append(paths[index], table.iloc[piece])
-        counted(dict(totals))
+        say(f"A table of {describe(dict(totals))}.")
         _report(model, all_signs)
         pieces = iter(spilling.merged([paths[index] for index in sorted(paths)], rank_key))
         if (plan := plan_of(model)) and plan.terms.is_limited:

@@ -9,6 +9,7 @@ from survnet.errors import listing
 from survnet.fleet.cells.columns import match_name
 from survnet.fleet.table.calendar import cut_on
 from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.unknown_ages import as_evidence
 from survnet.models.contract.fitted import Fitted
 from survnet.models.contract.reference import TAIL, beyond
 from survnet.notices import Notice, Weight
@@ -42,7 +43,7 @@ class Signs:
 
 
 def signs_of(fitted: Fitted, fleet: Fleet) -> Signs:
-    fleet = fitted.seen(fleet)
+    fleet = as_evidence(fitted.seen(fleet))
     reference = fitted.reference
     numbers = fitted.pipeline.encoding.numbers
     latest = fleet.last[~fleet.retired]

@@ -78,6 +78,7 @@ class ByComponent(Composite):
 
     kind: ClassVar[str] = "by-component"
     part_name: ClassVar[str] = "component"
+    is_of_parts: ClassVar[bool] = True
 
     @classmethod
     def of(cls, models: dict[str, Model], fleet: Fleet) -> Self:

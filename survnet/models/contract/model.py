@@ -14,17 +14,19 @@ from survnet.errors import SurvnetError
 from survnet.features.pipeline import Pipeline, learn_pipeline
 from survnet.fleet.table.fleet import Fleet, require_exact_failures, require_fleet
 from survnet.fleet.table.time_units import time_unit_of
+from survnet.fleet.table.unknown_ages import as_evidence
 from survnet.models.contract.estimator import Estimator
 from survnet.models.contract.fitted import Fitted, Law, strata_levels
 from survnet.models.contract.forecast import forecast_ahead, forecast_table
 from survnet.models.contract.future_conditions import follow_plan
 from survnet.models.contract.incidence import chances_within
 from survnet.models.contract.likelihood import log_likelihood
+from survnet.models.contract.likely_ages import at_likely_ages
 from survnet.models.contract.new_units import Conditions, Limits, b_life_table, curve_table
 from survnet.models.contract.reference import Reference
 from survnet.models.contract.refits import refit_limits
 from survnet.runtime.files import PathLike
-from survnet.settings import check_settings
+from survnet.settings import check_settings, positive
 from survnet.version import __version__
 
 Learnt = tuple[Pipeline, Law, dict[str, Any]]
@@ -55,6 +57,8 @@ class Model(Estimator):
     needs_failures: ClassVar[bool] = True
     takes_intervals: ClassVar[bool] = False
     uses_torch: ClassVar[bool] = False
+    is_of_parts: ClassVar[bool] = False
+    """Whether each component is fitted alone."""
     weighs_counts: ClassVar[bool] = False
     """Whether a row that counts units fits as they would. If not, it is expanded first."""
 
@@ -98,8 +102,12 @@ class Model(Estimator):
             )
         if not self.takes_intervals:
             require_exact_failures(fleet, type(self).__name__)
-        self.keep_learnt(fleet, self.learn(fleet if self.weighs_counts else fleet.expanded()))
-        self._training: Fleet | None = fleet
+        evidence = fleet if self.is_of_parts else as_evidence(fleet)
+        self.keep_learnt(
+            evidence, self.learn(evidence if self.weighs_counts else evidence.expanded())
+        )
+        self.set_fitted(replace(self.fitted_, counts=fleet.counts()))
+        self._training: Fleet | None = evidence
         return self
 
     def keep_learnt(self, fleet: Fleet, learnt: Learnt) -> None:
@@ -146,6 +154,7 @@ class Model(Estimator):
         """
         require_fleet(fleet)
         require_exact_failures(fleet, "The score")
+        fleet = as_evidence(fleet)
         return log_likelihood(self.fitted_, fleet) / fleet.counts()["units"]
 
     def reliability(self, fleet: Fleet) -> pd.DataFrame:
@@ -202,7 +211,7 @@ class Model(Estimator):
         """
         require_fleet(fleet)
         fitted = self.fitted_
-        fleet = fitted.seen(fleet)
+        fleet = at_likely_ages(fitted, fitted.seen(fleet), positive("horizon", horizon))
         track = fitted.track(fleet)
         age = fleet.stop[fleet.last]
         outlook = track.outlook[fleet.last]

@@ -13,9 +13,8 @@ from survnet.fleet.from_table.frames import records_of_frame
 from survnet.fleet.table.fleet import Fleet
 from survnet.models.contract.model import Model
 from survnet.options import READ_OPTIONS, Columns
-from survnet.reading.fleets import Inputs, read_fleet
+from survnet.reading.fleets import Inputs, read_files
 from survnet.reading.formats.tables import Reader
-from survnet.runtime.files import PathLike
 
 
 def _categorical(model: Model) -> list[str]:
@@ -30,12 +29,26 @@ def _changed(remembered: dict[str, Any], changes: dict[str, Any]) -> dict[str, A
 
 
 def fleet_for(
-    model: Model, frame: pd.DataFrame, columns: Columns | None = None, **changes: Any
+    model: Model,
+    frame: pd.DataFrame,
+    columns: Columns | None = None,
+    assets: pd.DataFrame | None = None,
+    **changes: Any,
 ) -> Fleet:
     """The table as a fleet. It need not have the event, weight or inspection columns."""
     table = Table(frame)
     options = _changed(vars(columns or model.fitted_.columns), changes)
     del options["logs"]
+    if assets is not None:
+        table = Table(
+            pd.concat(
+                [
+                    table.frame.head(1),
+                    assets.head(1).drop(columns=table.frame.columns, errors="ignore"),
+                ],
+                axis=1,
+            )
+        )
     optional = ["event", "weight", "last_ok", "removed", "last_seen", "cost"]
     if options["mode"] and not parts_of(options["mode"], table.frame.columns):
         options |= {"mode": None, "failure_mode": ()}
@@ -45,7 +58,7 @@ def fleet_for(
         options[role] = options[role] if options[role] and table.has(options[role]) else None
     options["covariates"] = model.fitted_.covariates
     options["categorical"] = _categorical(model)
-    return Fleet.of(records_of_frame(frame, Columns(**options)))
+    return Fleet.of(records_of_frame(frame, Columns(**options), assets))
 
 
 def reader_for(model: Model, **reading: Any) -> Reader:
@@ -56,21 +69,29 @@ def reader_for(model: Model, **reading: Any) -> Reader:
     return Reader(text, wanted, columns.habits, **reading)
 
 
-def table_for(model: Model, path: PathLike, **changes: Any) -> Fleet:
-    """A whole file as a fleet."""
+def table_for(model: Model, files: Inputs, **changes: Any) -> Fleet:
+    """A whole file as a fleet, with any second table of its units."""
     reader = reader_for(model, **{key: changes.pop(key) for key in READ_OPTIONS if key in changes})
-    frames = [frame for frame, _ in reader.chunks(path)]
-    return fleet_for(model, frames[0] if frames else pd.DataFrame(), **changes)
+    if (
+        files.path is None
+        or len(files.all) > 2
+        or (files.joined and model.fitted_.columns.layout != "readings")
+    ):
+        raise SurvnetError("The model was fitted on one table, not on a log. Leave out --log.")
+    frame, *second = (
+        next((own for own, _ in reader.chunks(name)), pd.DataFrame()) for name in files.all
+    )
+    return fleet_for(model, frame, None, *second, **changes)
 
 
 def logs_for(model: Model, files: Inputs, **changes: Any) -> Fleet:
     """Join new readings and logs as the training ones were."""
     joined = model.fitted_.columns.logs
-    if joined is None or not files.joined:
+    if files.path and not files.log and (joined.habits or {}).get("readings") == "no":
+        files = Inputs.of(None, files.path, files.planned, files.alarms, files.assets)
+    if not files.joined and joined.layout != "states":
         raise SurvnetError(
             "The model was fitted on readings joined with a log. Name today's with --log."
-            if joined
-            else "The model was fitted on one table, not on a log. Leave out --log and --assets."
         )
     parts = (joined.habits or {}).get("parts", "").split()
     if missing := [role for role in parts if not getattr(files, role)]:
@@ -80,4 +101,4 @@ def logs_for(model: Model, files: Inputs, **changes: Any) -> Fleet:
         )
     options = _changed(vars(replace(joined, categorical=_categorical(model))), changes)
     options["covariates"] = model.fitted_.covariates
-    return read_fleet(**files.named, **options)
+    return read_files(files, options)

@@ -11,8 +11,8 @@ from survnet.fleet.cells.preparing import found_in
 from survnet.notices import held_notices
 from survnet.options import LogOptions
 from survnet.reading.formats.tables import HEAD_ROWS
-from survnet.reading.layouts.guess_logs import Frames
-from survnet.reading.layouts.guessing import column_of, ids_of, is_numeric, taken_by
+from survnet.reading.layouts.content import column_of, ids_of, is_numeric, taken_by
+from survnet.reading.layouts.joined import Frames
 
 _WINDOWS = {"24h": 86_400, "4h": 14_400, "1h": 3600}
 _WINDOWS_PER_LIFE = 120
