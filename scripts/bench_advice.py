@@ -1,101 +1,107 @@
-"""Default advice on SIMULATED plants: what it prints, against what it would truly cost.
+"""The advice on SIMULATED plants that are drawn at random: what it prints, and what it truly costs.
 
-python scripts/bench_advice.py [--seeds 20] [--first-seed 0] [--only TEXT] [--runs runs.csv]
+python scripts/bench_advice.py [--plants 300] [--first-seed 0] [--again] [--no-networks]
 """
 
 import argparse
+import tempfile
 import warnings
+from dataclasses import asdict
+from pathlib import Path
 
 import pandas as pd
 from joblib import Parallel, delayed
-from plants import PLANTS, TERMS
+from random_plants import TRAITS, RandomPlant
 
 import survnet
-from survnet.maintenance import AgeReplacement
-from survnet.maintenance.pricing.prices import Estimate
+from survnet.models.suitable import suited_models
 
 # Truths come from finitely many lives, and a "keep" has an interval of no width.
-SLACK = 0.002
+SLACK = 0.01
+NETWORKS = ("cox-net", "remaining-life")
 
 
-def true_cost_by_age(plant, table):
-    """Of the rule that the column `saving` is measured against."""
-    rule = table.loc[(table["saving_low"] == 0) & (table["saving_high"] == 0), "rule"].iloc[0]
-    if rule == table["rule"].iloc[0]:
-        return plant.true_cost()
-    age = AgeReplacement(float(rule.split()[-1]))
-    return plant.true_cost(age, with_practice=plant.alarm < float("inf"))
+def ask(plant, networks, followed=None):
+    """Through exported files and the saved plan."""
+    with tempfile.TemporaryDirectory() as folder:
+        fleet = survnet.read_fleet(**plant.export(folder, followed))
+        models = None
+        if not networks:
+            models = {k: own for k, own in suited_models(fleet, 0).items() if k not in NETWORKS}
+        advice = survnet.advise(fleet, survnet.maintenance.Terms(7, 0, 1, plant.ratio), models)
+        advice.model.save(Path(folder, "plan"))
+        return advice, survnet.load(Path(folder, "plan"))
 
 
-def one_run(name, seed):
-    plant = PLANTS[name]
-    with warnings.catch_warnings(), survnet.parallel(1):
-        warnings.simplefilter("ignore", survnet.SurvnetWarning)
-        advice = survnet.advise(plant.fleet(seed), TERMS)
-        true = current = plant.true_cost()
-        if advice.stance != "keep":
-            true = plant.true_cost(
-                advice.policy, advice.model, with_practice=advice.stance == "add"
-            )
-    table = advice.comparison
-    row = table[table["advised"]].iloc[0]
-    truths = {"saving_over_current": 1 - true / current}
-    truths["saving"] = 1 - true / true_cost_by_age(plant, table)
-    covers = {
-        name: row[f"{name}_low"] - SLACK <= truth <= row[f"{name}_high"] + SLACK
-        for name, truth in truths.items()
-    }
-    study, winner = advice.candidates.study, advice.candidates.winner
-    money = Estimate.of(study.pricer.saved(winner.known_price, study.current.known_price))
+def judged(plant, advice, saved, practised):
+    """`practised` has the age of each life's job today."""
+    true = now = plant.rates(practised).mean()
+    if advice.stance != "keep":
+        kept = practised if advice.stance == "add" else None
+        true = plant.rates(plant.planned(saved, plant.many_lives, kept)).mean()
+    row = advice.comparison.query("advised").iloc[0]
+    printed, low, high = row.filter(like="saving_over_current")
+    saving = 1 - true / now
     return {
-        "plant": name,
-        "seed": seed,
         "stance": advice.stance,
-        "rule": str(advice.policy),
-        "basis": row["basis"],
-        "current": 1000 * current,
-        "true": 1000 * true,
-        "printed": 1000 * row["cost_rate"],
-        "safe": true <= 1.05 * current,
-        "covers_rate": row["cost_rate_low"] <= true <= row["cost_rate_high"],
-        "covers_saving": covers["saving_over_current"],
-        "covers_money": money.low - SLACK * current
-        <= current - true
-        <= money.high + SLACK * current,
-        "width": row["saving_over_current_high"] - row["saving_over_current_low"],
-        "covers_over_age": covers["saving"],
-        "width_over_age": row["saving_high"] - row["saving_low"],
-        "gain": row["saving_over_current_low"] > 0,
-        "gain_over_age": row["saving_low"] > 0,
+        "rule": advice.summary.what[0],
+        "now": now,
+        "true": true,
+        "printed_cost": row["cost_rate"],
+        "saving": saving,
+        "printed": printed,
+        "harms": true > 1.05 * now,
+        "no_saving_given": pd.isna(printed),
+        "within_10": None if pd.isna(printed) else float(abs(printed - saving) <= 0.1),
+        "covers": None if pd.isna(printed) else float(low - SLACK <= saving <= high + SLACK),
     }
+
+
+def one_plant(seed, again=False, networks=True, **fixed):
+    plant = RandomPlant.drawn(seed, **fixed)
+    with warnings.catch_warnings(), survnet.parallel(1):
+        warnings.simplefilter("ignore")
+        advice, saved = ask(plant, networks)
+        run = judged(plant, advice, saved, plant.practised(plant.many_lives))
+        run["over_best"] = run["true"] / plant.best_cost() - 1
+        if again and advice.stance != "keep":
+            later = judged(
+                plant, *ask(plant, networks, saved), plant.planned(saved, plant.many_lives)
+            )
+            resells = later["printed"] - later["saving"] > max(0.1, run["saving"] / 2)
+            run |= {"holds": float(not (later["harms"] or resells)), "then": later["rule"]}
+    return asdict(plant) | run
 
 
 def summary(runs):
-    by_plant = runs.drop(columns=["seed", "rule", "basis"]).groupby("plant", sort=False)
-    table = by_plant.mean(numeric_only=True)
-    table.insert(1, "best", [1000 * PLANTS[name].best_cost() for name in table.index])
-    stances = by_plant["stance"].agg(lambda own: str(own.value_counts().to_dict()))
-    return table.assign(stances=stances)
+    """For all plants, and then by trait, worst first."""
+    figures = ["harms", "over_best", "within_10", "covers", "no_saving_given", "holds"]
+    table = runs.reindex(columns=figures).astype(float)
+    groups = {
+        f"{trait}: {value}": own
+        for trait in TRAITS
+        for value, own in table.groupby(runs[trait].astype(str))
+    }
+    rows = {
+        name: {"plants": len(own), **own.mean()} for name, own in {"all": table, **groups}.items()
+    }
+    table = pd.DataFrame(rows).T
+    return pd.concat([table[:1], table[1:].sort_values("over_best", ascending=False)])
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--plants", type=int, default=300)
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument(
-        "--only", nargs="+", default=[""], help="plants whose name holds any of these"
-    )
-    parser.add_argument("--runs", help="a CSV file for every run")
-    parser.add_argument("--workers", type=int, default=-1)
+    parser.add_argument("--again", action="store_true", help="follow the advice, and ask again")
+    parser.add_argument("--no-networks", action="store_true", help="several times quicker")
+    parser.add_argument("--runs", help="a CSV file for every plant")
     options = parser.parse_args()
-    names = [name for name in PLANTS if any(text in name for text in options.only)]
-    seeds = range(options.first_seed, options.first_seed + options.seeds)
-    jobs = (delayed(one_run)(name, seed) for name in names for seed in seeds)
+    seeds = range(options.first_seed, options.first_seed + options.plants)
+    jobs = (delayed(one_plant)(seed, options.again, not options.no_networks) for seed in seeds)
     records = []
-    for record in Parallel(options.workers, return_as="generator")(jobs):
+    for record in Parallel(-1, return_as="generator")(jobs):
         records.append(record)
-        if options.runs:  # after each, since a whole run takes most of an hour
+        if options.runs:
             pd.DataFrame(records).to_csv(options.runs, index=False)
-    runs = pd.DataFrame(records)
-    print("Costs per asset and 1,000 days; the other figures are shares of the runs, or widths")
-    print(summary(runs).round(2).to_string())
+    print(summary(pd.DataFrame(records)).round(3).to_string())

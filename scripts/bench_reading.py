@@ -100,7 +100,7 @@ def under_a_window_fault(seed, shape, layout, fault):
         failures = survnet.maintenance.demand(
             advice.model, fleet, period=365, periods=1, rule=False
         )["failures"][0]
-    return advice.plan.set_age, failures / truth.yearly_failures
+    return advice.policy.level(), failures / truth.yearly_failures
 
 
 def windows(seeds):

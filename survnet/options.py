@@ -123,6 +123,9 @@ class _SharedOptions:
         (),
     )
     cost: str | None = _option(COLUMN, COLUMNS, "the price of each failure or job")
+    usage: str | None = _option(
+        Takes("METER"), COLUMNS, "the meter by which units age, such as running hours"
+    )
     keep: Sequence[str] = _option(
         FILTER, ROWS, "only the rows with these values", (), for_predict=True
     )
@@ -170,6 +173,9 @@ class Columns(_SharedOptions):
         COLUMNS,
         "beside a list of failures, so many units had not failed at this age, as in 362@1000",
         (),
+    )
+    position: str | None = _option(
+        COLUMN, COLUMNS, "where each unit is one life, the asset that it stood in"
     )
     gaps: bool = _option(SWITCH, COLUMNS, "times are those between a unit's rows, not ages", False)
     last_seen: str | None = _option(

@@ -118,7 +118,7 @@ def _advised(fleet: Fleet, terms: Terms, options: Namespace) -> Model:
             raise SurvnetError(notice.text)
     for text in advice.summary.doubts:
         doubt("advice", text, text)
-    notify(" ".join(advice.summary.saving))
+    notify(" ".join([*advice.summary.saving, *advice.summary.books]))
     return with_whole_plan(advice)[0]
 
 

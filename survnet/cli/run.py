@@ -50,7 +50,7 @@ def _print_tables(result: Result) -> None:
 
 
 def _print_advice(worklist: Worklist, summary: Summary, opening: list[str]) -> None:
-    texts = [*opening, *summary.what, worklist.saving_in_words]
+    texts = [*opening, *summary.what, worklist.saving_in_words, *summary.books]
     say(*(textwrap.fill(text, _LINE, break_long_words=False) for text in texts))
     running = len(in_service(worklist.rows))
     top = {

@@ -56,6 +56,7 @@ class Replay(Section):
     corrective_by: str | dict[str, Positive] | None = None
     capacity: Positive | None = None
     budget: Positive | None = None
+    shutdown_every: Positive | None = None
     policies: Annotated[list[ModelPolicy], MinLen(1)] = cast(Any, list(DEFAULT_POLICIES))
     models: list[str] | None = None
     folds: Annotated[int, Ge(2)] = 5
@@ -162,6 +163,7 @@ def add_advice(result: Result, advice: Advice) -> None:
         "basis",
     ]
     result.add("replay_summary", "Policies priced on held-out assets", table[brief])
+    result.add("books", "The last period as logged, and by our account", advice.books)
     if advice.hidden_readings is not None:
         title = "The saving with the last readings before each failure hidden"
         result.add("hidden_readings", title, advice.hidden_readings)

@@ -24,6 +24,7 @@ _MEANINGS = {
 _TERMS = {
     "interval": "between decisions",
     "lead_time": "from a decision to its action",
+    "shutdown_every": "planned work is done only this often",
     "preventive_cost": "of a planned action",
     "corrective_cost": "of a failure",
     "preventive_by": "where that differs",

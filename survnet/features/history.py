@@ -4,7 +4,7 @@ A reading holds over its row, and the means are integrals over operating time. S
 count by their length, standby counts for nothing, and cutting a row in two changes no value.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -13,7 +13,9 @@ from survnet.arrays import Floats
 from survnet.features.counters import Jumps, find_counters
 from survnet.features.encoding import NamedColumns, State
 from survnet.features.memory import Memory
+from survnet.features.own_levels import HealthyLevel, healthy_level
 from survnet.features.scaling import Scaling
+from survnet.fleet.cells.columns import match_name
 from survnet.fleet.records import typical_run
 from survnet.fleet.table.cutting import marks_passed
 from survnet.fleet.table.fleet import Fleet
@@ -53,6 +55,8 @@ class History:
     """These get the features of their jumps too."""
     fading: tuple[float, ...] = ()
     """A jump's risk fades while its row lasts, so rows are cut at these times after a reading."""
+    healthy: dict[str, HealthyLevel] = field(default_factory=dict)
+    """The readings that are also taken against their asset's own healthy level."""
 
     @classmethod
     def learn(cls, columns: NamedColumns, fleet: Fleet) -> Self:
@@ -64,7 +68,10 @@ class History:
         fading = (
             _with_failures_before((half_lives[0], half_lives[-1]), columns, fleet) if fades else ()
         )
-        return cls(scaling, half_lives, OPENING * run, counters, fading)
+        levels = {name: healthy_level(name, fleet) for name in columns if name not in counters}
+        # A difference from the unit's own level is its drift.
+        healthy = {name: level for name, level in levels.items() if level and level.by_ratio}
+        return cls(scaling, half_lives, OPENING * run, counters, fading, healthy)
 
     def _readings(self, columns: NamedColumns) -> NamedColumns:
         return {name: columns[name] for name in self.scaling.names}
@@ -91,6 +98,12 @@ class History:
         at_start, at_stop = (
             self._features([_mean(pair[side], values[:-1]) for pair in sums]) for side in (0, 1)
         )
+        for name, level in self.healthy.items():
+            read = fleet.covariates[match_name(name, list(fleet.covariates), "covariate")]
+            ratio = np.nan_to_num(level.relative(name, read, memory, columns[name]), nan=1.0)
+            at_start[f"{name} (over its healthy level)"] = at_stop[
+                f"{name} (over its healthy level)"
+            ] = ratio
         if self.counters:
             jumps = Jumps.of(self._readings(columns), memory)
             features = jumps.features(self.counters, self.half_lives[0])

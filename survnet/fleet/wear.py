@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from survnet.arrays import Flags, Floats
+from survnet.arrays import Flags, Floats, Ints
 from survnet.fleet.records import Ending, Records
 
 _SHAPES = np.geomspace(1 / 8, 32, 49)
@@ -134,3 +134,12 @@ def with_ages_judged(records: Records, bound: Floats, margin: float) -> Records:
     earlier = np.nan if records.oldest_entry is None else records.oldest_entry
     bound = np.where(np.isnan(bound), earlier, bound)
     return records if np.isnan(bound).all() else replace(records, oldest_entry=bound)
+
+
+def weibull_fit_by(group: Ints, entry: Floats, end: Floats, ended: Flags) -> float:
+    """The log likelihood, with a Weibull for each group."""
+    members = ((group == own) & (end > entry) for own in np.unique(group))
+    fits = (
+        RoughWeibull.of(entry[own], end[own], ended[own]) for own in members if ended[own].any()
+    )
+    return sum(fit.log_likelihood for fit in fits)

@@ -13,6 +13,7 @@ from survnet.fleet.table.spin_down import without_spin_downs
 from survnet.hazard.likelihood import RiskSets
 from survnet.models.contract.model import Model
 from survnet.models.cox.weibull import WeibullPH
+from survnet.models.life.flexible import flexible_fit
 from survnet.models.store.registry import model_class
 from survnet.notices import quietly
 
@@ -101,6 +102,8 @@ def suited_settings(fleet: Fleet) -> dict[str, dict[str, object]]:
             settings["life-regression"] = {"family": "weibull", **sampling}
     else:
         settings["weibull"] = {}
+        if flexible_fit(fleet).chances["Weibull"] < _TELLING * 10:
+            settings["flexible-life"] = {}
         history = bool(fleet.covariates) and history_tells(fleet)
         if fleet.covariates:
             settings["weibull-ph"] = {}

@@ -19,7 +19,12 @@ from survnet.fleet.table.windows import origins
 from survnet.maintenance.rules.adoption import plan_of
 from survnet.maintenance.rules.alarms import levels_by_row
 from survnet.maintenance.rules.in_words import chance_limit, span
-from survnet.maintenance.rules.policies import AgeReplacement, AlarmLimit, ReliabilityThreshold
+from survnet.maintenance.rules.policies import (
+    AgeReplacement,
+    AlarmLimit,
+    ReliabilityThreshold,
+    UsageLimit,
+)
 from survnet.maintenance.worklist.actions import parts_of
 from survnet.models.composite.by_component import ByComponent
 from survnet.models.contract.model import Model
@@ -68,12 +73,20 @@ def _risk_charts(
             charts.append(
                 _chart("Risk so far in this life", -np.expm1(-so_far[rows]), limit, chance=True)
             )
+        elif isinstance(rule, UsageLimit):
+            charts.append(
+                _chart(
+                    rule.watched,
+                    levels_by_row(rule, fleet)[rows],
+                    None if rule.column else rule.age,
+                )
+            )
         elif isinstance(rule, AgeReplacement):
             lives = Lives(fleet)
             since_new = age - lives.origin[lives.of_row[rows]]
             charts.append(_chart(f"Age in {worklist.time_unit}", since_new, rule.age))
         elif isinstance(rule, AlarmLimit):
-            title = str(rule.reading)
+            title = rule.watched
             if rule.smoothing > 1:
                 title += f", mean of the last {rule.smoothing} readings"
             charts.append(_chart(title, levels_by_row(rule, fleet)[rows], rule.limit))
@@ -87,7 +100,7 @@ def _reading_charts(worklist: Worklist, model: Model, fleet: Fleet, rows: Ints) 
     drawn = [
         match_name(rule.reading, list(fleet.covariates))
         for rule in (plan.rules if plan else ())
-        if isinstance(rule, AlarmLimit) and rule.smoothing == 1
+        if isinstance(rule, AlarmLimit) and rule.smoothing == 1 and not rule.healthy
     ]
     names = [
         name

@@ -1,4 +1,4 @@
-"""Quick versions of scripts/bench_advice.py: the advice is judged by what it would truly cost."""
+"""Quick versions of scripts/bench_known_plants.py: the advice is judged by its true cost."""
 
 from dataclasses import dataclass, replace
 
@@ -74,7 +74,7 @@ def test_small_fleets_get_intervals_that_cover_and_no_gain_from_noise():
 
 
 def test_a_longer_interval_is_a_bounded_step_that_is_called_an_extrapolation():
-    advice = advise(Plant("age", assets=600, overhaul=70).fleet(0), TERMS, QUICK)
+    advice = advise(Plant("age", assets=300, overhaul=70).fleet(0), TERMS, survnet.Weibull())
     assert 70 < advice.policy.age <= 105
     assert "This is an extrapolation" in str(advice)
 

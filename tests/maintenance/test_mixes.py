@@ -70,8 +70,8 @@ def test_each_feature_reaches_the_plan(mix):
         own for own in parts(advised(mix)) if own is advised(mix).components.get("bearing", own)
     )
     assert (bearing.plan.delay is not None) == ("delay" in mix)
-    assert (bearing.candidates.study.practice.policy.kind == "age") == ("practice" in mix)
-    assert (bearing.plan.practice is not None) == (bearing.stance == "add")
+    assert (bearing.candidates.study.current.policy.kind == "age") == ("practice" in mix)
+    assert bool(bearing.plan.practice) == (bearing.stance == "add")
     assert "job_cost" not in bearing.model.fitted_.pipeline.encoding.names
 
 

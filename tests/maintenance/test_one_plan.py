@@ -47,7 +47,8 @@ def test_report_fit_run_and_advise_give_one_plan_with_the_practice(command):
     assert plan == plan_of(survnet.load("b/models/best.survnet")) == plan_of(survnet.load("fitted"))
     fleet = survnet.read_fleet("pumps.csv", unit="pump", start="start", time="stop", event="event")
     assert survnet.advise(fleet, Terms(5, corrective_cost=8)).plan == replace(plan, alternatives=())
-    assert plan.practice.age == plan_of(survnet.load("a/models/weibull-ph.survnet")).set_age == 200
+    alone = plan_of(survnet.load("a/models/weibull-ph.survnet"))
+    assert plan.practice == alone.practice == (survnet.maintenance.AgeReplacement(200),)
     today = pd.DataFrame({"pump": ["old", "young"], "start": 0, "stop": [210, 50], "wear": 0})
     today.to_csv("today.csv", index=False)
     listed = pd.read_csv(

@@ -45,15 +45,12 @@ def test_a_steady_plant_gives_the_same_by_date_as_by_asset():
     )
 
 
-def test_a_plant_that_has_changed_shows_only_by_date():
-    fleet = survnet.Fleet.from_logs(
-        None, worsening_log(), unit="asset", time="day", installed=day(0), observed_from=day(0)
-    )
+def test_a_plant_that_has_changed_is_advised_on_its_new_lives():
+    opens = {"installed": day(0), "observed_from": day(0)}
+    fleet = survnet.Fleet.from_logs(None, worsening_log(), unit="asset", time="day", **opens)
     advice = advise(fleet, TERMS, [survnet.Weibull()])
-    ratio = advice.backtest["expected_failures"] / advice.backtest["observed_failures"]
-    assert ratio["by asset"] == pytest.approx(1, abs=0.05)
-    assert ratio["by date"] < 0.5
-    assert "the plant has changed" in str(advice.dated_check)
+    assert "The plant has changed. Units fitted since about 2022-02" in str(advice)
+    assert advice.policy.age == pytest.approx(38, abs=8)  # 100 (1 / 18) ** (1 / 3)
 
 
 def test_a_fleet_without_dates_has_no_back_test(pumps):

@@ -85,11 +85,23 @@ def _fit_from(stops: pd.DataFrame, origin: Floats, end: Floats, since: float) ->
     )
 
 
+def _jobs_begin_late(entries: pd.DataFrame, origin: Floats) -> bool:
+    """Whether most assets went several of their longest lives before the log's first stop."""
+    stops = entries[entries["fails"] | entries["renews"]].sort_values("at")
+    lives = stops.groupby(["asset", "component"], observed=True)["at"].diff().dropna()
+    return bool(
+        len(lives) >= _ENTRIES_FOR_A_RATE
+        and np.median(stops["at"].min() - origin) > 2 * lives.quantile(0.95)
+    )
+
+
 def opens_late(entries: pd.DataFrame, origin: Floats, end: Floats) -> bool:
     """Whether the time before the first failure is too quiet to have been watched.
 
     Young assets that wear out are quiet too, so a Weibull may explain a silence that is only odd.
     """
+    if _jobs_begin_late(entries, origin):
+        return True
     failures = np.sort(entries.loc[entries["fails"], "at"])
     early = failures[: max(len(failures) // 5, _ENTRIES_FOR_A_RATE)]
     if len(early) < _FEWEST_ENTRIES or np.ptp(early) == 0:

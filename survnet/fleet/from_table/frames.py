@@ -169,8 +169,9 @@ def records_of_table(table: Table, given: Columns) -> Records:
     if born is not None:
         fleet = replace(fleet, born=born[order][fleet.first])
     fleet = _with_endings(fleet, table, status[order], order)
-    if _lists_lives_of_assets(table, columns):
-        fleet = replace(fleet, assets=np.asarray(table.labels(columns.unit), object)[order])
+    if columns.position or _lists_lives_of_assets(table, columns):
+        assets = np.asarray(table.labels(columns.position or columns.unit), object)
+        fleet = replace(fleet, assets=assets[order][fleet.first])
     if born is not None and given.installed is None:
         fleet = with_ages_judged(fleet, np.full(fleet.n_units, np.inf), margin=0.0)
     return _with_modes(fleet, table, status.failed, order)

@@ -1,9 +1,12 @@
 """A fleet's lives: the runs from entry or repair up to a failure or the end of observation."""
 
+from copy import copy
+from typing import Self
+
 import numpy as np
 import pandas as pd
 
-from survnet.arrays import Floats, Ints, paired_key
+from survnet.arrays import Flags, Floats, Ints, paired_key
 from survnet.fleet.records import Ending
 from survnet.fleet.table.cutting import cut_every, repeat_counting, steps_below, steps_up_to
 from survnet.fleet.table.fleet import Fleet, require_exact_failures, require_fleet
@@ -43,6 +46,23 @@ class Lives:
         repaired = np.append(False, np.diff(self.unit) == 0)
         self.origin = np.where(repaired, np.roll(self.end, 1), 0.0)
         self.operated = running_sum(fleet.stop - fleet.start, self.of_row)
+        self.time_operated = self.operated[self.last]
+
+    def without_jobs(self, censored: Flags) -> Self:
+        """The planned jobs of these lives only end their records."""
+        lives = copy(self)
+        lives.renewed = self.renewed & ~censored
+        return lives
+
+    def renewed_at(self, ages: Floats) -> Self:
+        """Had each life been given a planned job at its age, if it got that far."""
+        reached = np.where(self.failed, ages * JUST_AFTER < self.end, ages <= self.end * JUST_AFTER)
+        lives = copy(self)
+        lives.end = np.where(reached, np.clip(ages, self.entry, self.end), self.end)
+        lives.failed = self.failed & ~reached
+        lives.renewed = np.where(reached, ages > self.entry, self.renewed)
+        lives.time_operated = self.operated_at(np.arange(len(ages)), lives.end)
+        return lives
 
     def _rows_up_to(self, times: Floats, life: Ints, age: Floats) -> Ints:
         return np.searchsorted(paired_key(self.of_row, times), paired_key(life, age), "right")

@@ -65,7 +65,14 @@ class Advice:
         if self.components:
             each = (f"{name}: {' '.join(own.findings)}" for name, own in self.components.items())
             return [*summary.saving, *each]
-        return [*summary.what, *summary.workload, *summary.saving, *summary.doubts, *summary.notes]
+        return [
+            *summary.what,
+            *summary.books,
+            *summary.workload,
+            *summary.saving,
+            *summary.doubts,
+            *summary.notes,
+        ]
 
     @cached_property
     def comparison(self) -> pd.DataFrame:
@@ -74,6 +81,16 @@ class Advice:
             return self.candidates.comparison()
         return self.candidates.comparison(
             {name: own.comparison for name, own in self.components.items()}
+        )
+
+    @property
+    def books(self) -> pd.DataFrame:
+        """The last period's `failures`, `jobs` and `cost`: as `logged`, and by our `account` of
+        today's practice, with its 95% range from `low` to `high`."""
+        if isinstance(self.candidates, Candidates):
+            return self.candidates.study.books
+        return pd.concat(
+            {name: own.books for name, own in self.components.items()}, names=["component"]
         )
 
     @cached_property

@@ -15,15 +15,17 @@ from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.order import in_order_of_content
 from survnet.fleet.table.spin_down import without_spin_downs
 from survnet.fleet.table.time_units import time_unit_of
+from survnet.fleet.table.traits import changing_covariates
 from survnet.maintenance.adviser.advice import Advice
 from survnet.maintenance.adviser.all_components import AllComponents
+from survnet.maintenance.adviser.books_in_words import NO_SAVING, books_in_words, why_unpriced
 from survnet.maintenance.adviser.candidates import Candidates, report_left_out
 from survnet.maintenance.adviser.cost_study import Candidate, CostStudy, require_priceable
 from survnet.maintenance.adviser.late_dates import HiddenReadings, hide_last_readings
+from survnet.maintenance.adviser.plant.plant import WORTH_A_TERM
 from survnet.maintenance.adviser.wording import Wording
 from survnet.maintenance.pricing.costs import for_component, without_cost_columns
 from survnet.maintenance.pricing.memo import Memo
-from survnet.maintenance.pricing.positions import changing_covariates
 from survnet.maintenance.rules.adoption import with_plan
 from survnet.maintenance.rules.delay import Delay
 from survnet.maintenance.rules.plan import Plan, Summary
@@ -40,8 +42,6 @@ from survnet.notices import doubt, give, held_notices, one_of_each
 
 Models = Mapping[str, Model] | Sequence[Model] | Model
 DEFAULT_POLICIES = ("expected-cost", "failure-probability", "reliability")
-# In log likelihood. A later, less simple model must forecast this much better to rank the list.
-_PRICE_OF_COMPLEXITY = 2.0
 _FAILURES_PER_MODE = 10
 
 
@@ -56,6 +56,7 @@ class Question:
     time_unit: str | None = None
     trust_dates: bool = False
     currency: str | None = None
+    usage: str | None = None
     only: Policy | None = None
     """The one kind of rule to try."""
     finished: FinishedFits | None = None
@@ -98,7 +99,7 @@ def _model_to_keep(candidates: Candidates, winner: Candidate) -> str:
     if winner.model is not None:
         return winner.model
     losses = {
-        name: entry.seen.log_loss(candidates.study) + _PRICE_OF_COMPLEXITY * rank
+        name: entry.seen.log_loss(candidates.study) + WORTH_A_TERM * rank
         for rank, (name, entry) in enumerate(candidates.models.items())
     }
     return min(losses, key=losses.__getitem__)
@@ -112,7 +113,9 @@ def _final_fit(
     doing = "Fitting on every unit"
     while candidates.models:
         name = _model_to_keep(candidates, candidates.winner)
-        fitting = partial(try_fits, [(models[name], study.fleet)], doing, study.finished)
+        fitting = partial(
+            try_fits, [(models[name], study.today.to_learn_from)], doing, study.finished
+        )
         (fit,) = study.memo.once(("final fit", name), fitting)
         if not isinstance(fit, FailedFit):
             return candidates, name, fit
@@ -123,7 +126,7 @@ def _final_fit(
     name, model = (
         next(iter(models.items())) if candidates.of_one_kind else (name, model_class(name)())
     )
-    to_rank_by = partial(fit_all, [(model, study.fleet)], doing, study.finished)
+    to_rank_by = partial(fit_all, [(model, study.today.to_learn_from)], doing, study.finished)
     return candidates, name, study.memo.once("fit to rank by", to_rank_by)[0]
 
 
@@ -159,10 +162,11 @@ def _by_component(fleet: Fleet, terms: Terms, question: Question, memo: Memo) ->
     whole = AllComponents(studied, terms)
     words = Wording(next(iter(studied.values())), str(question.time_unit), question.currency)
     share, *others = whole.findings()
+    saving = (share, words.in_money(whole.saved, whole.present_cost, terms), *others)
     summary = Summary(
         what=tuple(f"{name}: {advice.summary.what[0]}" for name, advice in each.items()),
-        saving=(share, words.in_money(whole.saved, whole.present_cost, terms), *others),
-        **{kind: _of_each(each, kind) for kind in ("workload", "doubts", "notes")},
+        saving=saving if whole.can_be_priced else (NO_SAVING,),
+        **{kind: _of_each(each, kind) for kind in ("workload", "doubts", "notes", "books")},
     )
     plan = Plan.of_parts({name: advice.plan for name, advice in each.items()}, terms)
     plan = replace(plan, summary=summary, currency=question.currency)
@@ -188,7 +192,15 @@ def _by_component(fleet: Fleet, terms: Terms, question: Question, memo: Memo) ->
 def _candidates(
     fleet: Fleet, terms: Terms, question: Question, memo: Memo
 ) -> tuple[Candidates, dict[str, Model]]:
-    study = CostStudy(fleet, terms, question.folds, question.seed, memo, question.finished)
+    study = CostStudy(
+        fleet,
+        terms,
+        question.folds,
+        question.seed,
+        memo,
+        question.finished,
+        question.usage or (fleet.columns.logs or fleet.columns).usage,
+    )
     if question.models is None:
         models = memo.once("models", partial(suited_models, study.fleet, question.seed))
     else:
@@ -208,15 +220,22 @@ def _summary(words: Wording, check: HiddenReadings | None, withheld: str) -> Sum
     )
     share, *notes = words.gain(winner)
     doubts = words.caveats(winner)
+    saving = (share, money, *words.capacity(winner))
+    if not study.today.can_be_priced:
+        saving, notes = (NO_SAVING,), []
+        doubts.insert(0, why_unpriced(study.today))
     if withheld:
         doubts.append(withheld)
     elif check:
-        (doubts if any(check.vanishes) else notes).append(words.hidden(check))
+        (doubts if any(check.vanishes) and not check.is_a_true_warning else notes).append(
+            words.hidden(check)
+        )
     if study.terms.is_limited and study.fleet.born is None:
         doubts.append("The records have no dates, so the prices do not allow for the capacity.")
     return Summary(
         what=(words.headline(winner, study.stance(winner)),),
-        saving=(share, money, *words.capacity(winner)),
+        saving=saving,
+        books=books_in_words(study, words.money),
         workload=(words.workload(winner),),
         doubts=(*doubts, *words.limits(winner)),
         notes=(*notes, words.assumptions()),
@@ -234,7 +253,7 @@ def _whole_units(today: Fleet, terms: Terms, question: Question, memo: Memo) -> 
     check = hide_last_readings(candidates, candidates.winner)
     withheld = ""
     delay = None
-    if check and check.vanishes[0] and not question.trust_dates:
+    if check and check.is_suspect and not question.trust_dates:
         withheld = Wording(candidates, unit).withheld(candidates.winner, check)
         doubt("late dates", withheld)
         delay = Delay(check.windows[0], tuple(changing_covariates(fleet)))
@@ -293,12 +312,14 @@ def advise(
     time_unit: str | None = None,
     trust_dates: bool = False,
     currency: str | None = None,
+    usage: str | None = None,
 ) -> Advice:
     """Say whether to keep current practice, add a rule to it or change it, and what that saves.
 
     Current practice is worked out from the fleet's planned renewals. It is compared with the best
-    age, the best alarm limit and thresholds on each model, all priced on held-out assets. The
-    simplest rule that is not clearly beaten is advised. Each component gets its own advice, and
+    age, the best alarm limit and thresholds on each model, all priced on held-out assets. It is
+    kept unless a rule surely pays; of those, the simplest within 2% of the best is advised.
+    Each component gets its own advice, and
     where there are failure modes, each model gets a hazard per mode.
 
     Args:
@@ -312,14 +333,15 @@ def advise(
         time_unit: For the wording. Default: that of the dates, or from the time column's name.
         trust_dates: Use a warning even if it only comes just before each logged failure.
         currency: Of the costs, for the wording, such as "EUR".
+        usage: The meter by which units age. Default: any that explains the failures better.
 
     Returns:
-        The advice: `stance`, `policy`, `model`, `comparison`, `actions` and `hidden_readings`.
+        The advice: `stance`, `policy`, `model`, `comparison`, `books` and `actions`.
 
     >>> import survnet
     >>> fleet = survnet.datasets.simulate_fleet(300)
     >>> advise(fleet, Terms(interval=200), [survnet.WeibullPH()]).stance
     'change'
     """
-    question = Question(models, seed, policies, folds, time_unit, trust_dates, currency)
+    question = Question(models, seed, policies, folds, time_unit, trust_dates, currency, usage)
     return answer(fleet, terms, question)

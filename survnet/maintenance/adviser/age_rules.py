@@ -1,179 +1,250 @@
-"""The rules that know only a unit's age: none at all, the Weibull's best age, and a tuned one."""
+"""The rules that know only a unit's age: none at all, the life law's best ages, and a tuned one."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from survnet.arrays import Floats
+from survnet.arrays import Floats, weighted_quantile
+from survnet.maintenance.adviser.choosing import RISK, TOLERANCE
 from survnet.maintenance.adviser.cost_study import Basis, Candidate, CostStudy
-from survnet.maintenance.adviser.practice import Habit
+from survnet.maintenance.adviser.plant.plant import Plant
+from survnet.maintenance.adviser.plant.time_scales import TimeScale
+from survnet.maintenance.pricing.age_costs import PHASES, rates_at, rates_at_shutdowns
 from survnet.maintenance.pricing.prices import Price
-from survnet.maintenance.pricing.replaying import CENSORED, PREVENTIVE
-from survnet.maintenance.pricing.wear_out import DRAWS, Spans, WearOut
 from survnet.maintenance.rules.policies import AgeReplacement, Policy, RunToFailure
 from survnet.maintenance.rules.terms import Terms
 
-WEIBULL_AGE = "weibull-age"
+FITTED_AGE = "weibull-age"
 # No step goes further than this beyond the ages that the records cover.
 LONGEST_STEP = 1.5
-_DRAWS_TO_CHOOSE = 200
-_WORTH_A_BET = 0.1
-_FEWEST_FAILURES_TO_EXTRAPOLATE = 5
+_DRAWS_TO_CHOOSE = 400
 
 
 def _landing(age: Floats | float, terms: Terms) -> Floats:
     """The nearest age at which an action can land."""
+    if terms.shutdown_every:  # between two of the phases on which it is priced
+        return (np.floor(age * PHASES / terms.step) + 0.5) * terms.step / PHASES
     ticks = np.maximum(np.round((age - terms.lead_time) / terms.interval), 1)
     return ticks * terms.interval + terms.lead_time
 
 
-def _at_age(age: float) -> AgeReplacement:
-    return AgeReplacement(float(f"{age:.12g}"))
+def _latest_age(study: CostStudy, scale: TimeScale) -> float:
+    """The schedule's. Where jobs also follow the state, no law can tell what lies beyond it."""
+    habit = study.practice.now
+    return float(habit.usual_ages(study.terms).min() * scale.pace.mean() / habit.scale.pace.mean())
 
 
 @dataclass(frozen=True)
-class _AgeModel:
-    """A Weibull for the ends that come before the planned age, and the share that are failures."""
+class LawRates:
+    """Failures and jobs by the life laws, as (2, types, draws, rules). Types add up."""
 
+    plant: Plant
+    terms: Terms
+
+    def _typical_paces(self, members: Floats, scale: TimeScale) -> list[tuple[float, float]]:
+        """Of some of these positions: the pace of the law's scale, and that of the rule's."""
+        own, other = self.plant.laws.scale.pace, scale.pace
+        order = np.argsort(own * other)
+        count = 4 if self.terms.shutdown_every else 12
+        places = np.searchsorted(
+            members[order].cumsum() / members.sum(), (np.arange(count) + 0.5) / count
+        )
+        return list(dict.fromkeys(zip(own[order[places]], other[order[places]], strict=True)))
+
+    def of(
+        self, ages: Floats, scale: TimeScale, rows: int | None = None, *, waits: bool = True
+    ) -> Floats:
+        """`ages` is (types, rules, quantiles). With `waits`, a job comes at the next shutdown."""
+        laws = self.plant.laws
+        totals = np.zeros((2, len(ages), len(laws.lives[0].rates[:rows]), ages.shape[1]))
+        for group, life in enumerate(laws.lives):
+            members = self.plant.positions * (laws.group == group)
+            kind = self.plant.types.of_life[np.argmax(members)]
+            paces = self._typical_paces(members, scale)
+            for pace, of_rule in paces:
+                own = ages[kind] * pace / of_rule
+                rates = rates_at(life, own, rows)
+                if waits and (every := self.terms.shutdown_every):
+                    for rule in np.flatnonzero(np.isfinite(own[:, 0])):
+                        rates[..., rule] = rates_at_shutdowns(
+                            life, own[rule, 0], every * pace, rows
+                        )
+                totals[:, kind] += rates * pace * members.sum() / len(paces)
+        return totals
+
+    @cached_property
+    def practised(self) -> Floats:
+        habit = self.plant.practice.now
+        return self.of(habit.ages[:, None], habit.scale, waits=False)[..., 0]
+
+    @cached_property
+    def ages(self) -> Floats:
+        """Those to choose from."""
+        oldest = self.plant.covered.max()
+        count = 40 if self.terms.shutdown_every else 200
+        ages = np.geomspace(self.plant.covered.min() / 100, LONGEST_STEP * oldest, count)
+        if self.plant.laws.scale.meter:
+            return ages[ages >= self.terms.interval * self.plant.laws.scale.pace.mean()]
+        if self.terms.shutdown_every:  # the best lies just below a whole number of shutdowns
+            ages = np.linspace(0, LONGEST_STEP * oldest, count)
+        return np.unique(_landing(ages, self.terms))
+
+    @cached_property
+    def at_each_age(self) -> Floats:
+        ages = np.tile(self.ages[:, None], (self.plant.types.count, 1, 1))
+        return self.of(ages, self.plant.laws.scale, _DRAWS_TO_CHOOSE + 1)[:, :, 1:]
+
+
+@dataclass(frozen=True)
+class FittedAges:
     study: CostStudy
-    wear_out: WearOut
-    failure_share: float = 1.0
 
-    def rates(self, age: float, draws: int = DRAWS) -> tuple[Floats, Floats]:
-        early, on_time = self.wear_out.rates(age, draws)
-        return early * self.failure_share, on_time + early * (1 - self.failure_share)
+    @cached_property
+    def rates(self) -> LawRates:
+        return self.study.memo.once(
+            "law rates", lambda: LawRates(self.study.plant, self.study.terms)
+        )
 
-    def cost(self, age: float, draws: int = DRAWS) -> Floats:
-        return self.study.pricer.cost(*self.rates(age, draws))
+    @cached_property
+    def _fold_weights(self) -> Floats:
+        """(folds, draws): they make the draws those of a fit that has not seen the fold."""
+        plant = self.study.plant
+        ages = plant.spans(plant.practice.unscheduled).ages(plant.laws.scale.pace)
+        logs = np.zeros((len(self.study.folds), _DRAWS_TO_CHOOSE))
+        for group, life in enumerate(plant.laws.lives):
+            for fold in range(len(logs)):
+                own = ages[(plant.laws.group == group) & (self.study.fold == fold)]
+                logs[fold] -= life.log_likelihood(own)[1 : _DRAWS_TO_CHOOSE + 1]
+        weights = np.exp(logs - logs.max(axis=1, keepdims=True))
+        # Capped, as by Ionides 2008, so that a few draws cannot decide.
+        weights = np.minimum(weights, weights.mean(axis=1, keepdims=True) * _DRAWS_TO_CHOOSE**0.25)
+        return weights / weights.sum(axis=1, keepdims=True)
 
-    def best_age(self, ages: Floats, otherwise: float) -> float | None:
-        """That with the least expected cost, if it is below that of replacing at `otherwise`."""
-        costs = [self.cost(age, _DRAWS_TO_CHOOSE).mean() for age in [otherwise, *ages]]
-        best = int(np.argmin(costs))
-        return float(ages[best - 1]) if costs[best] < 0.999 * costs[0] else None
+    def _best(self, types: list[int], weights: Floats) -> float:
+        """The age with the least expected cost, among those that surely pay if any does; or NaN."""
+        plant, cost_of = self.study.plant, self.study.pricer.cost
+        cost = cost_of(*self.rates.at_each_age[:, types].sum(axis=1))
+        now = cost_of(*self.rates.practised[:, types, 1 : len(cost) + 1].sum(axis=1))
+        reach = plant.covered[types].max()
+        reach = (
+            min(reach, _latest_age(self.study, plant.laws.scale))
+            if plant.practice.now.heeds_state
+            else LONGEST_STEP * reach
+        )
+        saving = weights @ (1 - cost / now[:, None])
+        useful = (self.rates.ages <= reach * (1 + 1e-9)) & (saving > 0)
+        sure = useful & (weights @ (cost < now[:, None]) > 1 - RISK / 2) & (saving > TOLERANCE)
+        if not useful.any() or (len(types) < plant.types.count and not sure.any()):
+            return np.nan
+        return float(
+            self.rates.ages[np.argmax(np.where(sure if sure.any() else useful, saving, -np.inf))]
+        )
 
-    def price(self, age: float, practised: float) -> Price:
-        """The recorded cost of current practice, times what the Weibull says of the change."""
-        ratio = self.cost(age) / self.cost(practised)
-        cost = self.study.current.known_price.cost * np.append(np.median(ratio), ratio)
-        failures, planned = (np.append(np.median(rate), rate) for rate in self.rates(age))
-        scale = cost / self.study.pricer.cost(failures, planned)
-        return Price(failures * scale, planned * scale, cost, one_more=0.0, beyond=np.nan)
+    def _chosen(self, weights: Floats, *, by_type: bool) -> Floats:
+        """Per type. NaN keeps its practice."""
+        types = list(range(self.study.plant.types.count))
+        if by_type:
+            return np.array([self._best([own], weights) for own in types])
+        return np.full(len(types), self._best(types, weights))
 
+    def _policy(self, ages: Floats) -> Policy | None:
+        if np.isnan(ages).all():
+            return None
+        plant, terms = self.study.plant, self.study.terms
+        habit, scale = plant.practice.now, plant.laws.scale
+        kept = habit.usual_ages(terms) * scale.pace.mean() / habit.scale.pace.mean()
+        if scale.meter and not terms.shutdown_every:  # a meter is past its limit when that is seen
+            ages = np.maximum(
+                ages - (terms.interval / 2 + terms.lead_time) * scale.pace.mean(), ages / 2
+            )
+        return scale.policy(np.where(np.isnan(ages), kept, ages), plant.types)
 
-def _fit(study: CostStudy, name: str, spans: Spans) -> WearOut:
-    return study.memo.once(name, lambda: WearOut.fit(spans, study.pricer.shares, study.seed))
+    def price(self, ages: Floats) -> Price:
+        """The recorded cost of current practice, times what the laws say of the change."""
+        pricer = self.study.pricer
+        rates = self.rates.of(
+            np.nan_to_num(ages, nan=np.inf, posinf=np.inf)[:, None, None],
+            self.study.plant.laws.scale,
+        )[..., 0]
+        rates = np.where(np.isnan(ages)[:, None], self.rates.practised, rates).sum(axis=1)
+        ratio = pricer.cost(*rates) / pricer.cost(*self.rates.practised.sum(axis=1))
+        ratio[0] = ratio[1:].mean()
+        cost = self.study.current.known_price.cost * ratio
+        failures, planned = rates * cost / pricer.cost(*rates)
+        return Price(failures, planned, cost, one_more=0.0, beyond=np.nan)
 
-
-def _practised_age(study: CostStudy) -> float:
-    return study.practice.policy.level() if study.practice.habit is Habit.BY_AGE else np.inf
-
-
-def _extension_model(study: CostStudy) -> _AgeModel:
-    """Cautious: renewals off the schedule count as ends, and a late rise in risk is believed."""
-    spans = study.logged
-    practised = _practised_age(study)
-    early = spans.failed | (spans.planned & ~study.practice.scheduled)
-    share = (spans.weight @ spans.failed + 0.5) / (spans.weight @ early + 0.5)
-    spans = replace(spans, failed=early)
-    older = replace(spans, entry=np.maximum(spans.entry, practised / 2))[spans.end > practised / 2]
-    whole = _fit(study, "early ends", spans)
-    late = _fit(study, "older early ends", older)
-    steeper_late = np.quantile(late.shape, 0.1) > np.median(whole.shape)
-    return _AgeModel(study, late if steeper_late else whole, share)
-
-
-def _longer_interval(study: CostStudy) -> Candidate | None:
-    """The best step that the Weibull is sure of; failing that, the best one that it suggests."""
-    model = _extension_model(study)
-    practised = _practised_age(study)
-    steps = np.linspace(1.04, LONGEST_STEP, 24) * practised
-    ages = np.unique(_landing(steps, study.terms))
-    ages = ages[(ages > 1.03 * practised) & (ages <= LONGEST_STEP * practised)]
-    compared = {
-        age: Candidate(WEIBULL_AGE, _at_age(age), model.price(age, practised), Basis.EXTRAPOLATION)
-        for age in ages
-    }
-    sure = [age for age, candidate in compared.items() if study.beats(candidate, study.current)]
-    best = model.best_age(np.array(sure) if sure else ages, practised)
-    return None if best is None else compared[best]
-
-
-def weibull_age(study: CostStudy) -> Candidate:
-    """The age with the least expected cost under the Weibull's posterior."""
-    habit = study.practice.habit
-    spans = study.logged
-    practised = _practised_age(study)
-    if habit is Habit.BY_AGE and (longer := _longer_interval(study)):
-        return longer
-    oldest = min(float(spans.end.max()), practised)
-    furthest = oldest * LONGEST_STEP if habit is Habit.RUN_TO_FAILURE else oldest
-    shortest = min(study.terms.reach, furthest)
-    ages = np.unique(
-        _landing(np.geomspace(max(shortest, oldest / 200), furthest, 250), study.terms)
-    )
-    ages = ages[ages <= min(furthest, 0.999 * practised)]
-    model = _AgeModel(study, study.pricer.wear_out)
-    age = model.best_age(ages, practised)
-    if age is None:
-        return replace(study.current, name=WEIBULL_AGE)
-    fitted = Candidate(WEIBULL_AGE, _at_age(age), model.price(age, practised), Basis.WEIBULL)
-    if age > oldest:
-        return replace(fitted, basis=Basis.EXTRAPOLATION)
-    if habit is Habit.RUN_TO_FAILURE:
-        saving = study.pricer.saving(fitted.known_price, study.current.known_price)
-        fitted = replace(fitted, clear_wear_out=study.wears_out and saving.value >= _WORTH_A_BET)
-    folds = (
-        _fit(study, f"without fold {fold}", spans[study.fold != fold])
-        for fold in range(len(study.folds))
-    )
-    chosen = [_AgeModel(study, wear_out).best_age(ages, practised) for wear_out in folds]
-    policies: list[Policy | None] = [
-        None if best is None else _at_age(best) for best in [*chosen, age]
-    ]
-    recorded = study.held_out(WEIBULL_AGE, policies, study.by_age.life_length)
-    if habit in (Habit.RUN_TO_FAILURE, Habit.BY_AGE) and _only_the_fit_tells(
-        study, fitted, recorded
-    ):
+    def candidate(self, *, by_type: bool = False) -> Candidate:
+        study, plant = self.study, self.study.plant
+        name = "age by type" if by_type else "usage" if plant.laws.scale.meter else FITTED_AGE
+        ages = self._chosen(np.full(_DRAWS_TO_CHOOSE, 1 / _DRAWS_TO_CHOOSE), by_type=by_type)
+        if (policy := self._policy(ages)) is None:
+            return replace(study.current, name=name)
+        fitted = Candidate(name, policy, self.price(ages), Basis.FITTED)
+        if (
+            not plant.practice.now.heeds_state
+            and (ages > np.maximum(plant.covered, by_type or plant.covered.max())).any()
+        ):
+            return replace(fitted, basis=Basis.EXTRAPOLATION)
+        policies = [self._policy(self._chosen(own, by_type=by_type)) for own in self._fold_weights]
+        recorded = study.held_out_ages(name, [*policies, policy])
+        if self._records_tell(fitted, recorded):
+            return recorded
         return replace(fitted, lives=recorded.lives, rule=recorded.rule)
-    return recorded
 
-
-def _only_the_fit_tells(study: CostStudy, fitted: Candidate, recorded: Candidate) -> bool:
-    """With few failures the replay is too rough to show a gain that it does not contradict."""
-    if study.beats(recorded, study.current) or not study.beats(fitted, study.current):
-        return False
-    current = study.current.known_price
-    replayed = study.pricer.saving(recorded.known_price, current)
-    return study.pricer.saving(fitted.known_price, current).value <= replayed.high
+    def _records_tell(self, fitted: Candidate, recorded: Candidate) -> bool:
+        """The replay assumes less, and stands unless the law agrees with it and is much surer."""
+        study = self.study
+        if study.plant.practice.now.heeds_state or study.terms.is_limited:
+            return True
+        by_law, replayed = (
+            study.pricer.saving(own.known_price, study.current.known_price)
+            for own in (fitted, recorded)
+        )
+        if study.terms.shutdown_every:  # a replay cannot put new lives in step with the shutdowns
+            return False
+        is_precise = replayed.high - replayed.low < min(0.1 * (1 - replayed.value), replayed.value)
+        return is_precise or not replayed.low <= by_law.value <= replayed.high
 
 
 def tuned_age(study: CostStudy) -> Candidate:
     """The cheapest age on the records, which assumes no shape."""
     age = study.by_age.life_length
-    sweeper = study.sweeper_of(study.by_age, by_age=True)
-    curves = sweeper.curves(np.log(age))
-    policies: list[Policy | None] = []
-    for curve in curves:
-        best = float(_landing(np.exp(curve.cheapest), study.terms))
-        policies.append(_at_age(best) if best < _practised_age(study) else None)
-    candidate = study.held_out(AgeReplacement.kind, policies, age)
+    curves = study.sweeper_of(study.by_age, "by age").curves(np.log(age))
+    spans = study.plant.spans(study.practice.unscheduled)
+    reach = np.inf
+    if study.practice.now.has_schedule:
+        reach = np.log(weighted_quantile(spans.end, spans.weight, 0.95))
+    if study.practice.now.heeds_state:
+        reach = min(reach, np.log(_latest_age(study, study.plant.scales[0])))
+    curves = [curve.up_to(reach) for curve in curves]
+    ages = [float(_landing(np.exp(curve.cheapest), study.terms)) for curve in curves]
+    policies = [AgeReplacement(float(f"{own:.12g}")) if np.isfinite(own) else None for own in ages]
+    candidate = study.held_out_ages(AgeReplacement.kind, policies)
     return replace(candidate, expected=np.array([curve.cost.min() for curve in curves]))
 
 
 def run_to_failure(study: CostStudy) -> Candidate:
     """For the comparison only. Where the plant renews its assets, few lives show it."""
-    habit = study.practice.habit
-    spans = study.logged
+    habit = study.practice.now
     candidate = replace(study.current, name=RunToFailure.kind, policy=RunToFailure())
-    if habit is Habit.RUN_TO_FAILURE or candidate.lives is None:
+    if not (habit.has_schedule or habit.heeds_state):
         return candidate
-    failures = spans.weight @ spans.failed
-    renewals = spans.weight @ spans.planned
-    price = None
-    if habit is Habit.BY_AGE and failures >= _FEWEST_FAILURES_TO_EXTRAPOLATE:
-        price = _AgeModel(study, study.pricer.wear_out).price(np.inf, _practised_age(study))
-    elif habit is Habit.UNEXPLAINED and renewals < failures / 2:
-        price = study.price(candidate.lives.replace({"outcome": {PREVENTIVE: CENSORED}}))
-    basis = Basis.UNKNOWN if price is None else Basis.EXTRAPOLATION
-    return replace(candidate, price=price, basis=basis, lives=None)
+    if habit.heeds_state or not study.fleet.event.any():
+        return replace(candidate, price=None, basis=Basis.UNKNOWN, lives=None)
+    price = FittedAges(study).price(np.full(study.plant.types.count, np.inf))
+    return replace(candidate, price=price, basis=Basis.EXTRAPOLATION, lives=None)
+
+
+def age_rules(study: CostStudy) -> list[Candidate]:
+    """The simplest first."""
+    fitted = FittedAges(study)
+    rules = [fitted.candidate()]
+    if not study.terms.shutdown_every:
+        # One law for all modes cannot tell when the dear ones come.
+        by_mode = isinstance(study.terms.corrective_by, Mapping)
+        if by_mode and rules[0].basis is Basis.FITTED:
+            rules.clear()
+        rules.insert(0 if by_mode else 1, tuned_age(study))
+    return [*rules, fitted.candidate(by_type=True)] if study.plant.types.column else rules

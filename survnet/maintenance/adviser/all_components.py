@@ -9,7 +9,7 @@ import pandas as pd
 from survnet.arrays import Floats
 from survnet.maintenance.adviser.candidates import Candidates
 from survnet.maintenance.adviser.cost_study import Basis, Candidate
-from survnet.maintenance.pricing.prices import Estimate
+from survnet.maintenance.pricing.prices import UNKNOWN, Estimate
 from survnet.maintenance.pricing.replaying import play, within_capacity
 from survnet.maintenance.rules.terms import Terms
 
@@ -55,7 +55,13 @@ class AllComponents:
             cost = cost + limited.cost - free.cost
         return cost
 
+    @property
+    def can_be_priced(self) -> bool:
+        return all(own.study.today.can_be_priced for own in self.components.values())
+
     def _saving(self, cost: Floats, over: str) -> Estimate:
+        if not self.can_be_priced:
+            return UNKNOWN
         references = {
             name: candidates.study.current if over == "current" else candidates.best_by_age()
             for name, candidates in self.components.items()

@@ -13,13 +13,14 @@ from survnet.errors import SurvnetError
 from survnet.fleet.table.calendar import cut_on, dates_of, day_of
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import Lives
+from survnet.maintenance.adviser.age_rules import age_rules
 from survnet.maintenance.adviser.candidates import Candidates
 from survnet.maintenance.adviser.cost_study import Basis, Candidate, CostStudy
 from survnet.maintenance.adviser.tuning import tune
 from survnet.maintenance.pricing.decisions import Decisions, Schedule
-from survnet.maintenance.pricing.prices import UNKNOWN, Estimate
-from survnet.maintenance.pricing.replaying import Rule, play
-from survnet.maintenance.rules.policies import Policy
+from survnet.maintenance.pricing.prices import UNKNOWN, Estimate, Pricer
+from survnet.maintenance.pricing.replaying import Rule, logged_spans, play, price_of
+from survnet.maintenance.rules.policies import AgeByType, Policy
 from survnet.models.contract.model import Model
 from survnet.models.fitting import fit_all
 from survnet.notices import quietly, remark
@@ -77,7 +78,7 @@ def _by_asset(candidates: Candidates, name: str, winner: Candidate) -> dict[str,
             fit.expected_failures(study.fleet.divide(held_out)[1]) for fit, held_out in folds
         )
     saving = UNKNOWN
-    if winner is not study.current:
+    if winner is not study.current and study.today.can_be_priced:
         saving = study.pricer.saving(winner.known_price, study.current.known_price)
     return _row(expected, study.fleet.counts()["failures"], str(winner.policy), saving)
 
@@ -86,19 +87,23 @@ def _later_saving(
     policy: Policy, model: Model, fleet: Fleet, later: Flags, study: CostStudy
 ) -> Estimate:
     """Only the later rows are priced, but each decision knows its life's earlier ones too."""
-    period = CostStudy(fleet.take(later), study.terms, 2, study.seed)
-    schedule = (
-        Schedule.by_age(fleet) if policy.by_age else Schedule.by_readings(fleet, period.terms)
-    )
+    period = fleet.take(later)
+    terms = study.terms
+    schedule = (Schedule.by_age if policy.by_age else Schedule.by_readings)(fleet, terms)
     present = np.bincount(fleet.codes, later) > 0
-    decisions = Decisions.walk(period.fleet, period.terms, None, schedule.of_units(present))
+    decisions = Decisions.walk(period, terms, None, schedule.of_units(present))
     lives = Lives(fleet)
     life = lives.of_row[np.flatnonzero(later)[decisions.lives.first]][decisions.life]
     informed = replace(decisions, lives=lives, schedule=schedule, life=life)
     informed = informed.seen_by(model) if policy.needs_model else informed
-    rule = Rule(decisions, informed.risk_for(policy), policy.level(), policy.by_age, informed.risks)
-    replayed = play(rule, period.position)
-    return period.pricer.saving(period.price(replayed), period.current.known_price)
+    risk = informed.risk_for(policy)
+    position = study.position[present]
+    replayed, logged = (
+        play(Rule(decisions, risk, level, policy.by_age, informed.risks), position)
+        for level in (decisions.level_for(policy), np.inf)
+    )
+    pricer = Pricer(logged, logged_spans(logged), study.pricer.laws, study.seed)
+    return pricer.saving(price_of(replayed, pricer), price_of(logged, pricer))
 
 
 def _from_that_day(model: Model, fleet: Fleet, later: Flags, horizon: float) -> dict[str, object]:
@@ -127,8 +132,14 @@ def _tried_later(
     (model,) = fit_all([(untuned, past)], "Fitting on the past")
     rule = ""
     saving = UNKNOWN
-    if winner is not study.current and winner.basis is not Basis.EXTRAPOLATION:
-        policy = tune(type(winner.policy)(), past, study.terms, untuned, seed=study.seed)
+    # Where practice has changed, the two periods' savings are over different things.
+    is_comparable = study.today.can_be_priced and not study.practice.changes
+    if is_comparable and winner is not study.current and winner.basis is not Basis.EXTRAPOLATION:
+        if isinstance(winner.policy, AgeByType):
+            then = CostStudy(past, study.terms, 2, study.seed, usage=study.plant.usage)
+            policy = then.chosen(age_rules(then)).policy
+        else:
+            policy = tune(type(winner.policy)(), past, study.terms, untuned, seed=study.seed)
         rule = str(policy)
         saving = _later_saving(policy, model, fleet, later, study)
     expected = (fleet.weight * later) @ model.fitted_.track(fleet).hazard

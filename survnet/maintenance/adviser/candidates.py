@@ -1,4 +1,4 @@
-"""Every candidate is priced, and the simplest that is not clearly beaten wins."""
+"""Every candidate rule, with its price."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,21 +8,24 @@ import numpy as np
 import pandas as pd
 
 from survnet.errors import SurvnetError
-from survnet.maintenance.adviser.age_rules import run_to_failure, tuned_age, weibull_age
-from survnet.maintenance.adviser.cost_study import Basis, Candidate, CostStudy
-from survnet.maintenance.adviser.practice import Habit, possible_alarms
-from survnet.maintenance.adviser.reading_rules import HeldOutRisks, ModelRule, alarm_rule
+from survnet.maintenance.adviser.age_rules import age_rules, run_to_failure
+from survnet.maintenance.adviser.choosing import TOLERANCE
+from survnet.maintenance.adviser.cost_study import Candidate, CostStudy
+from survnet.maintenance.adviser.reading_rules import (
+    HeldOutRisks,
+    ModelRule,
+    alarm_rule,
+    loss_by_age_alone,
+)
 from survnet.maintenance.pricing.prices import UNKNOWN
 from survnet.maintenance.pricing.replaying import counts_of, perfect_price
-from survnet.maintenance.rules.policies import AlarmLimit, Policy
+from survnet.maintenance.rules.policies import AgeByType, AlarmLimit, Policy
 from survnet.models.contract.model import Model
 from survnet.models.fitting import FailedFit, reason_of, succeeded, try_fits
 from survnet.notices import doubt, quietly
 
 MODEL_LEFT_OUT = "model left out"
 CHOSEN = "chosen in each fold"
-# Of one model's policies, an earlier kind is taken unless a later one promises this much more.
-_WORTH_ANOTHER_KIND = 0.01
 
 
 @dataclass(frozen=True)
@@ -34,9 +37,7 @@ class ModelRules:
     @property
     def finalist(self) -> Candidate | None:
         """Chosen on training costs, so that its held-out price is not the luckiest of several."""
-        good = min((rule.expected[-1] for rule in self.rules), default=0) * (
-            1 + _WORTH_ANOTHER_KIND
-        )
+        good = min((rule.expected[-1] for rule in self.rules), default=0) * (1 + TOLERANCE / 2)
         return next((rule.candidate for rule in self.rules if rule.expected[-1] <= good), None)
 
 
@@ -72,7 +73,10 @@ def _rules_on(
 ) -> ModelRules:
     seen = HeldOutRisks.of(study, name, [succeeded(fit) for fit in fits])
     # After a minimal repair a model's age runs on, while a rule's age begins again.
-    if all(fit.fitted_.knows_only_age for fit in seen.fits) and not study.lives.origin.any():
+    if (
+        all(fit.fitted_.knows_only_age for fit in seen.fits)
+        and not study.practice.lives.origin.any()
+    ):
         return ModelRules(seen, [])
     return ModelRules(seen, [ModelRule.of(study, name, seen, untuned) for untuned in kinds])
 
@@ -90,9 +94,10 @@ class Candidates:
 
     @classmethod
     def of_kind(cls, study: CostStudy, models: Mapping[str, Model], policy: Policy) -> "Candidates":
-        candidates = cls(study, age_rules(study), of_one_kind=True)
+        plain = [rule for rule in age_rules(study) if not isinstance(rule.policy, AgeByType)]
+        candidates = cls(study, plain, of_one_kind=True)
         if isinstance(policy, AlarmLimit):
-            alarms = possible_alarms(study.fleet) if policy.reading is None else [policy]
+            alarms = study.plant.alarms if policy.reading is None else [policy]
             if not alarms:
                 raise SurvnetError(
                     "No numeric covariate changes within a life, as an alarm's must."
@@ -112,34 +117,44 @@ class Candidates:
         entries, faults = rules_on_models(study, models, kinds)
         for name, reason in faults.items():
             report_left_out(name, reason)
-        alarms = study.memo.once("alarms", lambda: possible_alarms(study.fleet))
+        alarms = study.plant.alarms
         alarm = alarm_rule(study, alarms) if alarms else None
         return cls(study, age_rules(study), alarm, entries)
 
-    @property
+    def _tells_more(self, entry: ModelRules) -> bool:
+        """Than age alone. If not, its rule is an age with noise, which is cheaper only by luck."""
+        if (
+            self.of_one_kind
+            or self.study.practice.lives.origin.any()
+            or not self.study.terms.has_equal_costs
+        ):
+            return True
+        return entry.seen.log_loss(self.study) < loss_by_age_alone(self.study)
+
+    @cached_property
     def finalists(self) -> list[Candidate]:
         """The simplest first. To a plant that already has an alarm, that is another limit."""
         plain = [*self.by_age, self.alarm]
-        if self.study.practice.habit is Habit.ON_ALARM:
+        if self.study.practice.now.alarm:
             plain = [self.alarm, *self.by_age]
-        of_models = [entry.finalist for entry in self.models.values()]
+        of_models = [entry.finalist for entry in self.models.values() if self._tells_more(entry)]
         return [candidate for candidate in [*plain, *of_models] if candidate is not None]
 
     @cached_property
     def winner(self) -> Candidate:
         on_readings = [rule for rule in self.finalists if rule not in self.by_age]
-        return self.study.simplest_unbeaten(
+        return self.study.chosen(
             on_readings if self.of_one_kind and on_readings else self.finalists
         )
 
     def best_by_age(self) -> Candidate:
-        return self.study.simplest_unbeaten(self.by_age)
+        return self.study.chosen(self.by_age)
 
     def best_with(self, model: str) -> Candidate:
         """What to follow with this model alone."""
         finalist = self.models[model].finalist
         compared = self.by_age if finalist is None else [finalist]
-        return self.study.simplest_unbeaten(compared)
+        return self.study.chosen(compared)
 
     def without(self, model: str) -> "Candidates":
         return replace(self, models={k: entry for k, entry in self.models.items() if k != model})
@@ -180,6 +195,8 @@ class Candidates:
                     key: pricer.saving(price, reference.known_price)
                     for key, reference in references.items()
                 }
+            if not study.today.can_be_priced:
+                estimates |= dict.fromkeys(references, UNKNOWN)
             counts = dict.fromkeys(["failures", "preventive", "life_wasted"], np.nan)
             rows[candidate.name] = {
                 "rule": "" if candidate.name == CHOSEN else str(candidate.policy),
@@ -194,12 +211,3 @@ class Candidates:
                 "advised": candidate is winner,
             }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy")
-
-
-def age_rules(study: CostStudy) -> list[Candidate]:
-    """The simplest first. One Weibull for all modes cannot tell when the dear ones come."""
-    fitted = weibull_age(study)
-    tuned = tuned_age(study)
-    if not isinstance(study.terms.corrective_by, Mapping):
-        return [fitted, tuned]
-    return [tuned] if fitted.basis is Basis.WEIBULL else [tuned, fitted]

@@ -1,5 +1,6 @@
 """Rules chosen without each asset and priced on it, all on one footing."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
@@ -11,38 +12,32 @@ import pandas as pd
 from survnet.arrays import Flags, Floats
 from survnet.errors import SurvnetError
 from survnet.fleet.table.fleet import Fleet, require_exact_failures, require_fleet
+from survnet.fleet.table.lives import Lives
 from survnet.fleet.table.standing import with_new_lives
 from survnet.fleet.table.unknown_ages import as_evidence
-from survnet.maintenance.adviser.practice import Habit, current_practice
+from survnet.maintenance.adviser.choosing import RISK, choose
+from survnet.maintenance.adviser.plant.today import Today
 from survnet.maintenance.pricing.costs import settled, without_cost_columns
 from survnet.maintenance.pricing.decisions import Decisions, Risks, Schedule
 from survnet.maintenance.pricing.memo import Memo
-from survnet.maintenance.pricing.positions import position_classes
 from survnet.maintenance.pricing.prices import Price, Pricer
 from survnet.maintenance.pricing.replaying import Rule, logged_spans, play, price_of
 from survnet.maintenance.pricing.thresholds import Sweeper
 from survnet.maintenance.rules.plan import Plan
-from survnet.maintenance.rules.policies import Policy
+from survnet.maintenance.rules.policies import Policy, RunToFailure, UsageLimit, is_set_age
 from survnet.maintenance.rules.terms import Terms
 from survnet.maintenance.spares.life_table import life_table
 from survnet.models.finished_fits import FinishedFits
 
 Stance = Literal["keep", "add", "change"]
 CURRENT = "current practice"
-# A smaller share of the cost is not worth a change of routine, however sure it is.
-_SMALLEST_GAIN = 0.02
-_LARGE_GAIN = 0.1
-# Several rules on readings are tried, and one may be lucky. So the interval of such a rule must
-# clear 0 by this share of its saving. So must that of an age, where no wear-out shows.
-_MARGIN_OVER_PRACTICE = 0.4
-_MARGIN_OVER_OTHERS = 0.25
 
 
 class Basis(StrEnum):
     """What a price rests on."""
 
     RECORDS = "records"
-    WEIBULL = "Weibull fit"
+    FITTED = "fitted life"
     EXTRAPOLATION = "extrapolation"
     UNKNOWN = "cannot tell"
 
@@ -61,8 +56,6 @@ class Candidate:
     model: str | None = None
     rule: Rule | None = None
     """What gave its `lives`."""
-    clear_wear_out: bool = False
-    """The Weibull is sure of wear-out, so its best age is a better bet than running to failure."""
 
     @property
     def known_price(self) -> Price:
@@ -90,121 +83,144 @@ class CostStudy:
         seed: int,
         memo: Memo | None = None,
         finished: FinishedFits | None = None,
+        usage: str | None = None,
     ) -> None:
         """Studies that differ only in the cost of a failure may share a `memo`."""
         require_priceable(fleet, terms)
         standing = with_new_lives(fleet)
         self.in_service = float(standing.weight[standing.last] @ ~standing.retired)
         fleet = as_evidence(without_cost_columns(fleet, terms)).expanded()
-        terms = settled(terms, fleet)
-        self.fleet = fleet
-        self.terms = terms
+        self.terms = terms = settled(terms, fleet)
         self.seed = seed
         self.finished = finished
         self.memo = Memo() if memo is None else memo
-        self.folds = self.memo.once("folds", lambda: _folds(fleet, folds, seed))
-        by_age = self.memo.once("by age", lambda: Decisions.walk(fleet, terms, None))
-        self.by_age = replace(by_age, terms=terms)
-        self.lives = self.by_age.lives
-        self.fold = np.argmax(self.folds, axis=0)[self.lives.unit]
-        self.position = self.memo.once("positions", lambda: position_classes(fleet))
-        self.practice = self.memo.once("practice", lambda: current_practice(self.lives, terms))
-        as_logged = play(
-            Rule(self.by_age, self.by_age.life_length, np.inf, by_age=True), self.position
+        self.today = self.memo.once("today", lambda: Today.of(fleet, terms, usage, seed))
+        self.plant = self.today.plant
+        self.fleet = self.plant.fleet
+        self.practice = self.plant.practice
+        self.position = self.plant.position
+        self.folds = self.memo.once("folds", lambda: _folds(self.fleet, folds, seed))
+        self.fold = np.argmax(self.folds, axis=0)[self.practice.lives.unit]
+        self.by_age = self._walk(
+            "by age", self.practice.unscheduled, Schedule.by_age(self.fleet, terms)
         )
-        self.logged = logged_spans(as_logged)
-        pricer = self.memo.once("pricer", lambda: Pricer(as_logged, self.logged, seed))
-        self.pricer = pricer.at_costs_of(as_logged, self.logged)
-        price = price_of(as_logged, self.pricer)
-        self.current = Candidate(CURRENT, self.practice.policy, price, lives=as_logged)
+        as_practised = self._left_alone(self.practice.lives)
+        self.logged = logged_spans(as_practised)
+        laws = self.plant.by_calendar.lives
+        pricer = self.memo.once("pricer", lambda: Pricer(as_practised, self.logged, laws, seed))
+        self.pricer = pricer.at_costs_of(as_practised, self.logged)
+        self.rules_in_use = self.practice.now.rules(self.plant.types, terms)
+        self.current = Candidate(
+            CURRENT, self.rules_in_use[0], self.price(as_practised), lives=as_practised
+        )
+
+    def _walk(self, name: str, lives: Lives, schedule: Schedule) -> Decisions:
+        walk = self.memo.once(name, lambda: Decisions.through(lives, self.terms, schedule))
+        return replace(walk, terms=self.terms)
+
+    def _left_alone(self, lives: Lives) -> pd.DataFrame:
+        none = np.zeros(0, int)
+        decisions = Decisions(lives, self.terms, self.by_age.schedule, none, none, np.zeros(0))
+        return play(Rule(decisions, np.zeros(0), np.inf, by_age=True), self.position)
+
+    @cached_property
+    def _schedule(self) -> Schedule:
+        return self.memo.once(
+            "schedule", lambda: Schedule.by_readings(self.fleet, self.terms, phased=True)
+        )
+
+    @cached_property
+    def can_drop_schedule(self) -> bool:
+        """Whether the records show what becomes of nearly all lives without it."""
+        unscheduled = self.practice.unscheduled
+        return (
+            self.practice.now.has_schedule
+            and self.price(self._left_alone(unscheduled)).beyond < RISK
+        )
 
     @cached_property
     def by_readings(self) -> Decisions:
-        def walk() -> Decisions:
-            schedule = Schedule.by_readings(self.fleet, self.terms, phased=True)
-            return Decisions.walk(self.fleet, self.terms, None, schedule)
-
-        return replace(self.memo.once("by readings", walk), terms=self.terms)
+        lives = self.practice.unscheduled if self.can_drop_schedule else self.practice.lives
+        return self._walk("by readings", lives, self._schedule)
 
     @cached_property
     def sweeper(self) -> Sweeper:
-        return self.sweeper_of(self.by_readings, by_age=False)
+        return self.sweeper_of(self.by_readings, "by readings")
 
-    def sweeper_of(self, decisions: Decisions, *, by_age: bool) -> Sweeper:
-        memo = self.memo.within(("sweeps", by_age)) if self.terms.has_equal_costs else Memo()
-        return Sweeper(decisions, self.logged, self.fold, self.pricer, memo, by_age=by_age)
+    def sweeper_of(self, decisions: Decisions, name: str) -> Sweeper:
+        memo = self.memo.within(("sweeps", name)) if self.terms.has_equal_costs else Memo()
+        logged = logged_spans(self._left_alone(decisions.lives))
+        return Sweeper(
+            decisions, logged, self.fold, self.pricer, memo, by_age=decisions is self.by_age
+        )
 
     def held_out(
-        self, name: str, policies: list[Policy | None], risk: Floats, seen: Risks | None = None
+        self,
+        name: str,
+        policies: Sequence[Policy | None],
+        decisions: Decisions,
+        risk: Floats,
+        seen: Risks | None = None,
     ) -> Candidate:
         """From each fold's policy, then that for all. None stands for no rule that pays."""
-        chosen = [policy for policy in policies if policy is not None]
-        if not chosen:
+        if (policy := policies[-1]) is None:
             return replace(self.current, name=name)
-        levels = np.array([np.inf if policy is None else policy.level() for policy in policies])
-        by_age = chosen[0].by_age
-        decisions = self.by_age if by_age else self.by_readings
-        rule = Rule(decisions, risk, levels[self.fold], by_age, seen)
+        levels = np.full(len(self.fold), np.inf)
+        for fold, own in enumerate(policies[:-1]):
+            if own is not None:
+                levels[self.fold == fold] = decisions.level_for(own)[self.fold == fold]
+        rule = Rule(decisions, risk, levels, policy.by_age, seen)
         lives = play(rule, self.position)
-        policy = policies[-1] or self.current.policy
+        if decisions.lives is not self.practice.lives:  # with no rule, the schedule goes on
+            unruled = np.array([own is None for own in policies])[self.fold]
+            lives = lives.mask(pd.Series(unruled), self.current.lives, axis=0)
         return Candidate(name, policy, self.price(lives), lives=lives, rule=rule)
+
+    def held_out_ages(self, name: str, policies: Sequence[Policy | None]) -> Candidate:
+        """The same for set ages, which take the place of any schedule."""
+        if isinstance(policies[-1], UsageLimit):
+            decisions = self._walk("by usage", self.practice.unscheduled, self._schedule)
+            return self.held_out(name, policies, decisions, decisions.risk_for(policies[-1]))
+        return self.held_out(name, policies, self.by_age, self.by_age.life_length)
 
     def price(self, lives: pd.DataFrame) -> Price:
         return price_of(lives, self.pricer)
 
-    @cached_property
-    def wears_out(self) -> bool:
-        return bool(np.quantile(self.pricer.wear_out.shape, 0.025) > 1)
-
     @property
-    def _may_fail_at_random(self) -> bool:
-        return self.practice.habit is Habit.RUN_TO_FAILURE and not self.wears_out
+    def books(self) -> pd.DataFrame:
+        return self.today.books.table(self.pricer.corrective_cost, self.pricer.preventive_cost)
 
-    def beats(self, candidate: Candidate, other: Candidate) -> bool:
-        """Whether the 95% interval of its saving lies above 0.
+    def chosen(self, compared: list[Candidate]) -> Candidate:
+        """Of `compared`, which has the simplest first; or current practice."""
+        new = [
+            own for own in compared if own.price is not None and own.policy not in self.rules_in_use
+        ]
+        now = self.current.known_price
+        choice = choose([self.pricer.savings(own.known_price, now)[1:] for own in new])
+        return self.current if choice is None else new[choice]
 
-        That interval allows for a failure that the records happened not to show. Between two new
-        rules that allowance is waived for a large gain, which it would cost much to pass over.
-        """
-        if candidate.price is None or other.price is None or candidate.policy == other.policy:
-            return False
-        if other is self.current and candidate.clear_wear_out:
-            return True
-        saving = self.pricer.saving(candidate.price, other.price)
-        if other is not self.current and saving.value >= _LARGE_GAIN:
-            saving = self.pricer.saving(candidate.price, other.price, unseen=False)
-        margin = _MARGIN_OVER_PRACTICE if other is self.current else _MARGIN_OVER_OTHERS
-        doubtful = not candidate.policy.by_age or (
-            other is self.current and self._may_fail_at_random
-        )
-        least = margin * saving.value if doubtful else 0
-        return saving.low > least and saving.value >= _SMALLEST_GAIN
-
-    def simplest_unbeaten(self, compared: list[Candidate]) -> Candidate:
-        """Of `compared`, the simplest first; or current practice, if none clearly beats that."""
-        better = [candidate for candidate in compared if self.beats(candidate, self.current)]
-        unbeaten = (
-            candidate
-            for candidate in better
-            if not any(self.beats(other, candidate) for other in better)
-        )
-        return next(unbeaten, self.current)
+    def _rules_that_go_on(self, rule: Candidate) -> list[Policy]:
+        """Those of today's, beside this one."""
+        if rule is self.current:
+            return self.rules_in_use[1:]
+        drops_schedule = is_set_age(rule.policy) or self.can_drop_schedule
+        return [
+            own
+            for own in self.rules_in_use
+            if type(own) is not RunToFailure and not (drops_schedule and is_set_age(own))
+        ]
 
     def stance(self, winner: Candidate) -> Stance:
-        """A rule by age takes another's place. Any other rule was priced on top of the practice."""
-        habit = self.practice.habit
         if winner is self.current:
             return "keep"
-        if habit is Habit.RUN_TO_FAILURE or (habit is Habit.BY_AGE and winner.policy.by_age):
-            return "change"
-        return "add"
+        return "add" if self._rules_that_go_on(winner) == self.rules_in_use else "change"
 
     def plan(self, rule: Candidate) -> Plan:
         """Following it as it was priced."""
-        practice = self.practice.policy if self.stance(rule) == "add" else None
-        modes = None if self.fleet.mode is None else self.fleet.mode[self.lives.last]
+        modes = None if self.fleet.mode is None else self.fleet.mode[self.practice.lives.last]
         table = None if rule.lives is None else life_table(rule.lives, modes)
         cost_rate = float(rule.known_price.cost[0])
+        practice = tuple(self._rules_that_go_on(rule))
         return Plan(rule.policy, self.terms, practice, cost_rate=cost_rate, life_table=table)
 
 

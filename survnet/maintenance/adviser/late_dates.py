@@ -9,15 +9,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from survnet.fleet.cells.columns import match_name
 from survnet.fleet.cells.dates import Clock
 from survnet.fleet.records import typical_run
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import Lives, reading_step
+from survnet.fleet.table.traits import changing_covariates
 from survnet.maintenance.adviser.candidates import Candidates
 from survnet.maintenance.adviser.cost_study import Candidate
 from survnet.maintenance.adviser.reading_rules import HeldOutRisks, ModelRule, alarm_rule
-from survnet.maintenance.pricing.positions import changing_covariates
-from survnet.maintenance.rules.policies import AlarmLimit
+from survnet.maintenance.rules.policies import AlarmLimit, is_set_age
 
 # A gain of which less than this share is left has vanished.
 _VANISHED = 0.25
@@ -49,6 +50,30 @@ class HiddenReadings:
     """By the time hidden, the saving over current practice."""
     vanishes: tuple[bool, bool]
     """Per window, whether the gain over the best rule by age does."""
+    is_a_true_warning: bool
+
+    @property
+    def is_suspect(self) -> bool:
+        return self.vanishes[0] and not self.is_a_true_warning
+
+
+def builds_up(fleet: Fleet, window: float, names: list[str]) -> bool:
+    """Whether each late sign grows as failure nears. A machine at rest is steady."""
+    lives = Lives(fleet)
+    left = lives.end[lives.of_row] - (fleet.start if fleet.known_at_start else fleet.stop)
+    is_late = lives.failed[lives.of_row] & (left <= 2 * window)
+    grows = []
+    for values in (fleet.covariates[name] for name in names):
+        if isinstance(values, pd.Categorical) or np.isnan(values[~is_late]).all():
+            continue
+        low, high = np.nanquantile(values[~is_late], [0.01, 0.99])
+        for excess in (values - high, low - values):
+            unusual = is_late & (excess > 0)
+            if unusual.sum() >= lives.failed.sum() / 2:
+                ranks = pd.DataFrame({"excess": excess[unusual], "left": left[unusual]}).rank()
+                clear = -max(0.4, 3.5 / len(ranks) ** 0.5)
+                grows.append(ranks.nunique().min() > 1 and ranks.corr().iloc[0, 1] < clear)
+    return bool(grows) and all(grows)
 
 
 def _chosen_again(candidates: Candidates, candidate: Candidate, window: float) -> Candidate:
@@ -67,7 +92,7 @@ def hide_last_readings(candidates: Candidates, candidate: Candidate) -> HiddenRe
     study = candidates.study
     if (
         candidate is study.current
-        or candidate.policy.by_age
+        or is_set_age(candidate.policy)
         or not changing_covariates(study.fleet)
     ):
         return None
@@ -81,8 +106,15 @@ def hide_last_readings(candidates: Candidates, candidate: Candidate) -> HiddenRe
     }
     without = candidates.best_by_age().known_price.cost[0]
     gain, shorter, longer = (without - price.cost[0] for price in prices.values())
+    watched = changing_covariates(study.fleet)
+    if isinstance(candidate.policy, AlarmLimit):
+        watched = [match_name(candidate.policy.reading, watched)]
+    # A sign on which the plant already sends for a job is seen on running machines.
+    alarm = study.practice.now.alarm
+    is_heeded = alarm is not None and watched == [alarm.policy.reading]
     return HiddenReadings(
         (window, 2 * window),
         pd.DataFrame.from_dict(rows, orient="index").rename_axis("time_hidden"),
         (shorter < _VANISHED * gain, longer < _VANISHED * gain),
+        is_heeded or builds_up(study.fleet, window, watched),
     )

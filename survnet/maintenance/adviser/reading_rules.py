@@ -10,16 +10,14 @@ import numpy as np
 from survnet.arrays import Floats
 from survnet.errors import SurvnetError
 from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.wear import RoughWeibull
+from survnet.maintenance.adviser.choosing import TOLERANCE
 from survnet.maintenance.adviser.cost_study import Candidate, CostStudy
-from survnet.maintenance.pricing.decisions import Decisions, Risks
+from survnet.maintenance.pricing.decisions import Risks
 from survnet.maintenance.pricing.thresholds import Curve
 from survnet.maintenance.rules.policies import AlarmLimit, ExpectedCost, Policy
 from survnet.models.contract.model import Model
 from survnet.notices import quietly
-
-# A smoothed reading must be this much cheaper than a plainer one to be preferred.
-_WORTH_SMOOTHING = 0.01
-_HOPELESS = 0.05
 
 
 def _round_limit(level: float, risk: Floats) -> float:
@@ -48,11 +46,11 @@ def alarm_rule(
     curves = {}
     # A blur only mixes levels, so an alarm whose best level is dear cannot win.
     for number in np.argsort(floors[:, -1], kind="stable"):
-        if (floors[number] <= costs.min(axis=0) * (1 + _HOPELESS)).any():
+        if (floors[number] <= costs.min(axis=0) * (1 + 2 * TOLERANCE)).any():
             curves[number] = curves_of(alarms[number], sharp=False)
             costs[number] = [curve.cost.min() for curve in curves[number]]
     swept = np.isin(np.arange(len(alarms)), list(curves))[:, None]
-    choices = np.argmax(swept & (costs <= costs.min(axis=0) * (1 + _WORTH_SMOOTHING)), axis=0)
+    choices = np.argmax(swept & (costs <= costs.min(axis=0) * (1 + TOLERANCE / 2)), axis=0)
     risks = {choice: decisions.risk_for(alarms[choice], fleet) for choice in set(choices)}
     policies: list[Policy | None] = []
     held_out_risk = np.empty(len(fold))
@@ -62,14 +60,14 @@ def alarm_rule(
         acts = np.isfinite(level)
         policies.append(alarms[choice].at_level(_round_limit(level, risk)) if acts else None)
         held_out_risk[fold == index] = risk[fold == index]
-    candidate = study.held_out(AlarmLimit.kind, policies, held_out_risk)
+    candidate = study.held_out(AlarmLimit.kind, policies, decisions, held_out_risk)
     return replace(candidate, expected=costs[choices, np.arange(len(choices))])
 
 
 def _at_stake(study: CostStudy) -> float:
     """From the avoidable hazard to the risk of `ExpectedCost`, where all costs are equal."""
     terms = study.terms
-    return (terms.corrective_cost - terms.preventive_cost) / terms.interval
+    return (terms.corrective_cost - terms.preventive_cost) / terms.step
 
 
 @dataclass(frozen=True)
@@ -98,11 +96,8 @@ class HeldOutRisks:
         fold = study.fold[decisions.life]
         parts = []
         for index, (fit, held_out) in enumerate(zip(fits, study.folds, strict=True)):
-            held_out_fleet = fleet.take(held_out[fleet.codes])
             with quietly():
-                walk = Decisions.walk(
-                    held_out_fleet, study.terms, fit, decisions.schedule.of_units(held_out)
-                )
+                walk = decisions.of_units(held_out, fleet).seen_by(fit)
             parts.append((fold == index, cast(Risks, walk.risks)))
         risks = Risks.gathered(len(fold), parts)
         if any(np.isnan(values).any() for values in vars(risks).values()):
@@ -110,14 +105,34 @@ class HeldOutRisks:
         return cls(fits, risks)
 
     def log_loss(self, study: CostStudy) -> float:
-        """Of the chance of failing before the next decision's action."""
-        decisions = study.by_readings
-        lives = study.lives
-        hazard = np.clip(self.risks.within_reach, 1e-12, 30)
-        left = lives.end[decisions.life] - decisions.age
-        fails = lives.failed[decisions.life] & (left <= study.terms.reach)
-        loss = np.where(fails, -np.log(-np.expm1(-hazard)), hazard)
-        return float(lives.weight[decisions.life] @ loss / decisions.schedule.phases)
+        return log_loss(self.risks.within_reach, study)
+
+
+def log_loss(within_reach: Floats, study: CostStudy) -> float:
+    """Of the chance of failing before the next decision's action."""
+    decisions = study.by_readings
+    lives = decisions.lives
+    hazard = np.clip(within_reach, 1e-12, 30)
+    left = lives.end[decisions.life] - decisions.age
+    fails = lives.failed[decisions.life] & (left <= study.terms.reach)
+    loss = np.where(fails, -np.log(-np.expm1(-hazard)), hazard)
+    return float(lives.weight[decisions.life] @ loss / decisions.schedule.phases)
+
+
+def loss_by_age_alone(study: CostStudy) -> float:
+    """That of a Weibull for each type, which a model must beat before its rules can be believed."""
+    decisions, kind = study.by_readings, study.plant.types.of_life
+    spans = study.plant.spans(decisions.lives)
+    age = decisions.life_length - study.terms.lead_time
+    hazard = np.zeros(len(age))
+    for own in np.unique(kind[spans.failed]):
+        lives = spans[(kind == own) & (spans.end > spans.entry)]
+        fit = RoughWeibull.of(lives.entry, lives.end, lives.failed)
+        now, later = (
+            np.power(ages / fit.scale, fit.shape) for ages in (age, age + study.terms.reach)
+        )
+        hazard = np.where(kind[decisions.life] == own, later - now, hazard)
+    return log_loss(hazard, study)
 
 
 def _threshold(untuned: Policy, curve: Curve, floor: float) -> tuple[Policy | None, float]:
@@ -173,5 +188,7 @@ class ModelRule:
     def candidate(self) -> Candidate:
         risks = self.seen.risks
         name = f"{self.model}: {self.untuned.kind}"
-        candidate = self.study.held_out(name, self.policies, risks.watched_by(self.untuned), risks)
+        candidate = self.study.held_out(
+            name, self.policies, self.study.by_readings, risks.watched_by(self.untuned), risks
+        )
         return replace(candidate, expected=self.expected, model=self.model)

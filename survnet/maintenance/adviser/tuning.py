@@ -56,7 +56,7 @@ def tune(
     candidates = Candidates.of_kind(study, {"model": model} if model else {}, policy)
     winner = candidates.winner
     words = Wording(candidates, time_unit_of(fleet))
-    if (check := hide_last_readings(candidates, winner)) and check.vanishes[0]:
+    if (check := hide_last_readings(candidates, winner)) and check.is_suspect:
         doubt("late dates", words.hidden(check))
     if study.stance(winner) == "add":
         doubt(

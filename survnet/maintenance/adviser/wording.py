@@ -1,6 +1,8 @@
 """The advice in words that a planner can repeat."""
 
 import math
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,13 +10,13 @@ import numpy as np
 from survnet.arrays import Floats
 from survnet.fleet.cells.dates import SECONDS
 from survnet.maintenance.adviser.candidates import Candidates
+from survnet.maintenance.adviser.choosing import TOLERANCE
 from survnet.maintenance.adviser.cost_study import Basis, Candidate, CostStudy
 from survnet.maintenance.adviser.late_dates import HiddenReadings
-from survnet.maintenance.adviser.practice import Habit
 from survnet.maintenance.pricing.prices import Estimate
 from survnet.maintenance.pricing.replaying import play
 from survnet.maintenance.rules.in_words import number, rule_in_words, span
-from survnet.maintenance.rules.policies import Policy
+from survnet.maintenance.rules.policies import KeepPractice, Policy, is_set_age
 from survnet.maintenance.rules.terms import Terms
 
 _CALENDAR_UNITS = ("days", "weeks", "months", "years")
@@ -47,10 +49,21 @@ class Wording:
 
     @property
     def practice(self) -> str:
-        practice = self.study.practice
-        if practice.habit is Habit.UNEXPLAINED:
-            return "planned renewals at no fixed age or limit"
-        return self.rule(practice.policy)
+        return self._rules(self.study.rules_in_use)
+
+    def _rules(self, rules: Sequence[Policy]) -> str:
+        habit = self.study.practice.now
+        texts = []
+        for rule in rules:
+            text = (
+                "planned renewals at no fixed age or limit"
+                if isinstance(rule, KeepPractice)
+                else self.rule(rule)
+            )
+            if is_set_age(rule) and (habit.ages[:, 15] > (1 + TOLERANCE) * habit.ages[:, 4]).any():
+                text = re.sub(r"(age of|at) (\d)", r"\1 about \2", text)
+            texts.append(text)
+        return ", and ".join(texts)
 
     def headline(self, winner: Candidate, stance: str) -> str:
         if stance == "keep":
@@ -59,6 +72,8 @@ class Wording:
         rule = self.rule(winner.policy) + source
         if stance == "add":
             return f"Add a rule: {rule}. Go on with current practice too: {self.practice}."
+        kept = self.study.plan(winner).practice
+        rule += f", and {self._rules(kept)}" * bool(kept)
         return f"{rule[0].upper()}{rule[1:]}. Current practice: {self.practice}."
 
     def _period(self) -> tuple[float, str]:
@@ -72,7 +87,8 @@ class Wording:
         """From draws per position and unit of time, to the fleet's over a year or the like."""
         return Estimate.of(rate * self._period()[0] * (self.study.in_service or 100))
 
-    def _money(self, amount: float, terms: Terms) -> str:
+    def money(self, amount: float, terms: Terms | None = None) -> str:
+        terms = terms or self.study.terms
         text = number(float(f"{amount:.2g}"))
         if self.currency:
             return f"about {text} {self.currency}"
@@ -85,12 +101,12 @@ class Wording:
         period = self._period()[1] + ("" if self.study.in_service else " and 100 units")
         if not saved.any():
             return (
-                f"Current practice costs {self._money(self.yearly(present).value, terms)} {period}."
+                f"Current practice costs {self.money(self.yearly(present).value, terms)} {period}."
             )
         saving = self.yearly(saved)
         low, high = (number(float(f"{limit:.2g}")) for limit in (saving.low, saving.high))
         return (
-            f"That comes to {self._money(saving.value, terms)} {period} "
+            f"That comes to {self.money(saving.value, terms)} {period} "
             f"(95% interval {low} to {high})."
         )
 
@@ -129,16 +145,12 @@ class Wording:
         """On the size of the saving."""
         texts = []
         if winner is not self.study.current and self.saving(winner).low <= 0:
-            texts.append("The units clearly wear out, but the size of the saving is not yet sure.")
+            texts.append("The change very likely pays, but the size of the saving is not yet sure.")
         if winner.basis is Basis.EXTRAPOLATION:
             texts.append(
                 "This is an extrapolation: the records do not reach that age, so the step is "
-                "bounded and its price rests on a Weibull fit. Ask again once lives have reached "
+                "bounded and its price rests on a fitted life. Ask again once lives have reached "
                 "it."
-            )
-        elif winner.basis is Basis.WEIBULL:
-            texts.append(
-                "The saving rests on a Weibull fit: the failures alone are too few to show it."
             )
         return texts
 
@@ -151,27 +163,27 @@ class Wording:
         ) > 0.25:
             texts.append(
                 f"Up to {beyond:.0%} of lives outlast the records. Their cost is extrapolated by a "
-                "Weibull fit; only a longer watch would confirm it."
+                "fitted life law; only a longer watch would confirm it."
             )
-        if study.practice.habit is Habit.ON_ALARM:
+        if study.practice.now.alarm:
             texts.append(
                 "These records cannot show whether a later limit would be cheaper, since units are "
                 "not left running beyond this one. A trial would: let some 30 units, picked at "
                 "random, run on to a somewhat later limit."
             )
-        elif study.practice.habit is Habit.UNEXPLAINED:
+        elif study.practice.now.is_unexplained:
             texts.append(
                 "These records cannot show whether the planned renewals are needed, since what "
                 "prompted them is not in the data. Log the reason for each, or leave some units, "
                 "picked at random, without them."
             )
-        elif winner is study.current:
+        elif winner is study.current and study.today.can_be_priced:
             texts += self._open_question()
         return texts
 
     def _open_question(self) -> list[str]:
         study = self.study
-        others = [r for r in self.candidates.finalists if r.policy != study.current.policy]
+        others = [r for r in self.candidates.finalists if r.policy not in study.rules_in_use]
         failures = float(study.logged.weight @ study.logged.failed)
         hopeful = max(others, key=lambda candidate: self.saving(candidate).value, default=None)
         if hopeful and (saving := self.saving(hopeful)).value > 0 and saving.high > _WORTH_LEARNING:
@@ -200,7 +212,7 @@ class Wording:
             f"With the readings of the last {shorter} before each failure hidden, the saving is "
             f"{savings[1]:.0%}; with {longer} hidden, {savings[2]:.0%}."
         )
-        if any(check.vanishes):
+        if any(check.vanishes) and not check.is_a_true_warning:
             text += " So check the dates: the log may be dated after the stop."
         return text
 
@@ -231,6 +243,8 @@ class Wording:
         on_average = ", on average," if terms.preventive_by or terms.corrective_by else ""
         currency = f" {self.currency}" if self.currency else ""
         every = span(terms.interval, self.unit).removeprefix("1 ")
+        if terms.shutdown_every:
+            every += f", planned work only at a shutdown every {span(terms.step, self.unit)}"
         return (
             f"This assumes a decision every {every}, a lead time of {terms.lead_time:g}, and that "
             f"a failure costs {number(terms.corrective_cost, 4)}{currency} where a planned action "

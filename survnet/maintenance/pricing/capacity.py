@@ -56,7 +56,7 @@ def granted(requests: Requests, spans: Floats, terms: Terms) -> Flags:
     Args:
         spans: (3, lives): the dates between which each was watched, and its units.
     """
-    period = np.floor(requests.date / terms.interval + 1e-6)
+    period = np.floor(requests.date / terms.step + 1e-6)
     order = np.argsort(period, kind="stable")
     met = np.zeros(len(period), bool)
     served = np.zeros(requests.life.max(initial=-1) + 1, bool)

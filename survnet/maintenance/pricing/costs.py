@@ -177,6 +177,6 @@ def cost_avoided(hazard: Floats, costs: Costs, terms: Terms, cost_rate: float) -
     A position's cost rate is taken to follow the cost of its jobs.
     """
     chance = -np.expm1(-hazard)
-    time_lost = terms.interval * (1 - chance / 2)
+    time_lost = terms.step * (1 - chance / 2)
     own_rate = cost_rate * costs.planned / terms.preventive_cost
     return chance * (costs.failure - costs.planned) - own_rate * time_lost

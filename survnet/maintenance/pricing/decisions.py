@@ -21,6 +21,7 @@ from survnet.maintenance.pricing.costs import (
 )
 from survnet.maintenance.rules.adoption import causal
 from survnet.maintenance.rules.alarms import alarm_risk, levels_by_row
+from survnet.maintenance.rules.limits import unit_levels
 from survnet.maintenance.rules.policies import (
     AlarmLimit,
     ExpectedCost,
@@ -28,7 +29,9 @@ from survnet.maintenance.rules.policies import (
     HazardThreshold,
     Policy,
     ReliabilityThreshold,
+    UsageLimit,
 )
+from survnet.maintenance.rules.shutdowns import shutdown_date
 from survnet.maintenance.rules.terms import Terms
 from survnet.models.contract.fitted import Fitted, Law
 from survnet.models.contract.model import Model
@@ -58,7 +61,7 @@ class Risks:
         costs = with_likely_modes(costs, law, outlook, age, terms)
         # A position's long-run cost rate follows the cost of its jobs.
         at_stake = (costs.failure - costs.planned) * terms.preventive_cost / costs.planned
-        moment = terms.interval / 10
+        moment = terms.step / 10
         hazard = law.ahead(outlook, age)
         within_reach = hazard(np.full(len(age), terms.reach))
         avoidable = within_reach
@@ -66,7 +69,7 @@ class Risks:
             avoidable = np.maximum(within_reach - hazard(np.full(len(age), terms.lead_time)), 0)
         rate = hazard(np.full(len(age), moment)) / moment
         # The chance of failing over the time gained by waiting is the mean hazard rate.
-        cost_of_waiting = at_stake * avoidable / terms.interval
+        cost_of_waiting = at_stake * avoidable / terms.step
         return cls(so_far, rate, within_reach, avoidable, cost_of_waiting, costs.failure)
 
     @classmethod
@@ -96,28 +99,31 @@ class Schedule:
     """The same schedule is also walked begun a little later, this many times in all."""
 
     @classmethod
-    def by_age(cls, fleet: Fleet) -> Self:
-        return cls(np.zeros(fleet.n_units))
+    def by_age(cls, fleet: Fleet, terms: Terms) -> Self:
+        date = shutdown_date(fleet, terms)
+        if date is None or fleet.born is None:
+            return cls(np.zeros(fleet.n_units))
+        return cls((fleet.born - date + terms.lead_time) % terms.step)
 
     @classmethod
     def by_readings(cls, fleet: Fleet, terms: Terms, *, phased: bool = False) -> Self:
         """A plant that reads its assets once an interval decides on the day of the readings."""
         step = reading_step(fleet)
-        if step < 0.75 * terms.interval:
-            decisions = (fleet.stop - fleet.start).sum() / terms.interval
-            most = min(_MOST_PHASES, round(terms.interval / step)) if step and phased else 1
+        if step < 0.75 * terms.step:
+            decisions = (fleet.stop - fleet.start).sum() / terms.step
+            most = min(_MOST_PHASES, round(terms.step / step)) if step and phased else 1
             phases = int(np.clip(_DECISIONS_WORTH_WALKING / decisions, 1, most))
-            return cls(np.zeros(fleet.n_units), phases)
-        if not fleet.columns.logs or fleet.born is None:
-            return cls.by_age(fleet)
+            return replace(cls.by_age(fleet, terms), phases=phases)
+        if not fleet.columns.logs or fleet.born is None or terms.shutdown_every:
+            return cls.by_age(fleet, terms)
         # A life's first row begins with the life, and its second with a reading.
         first_reading = fleet.start[np.minimum(fleet.first + 1, fleet.last)]
-        turns = np.delete(fleet.start - first_reading[fleet.codes], fleet.first) / terms.interval
+        turns = np.delete(fleet.start - first_reading[fleet.codes], fleet.first) / terms.step
         off_beat = turns - turns.round()
         if np.quantile(np.abs(off_beat), 0.8) > 0.25:
-            return cls.by_age(fleet)
-        wait = max(float(np.quantile(off_beat, 0.8)), 0.0) * terms.interval
-        return cls(-(first_reading + wait) % terms.interval)
+            return cls.by_age(fleet, terms)
+        wait = max(float(np.quantile(off_beat, 0.8)), 0.0) * terms.step
+        return cls(-(first_reading + wait) % terms.step)
 
     def of_units(self, units: Flags) -> Self:
         return replace(self, shift=self.shift[units])
@@ -142,21 +148,35 @@ class Decisions:
     ) -> Self:
         require_fleet(fleet)
         require_exact_failures(fleet, "Walking units forward")
-        schedule = schedule or Schedule.by_age(fleet)
-        lives = Lives(fleet)
-        step = terms.interval / schedule.phases
+        return cls.through(Lives(fleet), terms, schedule or Schedule.by_age(fleet, terms), model)
+
+    @classmethod
+    def through(
+        cls, lives: Lives, terms: Terms, schedule: Schedule, model: Model | None = None
+    ) -> Self:
+        step = terms.step / schedule.phases
         shift = schedule.shift[lives.unit]
         life, tick = lives.times_every(step, terms.lead_time, shift)
         age = tick * step - shift[life]
         decisions = cls(lives, terms, schedule, life, tick % schedule.phases, age)
         return decisions if model is None else decisions.seen_by(model)
 
+    def of_units(self, units: Flags, fleet: Fleet) -> Self:
+        """Those of some units, on their rows of a `fleet` that may have other readings."""
+        kept = units[self.lives.unit]
+        own = kept[self.life]
+        life = (np.cumsum(kept) - 1)[self.life[own]]
+        lives = Lives(fleet.take(units[fleet.codes]))
+        return type(self)(
+            lives, self.terms, self.schedule.of_units(units), life, self.phase[own], self.age[own]
+        )
+
     def seen_by(self, model: Model) -> Self:
         """With the model's risks."""
         seen = self.lives
         fleet = self.lives.fleet
         if fleet.known_at_start:  # the part of a row before a decision counts
-            step = self.terms.interval / self.schedule.phases
+            step = self.terms.step / self.schedule.phases
             seen = Lives(cut_every(fleet, step, self.schedule.shift))
         return replace(
             self, risks=_risks_so_far(causal(model), seen, self.life, self.age, self.terms)
@@ -211,7 +231,7 @@ class Decisions:
     def missed(self) -> Floats:
         """Per life, its `life_length` at the last decision before it was watched; -inf for none."""
         lives = self.lives
-        interval = self.terms.interval
+        interval = self.terms.step
         shift = self.schedule.shift[lives.unit]
         age = steps_up_to(lives.entry + shift, interval) * interval - shift - lives.origin
         return np.where(age > 1e-9 * interval, age + self.terms.lead_time, -np.inf)
@@ -220,9 +240,13 @@ class Decisions:
     def _latest_row(self) -> Ints:
         return self.lives.latest_reading(self.life, self.age)
 
+    def level_for(self, policy: Policy) -> Floats:
+        """Per life."""
+        return unit_levels(policy, self.lives.fleet)[self.lives.unit]
+
     def risk_for(self, policy: Policy, fleet: Fleet | None = None) -> Floats:
         """Per decision. An alarm reads the lives' own fleet, or one with other readings."""
-        if not isinstance(policy, AlarmLimit):
+        if not isinstance(policy, AlarmLimit | UsageLimit):
             return (
                 self.risks.watched_by(policy)
                 if self.risks and policy.needs_model

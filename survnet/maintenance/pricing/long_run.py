@@ -11,12 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from survnet.arrays import TIME_TOLERANCE, Floats, Ints
-from survnet.maintenance.pricing.wear_out import Spans
+from survnet.hazard.flexible_life import LifeDraws
+from survnet.maintenance.pricing.spans import Spans
 
-# Under late entry, a risk set thinner than this is made up with lives that follow the Weibull.
+# Under late entry, a risk set thinner than this is made up with lives that follow the law.
 # Otherwise one early failure among one or two lives would end every life.
 _THINNEST = 10.0
 _NOBODY = 1e-7
+# Multiples of the oldest age watched.
+_BEYOND = np.exp(np.geomspace(0.02, 7, 30))
 
 
 def bin_edges(spans: Spans, most: int) -> Floats:
@@ -78,27 +81,30 @@ def _share(part: Floats, whole: Floats) -> Floats:
     return np.clip(np.divide(part, whole, out=np.zeros_like(part), where=whole > _NOBODY), 0, 1)
 
 
-def _time_left(hazard_so_far: Floats, shape: Floats) -> Floats:
-    """A Weibull's mean time left as a multiple of its age, from its cumulative hazard then."""
-    from scipy.special import gamma, gammaincc
-
-    early = np.minimum(hazard_so_far, 50)
-    exact = gamma(1 + 1 / shape) * gammaincc(1 / shape, early) * np.exp(early)
-    return np.where(early < 50, exact * early ** (-1 / shape), 1 / (shape * hazard_so_far))
+def hazard_steps(life: LifeDraws, edges: Floats, rows: int | None = None) -> Floats:
+    """The law's hazard in each bin, and then in those beyond the records."""
+    return np.maximum(np.diff(life.hazard(np.append(edges, edges[-1] * _BEYOND), rows)), 1e-100)
 
 
-def long_run_rates(counts: Floats, edges: Floats, shape: Floats) -> Rates:
-    """From a `risk_table`. `shape` is the Weibull's, per row or for all.
+def _time_left(steps: Floats, edges: Floats, oldest: Ints) -> Floats:
+    """Per row, the mean time left at its `oldest` edge."""
+    ahead = np.arange(steps.shape[1]) >= oldest[:, None]
+    steps = np.maximum(steps * ahead, 1e-100)
+    reaching = np.exp(-np.column_stack([np.zeros(len(steps)), steps.cumsum(axis=1)[:, :-1]]))
+    width = np.diff(np.append(edges, edges[-1] * _BEYOND))
+    return (ahead * reaching * -np.expm1(-steps) / steps) @ width
+
+
+def long_run_rates(counts: Floats, edges: Floats, law: Floats) -> Rates:
+    """From a `risk_table`, and the `hazard_steps` for each of its rows.
 
     Beyond the oldest age watched, both causes go on at their level in the older half of the time
-    watched, and grow with the shape. They are never taken to fall.
+    watched, and change with age as the law does.
     """
     at_risk, failed, going_on, planned, time = np.maximum(counts[:5], 0)
     rows = np.arange(len(at_risk))
     width = np.diff(edges)
-    shape = np.maximum(shape, 1.0)
-    baseline = np.broadcast_to((edges / edges[-1]) ** shape[:, None], (len(rows), len(edges)))
-    steps = np.diff(baseline, axis=1)
+    steps = law[:, : len(width)]
 
     older = np.cumsum(time, axis=1) >= 0.5 * time.sum(axis=1, keepdims=True)
     exposure = np.maximum((older * time / width * steps).sum(axis=1), 1e-100)
@@ -119,9 +125,20 @@ def long_run_rates(counts: Floats, edges: Floats, shape: Floats) -> Rates:
     beyond = survival[:, -1]
     oldest = np.maximum(watched.sum(axis=1), 1)
     late = late_failed + late_planned
-    so_far = np.maximum(late / exposure * baseline[rows, oldest], 1e-100)
-    length = (reaching * stays).sum(axis=1) + beyond * edges[oldest] * _time_left(so_far, shape)
+    length = (reaching * stays).sum(axis=1)
+    some = beyond > 1e-12
+    length[some] += beyond[some] * _time_left(
+        (late / exposure)[some, None] * law[some], edges, oldest[some]
+    )
     failure_chance = (reaching * fails).sum(axis=1) + beyond * late_failed / late
     planned_chance = (reaching * (1 - fails) * acts).sum(axis=1) + beyond * late_planned / late
     events = np.maximum((failed + planned).sum(axis=1), 0.5)
     return Rates(failure_chance / length, planned_chance / length, 1 / (events * length), beyond)
+
+
+def rates_of(spans: Spans, life: LifeDraws) -> Floats:
+    """The failures and planned jobs of a position, with no draws."""
+    edges = bin_edges(spans, 100)
+    counts = risk_table(spans, np.zeros(len(spans.end), int), 1, edges)
+    rates = long_run_rates(counts, edges, hazard_steps(life, edges, rows=1))
+    return np.array([rates.failures[0], rates.planned[0]])

@@ -1,14 +1,19 @@
 """What a renewal does not change: the traits of an asset's position, and the risk they bring."""
 
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survnet.arrays import Ints
+from survnet.arrays import Flags, Floats, Ints
 from survnet.errors import SurvnetError
+from survnet.features.memory import Memory
+from survnet.features.own_levels import healthy_level
+from survnet.features.usage import meters
 from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.traits import as_numbers, changing_covariates, varies_within
 from survnet.models.cox.weibull import WeibullPH
 from survnet.models.suitable import p_value_of_fit
 from survnet.notices import quietly
@@ -18,24 +23,9 @@ _FAILURES_PER_CLASS = 25
 _MOST_CLASSES = 8
 # Of the variance in the readings with which lives begin, the share between assets.
 _PERSISTENT = 0.3
-
-
-def _as_numbers(values: Any) -> pd.Series:
-    if isinstance(values, pd.Categorical):
-        return pd.Series(values.codes).where(values.codes >= 0)
-    return pd.Series(values)
-
-
-def _varies_within(values: Any, groups: Ints) -> bool:
-    grouped = _as_numbers(values).groupby(groups)
-    return bool((grouped.max() > grouped.min()).any())
-
-
-def changing_covariates(fleet: Fleet) -> list[str]:
-    """Those that change within a life."""
-    return [
-        name for name, values in fleet.covariates.items() if _varies_within(values, fleet.codes)
-    ]
+# In log likelihood.
+_CLEAR_FRAILTY = 5.0
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 def _persists(opening: pd.Series, asset: Ints) -> bool:
@@ -54,9 +44,9 @@ def _traits(fleet: Fleet) -> dict[str, Any]:
     columns = fleet.covariates | ({} if fleet.strata is None else {"(stratum)": fleet.strata})
     traits = {}
     for name, values in columns.items():
-        opening = _as_numbers(values).groupby(fleet.codes).first()
+        opening = as_numbers(values).groupby(fleet.codes).first()
         usual = opening.groupby(asset).mean()
-        fixed = not _varies_within(values, asset[fleet.codes])
+        fixed = not varies_within(values, asset[fleet.codes])
         if isinstance(values, pd.Categorical):
             if fixed:
                 codes = usual.fillna(-1).to_numpy(int)
@@ -66,14 +56,10 @@ def _traits(fleet: Fleet) -> dict[str, Any]:
     return traits
 
 
-def position_classes(fleet: Fleet) -> Ints:
-    """Per unit, a class of positions with a like risk, from 0 for the safest.
-
-    All are in class 0 unless the traits clearly matter.
-    """
-    alike = np.zeros(fleet.n_units, int)
-    traits = _traits(fleet) if fleet.n_failures >= _FEWEST_FAILURES else {}
-    if not traits:
+def _risk_by_traits(fleet: Fleet) -> Floats:
+    """Per unit, a log hazard ratio. All are 0 unless the traits clearly matter."""
+    alike = np.zeros(fleet.n_units)
+    if not (traits := _traits(fleet)):
         return alike
     spells = fleet.spells()[0]
     asset = fleet.groups[spells.codes]
@@ -84,10 +70,81 @@ def position_classes(fleet: Fleet) -> Ints:
             risk = model.reliability(spells)["log_risk"].to_numpy()[spells.first].round(9)
     except SurvnetError:  # such as a text with too many values to be a category
         return alike
-    if p_value_of_fit(model, spells) > 0.05:
-        return alike
-    classes = int(np.clip(fleet.n_failures // _FAILURES_PER_CLASS, 2, _MOST_CLASSES))
-    edges = np.unique(risk)
-    if len(edges) > classes:
-        edges = np.quantile(risk[spells.codes[spells.event]], np.arange(1, classes) / classes)
-    return np.unique(np.searchsorted(edges, risk, "right"), return_inverse=True)[1]
+    return alike if p_value_of_fit(model, spells) > 0.05 else risk
+
+
+def _own_risk(fleet: Fleet, by_traits: Floats) -> Floats:
+    """Per unit, what its asset adds to that, under a gamma frailty. All are 0 unless that is clear.
+
+    It is drawn from the posterior. Classes by the observed rates would hold lives that are more
+    alike than chance makes them, and so suggest wear.
+    """
+    from scipy.special import gammaincinv, gammaln
+
+    asset = fleet.groups
+    failed = fleet.event[fleet.last]
+    counts = np.bincount(asset, failed)
+    best, alike, drawn = -np.inf, -np.inf, np.zeros(len(counts))
+    if counts.max() < 2 or fleet.has_repairs:
+        return drawn[asset]
+    entry, end = (
+        ages / fleet.stop.max() for ages in (fleet.start[fleet.first], fleet.stop[fleet.last])
+    )
+    for shape, likeness in product(np.geomspace(0.4, 8, 21), (1e6, *np.geomspace(0.25, 16, 7))):
+        exposure = np.bincount(asset, np.exp(by_traits) * (end**shape - entry**shape))
+        rate = counts.sum() / exposure.sum()
+        for _ in range(8):
+            rate *= np.mean((likeness + counts) / (likeness + rate * exposure))
+        seen, expected = likeness + counts, likeness + rate * exposure
+        fit = counts.sum() * np.log(rate * shape) + shape * np.log(end[failed] + 1e-100).sum()
+        fit += (
+            gammaln(seen)
+            - gammaln(likeness)
+            + likeness * np.log(likeness)
+            - seen * np.log(expected)
+        ).sum()
+        alike = max(alike, fit) if likeness == 1e6 else alike
+        if fit > best:
+            best, posterior = fit, (seen, expected)
+    if best > alike + _CLEAR_FRAILTY:
+        seen, expected = posterior
+        evenly = (np.argsort(np.lexsort((expected, seen))) + 0.5) * _GOLDEN % 1
+        drawn = np.log(gammaincinv(seen, evenly) / expected)
+    return drawn[asset]
+
+
+def _signal_level(fleet: Fleet) -> Floats | None:
+    """Per unit, its asset's healthy level of a reading, which bears on how a limit treats it."""
+    for name in changing_covariates(fleet) if fleet.assets is not None else ():
+        if name not in meters(fleet) and (level := healthy_level(name, fleet)) and level.of_asset:
+            levels = pd.Series(
+                level.of(name, fleet.covariates[name], Memory(fleet, {}))[fleet.last]
+            )
+            return levels.groupby(fleet.groups).transform("mean").fillna(levels.mean()).to_numpy()
+    return None
+
+
+def _classes(values: Floats, ended: Flags, most: int) -> Ints:
+    edges = np.unique(values)
+    if len(edges) > most:
+        edges = np.quantile(values[ended], np.arange(1, most) / most)
+    return np.unique(np.searchsorted(edges, values, "right"), return_inverse=True)[1]
+
+
+def position_classes(fleet: Fleet, kind: Ints | None = None) -> Ints:
+    """Per unit, a class of positions that are alike in risk, signal and `kind`."""
+    classes = np.zeros(fleet.n_units, int)
+    failed = np.bincount(fleet.codes, fleet.event) > 0
+    most = int(np.clip(fleet.n_failures // _FAILURES_PER_CLASS, 2, _MOST_CLASSES))
+    if fleet.n_failures >= _FEWEST_FAILURES:
+        risk = _risk_by_traits(fleet)
+        classes = _classes(risk + _own_risk(fleet, risk), failed, most)
+    if (level := _signal_level(fleet)) is not None:
+        ended = failed | fleet.retired
+        room = int(
+            np.clip(ended.sum() // _FAILURES_PER_CLASS, 2, _MOST_CLASSES) // (classes.max() + 1)
+        )
+        classes = classes * _MOST_CLASSES + _classes(level, ended, max(room, 1))
+    if kind is not None:
+        classes = classes * (kind.max() + 1) + kind
+    return np.unique(classes, return_inverse=True)[1]

@@ -7,8 +7,15 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats, Ints
-from survnet.maintenance.pricing.long_run import Rates, bin_edges, long_run_rates, risk_table
-from survnet.maintenance.pricing.wear_out import DRAWS, Spans, WearOut
+from survnet.hazard.flexible_life import DRAWS, LifeDraws
+from survnet.maintenance.pricing.long_run import (
+    Rates,
+    bin_edges,
+    hazard_steps,
+    long_run_rates,
+    risk_table,
+)
+from survnet.maintenance.pricing.spans import Spans
 
 _BINS = 200
 # Fewer assets than this cannot stand for their own spread, so their lives are resampled.
@@ -50,7 +57,7 @@ class Price:
     one_more: float
     """What one more failure in the records would add to the cost. 0 if a model gave the price."""
     beyond: float
-    """The share of lives that outlast the records, and are completed by a Weibull."""
+    """The share of lives that outlast the records, and are completed by the life law."""
 
 
 def _groups(lives: pd.DataFrame, generator: np.random.Generator) -> Ints:
@@ -72,15 +79,16 @@ class Pricer:
     is the mean of its positions' rates.
     """
 
-    def __init__(self, lives: pd.DataFrame, logged: Spans, seed: int) -> None:
-        """`lives` is any replay of them, and `logged` is how they really ended."""
+    def __init__(
+        self, lives: pd.DataFrame, logged: Spans, laws: list[LifeDraws], seed: int
+    ) -> None:
+        """`lives` is any replay of them, `logged` is how they ended, and `laws` are per class."""
         generator = np.random.default_rng(seed)
         self._take_costs(lives, logged)
         per_asset = lives.groupby(["position", "asset"], sort=False)["weight"].mean()
         positions = np.bincount(per_asset.index.get_level_values(0), per_asset)
         self.shares = positions / positions.sum()
-        self.wear_out = WearOut.fit(logged, self.shares, seed)
-        self.shapes = np.append(np.median(self.wear_out.shape), self.wear_out.shape)
+        self.laws = laws
         self._group = _groups(lives, generator)
         units = np.bincount(self._group, logged.weight) / np.bincount(self._group)
         drawn = generator.gamma(units, size=(DRAWS, len(units))) / units
@@ -126,7 +134,7 @@ class Pricer:
             groups, row = np.unique(self._group[in_class], return_inverse=True)
             edges = bin_edges(spans[in_class], _BINS)
             counts = self._draws[:, groups] @ risk_table(spans[in_class], row, len(groups), edges)
-            rates = long_run_rates(counts, edges, self.shapes)
+            rates = long_run_rates(counts, edges, hazard_steps(self.laws[position], edges))
             totals += share * np.array(
                 [
                     rates.failures,
@@ -146,23 +154,24 @@ class Pricer:
     def cost_rate(self, price: Price) -> Estimate:
         return Estimate.of(price.cost + price.one_more * self._unseen[0])
 
-    def saving(self, price: Price, reference: Price, *, unseen: bool = True) -> Estimate:
-        """The share of the reference's cost that is saved.
+    def savings(self, price: Price, reference: Price) -> Floats:
+        """The share of the reference's cost that is saved: the estimate, then its draws."""
+        cost, before = self._paired(price, reference)
+        return 1 - cost / before
 
-        With `unseen`, each side has half a failure that the records happened not to show.
-        """
-        cost, before = self._paired(price, reference, unseen)
-        return Estimate.of(1 - cost / before)
+    def saving(self, price: Price, reference: Price) -> Estimate:
+        return Estimate.of(self.savings(price, reference))
 
     def saved(self, price: Price, reference: Price) -> Floats:
         """The cost rate that is saved: the estimate, then its draws."""
-        cost, before = self._paired(price, reference, unseen=True)
+        cost, before = self._paired(price, reference)
         return before - cost
 
-    def _paired(self, price: Price, reference: Price, unseen: bool) -> tuple[Floats, Floats]:
+    def _paired(self, price: Price, reference: Price) -> tuple[Floats, Floats]:
+        """Each side has half a failure that the records happened not to show."""
         cost = price.cost
         before = reference.cost
-        if unseen and price.one_more and reference.one_more and not np.allclose(cost / before, 1):
+        if price.one_more and reference.one_more and not np.allclose(cost / before, 1):
             cost = cost + price.one_more * self._unseen[0]
             before = before + reference.one_more * self._unseen[1]
         return cost, before

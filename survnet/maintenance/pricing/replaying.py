@@ -11,12 +11,13 @@ from survnet.errors import SurvnetError, suggestion
 from survnet.fleet.table.fleet import Fleet, require_fleet
 from survnet.fleet.table.spin_down import without_spin_downs
 from survnet.fleet.table.unknown_ages import as_evidence
+from survnet.hazard.flexible_life import FlexibleFit
 from survnet.maintenance.pricing.capacity import Requests, granted
 from survnet.maintenance.pricing.costs import for_component, without_cost_columns
 from survnet.maintenance.pricing.decisions import Decisions, Risks, Schedule
 from survnet.maintenance.pricing.positions import position_classes
 from survnet.maintenance.pricing.prices import Price, Pricer
-from survnet.maintenance.pricing.wear_out import Spans
+from survnet.maintenance.pricing.spans import Spans
 from survnet.maintenance.rules.adoption import causal, plan_of
 from survnet.maintenance.rules.policies import PerComponent, Policy, reaches
 from survnet.maintenance.rules.terms import Terms
@@ -41,7 +42,7 @@ def _outcome(decisions: Decisions, acting: Ints) -> tuple[Floats, Floats]:
     costs = decisions.costs
     served = decisions.life[acting]
     cost = lives.failed * costs.failure + lives.renewed * costs.planned
-    operated = lives.operated[lives.last]
+    operated = lives.time_operated.copy()
     cost[served] = costs.planned[served]
     operated[served] = lives.operated_at(served, decisions.lands[acting])
     return cost, operated
@@ -133,7 +134,7 @@ def play(rule: Rule, position: Ints, served: Flags | None = None) -> pd.DataFram
         age=ended,
         operated=operated,
         cost=cost,
-        life_wasted=lives.operated[lives.last] - operated,
+        life_wasted=lives.time_operated - operated,
         perfect_cost=perfect_cost,
         perfect_operated=perfect_operated,
         logged=logged.astype(object),
@@ -203,7 +204,7 @@ def replay(policy: Policy, fleet: Fleet, terms: Terms, model: Model | None = Non
 
 
 def _rule(policy: Policy, fleet: Fleet, terms: Terms, model: Model | None) -> Rule:
-    level = policy.level()
+    policy.level()
     if policy.needs_model:
         causal(model)
     plan = plan_of(model) if hasattr(model, "fitted_") else None
@@ -213,7 +214,8 @@ def _rule(policy: Policy, fleet: Fleet, terms: Terms, model: Model | None) -> Ru
     reads = policy.needs_model or (terms.is_limited and model is not None)
     schedule = None if policy.by_age else Schedule.by_readings(fleet, terms)
     decisions = Decisions.walk(fleet, terms, model if reads else None, schedule)
-    return Rule(decisions, decisions.risk_for(policy), level, policy.by_age, decisions.risks)
+    risk = decisions.risk_for(policy)
+    return Rule(decisions, risk, decisions.level_for(policy), policy.by_age, decisions.risks)
 
 
 def _spans(lives: pd.DataFrame, entry: pd.Series, end: pd.Series, outcome: pd.Series) -> Spans:
@@ -294,7 +296,9 @@ def compare_policies(
     reference = next(iter(replays), "") if reference is None else reference
     _check_replays(replays, reference)
     base = replays[reference]
-    pricer = Pricer(base, logged_spans(base), seed)
+    logged = logged_spans(base)
+    fit = FlexibleFit.of(logged.ages(), logged.position, logged.position.max() + 1, seed)
+    pricer = Pricer(base, logged, fit.lives, seed)
     prices = {name: price_of(lives, pricer) for name, lives in replays.items()}
     rows = {
         name: {

@@ -9,10 +9,16 @@ import numpy as np
 
 from survnet.arrays import Flags, Floats, Ints
 from survnet.maintenance.pricing.decisions import Decisions
-from survnet.maintenance.pricing.long_run import Rates, bin_edges, long_run_rates, risk_table
+from survnet.maintenance.pricing.long_run import (
+    Rates,
+    bin_edges,
+    hazard_steps,
+    long_run_rates,
+    risk_table,
+)
 from survnet.maintenance.pricing.memo import Memo
 from survnet.maintenance.pricing.prices import Pricer
-from survnet.maintenance.pricing.wear_out import Spans
+from survnet.maintenance.pricing.spans import Spans
 
 _BINS = 60
 _FEWEST_CALLS = 3
@@ -31,6 +37,14 @@ class Curve:
     @property
     def cheapest(self) -> float:
         return float(self.levels[np.argmin(self.cost)])
+
+    def up_to(self, level: float) -> "Curve":
+        kept = self.levels <= level
+        return (
+            Curve(self.levels[kept], self.cost[kept])
+            if kept.any()
+            else Curve(self.levels[-1:], self.cost[-1:])
+        )
 
     def at(self, level: float) -> float:
         return float(self.cost[min(int(np.searchsorted(self.levels, level)), len(self.cost) - 1)])
@@ -102,6 +116,7 @@ class Sweeper:
         self._fold = fold[life]
         self._missed = decisions.missed[life]
         self._edges = bin_edges(logged, _BINS)
+        self._laws = np.vstack([hazard_steps(law, self._edges, rows=1) for law in pricer.laws])
 
     def first_risks_of_new_lives(self, risk: Floats) -> Floats:
         new = np.isinf(self._missed[self._walk[self._opens]])
@@ -205,7 +220,7 @@ class Sweeper:
 
     def _outcomes(self, counts: Floats) -> _Outcomes:
         rows = counts.reshape(len(counts), -1, counts.shape[-1])
-        rates = long_run_rates(rows, self._edges, self._pricer.shapes[:1])
+        rates = long_run_rates(rows, self._edges, self._laws.repeat(counts.shape[2], axis=0))
         return _Outcomes(rates, counts.sum(axis=-1, keepdims=True).clip(min=0))
 
     def _cost(self, outcomes: _Outcomes) -> Floats:

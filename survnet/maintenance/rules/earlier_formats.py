@@ -21,7 +21,7 @@ def _plan(record: Record, parts: dict[str, Plan]) -> Plan:
     practice, table, summary = map(record.get, ("alongside", "life_table", "summary"))
     return replace(
         plan,
-        practice=practice and _rule(practice),
+        practice=(_rule(practice),) if practice else (),
         cost_rate=record.get("cost_rate"),
         life_table=table and LifeTable(**table),
         summary=summary and Summary(**summary),

@@ -7,6 +7,7 @@ import numpy as np
 
 from survnet.maintenance.rules.plan import Plan
 from survnet.maintenance.rules.policies import (
+    AgeByType,
     AgeReplacement,
     AlarmLimit,
     ExpectedCost,
@@ -54,6 +55,14 @@ def chance_limit(policy: Policy, terms: Terms) -> float | None:
 
 def rule_in_words(policy: Policy, terms: Terms, unit: str) -> str:
     """A clause that begins with its verb, such as "replace at an age of 140 days"."""
+    text = _clause(policy, terms, unit)
+    if terms.shutdown_every and text.startswith("replace"):
+        text = text.replace("at an age", "from an age")
+        return text.replace("replace", "replace at each shutdown,", 1)
+    return text
+
+
+def _clause(policy: Policy, terms: Terms, unit: str) -> str:
     level = policy.level()
     if (limit := chance_limit(policy, terms)) is not None:
         ahead = span(terms.reach, unit).removeprefix("1 ")
@@ -67,6 +76,8 @@ def rule_in_words(policy: Policy, terms: Terms, unit: str) -> str:
     match policy:
         case AgeReplacement():
             return f"replace at an age of {span(level, unit)}"
+        case AgeByType() if policy.by_age:
+            return policy.in_words(lambda age: f"at an age of {span(age, unit)}")
         case AlarmLimit():
             return f"replace when {policy.condition}"
         case ReliabilityThreshold():

@@ -1,6 +1,5 @@
 """The advice as one object. What was priced is what is saved, listed, forecast and drawn."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -11,7 +10,13 @@ from survnet.arrays import Floats
 from survnet.errors import SurvnetError
 from survnet.fleet.table.fleet import Fleet
 from survnet.maintenance.rules.delay import Delay
-from survnet.maintenance.rules.policies import AlarmLimit, PerComponent, Policy
+from survnet.maintenance.rules.policies import (
+    AgeByType,
+    AlarmLimit,
+    PerComponent,
+    Policy,
+    UsageLimit,
+)
 from survnet.maintenance.rules.terms import Terms
 from survnet.settings import positive
 from survnet.storage import stored
@@ -31,6 +36,8 @@ class Summary:
     """What could overturn it."""
     notes: tuple[str, ...] = ()
     """Assumptions, and checks that it has passed."""
+    books: tuple[str, ...] = ()
+    """What the plant has lately logged, beside our account; and what has changed."""
 
     def __post_init__(self) -> None:
         for name, texts in vars(self).items():
@@ -83,8 +90,8 @@ class Alternative:
 class Plan:
     rule: Policy
     terms: Terms
-    practice: Policy | None = None
-    """The plant's own rule, where the new one was priced on top of it."""
+    practice: tuple[Policy, ...] = ()
+    """The plant's own rules that go on beside it."""
     delay: Delay | None = None
     skips_spin_downs: bool = False
     """It was priced without the readings of machines that were already stopping."""
@@ -128,17 +135,16 @@ class Plan:
     @property
     def rules(self) -> list[Policy]:
         """A unit is due under any of them."""
-        return [self.rule] if self.practice is None else [self.rule, self.practice]
-
-    @property
-    def set_age(self) -> float:
-        """At which any unit is due; infinite if there is none."""
-        return min((rule.level() for rule in self.rules if rule.by_age), default=math.inf)
+        return [self.rule, *self.practice]
 
     @property
     def columns(self) -> list[str]:
         """Those that new data must have for it."""
         watched = [str(rule.reading) for rule in self.rules if isinstance(rule, AlarmLimit)]
+        watched += [rule.meter for rule in self.rules if isinstance(rule, UsageLimit)]
+        watched += [
+            rule.column for rule in self.rules if isinstance(rule, AgeByType) and rule.column
+        ]
         of_parts = [name for part in self.parts.values() for name in part.columns]
         return [*watched, *self.terms.cost_columns, *of_parts]
 

@@ -1,7 +1,7 @@
 """Maintenance policies. They know no model class."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import ClassVar, Self
@@ -10,6 +10,7 @@ import numpy as np
 
 from survnet.arrays import Flags, Floats
 from survnet.errors import SurvnetError, suggestion
+from survnet.features.own_levels import HealthyLevel
 from survnet.fleet.table.lives import JUST_AFTER
 from survnet.settings import positive, probability
 from survnet.storage import stored
@@ -102,6 +103,57 @@ class AgeReplacement(Policy):
 
 
 @dataclass(frozen=True)
+class AgeByType(Policy):
+    """Acts at an age for each value of a column. None runs that type to failure."""
+
+    kind: ClassVar[str] = "age-by-type"
+    needs_model: ClassVar[bool] = False
+    by_age: ClassVar[bool] = True
+
+    age: float
+    """For any other value."""
+    column: str | None
+    ages: Mapping[str, float | None]
+
+    def __post_init__(self) -> None:
+        for age in (self.age, *self.ages.values()):
+            if age is not None:
+                positive("age", age)
+
+    def level(self) -> float:
+        return self.age
+
+    def in_words(self, at: Callable[[float], str]) -> str:
+        if self.column is None:
+            return f"replace {at(self.age)}"
+        each = [
+            f"{name or 'a blank'} {'on failure' if age is None else at(age)}"
+            for name, age in self.ages.items()
+        ]
+        return f"replace by {self.column}: {', '.join(each)}"
+
+    def __str__(self) -> str:
+        return self.in_words("at age {:.6g}".format)
+
+
+@dataclass(frozen=True)
+class UsageLimit(AgeByType):
+    """The same, with ages counted on a meter from the last renewal."""
+
+    kind: ClassVar[str] = "usage"
+    by_age: ClassVar[bool] = False
+
+    meter: str
+
+    @property
+    def watched(self) -> str:
+        return f"{self.meter} since new"
+
+    def __str__(self) -> str:
+        return self.in_words(lambda age: f"at {age:,.6g} {self.watched}")
+
+
+@dataclass(frozen=True)
 class ReliabilityThreshold(Policy):
     """Acts once reliability since entry or the last repair is down to `threshold`."""
 
@@ -182,6 +234,7 @@ class AlarmLimit(Policy):
         limit: In the reading's own unit.
         below: The alarm is a reading at or below the limit, not at or above it.
         smoothing: Take the mean of this many latest readings.
+        healthy: Set by the adviser, where the limit is relative to each asset's own healthy level.
     """
 
     kind: ClassVar[str] = "alarm"
@@ -191,6 +244,7 @@ class AlarmLimit(Policy):
     limit: float | None = None
     below: bool = False
     smoothing: int = 1
+    healthy: HealthyLevel | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.reading, str | None):
@@ -200,6 +254,8 @@ class AlarmLimit(Policy):
                 f"smoothing must be a number of readings from 1 to {_MOST_SMOOTHING:,}, not "
                 f"{self.smoothing!r}."
             )
+        if not isinstance(self.healthy, HealthyLevel | None):
+            raise SurvnetError("healthy is set by advise and tune. Leave it out.")
         if self.limit is not None:
             if not isinstance(self.limit, Real) or not math.isfinite(self.limit):
                 raise SurvnetError(f"limit must be a finite number, not {self.limit!r}.")
@@ -215,12 +271,25 @@ class AlarmLimit(Policy):
         return replace(self, limit=(-level if self.below else level) + 0.0)
 
     @property
+    def watched(self) -> str:
+        if self.healthy is None:
+            return str(self.reading)
+        return f"{self.reading} {'over' if self.healthy.by_ratio else 'less'} its healthy level"
+
+    @property
     def condition(self) -> str:
         self.level()
         watched = str(self.reading)
         if self.smoothing > 1:
             watched = f"the mean of the last {self.smoothing} readings of {watched}"
-        return f"{watched} {'falls to' if self.below else 'reaches'} {self.limit:.6g}"
+        text = f"{watched} {'falls to' if self.below else 'reaches'} {self.limit:.6g}"
+        if self.healthy is None:
+            return text
+        owner = "asset" if self.healthy.of_asset else "unit"
+        return (
+            f"{text} {'times' if self.healthy.by_ratio else 'above'} the {owner}'s own healthy "
+            "level"
+        )
 
     def __str__(self) -> str:
         return f"service when {self.condition}"
@@ -254,8 +323,12 @@ _ALL = (
 POLICIES: dict[str, type[Policy]] = {policy.kind: policy for policy in _ALL}
 
 
-for _policy in (*_ALL, PerComponent):
+for _policy in (*_ALL, PerComponent, AgeByType, UsageLimit):
     stored(f"policy:{_policy.kind}")(_policy)
+
+
+def is_set_age(policy: Policy) -> bool:
+    return isinstance(policy, AgeReplacement | AgeByType)
 
 
 def policy_class(kind: str) -> type[Policy]:

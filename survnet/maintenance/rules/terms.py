@@ -33,6 +33,7 @@ class Terms:
         corrective_by: The same for failures, or a dict by failure mode.
         capacity: At most this many planned jobs are ordered at a decision.
         budget: They cost at most this much.
+        shutdown_every: Planned work is done only this often; on the calendar for a dated fleet.
     """
 
     interval: float
@@ -43,12 +44,13 @@ class Terms:
     corrective_by: str | Mapping[str, float] | None = None
     capacity: float | None = None
     budget: float | None = None
+    shutdown_every: float | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if name.endswith("_by"):
                 object.__setattr__(self, name, _checked_costs(name, value))
-            elif value is not None or name not in ("capacity", "budget"):
+            elif value is not None or name not in ("capacity", "budget", "shutdown_every"):
                 object.__setattr__(self, name, positive(name, value, or_zero=name == "lead_time"))
 
     def for_component(self, name: str, components: Collection[str]) -> "Terms":
@@ -86,6 +88,11 @@ class Terms:
         return self.capacity is not None or self.budget is not None
 
     @property
+    def step(self) -> float:
+        """From one chance to do planned work to the next."""
+        return self.shutdown_every or self.interval
+
+    @property
     def reach(self) -> float:
         """How long a unit must last if this decision passes it by."""
-        return self.interval + self.lead_time
+        return self.step + self.lead_time

@@ -17,8 +17,10 @@ from survnet.hazard.life import HazardAhead
 from survnet.maintenance.pricing.costs import Costs, mode_costs, unit_costs, with_mode_costs
 from survnet.maintenance.pricing.replaying import replay
 from survnet.maintenance.rules.adoption import plan_of
+from survnet.maintenance.rules.limits import due_ages
 from survnet.maintenance.rules.plan import LifeTable, Plan
 from survnet.maintenance.rules.policies import KeepPractice, RunToFailure
+from survnet.maintenance.rules.shutdowns import time_to_shutdown
 from survnet.maintenance.rules.terms import Terms
 from survnet.maintenance.spares.life_table import life_table
 from survnet.maintenance.spares.renewals import Counts, Ends, counts_per_period
@@ -60,6 +62,7 @@ class _Positions:
     due: Flags
     planned_cost: Floats
     failure_cost: Floats
+    planned_age: Floats
 
     def typical_new(self) -> Floats:
         """Some outlooks of new units, whatever the order of the rows and however they count."""
@@ -71,7 +74,9 @@ class _Positions:
         return replace(self, **{name: values[rows] for name, values in vars(self).items()})
 
 
-def _positions(fitted: Fitted, fleet: Fleet, costs: Costs, due: Flags) -> _Positions:
+def _positions(
+    fitted: Fitted, fleet: Fleet, costs: Costs, due: Flags, planned_age: Floats
+) -> _Positions:
     lives = Lives(fleet)
     if (gone := out_of_service(fitted, fleet)).all():
         raise SurvnetError(
@@ -83,7 +88,15 @@ def _positions(fitted: Fitted, fleet: Fleet, costs: Costs, due: Flags) -> _Posit
     origin = np.where(fleet.event[fleet.last], age, lives.origin[lives.of_row[fleet.last]])
     outlook = fitted.track(fleet).outlook[fleet.last]
     positions = _Positions(
-        age, origin, outlook, new, fleet.weight[fleet.last], due, costs.planned, costs.failure
+        age,
+        origin,
+        outlook,
+        new,
+        fleet.weight[fleet.last],
+        due,
+        costs.planned,
+        costs.failure,
+        planned_age,
     )
     return positions[np.flatnonzero(~gone)]
 
@@ -101,7 +114,8 @@ class _Plant:
     fitted: Fitted
     edges: Floats
     periods: int
-    planned_age: float
+    wait: float
+    """Until the next shutdown."""
     table: LifeTable | None
     terms: Terms
     other_modes: LifeTable | None
@@ -113,14 +127,13 @@ class _Plant:
         return float(self.table.evidence if self.table else self.fitted.counts["failures"] + 0.5)
 
     def steps(
-        self, outlook: Floats, age: Floats, origin: Floats, edges: Floats
+        self, outlook: Floats, age: Floats, until: Floats, origin: Floats, edges: Floats
     ) -> tuple[Floats, Floats]:
-        """(lives, steps): the hazard, and the chance of a planned job."""
+        """(lives, steps): the hazard, and the chance of a planned job, which comes at `until`."""
         if self.table:
             ages = (age - origin)[:, None] + edges
             hazard, jobs = map(np.diff, self.table.hazards(ages))
             return hazard, -np.expm1(-jobs)
-        until = np.maximum(self.planned_age - (age - origin), 0)
         hazard = _by_step(self.fitted.law.ahead(outlook, age), edges, until)
         return hazard, 1.0 * (edges[1:] >= until[:, None] * (1 - 1e-9))
 
@@ -160,7 +173,14 @@ class _Plant:
         """For positions whose new units are alike; once per shift."""
         repaired = is_repaired(self.fitted)
         edges = self.edges
-        hazard, job_chance = self.steps(positions.outlook, positions.age, positions.origin, edges)
+        until = np.maximum(positions.planned_age - (positions.age - positions.origin), 0)
+        planned_age = positions.planned_age[0]
+        if every := self.terms.shutdown_every:
+            until = self.wait + every * np.maximum(np.ceil((until - self.wait) / every - 1e-9), 0)
+            planned_age = every * np.ceil(planned_age / every - 1e-9)
+        hazard, job_chance = self.steps(
+            positions.outlook, positions.age, until, positions.origin, edges
+        )
         hazard[positions.due, 0] = 0
         job_chance[positions.due, 0] = 1
         # A renewal comes in the middle of its step.
@@ -168,7 +188,8 @@ class _Plant:
         some = positions.typical_new()
         zero = np.zeros(len(some))
         new_hazard, new_jobs = (
-            hazards.mean(axis=0)[None] for hazards in self.steps(some, zero, zero, from_new)
+            hazards.mean(axis=0)[None]
+            for hazards in self.steps(some, zero, zero + planned_age, zero, from_new)
         )
         ages = positions.age[:, None] + from_new[1:]
         new_ages = (from_new[1:] + from_new[:-1]) / 2
@@ -201,6 +222,7 @@ class _Plant:
         edges = np.quantile(log_risk, shares, weights=positions.weight, method="inverted_cdf")
         edges = np.unique(edges.round(6))
         classes = np.searchsorted(edges + 1e-6, log_risk)
+        classes += _CLASSES * np.unique(positions.planned_age, return_inverse=True)[1]
         totals = np.zeros((len(shifts), 4, self.periods))
         for rows in (np.flatnonzero(classes == number) for number in np.unique(classes)):
             for unit_rows in (positions[rows[chunk]] for chunk in chunks(len(rows), 8192)):
@@ -250,16 +272,24 @@ def _plant(
 ) -> _Plant:
     fitted = model.fitted_
     typical = fitted.reference.typical_age if fitted.reference else fitted.oldest / 3
-    planned_age = plan.set_age if plan else np.inf
+    planned_age = np.inf
     table = None
     if plan and not all(rule.by_age and not isinstance(rule, KeepPractice) for rule in plan.rules):
-        planned_age = np.inf
         table = _table_under(plan, model, fleet)
-
+    elif plan:
+        planned_age = min(rule.level() for rule in plan.rules)
     wanted = period * _STEPS_PER_TYPICAL_AGE / min(typical, planned_age / 2)
     per_period = int(np.clip(np.ceil(wanted), 1, max(_MOST_STEPS // periods, 4)))
     edges = np.linspace(0, period * periods, periods * per_period + 1)
-    return _Plant(fitted, edges, periods, planned_age, table, terms, _other_modes(fleet, terms))
+    return _Plant(
+        fitted,
+        edges,
+        periods,
+        time_to_shutdown(fleet, terms),
+        table,
+        terms,
+        _other_modes(fleet, terms),
+    )
 
 
 def _drawn_failures(plant: _Plant, positions: _Positions, mean: Floats, variance: Floats) -> Floats:
@@ -336,7 +366,8 @@ def demand(
     if plant.table:
         due = (unit_actions(model, fleet, period, brief=True)["action"] == SERVICE).to_numpy()
     seen = at_likely_ages(model.fitted_, model.fitted_.seen(fleet), period)
-    positions = _positions(model.fitted_, seen, unit_costs(fleet, terms), due)
+    planned_age = due_ages(plan.rules if plan and rule and not plant.table else [], fleet)
+    positions = _positions(model.fitted_, seen, unit_costs(fleet, terms), due, planned_age)
     failures, variance, jobs, cost = plant.totals(positions, [(0.0, 0.0)])[0]
     draws = _drawn_failures(plant, positions, failures, variance)
     low, high = np.quantile(draws, _SHARES, axis=0, method="inverted_cdf")

@@ -1,6 +1,7 @@
 """Which units to service now."""
 
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from survnet.arrays import Array, Flags, Floats, paired_key
 from survnet.errors import SurvnetError, listing
 from survnet.features.encoding import State
 from survnet.fleet.cells.columns import as_label
-from survnet.fleet.table.calendar import days_of
+from survnet.fleet.table.calendar import days_of, present
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import Lives
 from survnet.fleet.table.standing import with_new_lives
@@ -19,8 +20,10 @@ from survnet.maintenance.pricing.capacity import most_valuable
 from survnet.maintenance.pricing.costs import Costs, cost_avoided, unit_costs
 from survnet.maintenance.pricing.decisions import Risks
 from survnet.maintenance.rules.adoption import cost_rate_of, default_horizon, plan_of
-from survnet.maintenance.rules.alarms import alarm_risk, latest_level, latest_readings, state_key
-from survnet.maintenance.rules.policies import AlarmLimit, reaches
+from survnet.maintenance.rules.alarms import Alarm, alarm_risk, alarm_state, latest_level
+from survnet.maintenance.rules.limits import due_ages, unit_levels
+from survnet.maintenance.rules.policies import AgeByType, UsageLimit, reaches
+from survnet.maintenance.rules.shutdowns import time_to_shutdown
 from survnet.maintenance.rules.terms import Terms
 from survnet.maintenance.worklist.freshness import OK, blank_state, reading_flags
 from survnet.maintenance.worklist.reasons import reasons_for
@@ -41,8 +44,12 @@ _COSTS = ("last planned cost", "last failure cost")
 def watched_state(model: Model, fleet: Fleet, before: State) -> State:
     """What the list needs of each unit beside the model's own state: alarms, blanks and costs."""
     plan = plan_of(model)
-    limits = [rule for rule in (plan.rules if plan else ()) if isinstance(rule, AlarmLimit)]
-    state = {state_key(alarm): latest_readings(alarm, fleet, before) for alarm in limits}
+    state: State = {}
+    for number, rule in enumerate(plan.rules if plan else ()):
+        if isinstance(rule, Alarm):
+            state |= alarm_state(rule, fleet, before)
+        if isinstance(rule, AgeByType):
+            state[f"last limit {number}"] = unit_levels(rule, fleet)
     if plan and not plan.terms.has_equal_costs:
         state |= dict(zip(_COSTS, vars(unit_costs(fleet, plan.terms)).values(), strict=True))
     stratum = model.fitted_.strata_of(fleet)[fleet.last]
@@ -80,18 +87,21 @@ def with_actions(
         return table
     terms = plan.terms
     rules = plan.rules
-    age = state["age"]
+    wait = time_to_shutdown(fleet, terms)
+    age = state["age"] + wait
     costs = _costs(state, terms)
     risks = Risks.of(fitted.law, state["outlook"], state["hazard"], age, terms, costs)
     raised_by = np.full(len(age), -1)
     for number, rule in reversed(list(enumerate(rules))):
-        if isinstance(rule, AlarmLimit):
+        if isinstance(rule, Alarm):
             risk = alarm_risk(rule, latest_level(rule, state))
+            if isinstance(rule, UsageLimit):  # it runs on at its own pace until the shutdown
+                risk = risk * (1 + wait / np.maximum(state["age"], 1e-9 * terms.step))
         elif rule.by_age:
             risk = age - state["origin"] + terms.lead_time
         else:
             risk = risks.watched_by(rule)
-        raised_by[reaches(risk, rule.level()) & running] = number
+        raised_by[reaches(risk, state.get(f"last limit {number}", rule.level())) & running] = number
     due = raised_by >= 0
     reasons = np.full(len(age), "", object)
     if explain and due.any():
@@ -137,8 +147,17 @@ def _due_dates(model: Model, fleet: Fleet, origin: Array, action: pd.Series) -> 
     assert fleet.born is not None
     age = fleet.stop[fleet.last]
     plan = plan_of(model)
-    set_age = plan.set_age if plan else np.inf
-    due_at = np.where(action == SERVICE, age, np.maximum(origin + set_age, age))
+    due_at = np.where(
+        action == SERVICE,
+        age,
+        np.maximum(origin + due_ages(plan.rules if plan else [], fleet), age),
+    )
+    if plan and plan.terms.shutdown_every:
+        first = (
+            cast(float, present(fleet)) + time_to_shutdown(fleet, plan.terms) + plan.terms.lead_time
+        )
+        later = np.maximum(np.ceil((fleet.born + due_at - first) / plan.terms.step - 1e-9), 1)
+        due_at = first + np.where(action == SERVICE, 0, later) * plan.terms.step - fleet.born
     return days_of(np.where(action.isin([SERVICE, RUN]), fleet.born + due_at, np.nan), fleet)
 
 

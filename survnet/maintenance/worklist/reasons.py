@@ -8,7 +8,7 @@ import pandas as pd
 from survnet.arrays import Array, Floats
 from survnet.features.encoding import Category, State
 from survnet.fleet.table.fleet import Fleet
-from survnet.maintenance.rules.policies import AlarmLimit, Policy
+from survnet.maintenance.rules.policies import AlarmLimit, Policy, UsageLimit
 from survnet.models.composite.by_mode import state_of_mode
 from survnet.models.contract.fitted import Fitted
 
@@ -133,8 +133,8 @@ def reasons_for(fitted: Fitted, state: State, reach: float, raised_by: list[Poli
         found = [
             reasons[at] for at in np.argsort(-ratio, kind="stable") if ratio[at] >= _LEAST_RATIO
         ]
-        if isinstance(rule, AlarmLimit):
-            watched = str(rule.reading)
+        if isinstance(rule, AlarmLimit | UsageLimit):
+            watched = rule.watched
             found.insert(0, next((key for key in reasons if watched in key), (watched,)))
         elif rule.by_age:
             found.insert(0, _AGE)

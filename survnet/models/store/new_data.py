@@ -49,7 +49,7 @@ def fleet_for(
                 axis=1,
             )
         )
-    optional = ["event", "weight", "last_ok", "removed", "last_seen", "cost"]
+    optional = ["event", "weight", "last_ok", "removed", "last_seen", "cost", "position"]
     if options["mode"] and not parts_of(options["mode"], table.frame.columns):
         options |= {"mode": None, "failure_mode": ()}
     if not model.fitted_.law.reads_strata or not model.fitted_.strata:

@@ -18,6 +18,7 @@ MODELS = {
     "remaining-life": "models.time_left.remaining_life:RemainingLifeNet",
     "kaplan-meier": "models.life.kaplan_meier:KaplanMeier",
     "life-distribution": "models.life.distributions:LifeDistribution",
+    "flexible-life": "models.life.flexible:FlexibleLife",
     "by-mode": "models.composite.by_mode:ByMode",
     "by-component": "models.composite.by_component:ByComponent",
     "lifelines-weibull": "models.cox.lifelines:LifelinesWeibull",

@@ -23,7 +23,7 @@ from survnet.reading.layouts.readings import readings
 from survnet.reading.layouts.shape import Shape
 from survnet.reading.layouts.sheet import MARGIN, Guess, Sheet
 from survnet.reading.layouts.states import states
-from survnet.reading.layouts.status import statuses
+from survnet.reading.layouts.status import status_of, statuses
 from survnet.reading.layouts.suspicions import is_count, may_count
 
 _MOST_INTERVALS = 60
@@ -62,6 +62,22 @@ def _with_beginning(sheet: Sheet, guess: Guess) -> Guess:
         last_ok, start = start, None
     found = {"last_ok": last_ok, "start": None if start == last_ok else start}
     return guess + Guess({key: name for key, name in found.items() if name is not None})
+
+
+def _position(sheet: Sheet, guess: Guess) -> Any:
+    """Beside the ids of lives, that of an asset, which holds one running life at a time."""
+    status = status_of(sheet, guess)
+    running = np.zeros(len(sheet.frame)) if status is None else ~(status.failed | status.renewed)
+
+    def holds_lives_in_turn(values: pd.Series) -> bool:
+        is_id = (
+            values.notna().all() and sheet.repeats(values.name) and values.name not in sheet.dates
+        )
+        return bool(
+            is_id and running.any() and np.bincount(sheet.codes(values.name), running).max() == 1
+        )
+
+    return sheet.named(hints.UNIT, holds_lives_in_turn, guess)
 
 
 def _with_further_columns(sheet: Sheet, guess: Guess) -> Guess:
@@ -114,6 +130,8 @@ def _with_further_columns(sheet: Sheet, guess: Guess) -> Guess:
             and status.groupby(frame[mode]).nunique().max() == 1
         ):
             found["mode"] = mode
+    if options.get("layout") == "lives" and unit and not sheet.repeats(unit):
+        found["position"] = _position(sheet, guess)
     if unit and sheet.repeats(unit):
         found["cost"] = sheet.named(
             hints.COST, lambda own: is_numeric(own) and not sheet.is_trait(own.name, unit), guess
