@@ -106,7 +106,8 @@ def _add_savings(result: Result, advice: Advice) -> None:
         candidates = cast(Candidates, part.candidates)
         compared = [candidates.winner, candidates.study.current, *candidates.finalists]
         distinct = {
-            (candidate.policy, candidate.model): candidate.name for candidate in reversed(compared)
+            (str(candidate.policy), candidate.model): candidate.name
+            for candidate in reversed(compared)
         }
         names += [prefix + name for name in distinct.values()]
     table = advice.comparison.loc[names].sort_values("saving_over_current", ascending=False)

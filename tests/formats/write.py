@@ -15,9 +15,12 @@ import pandas as pd
 import survnet
 from survnet import bayes, maintenance, repairable, storage
 from survnet.cli import main
+from survnet.features.own_levels import HealthyLevel
 from survnet.maintenance.rules.adoption import with_plan
 from survnet.maintenance.rules.delay import Delay
 from survnet.maintenance.rules.plan import Plan
+from survnet.maintenance.rules.policies import UsageLimit
+from survnet.models.life.flexible import FlexibleLife
 from tests.helpers import ROOT, as_fleet
 
 PLANT = [
@@ -84,9 +87,14 @@ def write(folder):
     models["with-alarm"] = survnet.Weibull().fit(as_fleet(frame))
     alarm = maintenance.AlarmLimit("load", 80, smoothing=2)
     plan = Plan(
-        alarm, maintenance.Terms(200), maintenance.AgeReplacement(1600), Delay(300, ("load",))
+        alarm, maintenance.Terms(200), (maintenance.AgeReplacement(1600),), Delay(300, ("load",))
     )
     models["with-alarm"] = with_plan(models["with-alarm"], plan)
+    models["flexible-life"] = FlexibleLife().fit(as_fleet(frame))
+    relative = maintenance.AlarmLimit("load", 1.2, healthy=HealthyLevel(400, True, True))
+    by_meter = UsageLimit(900, None, {}, "temperature")
+    plan = Plan(relative, maintenance.Terms(200, shutdown_every=600), (by_meter,))
+    models["flexible-life"] = with_plan(models["flexible-life"], plan)
     moded = frame.assign(cause=np.where(frame.index % 2, "seal", "shaft"))
     models["by-mode"] = survnet.ByMode(survnet.WeibullPH()).fit(as_fleet(moded, mode="cause"))
     terms = maintenance.Terms(200, corrective_by={"seal": 4, "shaft": 20}, capacity=2)

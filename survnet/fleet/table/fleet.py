@@ -60,6 +60,8 @@ class Fleet(Records):
         removal_codes: Sequence[object] = (),
         removed: str | None = None,
         last_seen: str | None = None,
+        position: str | None = None,
+        usage: str | None = None,
         date_numbers: str | None = None,
         meter: str | float | None = None,
         cost: str | None = None,
@@ -101,6 +103,8 @@ class Fleet(Records):
             removal_codes: Further values of `event` that mean that the unit left service.
             removed: Whether the unit has left service: yes or no, or a date that is blank if not.
             last_seen: Beside ages, each row's date. It shows which records have stopped.
+            position: Where each unit is one life, the asset that it stood in.
+            usage: The covariate by which units age, such as a meter of running hours.
             date_numbers: "yyyymmdd", "spreadsheet" or "unix" for dates that are written as
                 numbers, or "none" if they only look so.
             meter: Where `time` falls as the dates rise: the value at which the meter wraps,
