@@ -15,7 +15,7 @@ from survnet.maintenance.adviser.reading_rules import (
     HeldOutRisks,
     ModelRule,
     alarm_rule,
-    loss_by_age_alone,
+    tells_more_than_age,
 )
 from survnet.maintenance.pricing.prices import UNKNOWN
 from survnet.maintenance.pricing.replaying import counts_of, perfect_price
@@ -121,15 +121,12 @@ class Candidates:
         alarm = alarm_rule(study, alarms) if alarms else None
         return cls(study, age_rules(study), alarm, entries)
 
-    def _tells_more(self, entry: ModelRules) -> bool:
-        """Than age alone. If not, its rule is an age with noise, which is cheaper only by luck."""
-        if (
-            self.of_one_kind
-            or self.study.practice.lives.origin.any()
-            or not self.study.terms.has_equal_costs
-        ):
+    def _is_credible(self, rule: Candidate) -> bool:
+        # A rule may also gain by knowing the costs, or the age that a repair leaves.
+        knows_more = self.study.practice.lives.origin.any() or not self.study.terms.has_equal_costs
+        if rule in self.by_age or self.of_one_kind or (knows_more and rule.model):
             return True
-        return entry.seen.log_loss(self.study) < loss_by_age_alone(self.study)
+        return tells_more_than_age(rule, self.study)
 
     @cached_property
     def finalists(self) -> list[Candidate]:
@@ -137,8 +134,8 @@ class Candidates:
         plain = [*self.by_age, self.alarm]
         if self.study.practice.now.alarm:
             plain = [self.alarm, *self.by_age]
-        of_models = [entry.finalist for entry in self.models.values() if self._tells_more(entry)]
-        return [candidate for candidate in [*plain, *of_models] if candidate is not None]
+        of_models = [entry.finalist for entry in self.models.values()]
+        return [rule for rule in [*plain, *of_models] if rule and self._is_credible(rule)]
 
     @cached_property
     def winner(self) -> Candidate:

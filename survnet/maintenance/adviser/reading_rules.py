@@ -7,11 +7,11 @@ from typing import Self, cast
 
 import numpy as np
 
-from survnet.arrays import Floats
+from survnet.arrays import Flags, Floats
 from survnet.errors import SurvnetError
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.wear import RoughWeibull
-from survnet.maintenance.adviser.choosing import TOLERANCE
+from survnet.maintenance.adviser.choosing import RISK, TOLERANCE
 from survnet.maintenance.adviser.cost_study import Candidate, CostStudy
 from survnet.maintenance.pricing.decisions import Risks
 from survnet.maintenance.pricing.thresholds import Curve
@@ -108,19 +108,23 @@ class HeldOutRisks:
         return log_loss(self.risks.within_reach, study)
 
 
+def _fails_within_reach(study: CostStudy) -> Flags:
+    decisions = study.by_readings
+    left = decisions.lives.end[decisions.life] - decisions.age
+    return decisions.lives.failed[decisions.life] & (left <= study.terms.reach)
+
+
 def log_loss(within_reach: Floats, study: CostStudy) -> float:
     """Of the chance of failing before the next decision's action."""
     decisions = study.by_readings
     lives = decisions.lives
     hazard = np.clip(within_reach, 1e-12, 30)
-    left = lives.end[decisions.life] - decisions.age
-    fails = lives.failed[decisions.life] & (left <= study.terms.reach)
-    loss = np.where(fails, -np.log(-np.expm1(-hazard)), hazard)
+    loss = np.where(_fails_within_reach(study), -np.log(-np.expm1(-hazard)), hazard)
     return float(lives.weight[decisions.life] @ loss / decisions.schedule.phases)
 
 
-def loss_by_age_alone(study: CostStudy) -> float:
-    """That of a Weibull for each type, which a model must beat before its rules can be believed."""
+def _hazard_by_age_alone(study: CostStudy) -> Floats:
+    """Per decision, within its reach, by a Weibull for each type."""
     decisions, kind = study.by_readings, study.plant.types.of_life
     spans = study.plant.spans(decisions.lives)
     age = decisions.life_length - study.terms.lead_time
@@ -132,7 +136,25 @@ def loss_by_age_alone(study: CostStudy) -> float:
             np.power(ages / fit.scale, fit.shape) for ages in (age, age + study.terms.reach)
         )
         hazard = np.where(kind[decisions.life] == own, later - now, hazard)
-    return log_loss(hazard, study)
+    return hazard
+
+
+def tells_more_than_age(candidate: Candidate, study: CostStudy) -> bool:
+    """On held-out assets. If not, the rule is an age with noise, and cheaper only by luck."""
+    from scipy.special import gammainc
+
+    rule = candidate.rule
+    if rule is None:
+        return True
+    by_age = study.memo.once("hazard by age", lambda: _hazard_by_age_alone(study))
+    if rule.seen:
+        return log_loss(rule.seen.within_reach, study) < log_loss(by_age, study)
+    raised = rule.raised & (rule.decisions.phase == 0)
+    failures = (_fails_within_reach(study) & raised).sum()
+    return bool(
+        failures
+        and gammainc(failures, by_age[raised].sum()) < RISK / len(study.plant.alarms or [1])
+    )
 
 
 def _threshold(untuned: Policy, curve: Curve, floor: float) -> tuple[Policy | None, float]:
