@@ -114,4 +114,5 @@ def opens_late(entries: pd.DataFrame, origin: Floats, end: Floats) -> bool:
     stops = entries.loc[entries["fails"] | entries["renews"], ["asset", "at", "fails", "renews"]]
     stops["renews"] &= (entries["component"] == "").all()
     late, whole = (_fit_from(stops, origin, end, since) for since in (opening(failures), -np.inf))
-    return late > whole + 2
+    # Dropping the silence always gains its expected failures, which pass 5 once in 150 logs.
+    return late > whole + 5

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from survnet.arrays import Floats, weighted_quantile
+from survnet.arrays import Floats, to_digits, weighted_quantile
 from survnet.maintenance.adviser.choosing import RISK, TOLERANCE
 from survnet.maintenance.adviser.cost_study import Basis, Candidate, CostStudy
 from survnet.maintenance.adviser.plant.plant import Plant
@@ -159,6 +159,7 @@ class FittedAges:
             ages = np.maximum(
                 ages - (terms.interval / 2 + terms.lead_time) * scale.pace.mean(), ages / 2
             )
+        ages = to_digits(ages, 3) if terms.shutdown_every else ages
         return scale.policy(np.where(np.isnan(ages), kept, ages), plant.types)
 
     def price(self, ages: Floats) -> Price:
