@@ -15,7 +15,7 @@ compare: .venv/installed
 test:
 	$(MAKE) -j 2 lint browser
 	command -v chromium >/dev/null || $(BIN)/playwright install chromium
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
 # The quick tests, on the oldest dependencies that are declared. Those warn of their own age.
 LOWEST ?= .venv-lowest
