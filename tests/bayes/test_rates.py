@@ -74,7 +74,7 @@ def test_the_power_law_against_quadrature():
 
 def test_intervals_cover_the_truth_in_simulation():
     generator, covered = np.random.default_rng(0), []
-    for seed in range(150):
+    for seed in range(300):
         rates = generator.gamma(3, 0.05 / 3, 20)
         rate = ConstantRate(method="laplace").fit_counts(generator.poisson(100 * rates), [100] * 20)
         law = PowerLawProcess(method="laplace").fit(system(seed, hours=8000))

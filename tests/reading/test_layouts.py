@@ -41,9 +41,9 @@ def readings(ends):
 
 
 def test_generated_exports_are_read_rightly_or_asked_about():
-    outcomes = Counter(first_command(seed)[0] for seed in range(24))
+    outcomes = Counter(first_command(seed)[0] for seed in range(40))
     assert set(outcomes) == {"right at once", "right if asked"}
-    assert outcomes["right at once"] >= 17
+    assert outcomes["right at once"] >= 28
 
 
 def test_calendar_years_are_dates():

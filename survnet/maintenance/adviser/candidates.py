@@ -126,6 +126,10 @@ class Candidates:
         knows_more = self.study.practice.lives.origin.any() or not self.study.terms.has_equal_costs
         if rule in self.by_age or self.of_one_kind or (knows_more and rule.model):
             return True
+        # The plant's own alarm leaves too few failures to prove its reading again.
+        alarm = self.study.practice.now.alarm
+        if alarm and getattr(rule.policy, "reading", alarm.policy.reading) == alarm.policy.reading:
+            return True
         return tells_more_than_age(rule, self.study)
 
     @cached_property
