@@ -34,6 +34,11 @@ def weighted_quantile(values: Floats, weight: Floats, share: float) -> float:
     return float(values[order[np.searchsorted(running, share * running[-1] * (1 - 1e-9))]])
 
 
+def spread_evenly(ranks: Array) -> Floats:
+    """Shares from 0 to 1 that any run of ranks covers evenly, by the golden ratio."""
+    return ranks * ((5**0.5 - 1) / 2) % 1
+
+
 def paired_key(major: Array, minor: Array) -> Array:
     """One key that sorts by `major`, then by `minor`; `.real` and `.imag` give them back.
 

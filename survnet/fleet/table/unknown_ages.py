@@ -5,13 +5,12 @@ from typing import cast
 
 import numpy as np
 
-from survnet.arrays import Flags, Floats
+from survnet.arrays import Flags, Floats, spread_evenly
 from survnet.fleet.records import Ending
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.wear import RoughWeibull
 
 _FEWEST_ENDS = 3
-_GOLDEN = (5**0.5 - 1) / 2
 # With this share of the failures, the lives of known age tell the rate well enough alone.
 _NEARLY_ALL = 0.9
 
@@ -62,7 +61,7 @@ def as_evidence(fleet: Fleet) -> Fleet:
     if known and (share >= _NEARLY_ALL or _shows_age(known)):
         return known
     mean_life = fleet.exposure.sum() / fleet.counts()["failures"]
-    evenly = (np.cumsum(unknown) * _GOLDEN) % 1
+    evenly = spread_evenly(np.cumsum(unknown))
     return entering_at(
         fleet, np.minimum(-mean_life * np.log1p(-evenly), cast(Floats, fleet.oldest_entry))
     )

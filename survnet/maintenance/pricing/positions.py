@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survnet.arrays import Flags, Floats, Ints
+from survnet.arrays import Flags, Floats, Ints, spread_evenly
 from survnet.errors import SurvnetError
 from survnet.features.memory import Memory
 from survnet.features.own_levels import healthy_level
@@ -25,7 +25,6 @@ _MOST_CLASSES = 8
 _PERSISTENT = 0.3
 # In log likelihood.
 _CLEAR_FRAILTY = 5.0
-_GOLDEN = (5**0.5 - 1) / 2
 
 
 def _persists(opening: pd.Series, asset: Ints) -> bool:
@@ -108,7 +107,7 @@ def _own_risk(fleet: Fleet, by_traits: Floats) -> Floats:
             best, posterior = fit, (seen, expected)
     if best > alike + _CLEAR_FRAILTY:
         seen, expected = posterior
-        evenly = (np.argsort(np.lexsort((expected, seen))) + 0.5) * _GOLDEN % 1
+        evenly = spread_evenly(np.argsort(np.lexsort((expected, seen))) + 0.5)
         drawn = np.log(gammaincinv(seen, evenly) / expected)
     return drawn[asset]
 

@@ -1,6 +1,7 @@
 """The records that speak for the plant of today: those since it last changed."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -80,7 +81,8 @@ def _plant_change(plant: Plant) -> PlantChange | None:
     if not ages.failed.any():
         return None
     found = [own for own in map(best_date, (True, False)) if np.isfinite(fit(own))]
-    gains = {own: sum(map(evidence, halves(own))) - evidence(ages) for own in found}
+    unchanged = evidence(ages)
+    gains = {own: sum(map(evidence, halves(own))) - unchanged for own in found}
     best = max(gains, key=gains.__getitem__, default=None)
     return best if best and gains[best] > plant.types.count + 2 * WORTH_A_TERM else None
 
@@ -190,6 +192,6 @@ class Today:
             plant, books, fleet, practice_change, change, _jobs_renew_less(plant), is_cut_short
         )
 
-    @property
+    @cached_property
     def can_be_priced(self) -> bool:
         return not (self.books.differ().any() or self.jobs_renew_less or self.failures_stop)
