@@ -19,8 +19,10 @@ from survnet.reading.layouts import hints
 from survnet.reading.layouts.content import column_of, holds_years, ids_of, labels_of
 from survnet.reading.layouts.dense_readings import guess_window
 from survnet.reading.layouts.hints import suggests
-from survnet.reading.layouts.joined import Frames, joined, parts_of_logs, shared_id, with_register
+from survnet.reading.layouts.joined import Frames, joined, shared_id
+from survnet.reading.layouts.log_parts import parts_of_logs
 from survnet.reading.layouts.one_table import one_table
+from survnet.reading.layouts.register import with_register
 from survnet.reading.layouts.sheet import MARGIN, Guess, Sheet
 from survnet.reading.layouts.status import status_of
 

@@ -3,14 +3,13 @@
 import re
 from dataclasses import dataclass
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from survnet.errors import Ambiguous, SurvnetError, listing
-from survnet.fleet.cells.columns import Table, as_category, holds_any, name_key
+from survnet.fleet.cells.columns import Table, holds_any, name_key
 from survnet.fleet.cells.dates import holds_dates
 from survnet.fleet.cells.preparing import cancelled_values, found_in
 from survnet.fleet.cells.status import in_words
@@ -19,26 +18,19 @@ from survnet.notices import doubt, held_notices
 from survnet.reading.layouts import hints
 from survnet.reading.layouts.content import (
     column_of,
-    ids_of,
     is_numeric,
     is_text,
     labels_of,
-    may_be_ages,
     mode_column,
     taken_by,
     with_hour,
 )
 from survnet.reading.layouts.hints import best_named, suggests
 from survnet.reading.layouts.historian import long_format, quality_columns, unnamed_long_format
-from survnet.reading.layouts.log import action_column, actions, wear_shows
+from survnet.reading.layouts.log import actions, wear_shows
+from survnet.reading.layouts.register import register_dates
 from survnet.reading.layouts.shape import Shape
 from survnet.reading.layouts.sheet import MARGIN, Guess, Sheet
-
-_FILE_PARTS = {
-    "alarms": r"alarm|error|alert|warning",
-    "planned": r"(?<!un)plan|prevent|overhaul|(?<![a-z])pms?(?![a-z])|(?<!un)schedul",
-    "log": r"fail|break|corrective|unplanned|unschedul",
-}
 
 
 @dataclass(frozen=True)
@@ -53,46 +45,6 @@ class Frames:
     @property
     def entries(self) -> list[pd.DataFrame]:
         return [frame for log in self.logs.values() for frame in log if len(frame)]
-
-
-def parts_of_logs(logs: dict[str, pd.DataFrame], given: dict[str, Any]) -> dict[str, str]:
-    """By file, its part. Logs that do not say what was done need not all be of failures."""
-    silent = [
-        name
-        for name, log in logs.items()
-        if len(log) and action_column(Sheet(log, given), Guess({})) is None
-    ]
-    if len(logs) < 2 or not silent or "action" in given:
-        return dict.fromkeys(logs, "log")
-    parts: dict[str, Any] = dict.fromkeys(logs, "log")
-    for name in silent:
-        stem = name_key(Path(name).name)
-        found = [
-            part
-            for part, pattern in _FILE_PARTS.items()
-            if re.search(pattern, stem.rpartition("#")[2])
-        ]
-        parts[name] = found[0] if len(found) == 1 else None
-    unsure = [name for name, part in parts.items() if part is None]
-    if not unsure:
-        return parts
-    alarms = [name for name, part in parts.items() if part == "alarms"]
-    planned = [name for name, part in parts.items() if part == "planned"]
-    guesses = (
-        [unsure] if "log" in parts.values() else [[n for n in unsure if n != own] for own in unsure]
-    )
-    choices = [
-        (
-            f"{listing(more)} is planned work, and the rest failures",
-            {"planned": planned + more, "alarms": alarms},
-        )
-        for more in guesses
-        if more
-    ]
-    raise Ambiguous(
-        f"Nothing says whether {listing(unsure)} holds failures or planned work.",
-        [*choices, ("It holds failures", {"planned": planned, "alarms": alarms, "action": ""})],
-    )
 
 
 def _either(names: list[Any]) -> str | None:
@@ -277,71 +229,6 @@ def _further_columns(frames: Frames, parts: dict[str, Any]) -> None:
         parts.setdefault("drop", list(dict.fromkeys(drops)) or None)
 
 
-def _register_dates(register: pd.DataFrame, main: Sheet, parts: dict[str, Any]) -> list[Guess]:
-    """An installation comes before the asset's records. A removal is after them, or blank."""
-    sheet = Sheet(register, {key: own for key, own in parts.items() if key != "time"})
-    none = Guess({})
-    if not holds_dates(column_of(main.frame, parts["time"])):
-        named = {
-            "installed": sheet.named(hints.LIFE_START, may_be_ages, none),
-            "removed": sheet.named(hints.REMOVED, may_be_ages, none),
-        }
-        return [
-            Guess(
-                {key: name for key, name in named.items() if key not in parts and name is not None}
-            )
-        ]
-    at = (
-        pd.Series(main.seconds(parts["time"])).groupby(
-            np.asarray(as_category(ids_of(main.frame, parts["unit"])))
-        )
-        if parts["unit"]
-        else None
-    )
-    own_id = found_in(Table(register), parts["unit"] or None, parts.get("log_unit"))
-    ids = (
-        None if at is None or own_id is None else np.asarray(as_category(ids_of(register, own_id)))
-    )
-
-    def comes(name: Any, *, before: bool) -> bool:
-        if at is None or ids is None:
-            return False
-        lead = (at.min() if before else at.max()).reindex(ids).to_numpy() - sheet.seconds(name)
-        lead = lead[~np.isnan(lead)]
-        return bool(len(lead) and (lead >= 0 if before else lead <= 0).mean() > 0.95)
-
-    removed = best_named(sheet.free, hints.REMOVED)
-    removed = removed or next(
-        (
-            name
-            for name in sheet.dates
-            if register[name].isna().mean() > 0.3
-            and comes(name, before=False)
-            and np.nanmax(sheet.seconds(name)) <= np.nanmax(main.seconds(parts["time"]))
-        ),
-        None,
-    )
-    leaving = Guess({} if "removed" in parts or removed is None else {"removed": removed})
-    if "installed" in parts:
-        return [leaving]
-    if (named := best_named(sheet.dates, hints.LIFE_START)) is not None:
-        return [leaving + Guess({"installed": named})]
-    earlier = [
-        name
-        for name in sheet.dates
-        if name != removed and register[name].notna().mean() > 0.7 and comes(name, before=True)
-    ]
-    return [
-        leaving
-        + Guess({"installed": name}, 0, (f"{name!r} is the installation",) * (len(earlier) > 1))
-        for name in earlier
-    ] or [leaving]
-
-
-def with_register(sheet: Sheet, guess: Guess, register: pd.DataFrame) -> list[Guess]:
-    return [guess + own for own in _register_dates(register, sheet, sheet.given | guess.options)]
-
-
 def _actions(frames: Frames, parts: dict[str, Any], given: dict[str, Any]) -> list[Guess]:
     """Those of the first log that leaves a doubt. The others' columns are offered beside it."""
     each = []
@@ -377,7 +264,7 @@ def with_entries(frames: Frames, sheet: Sheet, guess: Guess) -> list[Guess]:
         if "tag" not in parts and parts["unit"]:
             unnamed_long_format(frames.readings, parts)
     _log_columns(frames, sheet.frame, parts)
-    dates = [Guess({})] if frames.assets is None else _register_dates(frames.assets, sheet, parts)
+    dates = [Guess({})] if frames.assets is None else register_dates(frames.assets, sheet, parts)
     found = []
     for action, dated in product(_actions(frames, parts, sheet.given), dates):
         options = parts | action.options | dated.options
