@@ -13,8 +13,9 @@ from survnet.experiments.config import apply_override
 from survnet.experiments.schema import build_model
 from survnet.experiments.starter import with_default_terms
 from survnet.fleet.table.fleet import Fleet, describe
-from survnet.maintenance.adviser.advising import Question, answer
+from survnet.maintenance.adviser.advising import answer
 from survnet.maintenance.adviser.candidates import MODEL_LEFT_OUT
+from survnet.maintenance.adviser.question import Question
 from survnet.maintenance.adviser.whole_plan import with_whole_plan
 from survnet.maintenance.pricing.costs import without_cost_columns
 from survnet.maintenance.rules.adoption import adopt, plan_of

@@ -13,9 +13,10 @@ from survnet.experiments.schema import Section
 from survnet.fleet.records import typical_run
 from survnet.fleet.table.fleet import Fleet
 from survnet.maintenance.adviser.advice import Advice
-from survnet.maintenance.adviser.advising import DEFAULT_POLICIES, Question, answer
+from survnet.maintenance.adviser.advising import answer
 from survnet.maintenance.adviser.all_components import ALL
 from survnet.maintenance.adviser.candidates import Candidates
+from survnet.maintenance.adviser.question import DEFAULT_POLICIES, Question
 from survnet.maintenance.adviser.whole_plan import with_whole_plan
 from survnet.maintenance.rules.adoption import adopted, default_horizon, with_plan
 from survnet.maintenance.rules.terms import Terms

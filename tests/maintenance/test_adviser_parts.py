@@ -14,9 +14,9 @@ from survnet.features.own_levels import HealthyLevel
 from survnet.features.usage import used
 from survnet.hazard.flexible_life import EDGES, Ages, FlexibleFit, LifeDraws
 from survnet.maintenance import AgeReplacement, AlarmLimit, Terms
-from survnet.maintenance.adviser.advising import _model_to_keep
 from survnet.maintenance.adviser.choosing import choose, pay_surely
 from survnet.maintenance.adviser.cost_study import CostStudy
+from survnet.maintenance.adviser.kept_model import _model_to_keep
 from survnet.maintenance.adviser.plant.job_ages import Jobs
 from survnet.maintenance.pricing.age_costs import rates_at, rates_at_shutdowns
 from tests.helpers import life_data

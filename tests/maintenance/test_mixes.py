@@ -9,7 +9,8 @@ import pytest
 
 import survnet
 from survnet.maintenance import AlarmLimit, demand, recommend, replay
-from survnet.maintenance.adviser.advising import Question, answer
+from survnet.maintenance.adviser.advising import answer
+from survnet.maintenance.adviser.question import Question
 from survnet.maintenance.pricing.replaying import Rule, play
 from survnet.maintenance.rules.adoption import plan_of, with_plan
 from survnet.maintenance.rules.policies import FailureProbability

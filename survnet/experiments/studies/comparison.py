@@ -20,7 +20,7 @@ from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.order import in_order_of_content
 from survnet.fleet.table.unknown_ages import as_evidence
 from survnet.maintenance.adviser.advice import Advice
-from survnet.maintenance.adviser.advising import Question
+from survnet.maintenance.adviser.question import Question
 from survnet.maintenance.pricing.costs import without_cost_columns
 from survnet.models.contract.model import Model
 from survnet.models.cox.network import CoxNet

@@ -15,7 +15,7 @@ from survnet.experiments.result import Result
 from survnet.experiments.schema import ModelSpecs, StudyConfig, build_model
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import runs_between_repairs
-from survnet.maintenance.adviser.advising import Question
+from survnet.maintenance.adviser.question import Question
 from survnet.models.finished_fits import FinishedFits
 from survnet.models.fitting import fit_all
 from survnet.settings import Count, OpenProbability, Positive

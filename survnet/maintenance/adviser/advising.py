@@ -1,14 +1,14 @@
 """The one place that compares, chooses and prices."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from survnet.errors import SurvnetError, listing
+from survnet.errors import SurvnetError
 from survnet.features.encoding import report_pooling
 from survnet.fleet.cells.dates import in_plural
 from survnet.fleet.table.fleet import Fleet
@@ -19,115 +19,29 @@ from survnet.fleet.table.traits import changing_covariates
 from survnet.maintenance.adviser.advice import Advice
 from survnet.maintenance.adviser.all_components import AllComponents
 from survnet.maintenance.adviser.books_in_words import NO_SAVING, books_in_words, why_unpriced
-from survnet.maintenance.adviser.candidates import Candidates, report_left_out
-from survnet.maintenance.adviser.cost_study import Candidate, CostStudy, require_priceable
+from survnet.maintenance.adviser.candidates import Candidates
+from survnet.maintenance.adviser.cost_study import CostStudy, require_priceable
+from survnet.maintenance.adviser.kept_model import final_fit
 from survnet.maintenance.adviser.late_dates import HiddenReadings, hide_last_readings
-from survnet.maintenance.adviser.plant.plant import WORTH_A_TERM
+from survnet.maintenance.adviser.question import (
+    DEFAULT_POLICIES,
+    Models,
+    Question,
+    named_models,
+    untuned_policies,
+    with_modes,
+)
 from survnet.maintenance.adviser.wording import Wording
 from survnet.maintenance.pricing.costs import for_component, without_cost_columns
 from survnet.maintenance.pricing.memo import Memo
 from survnet.maintenance.rules.adoption import with_plan
 from survnet.maintenance.rules.delay import Delay
 from survnet.maintenance.rules.plan import Plan, Summary
-from survnet.maintenance.rules.policies import POLICIES, Policy, policy_class
 from survnet.maintenance.rules.terms import Terms
 from survnet.models.composite.by_component import ByComponent
-from survnet.models.composite.by_mode import ByMode, mode_counts, modes_to_pool
 from survnet.models.contract.model import Model
-from survnet.models.finished_fits import FinishedFits
-from survnet.models.fitting import FailedFit, fit_all, try_fits
-from survnet.models.store.registry import model_class
 from survnet.models.suitable import suited_models
 from survnet.notices import doubt, give, held_notices, one_of_each
-
-Models = Mapping[str, Model] | Sequence[Model] | Model
-DEFAULT_POLICIES = ("expected-cost", "failure-probability", "reliability")
-_FAILURES_PER_MODE = 10
-
-
-@dataclass(frozen=True)
-class Question:
-    """The arguments of `advise` that hold for every component and cost ratio."""
-
-    models: Models | None = None
-    seed: int = 0
-    policies: Sequence[str] = DEFAULT_POLICIES
-    folds: int = 5
-    time_unit: str | None = None
-    trust_dates: bool = False
-    currency: str | None = None
-    usage: str | None = None
-    only: Policy | None = None
-    """The one kind of rule to try."""
-    finished: FinishedFits | None = None
-
-
-def _named(models: Models) -> dict[str, Model]:
-    if isinstance(models, Mapping):
-        named = {str(name): model for name, model in models.items()}
-    else:
-        named = {}
-        for model in models if isinstance(models, Sequence) else [models]:
-            kind = getattr(model, "kind", "model")
-            named[f"{kind} {len(named) + 1}" if kind in named else kind] = model
-    if not named or not all(isinstance(model, Model) for model in named.values()):
-        raise SurvnetError("models must be one or more models, such as [survnet.WeibullPH()].")
-    return named
-
-
-def _with_modes(models: dict[str, Model], fleet: Fleet) -> dict[str, Model]:
-    """Each with a hazard per mode, if the records can tell several apart."""
-    counts = mode_counts(fleet)
-    if len(counts) - len(modes_to_pool(counts, _FAILURES_PER_MODE)[1:]) < 2:
-        return models
-    return {
-        name: model if isinstance(model, ByMode) else ByMode(model, _FAILURES_PER_MODE)
-        for name, model in models.items()
-    }
-
-
-def _untuned_policies(kinds: Sequence[str]) -> list[Policy]:
-    untuned = [policy_class(kind)() for kind in ([kinds] if isinstance(kinds, str) else kinds)]
-    if not untuned or not all(policy.needs_model for policy in untuned):
-        known = [kind for kind, policy in POLICIES.items() if policy.needs_model]
-        raise SurvnetError(f"policies must be among {listing(known)}. The others always take part.")
-    return untuned
-
-
-def _model_to_keep(candidates: Candidates, winner: Candidate) -> str:
-    """That of the winning rule. A rule that needs none gets the best forecaster, for its list."""
-    if winner.model is not None:
-        return winner.model
-    losses = {
-        name: entry.seen.log_loss(candidates.study) + WORTH_A_TERM * rank
-        for rank, (name, entry) in enumerate(candidates.models.items())
-    }
-    return min(losses, key=losses.__getitem__)
-
-
-def _final_fit(
-    candidates: Candidates, models: Mapping[str, Model]
-) -> tuple[Candidates, str, Model]:
-    """The candidates without any model that fails here, and the kept model with its name."""
-    study = candidates.study
-    doing = "Fitting on every unit"
-    while candidates.models:
-        name = _model_to_keep(candidates, candidates.winner)
-        fitting = partial(
-            try_fits, [(models[name], study.today.to_learn_from)], doing, study.finished
-        )
-        (fit,) = study.memo.once(("final fit", name), fitting)
-        if not isinstance(fit, FailedFit):
-            return candidates, name, fit
-        report_left_out(name, fit.reason)
-        candidates = candidates.without(name)
-    # The rules that need no model stand. The list still needs one to rank by.
-    name = "weibull" if study.fleet.n_failures > 1 else "bayes-weibull"
-    name, model = (
-        next(iter(models.items())) if candidates.of_one_kind else (name, model_class(name)())
-    )
-    to_rank_by = partial(fit_all, [(model, study.today.to_learn_from)], doing, study.finished)
-    return candidates, name, study.memo.once("fit to rank by", to_rank_by)[0]
 
 
 def _of_each(components: dict[str, Advice], kind: str) -> tuple[str, ...]:
@@ -204,10 +118,10 @@ def _candidates(
     if question.models is None:
         models = memo.once("models", partial(suited_models, study.fleet, question.seed))
     else:
-        models = _named(question.models)
-    compared = _with_modes(models, study.fleet)
+        models = named_models(question.models)
+    compared = with_modes(models, study.fleet)
     if question.only is None:
-        return Candidates.of(study, compared, _untuned_policies(question.policies)), models
+        return Candidates.of(study, compared, untuned_policies(question.policies)), models
     return Candidates.of_kind(study, compared, question.only), models
 
 
@@ -261,7 +175,7 @@ def _whole_units(today: Fleet, terms: Terms, question: Question, memo: Memo) -> 
             delay.applied(fleet), terms, question, memo.within("delayed")
         )
     checked = candidates.winner
-    candidates, name, model = _final_fit(candidates, _with_modes(models, candidates.study.fleet))
+    candidates, name, model = final_fit(candidates, with_modes(models, candidates.study.fleet))
     if candidates.winner is not checked:
         check = hide_last_readings(candidates, candidates.winner)
     plan = replace(
@@ -289,7 +203,7 @@ def _whole_units(today: Fleet, terms: Terms, question: Question, memo: Memo) -> 
 
 def answer(fleet: Fleet, terms: Terms, question: Question) -> Advice:
     """The one route to a plan, for `advise`, the studies and every command."""
-    _untuned_policies(question.policies)
+    untuned_policies(question.policies)
     require_priceable(fleet, terms)
     question = replace(question, time_unit=in_plural(question.time_unit) or time_unit_of(fleet))
     on = _by_component if fleet.component_names else _whole_units

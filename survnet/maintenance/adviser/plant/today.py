@@ -175,12 +175,14 @@ class Today:
             return Plant.of(_since(plant.fleet, change), terms, usage, seed)
 
         plant = Plant.of(fleet, terms, usage, seed)
-        if Books.of(plant).differ(RISK)[1]:
+        books = Books.of(plant)
+        if books.differ(RISK)[1]:
             plant = Plant.of(fleet, terms, usage, seed, chance=1.0)
+            books = Books.of(plant)
         practice_change = _practice_change(plant)
         if np.isfinite(date := plant.practice.comparable_since):
             plant = since(PlantChange(date, of_new_parts=False))
-        books = Books.of(plant)
+            books = Books.of(plant)
         is_cut_short = _failures_stop(plant)
         may_have_changed = fleet.born is not None and books.differ(0.3)[0] and not is_cut_short
         change = _plant_change(plant) if may_have_changed else None
