@@ -11,6 +11,8 @@ from survnet.maintenance.rules.in_words import number
 def _savings(table: pd.DataFrame) -> str:
     savings = table["saving_over_current"].dropna()
     advised = table.loc[table["advised"], "saving_over_current"].iloc[0]
+    if savings.empty:
+        return "No saving is given, since the books do not bear out our account."
     if savings.max() <= 0:
         return "On assets that the models had not seen, no rule costs less than current practice."
     if savings.max() - advised < 0.005:
