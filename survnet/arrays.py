@@ -54,3 +54,15 @@ def to_digits(values: Floats, digits: int) -> Floats:
     up = 10.0 ** np.maximum(decimals, 0)
     down = 10.0 ** np.maximum(-decimals, 0)
     return np.where(plain, np.round(values * up / down) * down / up, values)
+
+
+def scan(keep: Floats, total: Floats) -> Floats:
+    """total[i] += keep[i] * total[i - 1], in order; by doubling, so with no loop over rows."""
+    keep = keep.copy()
+    reach = 1
+    while keep[reach:].any():
+        total[..., reach:] += keep[reach:] * total[..., :-reach]
+        keep[reach:] *= keep[:-reach]
+        keep[:reach] = 0
+        reach *= 2
+    return total

@@ -202,12 +202,14 @@ class LogOptions(_SharedOptions):
     after_failure: str = _option(
         Takes("WHAT", Literal["replace", "repair", "remove"]),
         LOGS,
-        "replace (default), repair or remove",
+        "replace, repair or remove (default: replace, unless the records show otherwise)",
         "replace",
     )
     component: str | None = _option(COLUMN, LOGS, "the part worked on; each has its own age")
     observed_from: Any = _option(PER_ASSET, LOGS, "when the log began, if the assets are older")
-    restored: str | None = _option(COLUMN, LOGS, "when the asset was back in service")
+    restored: str | None = _option(
+        COLUMN, LOGS, "when the asset was back in service, or how long it was down"
+    )
     merge_within: Any = _option(SPAN, LOGS, "entries this close, such as 6h, are one stop")
     alarm: str | None = _option(COLUMN, LOGS, "the codes in a file of alarms")
     alarm_codes: Sequence[Any] = _option(CODES, LOGS, "actions to count, as covariates", ())

@@ -13,9 +13,11 @@ from survnet.reading.understanding import Understood
 from survnet.runtime.files import write_atomically
 
 
-def first_config(known: Understood, options: Namespace) -> dict[str, Any]:
+def first_config(
+    known: Understood, options: Namespace, study: str = "comparison"
+) -> dict[str, Any]:
     currency = {"currency": options.currency} if options.currency else {}
-    return starter_config(known, terms_given(options) | currency)
+    return starter_config(known, terms_given(options) | currency, study)
 
 
 def main(options: Namespace) -> None:

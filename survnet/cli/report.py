@@ -13,10 +13,13 @@ from survnet.experiments.schema import StudyConfig
 from survnet.reading.understanding import Understood
 from survnet.runtime.workers import one_thread
 
+# Keys that only that study has.
+_OF_REPAIRABLE = {"overhaul_cost", "repair_cost", "intensities", "method", "confidence"}
+
 
 def _config(known: Understood, options: Namespace) -> StudyConfig:
-    raw = first_config(known, options)
     keys = {override.partition("=")[0].strip() for override in options.set}
+    raw = first_config(known, options, "repairable" if keys & _OF_REPAIRABLE else "comparison")
     if any(key.startswith("split.") for key in keys):  # the starter's folds give way
         raw.pop("split", None)
     unchanged = not any(key.startswith(("data", "time_unit")) for key in keys)

@@ -29,7 +29,9 @@ _HEADINGS = {
     "component": "part",
     "action": "action",
     "count": "units",
+    "due_date": "due",
     "failure_probability": "chance",
+    "expected_failures": "failures",
     "life_median": "time left (90% range)",
     "reasons": "reasons",
 }
@@ -46,7 +48,7 @@ def _print_tables(result: Result) -> None:
     for key, table in ranked_last:
         if len(table.frame) and (table.shown or key == "actions") and key != "rivals":
             say("", table.title, table_text(table.frame))
-    say("", *result.findings)
+    say("", *result.findings, *result.history)
 
 
 def _print_advice(worklist: Worklist, summary: Summary, opening: list[str]) -> None:
@@ -83,6 +85,8 @@ def run_and_print(
     ):
         opening = [f"Data: {result.source}", result.read_back] if options.command == "run" else []
         _print_advice(worklist, worklist.summary, opening)
+        if result.history and not worklist.has_jobs_to_plan:
+            say("", *(textwrap.fill(text, _LINE) for text in result.history))
         doubts = worklist.summary.doubts
     else:
         _print_tables(result)

@@ -12,6 +12,7 @@ from survnet.experiments.result import Result
 from survnet.experiments.schema import Section
 from survnet.fleet.records import typical_run
 from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.lives import Lives
 from survnet.maintenance.adviser.advice import Advice
 from survnet.maintenance.adviser.advising import answer
 from survnet.maintenance.adviser.all_components import ALL
@@ -45,7 +46,10 @@ _SAVINGS = [
 
 
 def default_interval(fleet: Fleet) -> float:
-    return float(f"{typical_run(fleet) / _DECISIONS_PER_RUN:.0e}")
+    length = typical_run(fleet)
+    if Lives(fleet).renewing < 0.5:  # decisions are on overhauls, which span many repairs
+        length = max(length, fleet.exposure.sum() / fleet.counts()["units"] / 3)
+    return float(f"{length / _DECISIONS_PER_RUN:.0e}")
 
 
 class Replay(Section):

@@ -45,6 +45,7 @@ _TABLE_KEYS = [key for key in OPTIONS if key not in ("time_unit", *READ_OPTIONS)
 class TableData(_section("TableKeys", _TABLE_KEYS, FileData)):  # type: ignore[misc]
     """The options of `read_fleet`."""
 
+    after_failure: Literal["replace", "repair", "remove"] | None = None
     log: str | list[str] | None = None
     planned: str | list[str] | None = None
     alarms: str | list[str] | None = None

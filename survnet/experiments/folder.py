@@ -21,7 +21,7 @@ RESULTS = "results.json"
 # The names that the last run wrote, so that the next one removes those and no others.
 _WRITTEN = ".written.json"
 _DRAFT_PREFIX = ".run-"
-_OURS = re.compile(r"(models/[\w+-]+\.survnet|(actions|report|results|config)(-\d+)?\.\w+)")
+_OURS = re.compile(r"(models/[\w+-]+\.survnet|(actions|history|report|results|config)(-\d+)?\.\w+)")
 # What studies named their models before there was such a list.
 _STUDY_MODELS = (
     "best",

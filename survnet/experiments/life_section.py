@@ -49,7 +49,7 @@ def _first_lives(fleet: Fleet) -> Fleet:
 def _times_between_failures(fleet: Fleet) -> Fleet:
     """Each run from one failure on, as a unit of its own."""
     lives = Lives(fleet)
-    origin = lives.origin[lives.of_row]
+    origin = lives.last_failure[lives.of_row]
     runs = replace(
         fleet,
         units=np.arange(len(lives.end)),

@@ -37,6 +37,8 @@ class Result:
     """Every unit, ranked by risk."""
     life: list[str] = field(default_factory=list)
     """The life-data section's reading, in words."""
+    history: list[str] = field(default_factory=list)
+    """The same for the assets' history."""
     fleet: Fleet | None = None
     other_models: list[Model] = field(default_factory=list)
     """The advice's model at each other cost ratio."""

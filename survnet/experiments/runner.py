@@ -12,6 +12,7 @@ from survnet import storage
 from survnet.experiments.config import study_module
 from survnet.experiments.evidence import if_possible
 from survnet.experiments.folder import CONFIG, RESULTS, claimed, publish
+from survnet.experiments.history_section import add_history_section
 from survnet.experiments.life_section import add_life_section
 from survnet.experiments.result import Result
 from survnet.experiments.schema import StudyConfig, resolved_spec
@@ -56,6 +57,7 @@ def results_record(config: StudyConfig, result: Result) -> dict[str, Any]:
             "source": result.source,
             "read_back": result.read_back,
             "findings": result.findings,
+            "history": result.history,
             "life": result.life,
             "notices": [notice.text for notice in result.notices],
             "facts": result.facts,
@@ -71,6 +73,8 @@ def _study(config: StudyConfig, finished: FinishedFits, earlier: Sequence[Notice
     with held_notices() as notices:
         result: Result = study_module(config.study).run(config, finished)
         if result.fleet is not None:
+            with if_possible("The assets' history"):
+                result.history = add_history_section(result, result.fleet)
             with if_possible("The life-data section"):
                 result.life = add_life_section(result, result.fleet)
     result.notices = one_of_each([*earlier, *notices])
@@ -87,6 +91,8 @@ def _files(config: StudyConfig, result: Result) -> dict[str, bytes | str]:
     if result.actions is not None:
         files["actions.csv"] = csv_text(result.actions)
         files["actions.xlsx"] = xlsx_bytes(result.actions, "Actions")
+    if "history" in result.tables:
+        files["history.csv"] = csv_text(result.tables["history"].frame)
     files[CONFIG] = yaml.safe_dump(record["config"], sort_keys=False)
     files["report.html"] = render_page(
         title=config.title or config.study,
@@ -96,6 +102,7 @@ def _files(config: StudyConfig, result: Result) -> dict[str, bytes | str]:
         notices=result.notices,
         tables=result.tables,
         life=result.life,
+        history=result.history,
         time_unit=config.time_unit if result.time_unit == NO_UNIT else result.time_unit,
         worklist=result.worklist,
         show_comparison=config.show_comparison,

@@ -4,10 +4,9 @@ import json
 import re
 from typing import Any
 
-import numpy as np
-
 from survnet.experiments.advice_section import default_interval
 from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.lives import Lives
 from survnet.maintenance.pricing.costs import costs_from_prices
 from survnet.notices import doubt
 from survnet.options import OPTIONS
@@ -40,8 +39,6 @@ _KEYS = {
     "data": "the files, and how to read them",
     "split": "the checks share the adviser's fits",
     "replay": "set these to your own: the decision rests on them",
-    "repair_cost": "the mean of the records' prices, if they have any",
-    "overhaul_cost": "ASSUMED, from the cost ratio",
 }
 
 
@@ -55,7 +52,16 @@ def with_default_terms(fleet: Fleet, given: dict[str, Any]) -> dict[str, Any]:
     """Costs that are not `given` come from the records' prices, if those have both kinds."""
     costs: dict[str, Any] = {"preventive_cost": 1, "corrective_cost": 10}
     priced = costs_from_prices(fleet)
-    if set(costs) <= set(priced) and not {*costs, "preventive_by", "corrective_by"} & set(given):
+    is_open = not {*costs, "preventive_by", "corrective_by"} & set(given)
+    if is_open and Lives(fleet).renewing < 0.5 and "preventive_cost" not in priced:
+        repair = priced.get("corrective_cost", 1)
+        costs = {"preventive_cost": 10 * repair, "corrective_cost": repair}
+        doubt(
+            "costs assumed",
+            "An overhaul is assumed to cost ten failures with their repairs. Give your own costs "
+            "with --preventive-cost and --corrective-cost.",
+        )
+    elif is_open and set(costs) <= set(priced):
         costs = priced
         doubt(
             "costs from prices",
@@ -66,25 +72,27 @@ def with_default_terms(fleet: Fleet, given: dict[str, Any]) -> dict[str, Any]:
     return {"interval": default_interval(fleet), "lead_time": 0} | costs | given
 
 
-def starter_config(known: Understood, terms: dict[str, Any]) -> dict[str, Any]:
+def starter_config(
+    known: Understood, terms: dict[str, Any], study: str = "comparison"
+) -> dict[str, Any]:
     """`terms` are any arguments of `Terms`, and the currency."""
     fleet = known.fleet
-    repairable = fleet.event.sum() > fleet.n_units and fleet.has_repairs and not known.covariates
+    if fleet.n_units == 1 and fleet.has_repairs:  # the adviser has no other to hold out
+        study = "repairable"
     data = known.files.named | known.options | {"covariates": known.covariates}
     unit = data.pop("time_unit", None)
     config = {
-        "study": "repairable" if repairable else "comparison",
+        "study": study,
         "title": re.split(r"[/\\]", known.files.all[0])[-1],
         **({"time_unit": known.time_unit} if unit or fleet.born is not None else {}),
         "data": data,
     }
-    if repairable:
-        ratio = terms.get("corrective_cost", 10) / terms.get("preventive_cost", 1)
-        prices = (
-            np.zeros(0) if fleet.price is None else fleet.price[fleet.event & (fleet.price > 0)]
-        )
-        repair = float(f"{prices.mean():.3g}") if prices.size else 1
-        return config | {"repair_cost": repair, "overhaul_cost": float(f"{ratio * repair:.6g}")}
+    if study == "repairable":
+        costs = with_default_terms(fleet, terms)
+        return config | {
+            "repair_cost": costs["corrective_cost"],
+            "overhaul_cost": costs["preventive_cost"],
+        }
     if not fleet.component_names and fleet.mode is None and fleet.groups.max() >= 5:
         config["split"] = {"folds": 5}
     return config | {"replay": with_default_terms(fleet, terms)}

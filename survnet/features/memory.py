@@ -2,21 +2,9 @@
 
 import numpy as np
 
-from survnet.arrays import Flags, Floats
+from survnet.arrays import Flags, Floats, scan
 from survnet.features.encoding import State
 from survnet.fleet.table.fleet import Fleet
-
-
-def _scan(keep: Floats, total: Floats) -> Floats:
-    """total[i] += keep[i] * total[i - 1], in order; by doubling, so with no loop over rows."""
-    keep = keep.copy()
-    reach = 1
-    while keep[reach:].any():
-        total[:, reach:] += keep[reach:] * total[:, :-reach]
-        keep[reach:] *= keep[:-reach]
-        keep[:reach] = 0
-        reach *= 2
-    return total
 
 
 class Memory:
@@ -35,7 +23,7 @@ class Memory:
         fleet = self.fleet
         carried = np.nan_to_num(self.before[key]).T if key in self.before else 0.0
         added[:, fleet.first] += keep[fleet.first] * carried
-        at_stop = _scan(np.where(self.opens, 0.0, keep), added)
+        at_stop = scan(np.where(self.opens, 0.0, keep), added)
         whole = at_stop if self.empties_at_once else at_stop.copy()
         at_stop[:, fleet.event] = 0
         at_start = np.roll(at_stop, 1, axis=1)

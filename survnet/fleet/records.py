@@ -16,7 +16,7 @@ from survnet.fleet.cells.ledger import Ledger
 from survnet.options import Columns
 
 PER_UNIT = ("units", "assets", "born", "oldest_entry", "succeeded")
-AT_THE_STOP = ("event", "price", "mode")
+AT_THE_STOP = ("event", "price", "downtime", "mode")
 PER_ROW = ("start", "stop", "weight", "strata", "last_ok", "goes_on", *AT_THE_STOP)
 
 
@@ -67,6 +67,8 @@ class Records:
     """Per row of a fleet that was cut, whether it is a later piece of a row."""
     price: Floats | None = None
     """Per row, of the failure or job at its stop; NaN where there is none."""
+    downtime: Floats | None = None
+    """Per row, how long that kept the asset out of service; NaN where that is not known."""
     mode: pd.Categorical | None = None
     """Per row, how it failed; missing where it did not."""
     oldest_entry: Floats | None = None

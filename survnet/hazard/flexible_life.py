@@ -5,7 +5,7 @@ The rates are integrated out, and the families are weighed by their evidence.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Self
 
@@ -129,6 +129,22 @@ class LifeDraws:
     unit: float
     rates: Floats
     """The hazard in each bin of `EDGES`, in that unit of age."""
+    renewing: float = 1.0
+    """The share of failures that end a life. The others are repaired, and it goes on."""
+    oldest: float = np.inf
+    """A repaired unit that is never overhauled is priced at the rate of this age, and no later."""
+
+    @cached_property
+    def left_alone(self) -> "LifeDraws":
+        """The law of a unit that gets no planned job."""
+        if self.renewing == 1:
+            return self
+        place = np.minimum(np.arange(len(_LOG_AGES)), self._place(np.array(self.oldest))[0])
+        return replace(self, rates=self.rates[:, place])
+
+    @cached_property
+    def _of_ends(self) -> "LifeDraws":
+        return LifeDraws(self.unit, self.rates * self.renewing)
 
     @cached_property
     def _at_edges(self) -> tuple[Floats, Floats]:
@@ -149,7 +165,15 @@ class LifeDraws:
         return self._at_edges[0][:rows, place] + self.rates[:rows, place] * rest
 
     def until(self, ages: Floats, rows: int | None = None) -> tuple[Floats, Floats]:
-        """For lives that end at these ages: the chance of failing first, and the mean length."""
+        """For lives that end at these ages: the chance of a failure that renews first, and the
+        mean length."""
+        if self.renewing < 1:
+            ends, length = np.where(
+                np.isinf(ages),
+                self.left_alone._of_ends.until(ages, rows),
+                self._of_ends.until(ages, rows),
+            )
+            return ends, length
         place, rest = self._place(ages)
         hazard, lived, rate = (own[:rows, place] for own in (*self._at_edges, self.rates))
         length = lived + np.exp(-hazard) * -np.expm1(-rate * rest) / rate

@@ -2,6 +2,7 @@
 
 from survnet.evaluation.confusion import confusion_matrix, cost_curves
 from survnet.maintenance.adviser.tuning import tune
+from survnet.maintenance.asset_history import history
 from survnet.maintenance.pricing.replaying import compare_policies, replay
 from survnet.maintenance.rules.adoption import adopt, adopted
 from survnet.maintenance.rules.policies import (
@@ -35,6 +36,7 @@ __all__ = [
     "confusion_matrix",
     "cost_curves",
     "demand",
+    "history",
     "recommend",
     "replay",
     "schedule",

@@ -10,6 +10,9 @@ from survnet.errors import SurvnetError
 from survnet.features.pipeline import prepare
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.spin_down import without_spin_downs
+from survnet.fleet.table.unknown_ages import as_evidence
+from survnet.fleet.table.windows import comes_back
+from survnet.fleet.virtual_age import KINDS
 from survnet.hazard.likelihood import RiskSets
 from survnet.models.contract.model import Model
 from survnet.models.cox.weibull import WeibullPH
@@ -26,6 +29,9 @@ _FAILURES_PER_TERM = 3
 # Up to this many inputs, every product of two is tried, and a short training is enough.
 _FEW_INPUTS = 6
 _TELLING = 0.01
+_MOST_REPAIRS_TO_TEST = 5000
+# Of the machines' own rates, as a share of their mean.
+_LEAST_SPREAD = 0.15
 
 
 def p_value_of_fit(model: WeibullPH, fleet: Fleet) -> float:
@@ -88,6 +94,27 @@ def covariates_tell(fleet: Fleet) -> bool:
         return False
 
 
+def _repair_settings(fleet: Fleet) -> dict[str, object] | None:
+    """Of the virtual-age model, if repairs clearly take off age or machines clearly differ."""
+    if not comes_back(fleet.counts()) or fleet.strata is not None:
+        return None
+    bare = as_evidence(replace(fleet, covariates={}))
+    if bare.n_failures > _MOST_REPAIRS_TO_TEST:
+        bare = bare.take(
+            bare.groups[bare.codes] % (bare.n_failures // _MOST_REPAIRS_TO_TEST + 1) == 0
+        )
+    kept: list[dict[str, object]] = [{"repair": kind, "own_rates": True} for kind in KINDS]
+    try:
+        with quietly():
+            fits: list[Any] = [model_class("virtual-age")(**own).fit(bare) for own in kept]
+    except SurvnetError:
+        return None
+    best = max(fits, key=lambda fit: fit.log_likelihood_)
+    if best.summary().loc["age_kept", "q975"] < 1:
+        return kept[fits.index(best)]
+    return {"age_kept": 1.0, "own_rates": True} if best.params_["spread"] > _LEAST_SPREAD else None
+
+
 def suited_settings(fleet: Fleet) -> dict[str, dict[str, object]]:
     """By name, which is the kind unless that is given; the simplest first.
 
@@ -104,6 +131,8 @@ def suited_settings(fleet: Fleet) -> dict[str, dict[str, object]]:
         settings["weibull"] = {}
         if flexible_fit(fleet).chances["Weibull"] < _TELLING * 10:
             settings["flexible-life"] = {}
+        if imperfect := _repair_settings(fleet):
+            settings["virtual-age"] = imperfect
         history = bool(fleet.covariates) and history_tells(fleet)
         if fleet.covariates:
             settings["weibull-ph"] = {}

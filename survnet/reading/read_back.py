@@ -9,6 +9,7 @@ from survnet.fleet.cells.status import in_words
 from survnet.fleet.records import Ending
 from survnet.fleet.table.calendar import day_of
 from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.lives import NEXT_TO_NONE, Lives
 from survnet.fleet.table.windows import comes_back, watch_of
 from survnet.reading.layouts import hints
 
@@ -29,6 +30,21 @@ def _noun(fleet: Fleet) -> str:
         and found[1] not in ("serial", "sn", "tag", "vin", "equip", "equipment", "aircraft")
         else usual
     )
+
+
+def _after_failures(fleet: Fleet) -> str:
+    if (
+        not fleet.columns.logs
+        or fleet.columns.logs.after_failure == "remove"
+        or not fleet.event.any()
+    ):
+        return ""
+    renewing = Lives(fleet).renewing
+    if renewing == 1 or (renewing > NEXT_TO_NONE and not fleet.has_repairs):  # ties are no repairs
+        return " A failure renews."
+    if renewing == NEXT_TO_NONE:
+        return " A failure is repaired, and does not renew."
+    return f" Of the failures, {1 - renewing:.0%} are repaired and the others renew."
 
 
 def read_back(fleet: Fleet) -> str:
@@ -61,4 +77,4 @@ def read_back(fleet: Fleet) -> str:
         text = f"{len(fleet):,} readings of {assets}{months}, with {work}."
     running = round(counts @ watch["in_service"].to_numpy())
     count = f"{running:,} are" if running > 1 else "One is" if running else "None is"
-    return f"{text} {count} still in service."
+    return f"{text} {count} still in service.{_after_failures(fleet)}"

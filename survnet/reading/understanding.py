@@ -11,15 +11,15 @@ from survnet.features.encoding import MOST_CATEGORIES
 from survnet.fleet.cells.dates import in_plural
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.time_units import time_unit_of
-from survnet.notices import Notice, Weight, doubt, give, held_notices, read_as
+from survnet.notices import Notice, Weight, give, read_as
 from survnet.options import COLUMN, OPTIONS
 from survnet.reading.fleets import LOG_PARTS, Inputs, Paths, read_files
 from survnet.reading.layouts.sheet import MARGIN, Guess
 from survnet.reading.layouts.suspicions import LEAK, leaks, report_counts
 from survnet.reading.proposals import proposals
+from survnet.reading.second_look import read_and_reconsidered
 from survnet.runtime.files import PathLike
 
-_FAILURES_PER_REPAIRED_ASSET = 8
 _MOST_OFFERS = 12
 _MOST_QUESTIONS = 3
 _LEFT_OUT = {
@@ -80,37 +80,6 @@ def report_account(fleet: Fleet) -> None:
         read_as("account", sentence)
 
 
-def _looks_repaired(fleet: Fleet, files: Inputs, options: dict[str, Any]) -> bool:
-    """Many failures to an asset, at gaps that show no wear-out, and no word of any renewal."""
-    if (
-        files.path
-        or files.planned
-        or not files.joined
-        or {"action", "after_failure"} & set(options)
-    ):
-        return False
-    gaps = fleet.stop[fleet.event] - fleet.start[fleet.event]
-    many = len(gaps) >= _FAILURES_PER_REPAIRED_ASSET * (fleet.groups.max() + 1)
-    return bool(many and np.std(gaps) >= 0.8 * np.mean(gaps))
-
-
-def _never_come_back(fleet: Fleet, files: Inputs, options: dict[str, Any]) -> bool:
-    """No asset has a second entry, where many would if each failure had put a new unit in place."""
-    if (
-        files.path
-        or fleet.watch is None
-        or fleet.born is None
-        or "after_failure" in options
-        or fleet.oldest_entry is not None
-    ):
-        return False
-    first = ~pd.Series(fleet.groups).duplicated().to_numpy()
-    if fleet.retired[~first].any() or fleet.component_names or fleet.start.any():
-        return False
-    ends = np.sort(fleet.stop[fleet.event])
-    return bool(np.searchsorted(ends, fleet.stop[fleet.last][~first]).sum() / first.sum() > 7)
-
-
 def _absurdity(fleet: Fleet, guessed: dict[str, Any]) -> str | None:
     ages = fleet.stop[fleet.event]
     if (
@@ -146,20 +115,7 @@ class _Reader:
     def _tried(self, files: Inputs, guess: Guess, given: dict[str, Any]) -> _Reading:
         options = given | guess.options
         guessed = {key: own for key, own in options.items() if given.get(key) != own}
-        # An empty name turns a guess off, and is no option of the reading.
-        options = {key: own for key, own in options.items() if own != "" or key == "covariates"}
-        with held_notices() as notices:
-            fleet = read_files(files, options, self.parsed)
-        for after, (applies, text) in _AFTER_FAILURE.items():
-            if applies(fleet, files, options):
-                options["after_failure"] = after
-                with held_notices() as notices:
-                    fleet = read_files(files, options, self.parsed)
-                    doubt(
-                        "after a failure",
-                        f"{text} If each made the asset as good as new, add --after-failure "
-                        "replace.",
-                    )
+        fleet, options, notices = read_and_reconsidered(files, options, self.parsed)
         if why := _absurdity(fleet, guessed):
             raise SurvnetError(f"{why} Name the time with --time, and any start with --installed.")
         if fleet.columns.logs and fleet.columns.logs.window is not None:
@@ -228,19 +184,6 @@ class _Reader:
         if not readings:
             raise faults[0]
         return [own for own in readings if own.known.fleet.event.any()] or readings
-
-
-_AFTER_FAILURE = {
-    "repair": (
-        _looks_repaired,
-        "Each asset fails often, with no sign of wear-out between failures, so the entries are "
-        "taken as repairs.",
-    ),
-    "remove": (
-        _never_come_back,
-        "No asset has an entry after its failure, so failed units are taken to leave service.",
-    ),
-}
 
 
 def _naming_guesses(error: SurvnetError, guesses: dict[str, Any]) -> SurvnetError:

@@ -6,6 +6,7 @@ import pandas as pd
 from survnet.errors import SurvnetError
 from survnet.fleet.table.fleet import Fleet, require_exact_failures, require_fleet
 from survnet.fleet.table.lives import running_sum
+from survnet.fleet.table.windows import origins
 from survnet.hazard.likelihood import RiskSets
 from survnet.models.cox.linear import Z_95
 
@@ -86,4 +87,28 @@ def mean_cumulative(fleet: Fleet) -> pd.DataFrame:
             "q025": mean * np.exp(-Z_95 * se / mean),
             "q975": mean * np.exp(Z_95 * se / mean),
         }
+    )
+
+
+def crow_amsaa(fleet: Fleet) -> pd.DataFrame:
+    """The fleet's failures against its operating time, added up on the calendar (Crow 1975).
+
+    Returns:
+        Per failure, thinned evenly on a log scale: the `time` and the `failures` so far; those
+        `fitted` by the power law; and its `slope`, which is above 1 where failures come faster.
+    """
+    _require_failures(fleet, "The Crow-AMSAA plot")
+    zero = origins(fleet)[fleet.codes]
+    dates = np.concatenate([zero + fleet.start, zero + fleet.stop])
+    order = np.argsort(dates, kind="stable")
+    running = np.cumsum(np.append(fleet.weight, -fleet.weight)[order]) / (
+        len(fleet.component_names) or 1
+    )
+    operated = np.append(0, np.cumsum(running[:-1] * np.diff(dates[order])))
+    times = np.sort(np.interp((zero + fleet.stop)[fleet.event], dates[order], operated))
+    slope = len(times) / max(np.log(operated[-1] / times).sum(), 1e-9)
+    counts = np.unique(np.geomspace(1, len(times), MOST_AGES).round().astype(int))
+    fitted = len(times) * (times[counts - 1] / operated[-1]) ** slope
+    return pd.DataFrame(
+        {"time": times[counts - 1], "failures": counts, "fitted": fitted, "slope": slope}
     )

@@ -23,6 +23,8 @@ from survnet.version import __version__
 _MOST_JOBS = 25
 _ROWS_AT_ONCE = 300
 _MOST_ROWS = 200_000
+_HISTORY_SHOWN = ("worst_assets", "pareto", "pareto_modes")
+_HISTORY_FOLDED = ("mean_cumulative", "crow_amsaa")
 _LIFE_SHOWN = ("weibull_paper", "life_shares")
 _LIFE_FOLDED = ("families", "life_curves", "log_rank", "proportionality", "effects_by_age")
 # The paper's way of comparing models. It can contradict the advice, so it comes last.
@@ -118,6 +120,7 @@ def render_page(
     tables: Mapping[str, Titled],
     time_unit: str,
     life: Sequence[str] = (),
+    history: Sequence[str] = (),
     worklist: Worklist | None = None,
     show_comparison: bool = False,
     alone: bool = False,
@@ -133,6 +136,7 @@ def render_page(
         tables: By key. Those that have no place of their own are the evidence.
         time_unit: Of every age.
         life: The life data's reading in words.
+        history: The same for the assets' history.
         worklist: The fleet, with what to do about it.
         show_comparison: Unfold the evidence, with the paper's comparison first.
         alone: No results.json stands beside the page.
@@ -151,6 +155,8 @@ def render_page(
 
     placed = {
         "listed": taken(["actions"]),
+        "history_shown": taken(_HISTORY_SHOWN if history else ()),
+        "history_folded": taken(_HISTORY_FOLDED if history else ()),
         "life_shown": taken(_LIFE_SHOWN),
         "life_folded": taken(_LIFE_FOLDED),
         "account": taken(["timeline", "account"]),
@@ -174,6 +180,8 @@ def render_page(
         ),
         remarks=texts_of(notices, Weight.REMARK),
         life=life,
+        history=history,
+        history_leads=not (worklist and worklist.has_jobs_to_plan),
         evidence=evidence,
         unfolded=show_comparison or not advised,
         alone=alone,

@@ -19,6 +19,7 @@ from survnet.fleet.table.windows import origins
 from survnet.maintenance.rules.adoption import plan_of
 from survnet.maintenance.rules.alarms import levels_by_row
 from survnet.maintenance.rules.in_words import chance_limit, span
+from survnet.maintenance.rules.limits import counted_from
 from survnet.maintenance.rules.policies import (
     AgeReplacement,
     AlarmLimit,
@@ -81,9 +82,9 @@ def _risk_charts(
                     None if rule.column else rule.age,
                 )
             )
-        elif isinstance(rule, AgeReplacement):
+        elif plan and isinstance(rule, AgeReplacement):
             lives = Lives(fleet)
-            since_new = age - lives.origin[lives.of_row[rows]]
+            since_new = age - counted_from(lives.last_failure[lives.of_row[rows]], plan.terms)
             charts.append(_chart(f"Age in {worklist.time_unit}", since_new, rule.age))
         elif isinstance(rule, AlarmLimit):
             title = rule.watched

@@ -14,7 +14,13 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from survnet.output import cell_text, with_index
-from survnet.report import fleet_figures, life_figures, monitoring_figures, statistical_figures
+from survnet.report import (
+    fleet_figures,
+    history_figures,
+    life_figures,
+    monitoring_figures,
+    statistical_figures,
+)
 from survnet.report.captions import FOR_THESE_DATA
 from survnet.runtime.workers import in_forks
 
@@ -84,6 +90,15 @@ def _drawings(unit: str, name: str) -> dict[str, _Drawing]:
         "draws": timed(stats.posteriors, "Chains that overlap have converged."),
         "sources": timed(stats.source_rates, "Short records are drawn towards the others."),
         "mean_cumulative": timed(stats.mean_cumulative_plot, "Bending upwards is wearing out."),
+        "pareto": _Drawing(
+            history_figures.pareto,
+            "A star marks an asset that fails more often than chance explains.",
+        ),
+        "pareto_modes": _Drawing(history_figures.pareto, "Where to look first."),
+        "crow_amsaa": timed(
+            history_figures.crow_amsaa_plot,
+            "A slope above 1 means that failures come faster. A bend marks a change.",
+        ),
         "system_curves": timed(stats.system_curves, "Counted against expected failures."),
         "signal": timed(
             process.denoised_signal, "Denoising looks ahead: it is for history only.", name=name
@@ -125,7 +140,7 @@ def _cell(name: str, value: Any) -> str:
     if (
         isinstance(value, float)
         and value == value
-        and name.startswith(("saving_", "excess", "failure_prob", "unmaint"))
+        and name.startswith(("saving_", "excess", "failure_prob", "unmaint", "availab"))
     ):
         return f"{value:.1%}" if abs(value) >= 0.001 or not value else f"{value:.3%}"
     if (

@@ -16,6 +16,7 @@ from survnet.fleet.table.standing import with_new_lives
 from survnet.maintenance.rules.adoption import plan_of, with_plan
 from survnet.maintenance.rules.in_words import number, span
 from survnet.maintenance.rules.plan import Alternative, Plan, Summary
+from survnet.maintenance.rules.policies import RunToFailure
 from survnet.maintenance.worklist.actions import (
     FAILED,
     RETIRED,
@@ -88,6 +89,11 @@ class Worklist:
         return self.plan.summary if self.plan else None
 
     @property
+    def has_jobs_to_plan(self) -> bool:
+        plans = (self.plan.parts.values() or [self.plan]) if self.plan else []
+        return any(not isinstance(rule, RunToFailure) for plan in plans for rule in plan.rules)
+
+    @property
     def currency(self) -> str | None:
         """What costs are counted in, if that is known."""
         if self.plan is None:
@@ -100,7 +106,8 @@ class Worklist:
         texts = list(self.summary.saving if self.summary else ())
         if self.plan and (terms := self.plan.terms).has_equal_costs:
             ratio = number(terms.corrective_cost / terms.preventive_cost)
-            texts.append(f"A failure is taken to cost {ratio} planned jobs.")
+            jobs = "overhauls" if terms.is_of_overhauls else "planned jobs"
+            texts.append(f"A failure is taken to cost {ratio} {jobs}.")
         return " ".join(texts)
 
     @property
@@ -181,6 +188,9 @@ class Worklist:
             columns.append(numbers("count", "Units", rows["count"].map(number)))
         chances = _in_words(rows["failure_probability"], _chance)
         columns.append(numbers("failure_probability", f"Chance of failing in {ahead}", chances))
+        if "expected_failures" in rows:
+            counts = _in_words(rows["expected_failures"], lambda count: number(round(count, 3), 2))
+            columns.append(numbers("expected_failures", f"Failures in {ahead}", counts))
         heading = f"Time left in {self.time_unit} (90% range)"
         columns.append(numbers("life_median", heading, self._time_left()))
         if "cost_avoided" in rows:

@@ -19,7 +19,7 @@ from survnet.features.own_levels import HealthyLevel
 from survnet.maintenance.rules.adoption import with_plan
 from survnet.maintenance.rules.delay import Delay
 from survnet.maintenance.rules.plan import Plan
-from survnet.maintenance.rules.policies import UsageLimit
+from survnet.maintenance.rules.policies import AgeByAsset, UsageLimit
 from survnet.models.life.flexible import FlexibleLife
 from tests.helpers import ROOT, as_fleet
 
@@ -71,6 +71,7 @@ def write(folder):
         "nhpp": repairable.NHPP(terms=["load"]),
         "nhpp-per-system": repairable.NHPP("constant", per_system=True),
         "mixed-nhpp": repairable.MixedNHPP(random="scale"),
+        "virtual-age": repairable.VirtualAge(age_kept=0.5, own_rates=True),
     }
     folder.mkdir()
     asked = frame[frame["unit"].isin(["P0001", "P0002"]) & (frame["stop"] <= 1600)]
@@ -84,6 +85,9 @@ def write(folder):
     models["from-logs"] = survnet.Weibull().fit(
         survnet.Fleet.from_logs(None, log, unit="id", time="at")
     )
+    by_asset = AgeByAsset(900, None, {"P0001": 700, "P0002": None})
+    overhauls = Plan(by_asset, maintenance.Terms(200).where_renewing(0.1))
+    models["virtual-age"] = with_plan(models["virtual-age"], overhauls)
     models["with-alarm"] = survnet.Weibull().fit(as_fleet(frame))
     alarm = maintenance.AlarmLimit("load", 80, smoothing=2)
     plan = Plan(

@@ -10,11 +10,14 @@ from random_plants import DAYS, FIRST_DAY, RandomPlant
 
 import survnet
 from survnet import SurvnetError, advise, maintenance
+from survnet.experiments.result import Result
 from survnet.maintenance import AgeReplacement, Terms
+from survnet.report.sections import sections_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::survnet.SurvnetWarning")
 PLAIN = {"law": "Weibull 3", "types": 1, "usage": False, "signal": "none", "practice": "none"}
 PLAIN |= {"scatter": 0, "change": "none", "window": "from new", "size": 60, "ratio": 10}
+PLAIN |= {"repair": "renews"}
 WEIBULL = [survnet.Weibull()]
 
 
@@ -144,3 +147,11 @@ def test_the_demand_of_bathtub_lives_follows_their_wear_out():
     maintenance.adopt(saved, AgeReplacement(2000), Terms(7))
     demand = maintenance.demand(saved, advice.fleet, period=365, periods=3)["failures"]
     assert demand.mean() == pytest.approx(150 * 365 / plant.many_lives.failure.mean(), rel=0.08)
+
+
+def test_a_page_is_written_where_no_saving_is_given():
+    fleet = fleet_of(plain(), observed_until=str(FIRST_DAY + pd.Timedelta(days=DAYS + 700)))
+    table = advise(fleet, Terms(7), WEIBULL).comparison
+    result = Result("", "days")
+    result.add("replay", "Savings", table, shown=False)
+    assert sections_of(result.tables, "days")["replay"]["caption"].startswith("No saving is given")

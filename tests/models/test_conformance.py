@@ -28,6 +28,7 @@ SETTINGS = {
     "life-regression": {"family": "log-normal"},
     "nhpp": {"terms": None},
     "by-mode": {"model": "weibull-ph"},
+    "virtual-age": {"age_kept": 0.5},
 }
 VARIANTS = {
     "static-ph": ("weibull-ph", {"dynamic": False}),

@@ -136,10 +136,10 @@ def test_a_log_of_repairs_opens_with_its_records_and_shows_no_ageing(command):
     results = json.loads(command("report", "in.csv", "--format", "json")[1])
     assert re.search("kept from (September|October) 2023", results["read_back"])
     assert "3 units, 150 failures" in results["source"]
-    found = re.search(r"next (\d+) days .* (\d+) to (\d+)", results["findings"][0])
-    days, low, high = map(int, found.groups())
-    assert low <= 1.5 * days <= high
-    assert results["findings"][1].startswith("Overhaul 0 system(s) now, 0 later")
+    assert "repair each failure, with no overhauls" in results["findings"][0]
+    assert "no clear trend" in results["history"][-1]
+    days = 4 * results["facts"]["decision"]["interval"]
+    assert results["tables"]["demand"][0]["failures"] == pytest.approx(1.5 * days, rel=0.2)
     assert [line["rows"] for line in results["tables"]["account"]] == [150, 150]
 
 
@@ -148,7 +148,7 @@ def test_a_repairs_price_is_its_cost(command):
     table = {"unit": np.repeat([1, 2], 10), "hours": hours, "spend": [2, 4] * 10, "event": 1}
     pd.DataFrame(table).to_csv("in.csv", index=False)
     config = command("init", "in.csv")[1]
-    assert ("study: repairable" in config, "repair_cost: 3.0" in config) == (True, True)
+    assert "corrective_cost: 3.0" in config
 
 
 def test_titans_gpus(inspect, data):

@@ -13,6 +13,7 @@ from survnet.evaluation.confusion import THRESHOLDS, confusion_matrix, cost_curv
 from survnet.experiments.advice_section import BEST, Replay, add_actions, add_advice, with_own_plans
 from survnet.experiments.evidence import add_checks, add_explanations, if_possible
 from survnet.experiments.fleet_data import FleetData
+from survnet.experiments.history_section import has_history
 from survnet.experiments.result import Result
 from survnet.experiments.schema import ModelSpecs, Section, StudyConfig, build_model
 from survnet.experiments.splits import Split
@@ -188,15 +189,11 @@ def _trials(
     return trials
 
 
-def run(config: Config, finished: FinishedFits) -> Result:
-    fleet = config.data.load(config.seed, config.time_unit)
+def _compare(result: Result, fleet: Fleet, config: Config, finished: FinishedFits) -> None:
     # In the adviser's order, the folds are the adviser's, and their fits serve both.
     learnt = in_order_of_content(fleet) if config.split.folds else fleet
     learnt = without_cost_columns(learnt, config.replay.terms(fleet)) if config.replay else learnt
     splits = config.split.divide(as_evidence(learnt).expanded(), config.seed)
-    result = Result(f"{config.data.source()} ({fleet.describe()})", config.time_unit)
-    result.note_data(fleet)
-    result.facts = {"fleet": fleet.counts(), "split_seeds": config.split.seeds(config.seed)}
     question = Question(None, config.seed, time_unit=result.time_unit, finished=finished)
     advice = None
     if config.models is None:
@@ -223,4 +220,19 @@ def run(config: Config, finished: FinishedFits) -> Result:
         )
         result.add("architectures", "Architectures, by log partial likelihood", search.table)
         result.models["chosen-architecture"] = search.best
+
+
+def run(config: Config, finished: FinishedFits) -> Result:
+    fleet = config.data.load(config.seed, config.time_unit)
+    result = Result(f"{config.data.source()} ({fleet.describe()})", config.time_unit)
+    result.note_data(fleet)
+    result.facts = {"fleet": fleet.counts(), "split_seeds": config.split.seeds(config.seed)}
+    try:
+        _compare(result, fleet, config, finished)
+    except SurvnetError as error:
+        if config.models or result.models or not has_history(fleet):
+            raise
+        doubt(
+            "section left out", f"These records support no model and no advice. {error}", "advice"
+        )
     return result

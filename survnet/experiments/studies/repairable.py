@@ -71,11 +71,13 @@ def _ageing_shows(fleet: Fleet) -> bool:
 
 def _add_plan(result: Result, model: ProcessModel, fleet: Fleet, config: Config) -> None:
     horizon = config.horizon or float(f"{fleet.stop.max() / 10:.0e}")
+    ageing = _ageing_shows(fleet)
+    if fleet.columns.logs:  # its earlier lives have had their overhauls
+        fleet = fleet.take(~fleet.retired[fleet.codes])
     spares = model.spares(fleet, horizon, confidence=config.confidence)
     total = model.spares(fleet, horizon, confidence=config.confidence, total=True).iloc[0]
     costs = {"overhaul_cost": config.overhaul_cost, "repair_cost": config.repair_cost}
     overhauls = model.overhaul(fleet, **costs).drop(columns=["unit", "age"])
-    ageing = _ageing_shows(fleet)
     if not ageing:
         overhauls = overhauls.assign(
             advice="never", overhaul_age=np.inf, cost_rate=np.nan, extrapolated=False

@@ -12,7 +12,7 @@ import pandas as pd
 
 from survnet.arrays import Flags, Floats, Ints
 from survnet.errors import Ambiguous, SurvnetError, suggestion
-from survnet.fleet.cells.columns import Table, as_category
+from survnet.fleet.cells.columns import Table, as_category, name_key
 from survnet.fleet.cells.texts import BLANK_NUMBERS, tidy
 from survnet.notices import read_as
 from survnet.options import Columns, LogOptions
@@ -274,3 +274,22 @@ def duration(name: str, value: Any, unit: float, *, dated: bool) -> float:
             f"{value!r}."
         )
     return length
+
+
+_TIME_UNITS = {
+    "hour|hrs|_h$": "hours",
+    "day": "days",
+    "week": "weeks",
+    "month": "months",
+    "year": "years",
+    "cycle": "cycles",
+    "mile": "miles",
+    "km": "km",
+    "second": "seconds",
+    "minute": "minutes",
+}
+
+
+def unit_in_name(name: object) -> str | None:
+    key = name_key(name)
+    return next((unit for pattern, unit in _TIME_UNITS.items() if re.search(pattern, key)), None)

@@ -27,6 +27,7 @@ from survnet.notices import doubt, read_as
 from survnet.options import Columns, LogOptions, declared
 
 _PARTS = {"unit": "(life)", "start": "(start)", "time": "(age)", "event": "(failed)"}
+_DOWNTIME = "(downtime)"
 _MOST_ALARM_CODES = 30
 
 
@@ -205,6 +206,8 @@ def _joined(tables: dict[str, Table], options: LogOptions) -> Records:
         if wanted:
             parts[part] = f"({further[part]})"
             columns[parts[part]] = rows[further[part]].to_numpy()
+    if rows["downtime"].notna().any():  # as a covariate, it is sorted along with the rows
+        columns[_DOWNTIME] = rows["downtime"].to_numpy()
     fleet = records_of_table(Table(pd.DataFrame(columns)), Columns(**parts))
     lives = lives.set_index("name").loc[fleet.units]
     fleet = replace(
@@ -212,6 +215,7 @@ def _joined(tables: dict[str, Table], options: LogOptions) -> Records:
         columns=replace(fleet.columns, logs=_remembered(options, tables)),
         assets=lives["asset"].to_numpy(),
         ended=lives["ending"].to_numpy(),
+        downtime=fleet.covariates.pop(_DOWNTIME, None),
     )
     if line.dated:
         fleet = replace(fleet, born=lives["born"].to_numpy())

@@ -57,7 +57,9 @@ def _moments(line: Timeline, window: float, codes: list[str]) -> pd.DataFrame:
     # Of the readings that are put at one renewal, the latest stands.
     order = np.argsort(line.reading_time, kind="stable")
     readings = {"asset": line.reading_asset[order], "at": taken[order], "reading": order}
-    stops = ["asset", "at", "fails", "renews", "planned", "price"]
+    back = np.minimum(entries["back"], line.windows.closes[entries["asset"]])
+    entries = entries.assign(downtime=entries["downtime"].fillna(back - entries["at"]))
+    stops = ["asset", "at", "fails", "renews", "planned", "price", "downtime"]
     parts += [pd.DataFrame(readings), entries.loc[entries["fails"] | entries["renews"], stops]]
     outages = entries[(entries["fails"] | entries["renews"]) & (entries["back"] > entries["at"])]
     for end, change in (("at", 1), ("back", -1)):
@@ -69,7 +71,14 @@ def _moments(line: Timeline, window: float, codes: list[str]) -> pd.DataFrame:
     moments = pd.concat([part.astype(float) for part in parts], ignore_index=True).astype(
         {"asset": int}
     )
-    totals = {"reading": "last", "fails": "sum", "renews": "max", "planned": "max", "price": "sum"}
+    totals = {
+        "reading": "last",
+        "fails": "sum",
+        "renews": "max",
+        "planned": "max",
+        "price": "sum",
+        "downtime": "max",
+    }
     moments = moments.groupby(["asset", "at"]).agg(totals | dict.fromkeys(["down", *counts], "sum"))
     moments = moments.reset_index()
     asset = moments["asset"]
@@ -95,7 +104,9 @@ def _readings_before_renewals(moments: pd.DataFrame, line: Timeline) -> pd.DataF
     )
     prompted = at_renewal & (moments["fails"] == 0)
     before = moments["at"] - _LAST_INSTANT * moments["at"].diff()
-    closing = moments.assign(at=before, renews=0.0, down=False, planned=0.0, price=0.0)[prompted]
+    closing = moments.assign(
+        at=before, renews=0.0, down=False, planned=0.0, price=0.0, downtime=np.nan
+    )[prompted]
     moments = moments.assign(reading=moments["reading"].mask(at_renewal))
     return pd.concat([closing, moments]).sort_index(kind="stable").reset_index(drop=True)
 
@@ -154,6 +165,7 @@ def _rows(line: Timeline, window: float, codes: list[str]) -> pd.DataFrame:
         fails=fails,
         until=rows["at"].shift(-1),
         price=rows["price"].shift(-1).where(~closes).replace(0, np.nan),
+        downtime=rows["downtime"].shift(-1).where(~closes) / line.unit_length,
         ending=np.where(
             other_mode, Ending.OTHER_MODE, ending_codes(over & (fails > 0), planned, over)
         ),
@@ -169,5 +181,6 @@ def _rows(line: Timeline, window: float, codes: list[str]) -> pd.DataFrame:
     return rows.assign(
         start=rows["start"].where(~tied, rows["stop"]),
         price=rows["price"].mask(tied),
+        downtime=rows["downtime"].mask(tied & rows["downtime"].notna(), 0.0),
         mode=_modes(rows, line.entries),
     )

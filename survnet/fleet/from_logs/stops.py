@@ -24,6 +24,7 @@ def _merge(entries: pd.DataFrame, stop: pd.Series, why: str) -> pd.DataFrame:
     whole = {
         "at": group["at"].transform("min"),
         "back": group["back"].transform("max"),
+        "downtime": group["downtime"].transform("max"),
         "renews": group["renews"].transform("any"),
         "price": group["price"].transform("sum", min_count=1),
     }

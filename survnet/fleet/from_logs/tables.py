@@ -19,6 +19,7 @@ from survnet.fleet.cells.preparing import (
     with_joined_id,
     with_times,
 )
+from survnet.fleet.from_logs.downtime import durations, holds_durations
 from survnet.fleet.from_logs.timeline import Timeline
 from survnet.notices import read_as
 from survnet.options import LogOptions
@@ -50,7 +51,18 @@ def with_id_and_time(table: Table, options: LogOptions) -> tuple[Table, str | No
         # The records decide whether these numbers are dates.
         form = options.date_numbers or table.ledger.habits.get("date_numbers", "none")
         return with_times(table, named, replace(options, date_numbers=form))[0], None
-    return with_times(table, [found_in(table, *times), found_in(table, options.restored)], options)
+    time, back = found_in(table, *times), found_in(table, options.restored)
+    if (
+        back
+        and time
+        and table.has(time)
+        and holds_durations(table, back, time, options.date_numbers)
+    ):
+        table, back = (
+            table.with_columns({table.name(back): pd.to_timedelta(durations(table, back), "s")}),
+            None,
+        )
+    return with_times(table, [time, back], options)
 
 
 def good_rows(table: Table, column: str, options: LogOptions) -> Flags:

@@ -9,7 +9,7 @@ import pandas as pd
 from survnet.arrays import Array, Floats, Ints
 from survnet.errors import SurvnetError, listing
 from survnet.fleet.cells.columns import Table, natural_order
-from survnet.fleet.cells.dates import Clock, Dated, duration, holds_dates
+from survnet.fleet.cells.dates import SECONDS, Clock, Dated, duration, holds_dates, unit_in_name
 from survnet.fleet.cells.placeholders import check_installations, check_records, without_open_ends
 from survnet.fleet.cells.preparing import found_in
 from survnet.fleet.from_logs.entries import check_entries, read_entries
@@ -23,7 +23,7 @@ from survnet.fleet.from_logs.stops import (
 from survnet.fleet.from_logs.windows import Stated, WatchWindows, dated_windows, metered_windows
 from survnet.fleet.from_table.ages import column_or_date
 from survnet.notices import read_as
-from survnet.options import LogOptions
+from survnet.options import OPTIONS, LogOptions
 
 _OF_AN_ASSET = ("installed", "removed", "observed_from", "observed_until")
 
@@ -81,6 +81,13 @@ def _asset_codes(tables: dict[str, Table]) -> tuple[Array, dict[str, Ints]]:
     }
 
 
+def _columns_of_returns(logs: list[Table], options: LogOptions) -> list[Dated]:
+    backs = [(log, found_in(log, options.restored)) for log in logs]
+    if options.restored and backs and not options.habits and not any(name for _, name in backs):
+        logs[0].name(options.restored)  # refuses it, with the nearest name
+    return [(log, log.name(name)) for log, name in backs if name]
+
+
 def _times(tables: dict[str, Table], options: LogOptions) -> tuple[dict[str, Floats], bool]:
     """By table or option; and whether they are dates."""
     records: dict[str, Dated] = {}
@@ -93,8 +100,13 @@ def _times(tables: dict[str, Table], options: LogOptions) -> tuple[dict[str, Flo
     for key in _OF_AN_ASSET:
         if (value := getattr(options, key)) is not None:
             dated[key] = column_or_date(tables.get("assets"), key, value)
-    backs = ((log, found_in(log, options.restored)) for log in logs_among(tables))
-    dated |= {f"{log.role} restored": (log, log.name(name)) for log, name in backs if name}
+    backs = _columns_of_returns(logs_among(tables), options)
+    lasting = {
+        log.role: log[name].dt.total_seconds().to_numpy()
+        for log, name in backs
+        if log[name].dtype.kind == "m"
+    }
+    dated |= {f"{log.role} restored": (log, name) for log, name in backs if log.role not in lasting}
     if dates:
         values = Clock.of(options).seconds(list(dated.values()))
     else:
@@ -105,7 +117,21 @@ def _times(tables: dict[str, Table], options: LogOptions) -> tuple[dict[str, Flo
             table.check(name, np.isnan(times[key]), "the time is blank. Fill it in.")
     if dates:
         _screen_placeholders(records, dated, times, tables.get("assets"))
+        times |= {f"{role} restored": times[role] + seconds for role, seconds in lasting.items()}
+    else:  # a meter stands still while its machine is down
+        for role, seconds in lasting.items():
+            times[f"{role} downtime"] = seconds / _seconds_per_step(records[role][1], options)
     return times, dates
+
+
+def _seconds_per_step(meter: str, options: LogOptions) -> float:
+    is_given = options.time_unit != OPTIONS["time_unit"].default
+    if (unit := options.time_unit if is_given else unit_in_name(meter)) not in SECONDS:
+        raise SurvnetError(
+            f"A downtime cannot be set against {meter!r}, which is in no known unit of time. Give "
+            "time_unit (--time-unit), or leave out restored."
+        )
+    return SECONDS[str(unit)]
 
 
 def _screen_placeholders(
@@ -138,8 +164,9 @@ def _placed(
     entries["asset"] = np.concatenate([np.zeros(0, int), *(codes[log.role] for log in logs)])
     entries["at"] = at = np.concatenate([np.zeros(0), *(times[log.role] for log in logs)])
     entries["row"] = [row for log in logs for row in log.frame.index]
-    back = (times.get(f"{log.role} restored", np.full(len(log), np.nan)) for log in logs)
-    entries["back"] = np.concatenate([np.zeros(0), *back])
+    for column, key in (("back", "restored"), ("downtime", "downtime")):
+        given = (times.get(f"{log.role} {key}", np.full(len(log), np.nan)) for log in logs)
+        entries[column] = np.concatenate([np.zeros(0), *given])
     problem = "it was back in service before {}, when it stopped. Correct one of them."
     check_entries(logs, entries, entries["back"] < at, options, problem)
     entries["day"] = midnights(at, options.timezone) if dates else at

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survnet.arrays import Array, Flags, Floats, Ints
+from survnet.arrays import Array, Flags, Floats, Ints, paired_key
 from survnet.errors import SurvnetError, listing, suggestion
 from survnet.fleet.cells.columns import Table, as_list, name_key
 from survnet.fleet.cells.date_numbers import option_as_date
@@ -117,6 +117,23 @@ def _without_newborns(table: Table, columns: Columns, status: Status, stop: Floa
     return empty
 
 
+def _closing_rows(
+    table: Table, given: Columns, columns: Columns, status: Status, moment: Array
+) -> Flags:
+    """In a bare list of events, the rows that only say that a record stops at its last failure."""
+    none = np.zeros(len(table), bool)
+    if (
+        columns.start
+        or columns.weight
+        or not columns.unit
+        or _covariate_names(table, given.covariates, columns)
+    ):
+        return none
+    is_last = moment.imag == pd.Series(moment.imag).groupby(moment.real).transform("max").to_numpy()
+    failed = np.isin(moment.real, moment.real[is_last & status.failed])
+    return is_last & failed & ~(status.failed | status.renewed | status.removed)
+
+
 def records_of_table(table: Table, given: Columns) -> Records:
     table, given = _prepared(table, given)
     columns = _remembered(table, given)
@@ -136,8 +153,11 @@ def records_of_table(table: Table, given: Columns) -> Records:
         status = at_last_rows(table, status, columns, codes, stop)
     weight = _weights(table, columns.weight)
     newborn = _without_newborns(table, columns, status, stop)
-    if (empty := newborn | (weight == 0)).any():
-        table = table.without(newborn, "at age 0").without(empty[~newborn], "a count of 0")
+    closing = _closing_rows(table, given, columns, status, paired_key(codes, stop)) & ~newborn
+    if (empty := newborn | closing | (weight == 0)).any():
+        table = table.without(newborn, "at age 0")
+        table = table.without(closing[~newborn], "the record ends at a failure")
+        table = table.without(empty[~newborn & ~closing], "a count of 0")
         status = status[~empty]
         stop = stop[~empty]
         weight = weight[~empty]

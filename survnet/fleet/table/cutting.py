@@ -79,7 +79,10 @@ def _pieces(fleet: Fleet, row: Ints, piece: Ints, cuts: Ints, stop: Floats) -> F
     start = np.where(piece == 0, whole.start, np.roll(stop, 1))
     goes_on = piece > 0 if whole.goes_on is None else whole.goes_on | (piece > 0)
     event = whole.event & closes
-    price = None if whole.price is None else np.where(closes, whole.price, np.nan)
+    price, downtime = (
+        None if own is None else np.where(closes, own, np.nan)
+        for own in (whole.price, whole.downtime)
+    )
     mode = (
         None if whole.mode is None else pick(whole.mode, np.where(event, np.arange(len(row)), -1))
     )
@@ -91,5 +94,6 @@ def _pieces(fleet: Fleet, row: Ints, piece: Ints, cuts: Ints, stop: Floats) -> F
         last_ok=None,
         goes_on=goes_on,
         price=price,
+        downtime=downtime,
         mode=mode,
     )

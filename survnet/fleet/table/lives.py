@@ -10,8 +10,11 @@ from survnet.arrays import Flags, Floats, Ints, paired_key
 from survnet.fleet.records import Ending
 from survnet.fleet.table.cutting import cut_every, repeat_counting, steps_below, steps_up_to
 from survnet.fleet.table.fleet import Fleet, require_exact_failures, require_fleet
+from survnet.fleet.table.windows import comes_back
 
 JUST_AFTER = 1 + 1e-11
+# The share of failures that renew where none does. Formulas then divide by it, and need no case.
+NEXT_TO_NONE = 1e-9
 
 
 def runs_between_repairs(fleet: Fleet) -> Ints:
@@ -30,6 +33,31 @@ def reading_step(fleet: Fleet) -> float:
     return float(np.median(lengths)) if lengths.size else 0.0
 
 
+def renewing_share(failed: Flags, repaired: Flags, weight: Floats) -> float:
+    """Of the failures, those after which the unit is new."""
+    if not repaired.any():
+        return 1.0
+    return max(float(weight @ (failed & ~repaired) / (weight @ failed)), NEXT_TO_NONE)
+
+
+def _repaired(fleet: Fleet) -> Flags:
+    """Per row, whether it ends in a failure after which the unit is as old as it was.
+
+    Where a failure is the last that is known of an asset, it is taken to be like the others.
+    """
+    repaired = fleet.event.copy()
+    repaired[fleet.last] &= ~fleet.retired
+    if not repaired.any():
+        return repaired
+    is_followed = np.append(np.diff(fleet.groups) == 0, False)
+    if fleet.succeeded is not None:
+        is_followed |= fleet.succeeded
+    failed = fleet.event[fleet.last]
+    if comes_back(fleet.counts()) and repaired.sum() > (failed & is_followed).sum():
+        repaired[fleet.last] |= failed & ~is_followed
+    return repaired
+
+
 class Lives:
     """A fleet's runs from entry or repair up to a failure or the end of observation."""
 
@@ -43,10 +71,25 @@ class Lives:
         self.unit, self.weight = fleet.codes[self.last], fleet.weight[self.last]
         closes_unit = self.last == fleet.last[self.unit]
         self.renewed = closes_unit & (fleet.endings[self.unit] == Ending.RENEWAL)
-        repaired = np.append(False, np.diff(self.unit) == 0)
-        self.origin = np.where(repaired, np.roll(self.end, 1), 0.0)
+        self.repaired = _repaired(fleet)[self.last]
+        self.follows_repair = np.append(False, np.diff(self.unit) == 0)
+        self.last_failure = np.where(self.follows_repair, np.roll(self.end, 1), 0.0)
         self.operated = running_sum(fleet.stop - fleet.start, self.of_row)
         self.time_operated = self.operated[self.last]
+
+    @property
+    def renewing(self) -> float:
+        return renewing_share(self.failed, self.repaired, self.weight)
+
+    @property
+    def opening(self) -> Ints:
+        """Per life, the first of its unit."""
+        return np.flatnonzero(~self.follows_repair)[self.unit]
+
+    def earlier_in_unit(self, marked: Flags) -> Flags:
+        """Per life, whether one of its unit's earlier lives is marked."""
+        before = np.cumsum(marked) - marked
+        return before > before[self.opening]
 
     def without_jobs(self, censored: Flags) -> Self:
         """The planned jobs of these lives only end their records."""
@@ -60,12 +103,16 @@ class Lives:
         lives = copy(self)
         lives.end = np.where(reached, np.clip(ages, self.entry, self.end), self.end)
         lives.failed = self.failed & ~reached
-        lives.renewed = np.where(reached, ages > self.entry, self.renewed)
+        lives.repaired = self.repaired & ~reached
+        is_watched = np.where(self.follows_repair, ages >= self.entry, ages > self.entry)
+        lives.renewed = np.where(reached, is_watched, self.renewed)
         lives.time_operated = self.operated_at(np.arange(len(ages)), lives.end)
         return lives
 
     def _rows_up_to(self, times: Floats, life: Ints, age: Floats) -> Ints:
-        return np.searchsorted(paired_key(self.of_row, times), paired_key(life, age), "right")
+        keys = paired_key(self.fleet.codes, times)
+        after = np.searchsorted(keys, paired_key(self.unit[life], age), "right")
+        return np.minimum(after, self.last[life] + 1)
 
     def rows_ended_by(self, life: Ints, age: Floats) -> Ints:
         """The position after each life's last row that had ended at `age`."""
@@ -80,10 +127,10 @@ class Lives:
             after = self._rows_up_to(fleet.start, life, age * JUST_AFTER)
         else:
             after = self._rows_up_to(fleet.start, life, age / JUST_AFTER)
-        return np.where(after > self.first[life], after - 1, -1)
+        return np.where(after > fleet.first[self.unit[life]], after - 1, -1)
 
     def operated_at(self, life: Ints, age: Floats) -> Floats:
-        row = np.minimum(self.rows_ended_by(life, age), self.last[life])
+        row = np.clip(self.rows_ended_by(life, age), self.first[life], self.last[life])
         start, stop = self.fleet.start[row], self.fleet.stop[row]
         return self.operated[row] - (stop - np.clip(age, start, stop))
 
@@ -91,12 +138,16 @@ class Lives:
         self, step: float, lead_time: float = 0.0, shift: Floats | float = 0.0
     ) -> tuple[Ints, Ints]:
         """Each life and multiple of `step`, in age + `shift`, whose action lands in time."""
-        passed = steps_up_to(self.entry + shift, step)
         latest = self.end + shift - lead_time
         # The tolerance must follow the age, not what is left of it after the lead time.
         slack = self.end * 1e-12
         final = np.where(
             self.failed, steps_below(latest - slack, step), steps_up_to(latest + slack, step)
+        )
+        # A job that was ordered before a repair is still done after it.
+        passed = steps_up_to(self.entry + shift, step)
+        passed = np.where(
+            self.follows_repair, np.maximum(np.roll(final, 1), passed[self.opening]), passed
         )
         life, index = repeat_counting(np.maximum(final - passed, 0))
         return life, passed[life] + index + 1

@@ -11,6 +11,7 @@ from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.wear import RoughWeibull
 
 _FEWEST_ENDS = 3
+_ENOUGH_REPAIRS = 30
 # With this share of the failures, the lives of known age tell the rate well enough alone.
 _NEARLY_ALL = 0.9
 
@@ -39,6 +40,13 @@ def of_known_age(fleet: Fleet) -> Fleet | None:
     return replace(fleet.take(rows), oldest_entry=None) if fleet.event[rows].any() else None
 
 
+def lacks_known_ages(fleet: Fleet) -> bool:
+    """Whether repaired machines must be learnt from as if new when their records opened."""
+    unknown = has_unknown_age(fleet)[fleet.codes]
+    known = (fleet.event & ~unknown).sum()
+    return bool(fleet.has_repairs and known < min((fleet.event & unknown).sum(), _ENOUGH_REPAIRS))
+
+
 def _shows_age(known: Fleet) -> bool:
     ended = np.isin(known.endings, [Ending.FAILURE, Ending.RENEWAL])
     entry, end = known.start[known.first], known.stop[known.last]
@@ -56,8 +64,8 @@ def as_evidence(fleet: Fleet) -> Fleet:
         return fleet
     known = of_known_age(fleet)
     share = known.n_failures / fleet.n_failures if known else 0.0
-    if fleet.has_repairs:  # a repaired system's whole record may be one life
-        return known if known and share > 0.5 else replace(fleet, oldest_entry=None)
+    if fleet.has_repairs:
+        return known if known and not lacks_known_ages(fleet) else replace(fleet, oldest_entry=None)
     if known and (share >= _NEARLY_ALL or _shows_age(known)):
         return known
     mean_life = fleet.exposure.sum() / fleet.counts()["failures"]

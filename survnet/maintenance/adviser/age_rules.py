@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from survnet.arrays import Floats, to_digits, weighted_quantile
+from survnet.arrays import Floats, Ints, to_digits, weighted_quantile
 from survnet.maintenance.adviser.choosing import RISK, TOLERANCE
 from survnet.maintenance.adviser.cost_study import Basis, Candidate, CostStudy
+from survnet.maintenance.adviser.plant.asset_types import AssetTypes
 from survnet.maintenance.adviser.plant.plant import Plant
 from survnet.maintenance.adviser.plant.time_scales import TimeScale
 from survnet.maintenance.pricing.age_costs import PHASES, rates_at, rates_at_shutdowns
@@ -42,6 +43,13 @@ class LawRates:
 
     plant: Plant
     terms: Terms
+    types: AssetTypes
+    """The plant's, or parts of those."""
+
+    @cached_property
+    def parents(self) -> Ints:
+        """Per type, the plant's type that it is part of."""
+        return self.plant.types.of_life[np.unique(self.types.of_life, return_index=True)[1]]
 
     def _typical_paces(self, members: Floats, scale: TimeScale) -> list[tuple[float, float]]:
         """Of some of these positions: the pace of the law's scale, and that of the rule's."""
@@ -59,9 +67,9 @@ class LawRates:
         """`ages` is (types, rules, quantiles). With `waits`, a job comes at the next shutdown."""
         laws = self.plant.laws
         totals = np.zeros((2, len(ages), len(laws.lives[0].rates[:rows]), ages.shape[1]))
-        for group, life in enumerate(laws.lives):
-            members = self.plant.positions * (laws.group == group)
-            kind = self.plant.types.of_life[np.argmax(members)]
+        for group, kind in np.unique([laws.group, self.types.of_life], axis=1).T:
+            life = laws.lives[group]
+            members = self.plant.positions * (laws.group == group) * (self.types.of_life == kind)
             paces = self._typical_paces(members, scale)
             for pace, of_rule in paces:
                 own = ages[kind] * pace / of_rule
@@ -77,7 +85,7 @@ class LawRates:
     @cached_property
     def practised(self) -> Floats:
         habit = self.plant.practice.now
-        return self.of(habit.ages[:, None], habit.scale, waits=False)[..., 0]
+        return self.of(habit.ages[self.parents, None], habit.scale, waits=False)[..., 0]
 
     @cached_property
     def ages(self) -> Floats:
@@ -93,19 +101,20 @@ class LawRates:
 
     @cached_property
     def at_each_age(self) -> Floats:
-        ages = np.tile(self.ages[:, None], (self.plant.types.count, 1, 1))
+        ages = np.tile(self.ages[:, None], (self.types.count, 1, 1))
         return self.of(ages, self.plant.laws.scale, _DRAWS_TO_CHOOSE + 1)[:, :, 1:]
 
 
 @dataclass(frozen=True)
 class FittedAges:
     study: CostStudy
+    types: AssetTypes
 
     @cached_property
     def rates(self) -> LawRates:
-        return self.study.memo.once(
-            "law rates", lambda: LawRates(self.study.plant, self.study.terms)
-        )
+        study = self.study
+        key = ("law rates", self.types is study.plant.types)
+        return study.memo.once(key, lambda: LawRates(study.plant, study.terms, self.types))
 
     @cached_property
     def _fold_weights(self) -> Floats:
@@ -127,7 +136,7 @@ class FittedAges:
         plant, cost_of = self.study.plant, self.study.pricer.cost
         cost = cost_of(*self.rates.at_each_age[:, types].sum(axis=1))
         now = cost_of(*self.rates.practised[:, types, 1 : len(cost) + 1].sum(axis=1))
-        reach = plant.covered[types].max()
+        reach = plant.covered[self.rates.parents[types]].max()
         reach = (
             min(reach, _latest_age(self.study, plant.laws.scale))
             if plant.practice.now.heeds_state
@@ -136,7 +145,7 @@ class FittedAges:
         saving = weights @ (1 - cost / now[:, None])
         useful = (self.rates.ages <= reach * (1 + 1e-9)) & (saving > 0)
         sure = useful & (weights @ (cost < now[:, None]) > 1 - RISK / 2) & (saving > TOLERANCE)
-        if not useful.any() or (len(types) < plant.types.count and not sure.any()):
+        if not useful.any() or (len(types) < self.types.count and not sure.any()):
             return np.nan
         return float(
             self.rates.ages[np.argmax(np.where(sure if sure.any() else useful, saving, -np.inf))]
@@ -144,7 +153,7 @@ class FittedAges:
 
     def _chosen(self, weights: Floats, *, by_type: bool) -> Floats:
         """Per type. NaN keeps its practice."""
-        types = list(range(self.study.plant.types.count))
+        types = list(range(self.types.count))
         if by_type:
             return np.array([self._best([own], weights) for own in types])
         return np.full(len(types), self._best(types, weights))
@@ -154,13 +163,17 @@ class FittedAges:
             return None
         plant, terms = self.study.plant, self.study.terms
         habit, scale = plant.practice.now, plant.laws.scale
-        kept = habit.usual_ages(terms) * scale.pace.mean() / habit.scale.pace.mean()
+        kept = (
+            habit.usual_ages(terms)[self.rates.parents]
+            * scale.pace.mean()
+            / habit.scale.pace.mean()
+        )
         if scale.meter and not terms.shutdown_every:  # a meter is past its limit when that is seen
             ages = np.maximum(
                 ages - (terms.interval / 2 + terms.lead_time) * scale.pace.mean(), ages / 2
             )
         ages = to_digits(ages, 3) if terms.shutdown_every else ages
-        return scale.policy(np.where(np.isnan(ages), kept, ages), plant.types)
+        return scale.policy(np.where(np.isnan(ages), kept, ages), self.types)
 
     def price(self, ages: Floats) -> Price:
         """The recorded cost of current practice, times what the laws say of the change."""
@@ -179,15 +192,16 @@ class FittedAges:
     def candidate(self, *, by_type: bool = False) -> Candidate:
         study, plant = self.study, self.study.plant
         name = "age by type" if by_type else "usage" if plant.laws.scale.meter else FITTED_AGE
+        name = "age by asset" if self.types.of_asset else name
         ages = self._chosen(np.full(_DRAWS_TO_CHOOSE, 1 / _DRAWS_TO_CHOOSE), by_type=by_type)
         if (policy := self._policy(ages)) is None:
             return replace(study.current, name=name)
         fitted = Candidate(name, policy, self.price(ages), Basis.FITTED)
-        if (
-            not plant.practice.now.heeds_state
-            and (ages > np.maximum(plant.covered, by_type or plant.covered.max())).any()
-        ):
+        covered = plant.covered[self.rates.parents] if by_type else plant.covered.max()
+        if not plant.practice.now.heeds_state and (ages > covered).any():
             return replace(fitted, basis=Basis.EXTRAPOLATION)
+        if self.types.of_asset:  # an asset that is held out has no record to go by
+            return fitted
         policies = [self._policy(self._chosen(own, by_type=by_type)) for own in self._fold_weights]
         recorded = study.held_out_ages(name, [*policies, policy])
         if self._records_tell(fitted, recorded):
@@ -211,7 +225,7 @@ class FittedAges:
 
 def tuned_age(study: CostStudy) -> Candidate:
     """The cheapest age on the records, which assumes no shape."""
-    age = study.by_age.life_length
+    age = study.by_age.lands
     curves = study.sweeper_of(study.by_age, "by age").curves(np.log(age))
     spans = study.plant.spans(study.practice.unscheduled)
     reach = np.inf
@@ -234,13 +248,16 @@ def run_to_failure(study: CostStudy) -> Candidate:
         return candidate
     if habit.heeds_state or not study.fleet.event.any():
         return replace(candidate, price=None, basis=Basis.UNKNOWN, lives=None)
-    price = FittedAges(study).price(np.full(study.plant.types.count, np.inf))
+    price = FittedAges(study, study.plant.types).price(np.full(study.plant.types.count, np.inf))
     return replace(candidate, price=price, basis=Basis.EXTRAPOLATION, lives=None)
 
 
 def age_rules(study: CostStudy) -> list[Candidate]:
     """The simplest first."""
-    fitted = FittedAges(study)
+    plant = study.plant
+    if study.ages_are_assumed:
+        return []
+    fitted = FittedAges(study, plant.types)
     rules = [fitted.candidate()]
     if not study.terms.shutdown_every:
         # One law for all modes cannot tell when the dear ones come.
@@ -248,4 +265,8 @@ def age_rules(study: CostStudy) -> list[Candidate]:
         if by_mode and rules[0].basis is Basis.FITTED:
             rules.clear()
         rules.insert(0 if by_mode else 1, tuned_age(study))
-    return [*rules, fitted.candidate(by_type=True)] if study.plant.types.column else rules
+    if plant.types.column:
+        rules.append(fitted.candidate(by_type=True))
+    if plant.tiers and not (plant.practice.now.heeds_state or study.terms.is_limited):
+        rules.append(FittedAges(study, plant.tiers).candidate(by_type=True))
+    return rules

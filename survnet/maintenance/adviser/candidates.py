@@ -72,11 +72,7 @@ def _rules_on(
     study: CostStudy, name: str, fits: Sequence[Model | FailedFit], kinds: Sequence[Policy]
 ) -> ModelRules:
     seen = HeldOutRisks.of(study, name, [succeeded(fit) for fit in fits])
-    # After a minimal repair a model's age runs on, while a rule's age begins again.
-    if (
-        all(fit.fitted_.knows_only_age for fit in seen.fits)
-        and not study.practice.lives.origin.any()
-    ):
+    if all(fit.fitted_.knows_only_age for fit in seen.fits):
         return ModelRules(seen, [])
     return ModelRules(seen, [ModelRule.of(study, name, seen, untuned) for untuned in kinds])
 
@@ -122,10 +118,12 @@ class Candidates:
         return cls(study, age_rules(study), alarm, entries)
 
     def _is_credible(self, rule: Candidate) -> bool:
-        # A rule may also gain by knowing the costs, or the age that a repair leaves.
-        knows_more = self.study.practice.lives.origin.any() or not self.study.terms.has_equal_costs
-        if rule in self.by_age or self.of_one_kind or (knows_more and rule.model):
+        knows_costs = rule.model and not self.study.terms.has_equal_costs
+        if rule in self.by_age or self.of_one_kind or knows_costs:
             return True
+        # What a model learns from a machine's failures alone, an age of its own says more simply.
+        if rule.model and self.models[rule.model].seen.fits[0].fitted_.knows_only_failures:
+            return False
         # The plant's own alarm leaves too few failures to prove its reading again.
         alarm = self.study.practice.now.alarm
         if alarm and getattr(rule.policy, "reading", alarm.policy.reading) == alarm.policy.reading:

@@ -14,7 +14,7 @@ from survnet.errors import SurvnetError
 from survnet.fleet.table.fleet import Fleet, require_exact_failures, require_fleet
 from survnet.fleet.table.lives import Lives
 from survnet.fleet.table.standing import with_new_lives
-from survnet.fleet.table.unknown_ages import as_evidence
+from survnet.fleet.table.unknown_ages import as_evidence, lacks_known_ages
 from survnet.maintenance.adviser.choosing import RISK, choose
 from survnet.maintenance.adviser.plant.today import Today
 from survnet.maintenance.pricing.costs import settled, without_cost_columns
@@ -88,7 +88,13 @@ class CostStudy:
         """Studies that differ only in the cost of a failure may share a `memo`."""
         require_priceable(fleet, terms)
         standing = with_new_lives(fleet)
-        self.in_service = float(standing.weight[standing.last] @ ~standing.retired)
+        lives = Lives(standing)
+        runs_on = ~standing.retired | (
+            lives.repaired[lives.of_row[standing.last]] & (not fleet.columns.logs)
+        )
+        self.in_service = float(standing.weight[standing.last] @ runs_on)
+        # An age that was assumed is no evidence of wear, and so supports no rule by age.
+        self.ages_are_assumed = lacks_known_ages(fleet)
         fleet = as_evidence(without_cost_columns(fleet, terms)).expanded()
         self.terms = terms = settled(terms, fleet)
         self.seed = seed
@@ -181,7 +187,7 @@ class CostStudy:
         if isinstance(policies[-1], UsageLimit):
             decisions = self._walk("by usage", self.practice.unscheduled, self._schedule)
             return self.held_out(name, policies, decisions, decisions.risk_for(policies[-1]))
-        return self.held_out(name, policies, self.by_age, self.by_age.life_length)
+        return self.held_out(name, policies, self.by_age, self.by_age.lands)
 
     def price(self, lives: pd.DataFrame) -> Price:
         return price_of(lives, self.pricer)

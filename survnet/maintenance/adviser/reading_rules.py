@@ -66,8 +66,7 @@ def alarm_rule(
 
 def _at_stake(study: CostStudy) -> float:
     """From the avoidable hazard to the risk of `ExpectedCost`, where all costs are equal."""
-    terms = study.terms
-    return (terms.corrective_cost - terms.preventive_cost) / terms.step
+    return study.terms.at_stake / study.terms.step
 
 
 @dataclass(frozen=True)
@@ -127,7 +126,7 @@ def _hazard_by_age_alone(study: CostStudy) -> Floats:
     """Per decision, within its reach, by a Weibull for each type."""
     decisions, kind = study.by_readings, study.plant.types.of_life
     spans = study.plant.spans(decisions.lives)
-    age = decisions.life_length - study.terms.lead_time
+    age = decisions.age
     hazard = np.zeros(len(age))
     for own in np.unique(kind[spans.failed]):
         lives = spans[(kind == own) & (spans.end > spans.entry)]

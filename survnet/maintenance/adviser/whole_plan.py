@@ -23,7 +23,7 @@ def _label(terms: Terms, factor: float) -> str:
     if not terms.has_equal_costs:
         return f"{factor:g} times the given costs of failure"
     ratio = factor * terms.corrective_cost / terms.preventive_cost
-    return f"A failure costs {number(ratio)} planned jobs"
+    return f"A failure costs {number(ratio)} {'overhauls' if terms.is_of_overhauls else 'planned jobs'}"
 
 
 def _model_at(advice: Advice, factor: float) -> Model:
@@ -39,7 +39,11 @@ def _factors(terms: Terms) -> list[float]:
     """There are none if a column holds the costs."""
     if isinstance(terms.corrective_by, str):
         return []
-    least = terms.preventive_cost / terms.corrective_cost if terms.has_equal_costs else 0
+    least = (
+        terms.renewing * terms.preventive_cost / terms.corrective_cost
+        if terms.has_equal_costs
+        else 0
+    )
     return [factor for factor in _FACTORS if factor == 1 or factor > least]
 
 
@@ -71,13 +75,13 @@ def _with_backtests(advice: Advice) -> Summary:
 
 def with_whole_plan(advice: Advice) -> tuple[Model, list[Model]]:
     """The model to save; and for each of its alternatives, the model that `advise` gives there."""
-    factors = _factors(advice.terms)
+    factors = _factors(advice.plan.terms)
     others = in_forks(_model_at, [(advice, factor) for factor in factors])
     alternatives = []
     for factor, other in zip(factors, others, strict=True):
         plan = cast(Plan, plan_of(other))
         followed = plan if _can_follow(advice.model, other) else None
-        label = _label(advice.terms, factor)
+        label = _label(advice.plan.terms, factor)
         alternatives.append(Alternative(factor, label, cast(Summary, plan.summary), followed))
     plan = replace(advice.plan, summary=_with_backtests(advice), alternatives=tuple(alternatives))
     return with_plan(advice.model, plan), others

@@ -16,7 +16,7 @@ from survnet.maintenance.adviser.late_dates import HiddenReadings
 from survnet.maintenance.pricing.prices import Estimate
 from survnet.maintenance.pricing.replaying import play
 from survnet.maintenance.rules.in_words import number, rule_in_words, span
-from survnet.maintenance.rules.policies import KeepPractice, Policy, is_set_age
+from survnet.maintenance.rules.policies import KeepPractice, Policy, RunToFailure, is_set_age
 from survnet.maintenance.rules.terms import Terms
 
 _CALENDAR_UNITS = ("days", "weeks", "months", "years")
@@ -99,6 +99,8 @@ class Wording:
     def in_money(self, saved: Floats, present: Floats, terms: Terms) -> str:
         """`saved` and `present` are draws of cost rates."""
         period = self._period()[1] + ("" if self.study.in_service else " and 100 units")
+        if not saved.any() and self._never_overhauls:  # it has no long run, so the books say it
+            return ""
         if not saved.any():
             return (
                 f"Current practice costs {self.money(self.yearly(present).value, terms)} {period}."
@@ -126,11 +128,38 @@ class Wording:
             text += ", against {} and {} now".format(*counts(self.study.current))
         return f"{text}. That is in the long run, for {whose}."
 
+    @property
+    def _never_overhauls(self) -> bool:
+        return self.study.terms.is_of_overhauls and self.study.rules_in_use == [RunToFailure()]
+
+    def _why_kept(self) -> str:
+        if not self._never_overhauls:
+            return "No rule that was tried clearly costs less."
+        if self.study.ages_are_assumed:
+            return "No overhaul is advised, since the machines' ages are not known."
+        return (
+            "No overhaul pays at these costs: up to the ages on record, failures rise too little."
+        )
+
+    def _of_overhauls(self, winner: Candidate) -> list[str]:
+        if self.study.ages_are_assumed:
+            return [
+                "The records do not say how old these machines are, so they cannot show what an "
+                "overhaul would gain. Give the dates of installation or of the last overhaul "
+                "(--installed)."
+            ]
+        if winner is self.study.current or not self._never_overhauls:
+            return []
+        return [
+            "No overhaul is on record, so it is only assumed that one makes a machine as good as "
+            "new. The present cost is that of machines as old as the oldest, and rises with age."
+        ]
+
     def gain(self, winner: Candidate) -> list[str]:
         current = self.study.current
         by_age = self.candidates.best_by_age()
         if winner is current:
-            return ["No rule that was tried clearly costs less."]
+            return [self._why_kept()]
         saving = self.saving(winner)
         texts = [f"That saves {saving.value:.0%} of the present cost {_interval(saving)}."]
         if by_age is not winner and by_age is not current:
@@ -157,10 +186,9 @@ class Wording:
     def limits(self, winner: Candidate) -> list[str]:
         """What the records cannot tell, and what data would."""
         study = self.study
-        texts = []
-        if (
-            beyond := np.nanmax([winner.known_price.beyond, study.current.known_price.beyond])
-        ) > 0.25:
+        texts = self._of_overhauls(winner)
+        beyond = np.nanmax([winner.known_price.beyond, study.current.known_price.beyond])
+        if beyond > 0.25 and not study.terms.is_of_overhauls:
             texts.append(
                 f"Up to {beyond:.0%} of lives outlast the records. Their cost is extrapolated by a "
                 "fitted life law; only a longer watch would confirm it."
@@ -245,9 +273,14 @@ class Wording:
         every = span(terms.interval, self.unit).removeprefix("1 ")
         if terms.shutdown_every:
             every += f", planned work only at a shutdown every {span(terms.step, self.unit)}"
+        failure, job = (
+            ("a failure with its repair", "an overhaul")
+            if terms.is_of_overhauls
+            else ("a failure", "a planned action")
+        )
         return (
             f"This assumes a decision every {every}, a lead time of {terms.lead_time:g}, and that "
-            f"a failure costs {number(terms.corrective_cost, 4)}{currency} where a planned action "
+            f"{failure} costs {number(terms.corrective_cost, 4)}{currency} where {job} "
             f"costs {number(terms.preventive_cost, 4)}{currency}{on_average} and makes the unit as "
             "good as new."
         )

@@ -1,7 +1,9 @@
 """What renewing at a set age costs under a life law (Barlow and Hunter 1960).
 
 With the chance F of failing first and the mean length L of a life, a position has F / L failures
-and (1 - F) / L planned jobs per unit of time.
+and (1 - F) / L planned jobs per unit of time. If only a share r of the failures renews, F is the
+chance of one of those, and there are F / r in all (Brown and Proschan 1983). As r nears 0, that is
+the cumulative hazard H, and overhauls at the age T cost (c_p + c_f H(T)) / T.
 """
 
 import numpy as np
@@ -18,7 +20,7 @@ def rates_at(life: LifeDraws, ages: Floats, rows: int | None = None) -> Floats:
     fails, length = (
         own.reshape(-1, *ages.shape).mean(axis=-1) for own in life.until(ages.ravel(), rows)
     )
-    return np.array([fails, 1 - fails]) / length
+    return np.array([fails / life.renewing, 1 - fails]) / length
 
 
 def rates_at_shutdowns(
@@ -42,4 +44,4 @@ def rates_at_shutdowns(
         moves[:, begun, -1] += 1 - fails[:, end]
     steady = np.linalg.solve((np.eye(PHASES) - moves + 1).transpose(0, 2, 1), np.ones(PHASES))
     chance, time = ((steady * own[:, ends]).sum(axis=1) for own in (fails, length))
-    return np.array([chance, 1 - chance]) / time
+    return np.array([chance / life.renewing, 1 - chance]) / time

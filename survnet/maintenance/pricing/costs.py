@@ -116,6 +116,7 @@ def for_component(terms: Terms, fleet: Fleet, name: str) -> Terms:
 
 def settled(terms: Terms, fleet: Fleet) -> Terms:
     """With the plain costs as this fleet's means, and a cost for each of its modes."""
+    terms = terms.where_renewing(Lives(fleet).renewing)
     if terms.preventive_by is None and terms.corrective_by is None:
         return terms
     _refuse_strangers(terms, fleet)
@@ -174,9 +175,10 @@ def cost_avoided(hazard: Floats, costs: Costs, terms: Terms, cost_rate: float) -
 
     chance of failing meanwhile x (failure cost - planned cost) - long-run cost rate x time lost.
 
-    A position's cost rate is taken to follow the cost of its jobs.
+    A position's cost rate is taken to follow the cost of its jobs. A failure that is repaired
+    saves no planned job, and another may follow it.
     """
-    chance = -np.expm1(-hazard)
+    chance = -np.expm1(-hazard * terms.renewing)
     time_lost = terms.step * (1 - chance / 2)
     own_rate = cost_rate * costs.planned / terms.preventive_cost
-    return chance * (costs.failure - costs.planned) - own_rate * time_lost
+    return chance * (costs.failure / terms.renewing - costs.planned) - own_rate * time_lost

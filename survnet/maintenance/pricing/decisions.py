@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from survnet.arrays import Array, Flags, Floats, Ints
 from survnet.fleet.table.cutting import cut_every, steps_up_to
@@ -60,7 +61,9 @@ class Risks:
     ) -> Self:
         costs = with_likely_modes(costs, law, outlook, age, terms)
         # A position's long-run cost rate follows the cost of its jobs.
-        at_stake = (costs.failure - costs.planned) * terms.preventive_cost / costs.planned
+        at_stake = (
+            (costs.failure - terms.renewing * costs.planned) * terms.preventive_cost / costs.planned
+        )
         moment = terms.step / 10
         hazard = law.ahead(outlook, age)
         within_reach = hazard(np.full(len(age), terms.reach))
@@ -182,14 +185,10 @@ class Decisions:
             self, risks=_risks_so_far(causal(model), seen, self.life, self.age, self.terms)
         )
 
-    @property
-    def lands(self) -> Floats:
-        return self.age + self.terms.lead_time
-
     @cached_property
-    def life_length(self) -> Floats:
-        """When the action lands, since new or the last failure. A rule by age watches this."""
-        return self.lands - self.lives.origin[self.life]
+    def lands(self) -> Floats:
+        """The age at which the action would be done. A rule by age watches this."""
+        return self.age + self.terms.lead_time
 
     @cached_property
     def costs(self) -> Costs:
@@ -212,11 +211,11 @@ class Decisions:
         born = lives.fleet.born[lives.unit[life]]
         return Requests(
             born + self.age[rows],
-            life,
+            lives.unit[life],
             value,
             costs.planned,
             lives.weight[life],
-            born + lives.end[life],
+            born + pd.Series(lives.end).groupby(lives.unit).transform("max").to_numpy()[life],
         )
 
     @property
@@ -229,12 +228,18 @@ class Decisions:
 
     @cached_property
     def missed(self) -> Floats:
-        """Per life, its `life_length` at the last decision before it was watched; -inf for none."""
+        """Per life, where the last decision before its unit was watched lands; -inf for none."""
         lives = self.lives
         interval = self.terms.step
         shift = self.schedule.shift[lives.unit]
-        age = steps_up_to(lives.entry + shift, interval) * interval - shift - lives.origin
-        return np.where(age > 1e-9 * interval, age + self.terms.lead_time, -np.inf)
+        age = steps_up_to(lives.entry + shift, interval) * interval - shift
+        return np.where(age > 1e-9 * interval, age + self.terms.lead_time, -np.inf)[lives.opening]
+
+    @cached_property
+    def is_unscreened(self) -> Flags:
+        """Per life, whether a decision from before its records might have ended its unit."""
+        has_one = np.bincount(self.life, minlength=len(self.missed)) > 0
+        return np.isfinite(self.missed) & ~self.lives.earlier_in_unit(has_one)
 
     @cached_property
     def _latest_row(self) -> Ints:
@@ -248,9 +253,7 @@ class Decisions:
         """Per decision. An alarm reads the lives' own fleet, or one with other readings."""
         if not isinstance(policy, AlarmLimit | UsageLimit):
             return (
-                self.risks.watched_by(policy)
-                if self.risks and policy.needs_model
-                else self.life_length
+                self.risks.watched_by(policy) if self.risks and policy.needs_model else self.lands
             )
         risk = alarm_risk(policy, levels_by_row(policy, fleet or self.lives.fleet))
         return np.append(risk, -np.inf)[self._latest_row]
@@ -264,7 +267,7 @@ def _risks_so_far(fitted: Fitted, lives: Lives, life: Ints, age: Floats, terms: 
     row = row[read]
     age = age[read]
     outlook = track.outlook[row]
-    cumulative = track.cumulative[row]
+    cumulative = track.cumulative[row] * ~fleet.event[row]
     if not fleet.known_at_start:
         cumulative = cumulative + fitted.law.hazard(outlook, np.minimum(fleet.stop[row], age), age)
     # A reading taken at the decision opens a row that has yet to run.

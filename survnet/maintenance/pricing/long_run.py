@@ -4,6 +4,8 @@ Under a rule, a life ends in a failure or in a planned job. With the chances F a
 the mean length L of a life, a position has F / L failures and P / L planned jobs per unit of time
 (the renewal-reward theorem). The three come from the Aalen-Johansen estimator with delayed entry,
 on bins of age. For complete lives that is exactly events over total time.
+
+A failure that is repaired counts, but ends no life (Ghosh and Lin 2000).
 """
 
 from dataclasses import dataclass
@@ -44,7 +46,8 @@ def risk_table(spans: Spans, row: Ints, rows: int, edges: Floats) -> Floats:
     last = np.clip(np.searchsorted(edges, spans.end * (1 - TIME_TOLERANCE)) - 1, first, bins - 1)
     before_entry = (spans.entry - edges[first]) / width[first]
     after_end = np.maximum(edges[last + 1] - spans.end, 0) / width[last]
-    lost = ~(spans.failed | spans.planned)
+    ends_it = spans.failed & ~spans.repaired
+    lost = ~(ends_it | spans.planned)
 
     def count(place: Ints, amount: Floats | float) -> Floats:
         totals = np.bincount(row * bins + place, spans.weight * amount, rows * bins)
@@ -54,7 +57,7 @@ def risk_table(spans: Spans, row: Ints, rows: int, edges: Floats) -> Floats:
     present = np.cumsum(count(first, 1.0) - ended, axis=1) + ended
     at_risk = present - count(first, before_entry) - count(last, lost * after_end)
     failed = count(last, spans.failed)
-    going_on = present - failed - count(last, lost & (after_end > 1e-9))
+    going_on = present - count(last, ends_it | (lost & (after_end > 1e-9)))
     time = (at_risk - count(last, ~lost * after_end)) * width
     counts = [at_risk, failed, going_on, count(last, spans.planned), time]
     if spans.costs is not None:
@@ -83,25 +86,30 @@ def _share(part: Floats, whole: Floats) -> Floats:
 
 def hazard_steps(life: LifeDraws, edges: Floats, rows: int | None = None) -> Floats:
     """The law's hazard in each bin, and then in those beyond the records."""
-    return np.maximum(np.diff(life.hazard(np.append(edges, edges[-1] * _BEYOND), rows)), 1e-100)
+    hazard = life.left_alone.hazard(np.append(edges, edges[-1] * _BEYOND), rows)
+    return np.maximum(np.diff(hazard), 1e-100)
 
 
-def _time_left(steps: Floats, edges: Floats, oldest: Ints) -> Floats:
-    """Per row, the mean time left at its `oldest` edge."""
+def _time_left(steps: Floats, edges: Floats, oldest: Ints) -> tuple[Floats, Floats]:
+    """Per row, the mean time left at its `oldest` edge, and the chance of ending in that time."""
     ahead = np.arange(steps.shape[1]) >= oldest[:, None]
     steps = np.maximum(steps * ahead, 1e-100)
     reaching = np.exp(-np.column_stack([np.zeros(len(steps)), steps.cumsum(axis=1)[:, :-1]]))
     width = np.diff(np.append(edges, edges[-1] * _BEYOND))
-    return (ahead * reaching * -np.expm1(-steps) / steps) @ width
+    ends = ahead * reaching * -np.expm1(-steps)
+    return (ends / steps) @ width, ends.sum(axis=1)
 
 
-def long_run_rates(counts: Floats, edges: Floats, law: Floats) -> Rates:
-    """From a `risk_table`, and the `hazard_steps` for each of its rows.
+def long_run_rates(counts: Floats, edges: Floats, law: Floats, renewing: float) -> Rates:
+    """From a `risk_table`, and the `hazard_steps` for each of its rows. `renewing` is the share
+    of the failures that end a life.
 
     Beyond the oldest age watched, both causes go on at their level in the older half of the time
     watched, and change with age as the law does.
     """
     at_risk, failed, going_on, planned, time = np.maximum(counts[:5], 0)
+    events = np.maximum((failed + planned).sum(axis=1), 0.5)
+    failed = failed * renewing
     rows = np.arange(len(at_risk))
     width = np.diff(edges)
     steps = law[:, : len(width)]
@@ -109,7 +117,7 @@ def long_run_rates(counts: Floats, edges: Floats, law: Floats) -> Rates:
     older = np.cumsum(time, axis=1) >= 0.5 * time.sum(axis=1, keepdims=True)
     exposure = np.maximum((older * time / width * steps).sum(axis=1), 1e-100)
     late_planned = (older * planned).sum(axis=1)
-    late_failed = np.maximum((older * failed).sum(axis=1), 0.5 - late_planned)
+    late_failed = np.maximum((older * failed).sum(axis=1), (0.5 - late_planned) * renewing)
 
     most_from_here = np.maximum.accumulate(at_risk[:, ::-1], axis=1)[:, ::-1]
     watched = most_from_here > _NOBODY
@@ -127,18 +135,20 @@ def long_run_rates(counts: Floats, edges: Floats, law: Floats) -> Rates:
     late = late_failed + late_planned
     length = (reaching * stays).sum(axis=1)
     some = beyond > 1e-12
-    length[some] += beyond[some] * _time_left(
+    left, ends_later = np.zeros((2, len(rows)))
+    left[some], ends_later[some] = _time_left(
         (late / exposure)[some, None] * law[some], edges, oldest[some]
     )
-    failure_chance = (reaching * fails).sum(axis=1) + beyond * late_failed / late
-    planned_chance = (reaching * (1 - fails) * acts).sum(axis=1) + beyond * late_planned / late
-    events = np.maximum((failed + planned).sum(axis=1), 0.5)
-    return Rates(failure_chance / length, planned_chance / length, 1 / (events * length), beyond)
+    length += beyond * left
+    later = beyond * ends_later / late
+    failures = ((reaching * fails).sum(axis=1) + later * late_failed) / (renewing * length)
+    jobs = ((reaching * (1 - fails) * acts).sum(axis=1) + later * late_planned) / length
+    return Rates(failures, jobs, (failures + jobs) / events, beyond)
 
 
 def rates_of(spans: Spans, life: LifeDraws) -> Floats:
     """The failures and planned jobs of a position, with no draws."""
     edges = bin_edges(spans, 100)
     counts = risk_table(spans, np.zeros(len(spans.end), int), 1, edges)
-    rates = long_run_rates(counts, edges, hazard_steps(life, edges, rows=1))
+    rates = long_run_rates(counts, edges, hazard_steps(life, edges, rows=1), life.renewing)
     return np.array([rates.failures[0], rates.planned[0]])

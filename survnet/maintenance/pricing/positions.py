@@ -1,19 +1,19 @@
 """What a renewal does not change: the traits of an asset's position, and the risk they bring."""
 
 from dataclasses import replace
-from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survnet.arrays import Flags, Floats, Ints, spread_evenly
+from survnet.arrays import Floats, Ints, spread_evenly
 from survnet.errors import SurvnetError
 from survnet.features.memory import Memory
 from survnet.features.own_levels import healthy_level
 from survnet.features.usage import meters
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.traits import as_numbers, changing_covariates, varies_within
+from survnet.fleet.wear import Frailty
 from survnet.models.cox.weibull import WeibullPH
 from survnet.models.suitable import p_value_of_fit
 from survnet.notices import quietly
@@ -72,44 +72,34 @@ def _risk_by_traits(fleet: Fleet) -> Floats:
     return alike if p_value_of_fit(model, spells) > 0.05 else risk
 
 
-def _own_risk(fleet: Fleet, by_traits: Floats) -> Floats:
+def own_risks(fleet: Fleet, by_traits: Floats) -> tuple[Floats, Floats]:
     """Per unit, what its asset adds to that, under a gamma frailty. All are 0 unless that is clear.
 
-    It is drawn from the posterior. Classes by the observed rates would hold lives that are more
-    alike than chance makes them, and so suggest wear.
+    Returns:
+        Its mean, and a draw from its posterior. Classes by the mean would hold lives that are more
+        alike than chance makes them, and so suggest wear.
     """
-    from scipy.special import gammaincinv, gammaln
+    from scipy.special import gammaincinv
 
     asset = fleet.groups
-    failed = fleet.event[fleet.last]
-    counts = np.bincount(asset, failed)
-    best, alike, drawn = -np.inf, -np.inf, np.zeros(len(counts))
-    if counts.max() < 2 or fleet.has_repairs:
-        return drawn[asset]
+    counts = np.bincount(asset[fleet.codes], fleet.event)
+    alike = np.zeros(fleet.n_units)
+    if counts.max() < 2:
+        return alike, alike
     entry, end = (
         ages / fleet.stop.max() for ages in (fleet.start[fleet.first], fleet.stop[fleet.last])
     )
-    for shape, likeness in product(np.geomspace(0.4, 8, 21), (1e6, *np.geomspace(0.25, 16, 7))):
-        exposure = np.bincount(asset, np.exp(by_traits) * (end**shape - entry**shape))
-        rate = counts.sum() / exposure.sum()
-        for _ in range(8):
-            rate *= np.mean((likeness + counts) / (likeness + rate * exposure))
-        seen, expected = likeness + counts, likeness + rate * exposure
-        fit = counts.sum() * np.log(rate * shape) + shape * np.log(end[failed] + 1e-100).sum()
-        fit += (
-            gammaln(seen)
-            - gammaln(likeness)
-            + likeness * np.log(likeness)
-            - seen * np.log(expected)
-        ).sum()
-        alike = max(alike, fit) if likeness == 1e6 else alike
-        if fit > best:
-            best, posterior = fit, (seen, expected)
-    if best > alike + _CLEAR_FRAILTY:
-        seen, expected = posterior
-        evenly = spread_evenly(np.argsort(np.lexsort((expected, seen))) + 0.5)
-        drawn = np.log(gammaincinv(seen, evenly) / expected)
-    return drawn[asset]
+    shapes = np.geomspace(0.4, 8, 61)
+    exposure = [np.bincount(asset, np.exp(by_traits) * (end**own - entry**own)) for own in shapes]
+    frailty = Frailty.of(counts, np.array(exposure))
+    log_ages = np.log(fleet.stop[fleet.event] / fleet.stop.max() + 1e-100).sum()
+    by_age = counts.sum() * np.log(shapes) + shapes * log_ages
+    best = np.argmax(by_age + frailty.log_likelihood)
+    if (by_age + frailty.log_likelihood)[best] < (by_age + frailty.if_alike).max() + _CLEAR_FRAILTY:
+        return alike, alike
+    seen, expected = frailty.seen[best], frailty.expected[best]
+    evenly = spread_evenly(np.argsort(np.lexsort((expected, seen))) + 0.5)
+    return np.log(seen / expected)[asset], np.log(gammaincinv(seen, evenly) / expected)[asset]
 
 
 def _signal_level(fleet: Fleet) -> Floats | None:
@@ -123,27 +113,37 @@ def _signal_level(fleet: Fleet) -> Floats | None:
     return None
 
 
-def _classes(values: Floats, ended: Flags, most: int) -> Ints:
+def _classes(values: Floats, ends: Ints, most: int) -> Ints:
+    """With about as many of the `ends` in each."""
     edges = np.unique(values)
     if len(edges) > most:
-        edges = np.quantile(values[ended], np.arange(1, most) / most)
+        edges = np.quantile(values.repeat(ends), np.arange(1, most) / most)
     return np.unique(np.searchsorted(edges, values, "right"), return_inverse=True)[1]
 
 
-def position_classes(fleet: Fleet, kind: Ints | None = None) -> Ints:
-    """Per unit, a class of positions that are alike in risk, signal and `kind`."""
-    classes = np.zeros(fleet.n_units, int)
-    failed = np.bincount(fleet.codes, fleet.event) > 0
+def position_risks(fleet: Fleet) -> tuple[Floats, Floats]:
+    """Per unit, the log hazard ratio of its position: as it is expected, and as drawn.
+
+    The first is 0 unless the assets differ by more than their traits.
+    """
+    if fleet.n_failures < _FEWEST_FAILURES:
+        return np.zeros(fleet.n_units), np.zeros(fleet.n_units)
+    by_traits = _risk_by_traits(fleet)
+    expected, drawn = own_risks(fleet, by_traits)
+    return by_traits * expected.any() + expected, by_traits + drawn
+
+
+def position_classes(fleet: Fleet, kind: Ints | None = None, risk: Floats | None = None) -> Ints:
+    """Per unit, a class of positions that are alike in drawn `risk`, signal and `kind`."""
+    failures = np.bincount(fleet.codes[fleet.event], minlength=fleet.n_units)
     most = int(np.clip(fleet.n_failures // _FAILURES_PER_CLASS, 2, _MOST_CLASSES))
-    if fleet.n_failures >= _FEWEST_FAILURES:
-        risk = _risk_by_traits(fleet)
-        classes = _classes(risk + _own_risk(fleet, risk), failed, most)
+    classes = _classes(position_risks(fleet)[1] if risk is None else risk, failures, most)
     if (level := _signal_level(fleet)) is not None:
-        ended = failed | fleet.retired
+        ends = np.maximum(failures, fleet.retired)
         room = int(
-            np.clip(ended.sum() // _FAILURES_PER_CLASS, 2, _MOST_CLASSES) // (classes.max() + 1)
+            np.clip(ends.sum() // _FAILURES_PER_CLASS, 2, _MOST_CLASSES) // (classes.max() + 1)
         )
-        classes = classes * _MOST_CLASSES + _classes(level, ended, max(room, 1))
+        classes = classes * _MOST_CLASSES + _classes(level, ends, max(room, 1))
     if kind is not None:
         classes = classes * (kind.max() + 1) + kind
     return np.unique(classes, return_inverse=True)[1]

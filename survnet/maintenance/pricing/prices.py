@@ -18,7 +18,7 @@ from survnet.maintenance.pricing.long_run import (
 from survnet.maintenance.pricing.spans import Spans
 
 _BINS = 200
-# Fewer assets than this cannot stand for their own spread, so their lives are resampled.
+# Fewer assets in a class cannot stand for their own spread, so their lives are resampled.
 _FEWEST_ASSETS = 8
 # Of each position class. More assets than this are resampled in random groups.
 _MOST_GROUPS = 600
@@ -63,12 +63,12 @@ class Price:
 def _groups(lives: pd.DataFrame, generator: np.random.Generator) -> Ints:
     """Per life, what it is resampled with. A row that counts several units stays alone."""
     asset = pd.factorize(lives["asset"])[0]
-    if asset.max() + 1 < _FEWEST_ASSETS:
-        asset = np.arange(len(lives))
+    position = lives["position"].to_numpy()
+    are_few = pd.Series(asset).groupby(position).transform("nunique") < _FEWEST_ASSETS
+    asset = pd.factorize(np.where(are_few, -1 - np.arange(len(lives)), asset))[0]
     pooled = generator.permutation(asset.max() + 1)[asset] % _MOST_GROUPS
     alone = (lives["weight"].to_numpy() != 1) | (asset.max() < _MOST_GROUPS)
     keys = np.where(alone, asset + _MOST_GROUPS, pooled)
-    position = lives["position"].to_numpy()
     return pd.factorize(keys * (position.max() + 1) + position)[0]
 
 
@@ -134,7 +134,8 @@ class Pricer:
             groups, row = np.unique(self._group[in_class], return_inverse=True)
             edges = bin_edges(spans[in_class], _BINS)
             counts = self._draws[:, groups] @ risk_table(spans[in_class], row, len(groups), edges)
-            rates = long_run_rates(counts, edges, hazard_steps(self.laws[position], edges))
+            law = self.laws[position]
+            rates = long_run_rates(counts, edges, hazard_steps(law, edges), law.renewing)
             totals += share * np.array(
                 [
                     rates.failures,

@@ -9,9 +9,10 @@ import pandas as pd
 from survnet.arrays import Flags, Floats, Ints
 from survnet.errors import SurvnetError, suggestion
 from survnet.fleet.table.fleet import Fleet, require_fleet
+from survnet.fleet.table.lives import Lives
 from survnet.fleet.table.spin_down import without_spin_downs
 from survnet.fleet.table.unknown_ages import as_evidence
-from survnet.hazard.flexible_life import FlexibleFit
+from survnet.hazard.flexible_life import DRAWS, FlexibleFit
 from survnet.maintenance.pricing.capacity import Requests, granted
 from survnet.maintenance.pricing.costs import for_component, without_cost_columns
 from survnet.maintenance.pricing.decisions import Decisions, Risks, Schedule
@@ -59,7 +60,7 @@ def _counted_from(decisions: Decisions, raised: Flags, level: Floats, by_age: bo
     first = _first_of_each(decisions, np.ones(len(raised), bool))
     passed = np.full(len(lives.entry), np.nan)
     passed[decisions.life[first]] = np.where(raised[first], np.nan, decisions.lands[first])
-    return np.where(np.isfinite(decisions.missed) & np.isfinite(level), passed, lives.entry)
+    return np.where(decisions.is_unscreened & np.isfinite(level), passed, lives.entry)
 
 
 @dataclass(frozen=True)
@@ -119,14 +120,17 @@ def play(rule: Rule, position: Ints, served: Flags | None = None) -> pd.DataFram
     if served is None:
         (served,) = within_capacity([rule], decisions.terms)
     acting = _first_of_each(decisions, served)
-    cost, operated = _outcome(decisions, acting)
+    # An overhaul ends the unit, so that its later repairs never come.
+    is_over = lives.earlier_in_unit(np.bincount(decisions.life[acting], minlength=len(level)) > 0)
+    acting = acting[~is_over[decisions.life[acting]]]
+    cost, operated = np.multiply(_outcome(decisions, acting), ~is_over)
     worth_it = (costs.planned < costs.failure)[decisions.life]
     doomed = np.flatnonzero((decisions.phase == 0) & lives.failed[decisions.life] & worth_it)
     latest = doomed[np.diff(decisions.life[doomed], append=len(lives.end)) > 0]
     perfect_cost, perfect_operated = _outcome(decisions, latest)
     logged = np.select([lives.failed, lives.renewed], [FAILURE, PREVENTIVE], CENSORED)
-    outcome = logged.astype(object)
-    ended = lives.end.copy()
+    outcome = np.where(is_over, CENSORED, logged).astype(object)
+    ended = np.where(is_over, lives.entry, lives.end)
     outcome[decisions.life[acting]] = PREVENTIVE
     ended[decisions.life[acting]] = decisions.lands[acting]
     return lives.table().assign(
@@ -138,9 +142,9 @@ def play(rule: Rule, position: Ints, served: Flags | None = None) -> pd.DataFram
         perfect_cost=perfect_cost,
         perfect_operated=perfect_operated,
         logged=logged.astype(object),
-        origin=lives.origin,
+        repaired=lives.repaired,
         entry=lives.entry,
-        counted_from=_counted_from(decisions, raised, level, by_age),
+        counted_from=np.where(is_over, np.nan, _counted_from(decisions, raised, level, by_age)),
         position=position[lives.unit],
         preventive_cost=costs.planned,
         corrective_cost=costs.failure,
@@ -153,6 +157,9 @@ def replay(policy: Policy, fleet: Fleet, terms: Terms, model: Model | None = Non
     A failure at or before the time when an action lands is a failure. A planned renewal in the
     records is charged, unless the policy acted first. Price the result with `compare_policies`:
     total cost over total time is right for complete lives only.
+
+    A unit that is repaired has a row for each run up to a failure. Its age runs on, and an action
+    is an overhaul, after which its later rows cost nothing.
 
     With a capacity, a dated fleet's jobs compete on the calendar, and those that lose wait.
     The policy that `model` was advised sees the readings as it did when it was priced.
@@ -205,6 +212,7 @@ def replay(policy: Policy, fleet: Fleet, terms: Terms, model: Model | None = Non
 
 def _rule(policy: Policy, fleet: Fleet, terms: Terms, model: Model | None) -> Rule:
     policy.level()
+    terms = terms.where_renewing(Lives(fleet).renewing)
     if policy.needs_model:
         causal(model)
     plan = plan_of(model) if hasattr(model, "fitted_") else None
@@ -221,12 +229,13 @@ def _rule(policy: Policy, fleet: Fleet, terms: Terms, model: Model | None) -> Ru
 def _spans(lives: pd.DataFrame, entry: pd.Series, end: pd.Series, outcome: pd.Series) -> Spans:
     costs = lives[["corrective_cost", "preventive_cost"]].to_numpy()
     return Spans(
-        entry=(entry - lives["origin"]).to_numpy(),
-        end=(end - lives["origin"]).to_numpy(),
+        entry=entry.to_numpy(),
+        end=end.to_numpy(),
         failed=(outcome == FAILURE).to_numpy(),
         planned=(outcome == PREVENTIVE).to_numpy(),
         weight=lives["weight"].to_numpy(),
         position=lives["position"].to_numpy(),
+        repaired=(lives["repaired"] & (outcome == FAILURE)).to_numpy(),
         costs=costs if np.ptp(costs, axis=0).any() else None,
     )
 
@@ -244,6 +253,10 @@ def price_of(lives: pd.DataFrame, pricer: Pricer) -> Price:
 
 
 def perfect_price(lives: pd.DataFrame, pricer: Pricer) -> Price:
+    """Not known for repaired units, whose best overhauls would prevent only some failures."""
+    if lives["repaired"].any():
+        unknown = np.full(DRAWS + 1, np.nan)
+        return Price(unknown, unknown, unknown, np.nan, np.nan)
     saved = (lives["logged"] == FAILURE) & (lives["perfect_cost"] < lives["corrective_cost"])
     perfect = lives.assign(
         outcome=lives["logged"].mask(saved, PREVENTIVE),
@@ -298,7 +311,7 @@ def compare_policies(
     base = replays[reference]
     logged = logged_spans(base)
     fit = FlexibleFit.of(logged.ages(), logged.position, logged.position.max() + 1, seed)
-    pricer = Pricer(base, logged, fit.lives, seed)
+    pricer = Pricer(base, logged, logged.laws_under_repair(fit.lives, logged.position), seed)
     prices = {name: price_of(lives, pricer) for name, lives in replays.items()}
     rows = {
         name: {

@@ -110,16 +110,18 @@ class Sweeper:
         self._folds = int(fold.max()) + 1
         self._memo = memo
         self._order, self._walk, self._opens = memo.once("walks", lambda: _walks(decisions))
-        self._lands = decisions.life_length[self._order]
+        self._lands = decisions.lands[self._order]
         life = np.repeat(np.arange(len(fold)), self._phases)
         self._logged = logged[life]
         self._fold = fold[life]
         self._missed = decisions.missed[life]
+        self._is_unscreened = decisions.is_unscreened[life]
+        self._is_new = np.isinf(self._missed) & ~decisions.lives.follows_repair[life]
         self._edges = bin_edges(logged, _BINS)
         self._laws = np.vstack([hazard_steps(law, self._edges, rows=1) for law in pricer.laws])
 
     def first_risks_of_new_lives(self, risk: Floats) -> Floats:
-        new = np.isinf(self._missed[self._walk[self._opens]])
+        new = self._is_new[self._walk[self._opens]]
         return risk[self._order[self._opens[new]]]
 
     def curves(self, risk: Floats, *, sharp: bool = False) -> list[Curve]:
@@ -167,6 +169,15 @@ class Sweeper:
         crowded = np.quantile(calls, np.linspace(0, 1, 50) ** 1.5, method="lower")
         return np.append(np.union1d(even, crowded), np.inf)
 
+    def _reached_earlier(self, reached: Ints, size: int) -> Ints:
+        """Per walk, the levels that would have overhauled its unit before its last repair."""
+        lives = self._decisions.lives
+        peak = np.zeros(len(self._fold), int)
+        np.maximum.at(peak, self._walk, reached)
+        apart = lives.unit[:, None] * (size + 1)
+        so_far = np.maximum.accumulate(peak.reshape(-1, self._phases) + apart) - apart
+        return (np.roll(so_far, 1, axis=0) * lives.follows_repair[:, None]).ravel()
+
     def _risk_tables(self, risk: Floats, levels: Floats) -> Floats:
         """(5, folds, classes, levels, bins).
 
@@ -179,15 +190,18 @@ class Sweeper:
         reached = np.searchsorted(levels[:-1], risk, "right")
         entry = self._logged.entry.copy()
         # Levels that would have ended a life before it was watched do not count it.
-        late = np.isfinite(self._missed)
         if self._by_age:
+            late = np.isfinite(self._missed)
             log_missed = np.log(self._missed, out=np.full(len(late), -np.inf), where=late)
             excluded = np.searchsorted(levels[:-1], log_missed, "right")
         else:
+            late = self._is_unscreened
             excluded = np.where(late, size, 0)
             screened = opens[late[walk[opens]]]
             excluded[walk[screened]] = reached[screened]
             entry[walk[screened]] = self._lands[screened]
+        if self._decisions.lives.follows_repair.any():
+            excluded = np.maximum(excluded, self._reached_earlier(reached, size))
         apart = walk * (size + 1)
         reached = np.maximum.accumulate(np.maximum(reached, excluded[walk]) + apart) - apart
         before = np.roll(reached, 1)
@@ -204,6 +218,7 @@ class Sweeper:
             planned=np.append(np.ones(len(acts), bool), self._logged.planned),
             weight=self._logged.weight[owner] / self._phases,
             position=self._logged.position[owner],
+            repaired=np.append(np.zeros(len(acts), bool), self._logged.repaired),
             costs=None if self._logged.costs is None else self._logged.costs[owner],
         )
         classes = len(self._pricer.shares)
@@ -220,7 +235,8 @@ class Sweeper:
 
     def _outcomes(self, counts: Floats) -> _Outcomes:
         rows = counts.reshape(len(counts), -1, counts.shape[-1])
-        rates = long_run_rates(rows, self._edges, self._laws.repeat(counts.shape[2], axis=0))
+        laws = self._laws.repeat(counts.shape[2], axis=0)
+        rates = long_run_rates(rows, self._edges, laws, self._pricer.laws[0].renewing)
         return _Outcomes(rates, counts.sum(axis=-1, keepdims=True).clip(min=0))
 
     def _cost(self, outcomes: _Outcomes) -> Floats:

@@ -40,14 +40,14 @@ def adopt(model: Model, policy: Policy, terms: Terms) -> None:
     if not isinstance(model, ByComponent):
         if isinstance(policy, PerComponent):
             raise SurvnetError("A policy per component goes with the model that advise gave.")
-        model.set_fitted(replace(fitted, plan=Plan(policy, terms)))
+        model.set_fitted(replace(fitted, plan=Plan(policy, terms.where_renewing(fitted.renewing))))
         return
     parts = {
         name: Plan(
             policy.policies[name] if isinstance(policy, PerComponent) else policy,
-            terms.for_component(name, fitted.law.parts),
+            terms.for_component(name, fitted.law.parts).where_renewing(part.renewing),
         )
-        for name in model.models_
+        for name, part in fitted.law.parts.items()
     }
     model.set_fitted(replace(fitted, plan=Plan.of_parts(parts, terms)))
 

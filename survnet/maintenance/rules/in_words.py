@@ -15,6 +15,7 @@ from survnet.maintenance.rules.policies import (
     HazardThreshold,
     Policy,
     ReliabilityThreshold,
+    RunToFailure,
 )
 from survnet.maintenance.rules.terms import Terms
 
@@ -46,8 +47,8 @@ def chance_limit(policy: Policy, terms: Terms) -> float | None:
             hazard = policy.level()
         case HazardThreshold():
             hazard = policy.level() * terms.reach
-        case ExpectedCost() if terms.corrective_cost > terms.preventive_cost:
-            hazard = policy.level() * terms.reach / (terms.corrective_cost - terms.preventive_cost)
+        case ExpectedCost() if terms.at_stake > 0:
+            hazard = policy.level() * terms.reach / terms.at_stake
         case _:
             return None
     return -math.expm1(-hazard)
@@ -58,7 +59,10 @@ def rule_in_words(policy: Policy, terms: Terms, unit: str) -> str:
     text = _clause(policy, terms, unit)
     if terms.shutdown_every and text.startswith("replace"):
         text = text.replace("at an age", "from an age")
-        return text.replace("replace", "replace at each shutdown,", 1)
+        text = text.replace("replace", "replace at each shutdown,", 1)
+    if terms.is_of_overhauls:
+        text = re.sub("^replace", "overhaul", text).replace("on failure", "never")
+        return "repair each failure, with no overhauls" if text == str(RunToFailure()) else text
     return text
 
 

@@ -5,26 +5,27 @@ import pandas as pd
 
 from survnet.arrays import Floats
 from survnet.features.usage import paces
-from survnet.fleet.cells.columns import as_category, match_name
+from survnet.fleet.cells.columns import as_category, as_label, match_name
 from survnet.fleet.table.fleet import Fleet
 from survnet.maintenance.rules.policies import AgeByType, Policy, UsageLimit
+from survnet.maintenance.rules.terms import Terms
+
+
+def _labels(policy: AgeByType, fleet: Fleet) -> pd.Series:
+    """Per unit, what the rule knows it by."""
+    if policy.column is None:
+        return pd.Series(fleet.units if fleet.assets is None else fleet.assets).map(as_label)
+    values = fleet.covariates[match_name(policy.column, list(fleet.covariates), "covariate")]
+    labels = pd.Series(as_category(values)).groupby(fleet.groups[fleet.codes]).transform("first")
+    return labels.iloc[fleet.last].astype(object).fillna("")
 
 
 def unit_levels(policy: Policy, fleet: Fleet) -> Floats:
-    """Per unit. A type that the rule does not know gets its lowest limit."""
-    if not isinstance(policy, AgeByType) or policy.column is None:
+    """Per unit. An unknown type gets the lowest limit, and an unknown asset the usual one."""
+    if not isinstance(policy, AgeByType) or not policy.ages:
         return np.full(fleet.n_units, policy.level())
-    values = fleet.covariates[match_name(policy.column, list(fleet.covariates), "covariate")]
-    labels = pd.Series(as_category(values)).groupby(fleet.groups[fleet.codes]).transform("first")
     limits = {name: np.inf if age is None else age for name, age in policy.ages.items()}
-    return (
-        labels.iloc[fleet.last]
-        .astype(object)
-        .fillna("")
-        .map(limits)
-        .fillna(policy.age)
-        .to_numpy(float)
-    )
+    return _labels(policy, fleet).map(limits).fillna(policy.age).to_numpy(float)
 
 
 def due_ages(rules: list[Policy], fleet: Fleet) -> Floats:
@@ -37,3 +38,13 @@ def due_ages(rules: list[Policy], fleet: Fleet) -> Floats:
         elif rule.by_age:
             ages = np.minimum(ages, unit_levels(rule, fleet))
     return ages
+
+
+def last_failures(fleet: Fleet) -> Floats:
+    """Per unit, the age at its latest failure, or 0."""
+    return np.maximum.reduceat(fleet.stop * fleet.event, fleet.first)
+
+
+def counted_from(last_failure: Floats, terms: Terms) -> Floats:
+    """Where a rule's age runs from. A failure restarts it, unless the terms are of repair."""
+    return last_failure * (terms.renewing == 1)

@@ -41,7 +41,7 @@ class Summary:
 
     def __post_init__(self) -> None:
         for name, texts in vars(self).items():
-            object.__setattr__(self, name, tuple(map(str, texts)))
+            object.__setattr__(self, name, tuple(filter(None, map(str, texts))))
 
 
 @stored("life-table")

@@ -90,7 +90,7 @@ class KeepPractice(RunToFailure):
 
 @dataclass(frozen=True)
 class AgeReplacement(Policy):
-    """Acts at the first opportunity at or after `age`, counted from new or the last failure."""
+    """Acts at the first opportunity at or after `age`, counted from new or an overhaul."""
 
     kind: ClassVar[str] = "age"
     needs_model: ClassVar[bool] = False
@@ -134,6 +134,19 @@ class AgeByType(Policy):
 
     def __str__(self) -> str:
         return self.in_words("at age {:.6g}".format)
+
+
+@dataclass(frozen=True)
+class AgeByAsset(AgeByType):
+    """The same, with an age for each asset by its name."""
+
+    kind: ClassVar[str] = "age-by-asset"
+
+    def in_words(self, at: Callable[[float], str]) -> str:
+        ages = [age for age in self.ages.values() if age is not None]
+        span = f"the worst {at(min(ages))}, the best "
+        span += at(max(ages)) if len(ages) == len(self.ages) else "on failure"
+        return f"replace each asset by its own record: {span}"
 
 
 @dataclass(frozen=True)
@@ -323,7 +336,7 @@ _ALL = (
 POLICIES: dict[str, type[Policy]] = {policy.kind: policy for policy in _ALL}
 
 
-for _policy in (*_ALL, PerComponent, AgeByType, UsageLimit):
+for _policy in (*_ALL, PerComponent, AgeByType, AgeByAsset, UsageLimit):
     stored(f"policy:{_policy.kind}")(_policy)
 
 

@@ -1,7 +1,7 @@
 """When decisions are taken, and what their outcomes cost."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from survnet.errors import SurvnetError
@@ -27,8 +27,8 @@ class Terms:
     Args:
         interval: Decisions fall on the multiples of this age.
         lead_time: From a decision until its action is done.
-        preventive_cost: Of a planned action.
-        corrective_cost: Of a failure, all told.
+        preventive_cost: Of a planned action; for a machine that is repaired, of an overhaul.
+        corrective_cost: Of a failure, all told. Under repair it may be the smaller of the two.
         preventive_by: Costs that differ: the column that has each asset's, or a dict by component.
         corrective_by: The same for failures, or a dict by failure mode.
         capacity: At most this many planned jobs are ordered at a decision.
@@ -71,6 +71,24 @@ class Terms:
         return replace(self, corrective_cost=self.corrective_cost * factor, corrective_by=by)
 
     @property
+    def renewing(self) -> float:
+        """The share of failures after which the unit is new."""
+        return 1.0
+
+    def where_renewing(self, share: float) -> "Terms":
+        own = {each.name: getattr(self, each.name) for each in fields(Terms)}
+        return Terms(**own) if share == 1 else RepairTerms(**own, renewing_share=share)
+
+    @property
+    def is_of_overhauls(self) -> bool:
+        return self.renewing < 0.5
+
+    @property
+    def at_stake(self) -> float:
+        """What a failure costs, less the planned job that it makes needless."""
+        return self.corrective_cost - self.renewing * self.preventive_cost
+
+    @property
     def cost_columns(self) -> list[str]:
         return [by for by in (self.preventive_by, self.corrective_by) if isinstance(by, str)]
 
@@ -96,3 +114,15 @@ class Terms:
     def reach(self) -> float:
         """How long a unit must last if this decision passes it by."""
         return self.step + self.lead_time
+
+
+@stored("repair-terms")
+@dataclass(frozen=True)
+class RepairTerms(Terms):
+    """Of a fleet whose failures are repaired. A rule's age then runs from the last overhaul."""
+
+    renewing_share: float = 1.0
+
+    @property
+    def renewing(self) -> float:
+        return self.renewing_share

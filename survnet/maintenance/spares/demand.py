@@ -11,13 +11,12 @@ from survnet.arrays import Flags, Floats, Ints, chunks
 from survnet.errors import SurvnetError
 from survnet.fleet.records import Ending
 from survnet.fleet.table.fleet import Fleet, require_fleet
-from survnet.fleet.table.lives import Lives
 from survnet.fleet.table.standing import with_new_lives
 from survnet.hazard.life import HazardAhead
-from survnet.maintenance.pricing.costs import Costs, mode_costs, unit_costs, with_mode_costs
+from survnet.maintenance.pricing.costs import mode_costs, unit_costs, with_mode_costs
 from survnet.maintenance.pricing.replaying import replay
 from survnet.maintenance.rules.adoption import plan_of
-from survnet.maintenance.rules.limits import due_ages
+from survnet.maintenance.rules.limits import counted_from, due_ages, last_failures
 from survnet.maintenance.rules.plan import LifeTable, Plan
 from survnet.maintenance.rules.policies import KeepPractice, RunToFailure
 from survnet.maintenance.rules.shutdowns import time_to_shutdown
@@ -26,7 +25,6 @@ from survnet.maintenance.spares.life_table import life_table
 from survnet.maintenance.spares.renewals import Counts, Ends, counts_per_period
 from survnet.maintenance.worklist.actions import (
     SERVICE,
-    is_repaired,
     out_of_service,
     parts_of,
     unit_actions,
@@ -75,9 +73,9 @@ class _Positions:
 
 
 def _positions(
-    fitted: Fitted, fleet: Fleet, costs: Costs, due: Flags, planned_age: Floats
+    fitted: Fitted, fleet: Fleet, terms: Terms, due: Flags, planned_age: Floats
 ) -> _Positions:
-    lives = Lives(fleet)
+    costs = unit_costs(fleet, terms)
     if (gone := out_of_service(fitted, fleet)).all():
         raise SurvnetError(
             "Every unit has failed or left service, so there is no demand. Add units."
@@ -85,7 +83,7 @@ def _positions(
     with quietly():
         new = fitted.track(newborn(fleet, fitted.oldest)).outlook
     age = fleet.stop[fleet.last]
-    origin = np.where(fleet.event[fleet.last], age, lives.origin[lives.of_row[fleet.last]])
+    origin = counted_from(last_failures(fleet), terms)
     outlook = fitted.track(fleet).outlook[fleet.last]
     positions = _Positions(
         age,
@@ -134,7 +132,9 @@ class _Plant:
             ages = (age - origin)[:, None] + edges
             hazard, jobs = map(np.diff, self.table.hazards(ages))
             return hazard, -np.expm1(-jobs)
-        hazard = _by_step(self.fitted.law.ahead(outlook, age), edges, until)
+        law = self.fitted.law
+        ahead = law.ahead if self.fitted.renewing == 1 else law.failures_ahead
+        hazard = _by_step(ahead(outlook, age), edges, until)
         return hazard, 1.0 * (edges[1:] >= until[:, None] * (1 - 1e-9))
 
     def dearness(self, outlook: Floats, age: Floats, edges: Floats) -> Floats:
@@ -171,7 +171,7 @@ class _Plant:
 
     def counts(self, positions: _Positions, shifts: list[tuple[float, float]]) -> list[Counts]:
         """For positions whose new units are alike; once per shift."""
-        repaired = is_repaired(self.fitted)
+        renewing = self.fitted.renewing
         edges = self.edges
         until = np.maximum(positions.planned_age - (positions.age - positions.origin), 0)
         planned_age = positions.planned_age[0]
@@ -205,10 +205,10 @@ class _Plant:
         )
         return [
             counts_per_period(
-                Ends.of(self._shifted(hazard, ages, shift), *present, repaired=repaired),
-                Ends.of(self._shifted(new_hazard, new_ages, shift), *new, repaired=repaired),
+                Ends.of(self._shifted(hazard, ages, shift), *present, renewing=renewing),
+                Ends.of(self._shifted(new_hazard, new_ages, shift), *new, renewing=renewing),
                 self.periods,
-                repaired=repaired,
+                renewing=renewing,
             )
             for shift in shifts
         ]
@@ -319,7 +319,8 @@ def demand(
     terms: Terms | None = None,
     rule: bool = True,
 ) -> pd.DataFrame:
-    """What the units in service will need in each coming period. Each that fails is renewed.
+    """What the units in service will need in each coming period. Each that fails is renewed or
+    repaired, as in the records that the model learnt from.
 
     Args:
         model: Any fitted model.
@@ -360,6 +361,7 @@ def demand(
     as_priced = terms is None and plan is not None and plan.cost_rate is not None
     terms = terms or (plan.terms if plan else Terms(period))
     terms = terms if as_priced else with_mode_costs(terms, fleet, model.fitted_)
+    terms = terms.where_renewing(plan.terms.renewing if plan else model.fitted_.renewing)
     plant = _plant(model, fleet, plan if rule else None, terms, period, periods)
     fleet = with_new_lives(fleet)
     due = np.zeros(fleet.n_units, bool)
@@ -367,7 +369,7 @@ def demand(
         due = (unit_actions(model, fleet, period, brief=True)["action"] == SERVICE).to_numpy()
     seen = at_likely_ages(model.fitted_, model.fitted_.seen(fleet), period)
     planned_age = due_ages(plan.rules if plan and rule and not plant.table else [], fleet)
-    positions = _positions(model.fitted_, seen, unit_costs(fleet, terms), due, planned_age)
+    positions = _positions(model.fitted_, seen, terms, due, planned_age)
     failures, variance, jobs, cost = plant.totals(positions, [(0.0, 0.0)])[0]
     draws = _drawn_failures(plant, positions, failures, variance)
     low, high = np.quantile(draws, _SHARES, axis=0, method="inverted_cdf")

@@ -19,7 +19,7 @@ def life_table(lives: pd.DataFrame, modes: pd.Categorical | None = None) -> Life
         counts = failed.groupby(np.asarray(modes)).sum()
         shares = (counts / counts.sum()).dropna().to_dict()
     lives = lives[lives["counted_from"] <= lives["age"]]
-    entry, end = ((lives[name] - lives["origin"]).to_numpy() for name in ("counted_from", "age"))
+    entry, end = (lives[name].to_numpy() for name in ("counted_from", "age"))
     weight = lives["weight"].to_numpy()
     outcome = lives["outcome"].to_numpy()
     ended = (outcome == FAILURE) | (outcome == PREVENTIVE)

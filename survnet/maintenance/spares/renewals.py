@@ -24,17 +24,19 @@ class Ends:
 
     @classmethod
     def of(
-        cls, hazard: Floats, job_chance: Floats, dearness: Floats, other: Floats, *, repaired: bool
+        cls, hazard: Floats, job_chance: Floats, dearness: Floats, other: Floats, *, renewing: float
     ) -> "Ends":
         """From each step's hazard, and the chance that a life which lasts it gets a planned job.
 
         `other` is the hazard of the modes that are not counted, but renew the unit all the same.
+        Of those that are counted, only the share `renewing` do.
         """
-        lasts = np.exp(-other if repaired else -hazard - other)
+        hazard = hazard * renewing
+        lasts = np.exp(-hazard - other)
         goes_on = np.cumprod(lasts * (1 - job_chance), axis=1)
         reaches = np.column_stack([np.ones(len(hazard)), goes_on[:, :-1]])
         share = np.divide(hazard, hazard + other, out=np.zeros_like(hazard), where=hazard > 0)
-        failures = reaches * (hazard if repaired else -np.expm1(-hazard - other) * share)
+        failures = reaches * -np.expm1(-hazard - other) * share / renewing
         jobs = reaches * lasts * job_chance
         return cls(failures, jobs, jobs + reaches * (1 - lasts), failures * dearness)
 
@@ -56,7 +58,7 @@ class Counts:
     """Of the failures."""
 
 
-def counts_per_period(present: Ends, new: Ends, periods: int, *, repaired: bool) -> Counts:
+def counts_per_period(present: Ends, new: Ends, periods: int, *, renewing: float) -> Counts:
     """`new` is one life, which follows every renewal. Its first step is half as long."""
     steps = new.failures.shape[1]
     renewals = np.linalg.inv(np.eye(steps) - _delays(np.minimum(new.renewals[0], 0.99)))
@@ -68,7 +70,7 @@ def counts_per_period(present: Ends, new: Ends, periods: int, *, repaired: bool)
     failures = present.failures @ within + present.renewals @ (later_failures @ within)
     jobs = present.jobs @ within + present.renewals @ (later_jobs @ within)
     priced = present.priced @ within + present.renewals @ (later_priced @ within)
-    if repaired:
+    if renewing < 1:
         return Counts(failures, jobs, priced, failures)
     # Var N = E N(N - 1) + E N - (E N)^2, and each failure is followed by those after a renewal.
     following = within * (later_failures @ within)

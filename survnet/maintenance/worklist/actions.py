@@ -12,16 +12,14 @@ from survnet.features.encoding import State
 from survnet.fleet.cells.columns import as_label
 from survnet.fleet.table.calendar import days_of, present
 from survnet.fleet.table.fleet import Fleet
-from survnet.fleet.table.lives import Lives
 from survnet.fleet.table.standing import with_new_lives
 from survnet.fleet.table.unknown_ages import has_unknown_age
-from survnet.fleet.table.windows import comes_back
 from survnet.maintenance.pricing.capacity import most_valuable
 from survnet.maintenance.pricing.costs import Costs, cost_avoided, unit_costs
 from survnet.maintenance.pricing.decisions import Risks
 from survnet.maintenance.rules.adoption import cost_rate_of, default_horizon, plan_of
 from survnet.maintenance.rules.alarms import Alarm, alarm_risk, alarm_state, latest_level
-from survnet.maintenance.rules.limits import due_ages, unit_levels
+from survnet.maintenance.rules.limits import counted_from, due_ages, last_failures, unit_levels
 from survnet.maintenance.rules.policies import AgeByType, UsageLimit, reaches
 from survnet.maintenance.rules.shutdowns import time_to_shutdown
 from survnet.maintenance.rules.terms import Terms
@@ -72,6 +70,7 @@ def with_actions(
     fleet: Fleet | None = None,
     *,
     explain: bool = True,
+    horizon: float | None = None,
 ) -> pd.DataFrame:
     """The forecast, with each unit's action under the adopted policy; blank without one.
 
@@ -83,6 +82,9 @@ def with_actions(
     running = gone == ""
     table = forecast.assign(readings=np.where(running, reading_flags(fitted, state, fleet), OK))
     table.insert(1, "action", gone)
+    if fitted.renewing < 1 and horizon:
+        ahead = fitted.law.failures_ahead(state["outlook"], state["age"])
+        table["expected_failures"] = running * ahead(np.full(len(table), horizon))
     if plan is None:
         return table
     terms = plan.terms
@@ -98,7 +100,7 @@ def with_actions(
             if isinstance(rule, UsageLimit):  # it runs on at its own pace until the shutdown
                 risk = risk * (1 + wait / np.maximum(state["age"], 1e-9 * terms.step))
         elif rule.by_age:
-            risk = age - state["origin"] + terms.lead_time
+            risk = age - counted_from(state["origin"], terms) + terms.lead_time
         else:
             risk = risks.watched_by(rule)
         raised_by[reaches(risk, state.get(f"last limit {number}", rule.level())) & running] = number
@@ -117,16 +119,10 @@ def with_actions(
     )
 
 
-def is_repaired(fitted: Fitted) -> bool:
-    """Whether a failure leaves a unit as old as it was, as units in training went on after one."""
-    logs = fitted.columns.logs
-    return bool(logs.after_failure == "repair") if logs else comes_back(fitted.counts)
-
-
 def out_of_service(fitted: Fitted, fleet: Fleet) -> Flags:
     if fleet.columns.logs:
         return fleet.retired
-    return fleet.retired & ~(fleet.event[fleet.last] & is_repaired(fitted))
+    return fleet.retired & ~(fleet.event[fleet.last] & (fitted.renewing < 1))
 
 
 def parts_of(model: ByComponent, fleet: Fleet) -> Iterator[tuple[str, Model, Fleet]]:
@@ -142,15 +138,18 @@ def parts_of(model: ByComponent, fleet: Fleet) -> Iterator[tuple[str, Model, Fle
         yield name, models[name], fleet.of_component(name)
 
 
-def _due_dates(model: Model, fleet: Fleet, origin: Array, action: pd.Series) -> Array:
+def _due_dates(model: Model, fleet: Fleet, action: pd.Series) -> Array:
     """For a due unit, the day on which its record ends; for another, when it reaches a set age."""
     assert fleet.born is not None
     age = fleet.stop[fleet.last]
     plan = plan_of(model)
+    due_at = np.full(len(age), np.inf)
+    if plan:
+        due_at = counted_from(last_failures(fleet), plan.terms) + due_ages(plan.rules, fleet)
     due_at = np.where(
         action == SERVICE,
         age,
-        np.maximum(origin + due_ages(plan.rules if plan else [], fleet), age),
+        np.maximum(due_at, age),
     )
     if plan and plan.terms.shutdown_every:
         first = (
@@ -184,10 +183,8 @@ def unit_actions(
     fleet = at_likely_ages(model.fitted_, model.fitted_.seen(as_read), horizon)
     age = fleet.stop[fleet.last]
     ended = fleet.event[fleet.last]
-    lives = Lives(fleet)
     track = model.fitted_.track(fleet)
-    origin = np.where(ended, age, lives.origin[lives.of_row[fleet.last]])
-    state = {"age": age, "origin": origin, "outlook": track.outlook[fleet.last]}
+    state = {"age": age, "origin": last_failures(fleet), "outlook": track.outlook[fleet.last]}
     state |= track.after | watched_state(model, fleet, {})
     gone = np.where(out_of_service(model.fitted_, fleet), np.where(ended, FAILED, RETIRED), "")
     if brief:
@@ -195,14 +192,22 @@ def unit_actions(
         forecast = pd.DataFrame({"unit": fleet.units, "failure_probability": -np.expm1(-hazard)})
     else:
         forecast = model.forecast(as_read, horizon)
-    table = with_actions(forecast, model, state, gone.astype(object), fleet, explain=not brief)
+    table = with_actions(
+        forecast,
+        model,
+        state,
+        gone.astype(object),
+        fleet,
+        explain=not brief,
+        horizon=None if brief else horizon,
+    )
     table["asset"] = fleet.units if fleet.assets is None else fleet.assets
     if (estimated := has_unknown_age(as_read) & (gone == "")).any():
         table["age_estimated"] = estimated
     if fleet.columns.weight and not fleet.columns.sampling_weights:
         table["count"] = fleet.weight[fleet.last]
     if fleet.born is not None:
-        table["due_date"] = _due_dates(model, fleet, origin, table["action"])
+        table["due_date"] = _due_dates(model, fleet, table["action"])
     return table
 
 
@@ -213,6 +218,8 @@ def rank_key(table: pd.DataFrame) -> Array:
     """
     group = table["action"].map({SERVICE: 0, WAIT: 1, FAILED: 3, RETIRED: 3}).fillna(2).to_numpy()
     worth = table["failure_probability"].to_numpy()
+    if "expected_failures" in table:
+        worth = table["expected_failures"].fillna(table["failure_probability"]).to_numpy()
     if "cost_avoided" in table:
         # Where the risk is too small to show in the cost, it still decides.
         worth = table["cost_avoided"].to_numpy() + 1e-9 * worth * table["job_cost"].to_numpy()
@@ -258,6 +265,7 @@ def recommend(model: Model, fleet: Fleet, horizon: float | None = None) -> pd.Da
         With a policy also `cost_avoided` by acting now, the `job_cost`, and a due unit's `reasons`.
         Then the `asset` that the unit is a life of, and for a dated fleet any `due_date`.
         Rows that stand for several units have their `count`, and a capacity may split one in two.
+        Machines that are repaired have their `expected_failures` within the horizon.
         `age_estimated` marks the units whose age the records do not give.
 
     >>> import survnet

@@ -182,7 +182,9 @@ class Monitor:
             outside_training=state["outside"] > 0,
         )
         table.insert(2, "reliability", np.exp(-state["hazard"]))
-        table = with_actions(table, self._model, state, np.full(len(age), "", object))
+        table = with_actions(
+            table, self._model, state, np.full(len(age), "", object), horizon=horizon
+        )
         return table.assign(asset=table["unit"])
 
     def _units_and_state(self) -> dict[str, Any]:

@@ -13,7 +13,8 @@ from survnet.features.memory import Memory
 from survnet.features.pipeline import Pipeline
 from survnet.fleet.table.cutting import cut_at
 from survnet.fleet.table.fleet import Fleet
-from survnet.fleet.table.lives import running_sum, runs_between_repairs
+from survnet.fleet.table.lives import NEXT_TO_NONE, running_sum, runs_between_repairs
+from survnet.fleet.table.windows import comes_back
 from survnet.hazard.life import HazardAhead
 from survnet.models.contract.reference import Reference
 from survnet.options import Columns
@@ -44,6 +45,12 @@ class Law:
     def follow(self, fleet: Fleet, before: State) -> tuple[Floats, Floats, State] | None:
         """A law that depends on the unit itself gives its contexts, outlooks and state here."""
         return None
+
+    def with_record(
+        self, contexts: Floats, fleet: Fleet, before: State
+    ) -> tuple[Floats, Floats, State] | None:
+        """The same, for a law that needs the rows' plain contexts too."""
+        return self.follow(fleet, before)
 
     @property
     def jump_ages(self) -> Floats:
@@ -94,6 +101,10 @@ class Law:
     def ahead(self, outlook: Floats, age: Floats) -> HazardAhead:
         """Per row of `outlook`, the hazard from `age` on, over whatever conditions may come."""
         return self.held(outlook, age)
+
+    def failures_ahead(self, outlook: Floats, age: Floats) -> HazardAhead:
+        """The failures to expect if each is repaired. Under minimal repair, that is the hazard."""
+        return self.ahead(outlook, age)
 
     def held(self, outlook: Floats, age: Floats) -> HazardAhead:
         """The same, were the present conditions to last."""
@@ -181,12 +192,28 @@ class Fitted:
         return self.plan.seen(fleet) if self.plan else fleet
 
     @property
+    def renewing(self) -> float:
+        """The share of failures after which a unit was new in training. The rest were repaired."""
+        counts, logs = self.counts, self.columns.logs
+        if (logs.after_failure == "repair") if logs else comes_back(counts):
+            return NEXT_TO_NONE
+        if not logs or not counts["failures"]:
+            return 1.0
+        return max((counts["units"] - counts["censored"]) / counts["failures"], NEXT_TO_NONE)
+
+    @property
     def knows_only_age(self) -> bool:
         """Whether all units of one age have one risk, so that any threshold on it is an age."""
         if self.law.parts:
             return not self.strata and all(fit.knows_only_age for fit in self.law.parts.values())
-        learns_from_unit = type(self.law).follow is not Law.follow
+        law = type(self.law)
+        learns_from_unit = (law.follow, law.with_record) != (Law.follow, Law.with_record)
         return not (self.pipeline.scaling.factor.any() or self.strata or learns_from_unit)
+
+    @property
+    def knows_only_failures(self) -> bool:
+        """Whether it has no covariates, and at most learns from each unit's own failures."""
+        return not (self.law.parts or self.pipeline.scaling.factor.any() or self.strata)
 
     def input_groups(self) -> dict[tuple[str, ...], list[int]]:
         """The inputs of each covariate, or of each set of covariates that move together."""
@@ -253,7 +280,8 @@ class Fitted:
         if self.pipeline.history or self.pipeline.lag or self.law.reads_age:
             later = matrix(derived.at_stop, len(fleet))
             outlook = self.law.context(later, strata, fleet.stop)
-        context, outlook, learnt = self.law.follow(fleet, before) or (context, outlook, {})
+        followed = self.law.with_record(context, fleet, before)
+        context, outlook, learnt = followed or (context, outlook, {})
         if self.law.moves:
             memory = Memory(fleet, before, empties_at_once=False)
             changes = memory.changes("encoded", np.array(list(derived.encoded.values())))

@@ -30,6 +30,7 @@ MODELS = {
     "bayes-logistic": "bayes.events:LogisticRegression",
     "bayes-poisson": "bayes.events:PoissonRegression",
     "nhpp": "repairable.nhpp:NHPP",
+    "virtual-age": "repairable.virtual_age:VirtualAge",
     "mixed-nhpp": "repairable.mixed:MixedNHPP",
 }
 

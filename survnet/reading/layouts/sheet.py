@@ -10,10 +10,9 @@ import pandas as pd
 
 from survnet.arrays import Floats, Ints
 from survnet.fleet.cells.columns import Table, as_category, distinct_labels
-from survnet.fleet.cells.dates import holds_dates
+from survnet.fleet.cells.dates import holds_dates, unit_in_name
 from survnet.fleet.cells.preparing import with_times
 from survnet.fleet.cells.status import in_words
-from survnet.fleet.table.time_units import unit_in_name
 from survnet.notices import Notice
 from survnet.options import Columns
 from survnet.reading.layouts import hints

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from survnet.arrays import Ints
-from survnet.fleet.cells.columns import as_category
+from survnet.arrays import Floats, Ints, paired_key
+from survnet.fleet.cells.columns import as_category, as_label
 from survnet.fleet.table.lives import Lives
 from survnet.fleet.table.traits import fixed_traits
 from survnet.fleet.wear import weibull_fit_by
@@ -20,6 +20,8 @@ class AssetTypes:
     column: str | None
     names: list[str]
     of_life: Ints
+    of_asset: dict[str, int] | None = None
+    """Where the assets' own records tell them apart, and no column does."""
 
     @property
     def count(self) -> int:
@@ -45,10 +47,10 @@ def asset_types(lives: Lives) -> AssetTypes:
         if 1 < pd.Series(fleet.covariates[name]).nunique() <= _MOST_TYPES
     ]
     each = [_types_by(name, lives) for name in names]
-    jobs = Jobs.of(lives)
+    jobs = Jobs.of_units(lives)
 
     def fit(types: AssetTypes) -> float:
-        return weibull_fit_by(types.of_life, jobs.entry, jobs.end, lives.failed)
+        return weibull_fit_by(types.of_life, lives.entry, lives.end, lives.failed)
 
     def by_chance(types: AssetTypes) -> tuple[float, float]:
         gain = max(fit(types) - fit(alike), 0)
@@ -57,3 +59,11 @@ def asset_types(lives: Lives) -> AssetTypes:
     if each and by_chance(clearest := min(each, key=by_chance))[0] < 0.01 / len(each):
         return clearest
     return next((types for types in each if differ_by_type(jobs, types.of_life)), alike)
+
+
+def tiers_of(types: AssetTypes, log_risk: Floats, lives: Lives) -> AssetTypes:
+    """Within each type, the assets within a factor of two in risk. `log_risk` is per unit."""
+    doublings = np.round((log_risk - np.median(log_risk)) / np.log(2))[lives.unit]
+    keys, tier = np.unique(paired_key(types.of_life, doublings), return_inverse=True)
+    of_asset = dict(zip(map(as_label, lives.table()["asset"]), tier.tolist(), strict=True))
+    return AssetTypes(None, list(map(str, keys)), tier, of_asset)

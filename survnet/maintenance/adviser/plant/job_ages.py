@@ -23,15 +23,18 @@ class Jobs:
     done: Flags
     weight: Floats
     born: Floats
-    """The date of its origin; NaN without dates."""
+    """The date of its age 0; NaN without dates."""
 
     @classmethod
     def of(cls, lives: Lives) -> Self:
         born = np.nan if lives.fleet.born is None else lives.fleet.born[lives.unit]
-        origin = lives.origin
-        return cls(
-            lives.entry - origin, lives.end - origin, lives.renewed, lives.weight, born + origin
-        )
+        return cls(lives.entry, lives.end, lives.renewed, lives.weight, born + 0 * lives.end)
+
+    @classmethod
+    def of_units(cls, lives: Lives) -> Self:
+        """A repair interrupts no wait for a job, so a unit's last life stands for all of them."""
+        whole = replace(cls.of(lives), entry=lives.entry[lives.opening])
+        return whole.of_lives(~np.roll(lives.follows_repair, -1))
 
     def of_lives(self, kept: Flags) -> Self:
         return replace(self, done=self.done & kept, weight=self.weight * kept)

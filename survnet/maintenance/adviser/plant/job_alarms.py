@@ -46,15 +46,13 @@ def _best_limit(
 ) -> HeededAlarm | None:
     fleet = lives.fleet
     risk = pd.Series(alarm_risk(alarm, levels_by_row(alarm, fleet)).clip(min=-1e300))
-    peak = risk.groupby(lives.of_row).cummax().to_numpy()
-    read_at = (fleet.start if fleet.known_at_start else fleet.stop) - lives.origin[lives.of_row]
+    peak = risk.groupby(fleet.codes).cummax().to_numpy()
+    read_at = fleet.start if fleet.known_at_start else fleet.stop
     levels = np.unique(
         np.quantile(peak[lives.last[jobs.done]], np.linspace(0, 0.95, 30) ** 2, method="lower")
     )
     levels = levels[levels > -1e300]
-    rows = np.searchsorted(
-        paired_key(lives.of_row, peak), paired_key(np.arange(len(jobs.end)), levels[:, None])
-    )
+    rows = np.searchsorted(paired_key(fleet.codes, peak), paired_key(lives.unit, levels[:, None]))
     raised = np.where(rows <= lives.last, read_at[np.minimum(rows, lives.last)], np.inf)
     best = None
     for grace in graces:

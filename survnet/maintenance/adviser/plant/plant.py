@@ -11,11 +11,11 @@ from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import Lives
 from survnet.fleet.wear import weibull_fit_by
 from survnet.hazard.flexible_life import FlexibleFit, LifeDraws
-from survnet.maintenance.adviser.plant.asset_types import AssetTypes, asset_types
+from survnet.maintenance.adviser.plant.asset_types import AssetTypes, asset_types, tiers_of
 from survnet.maintenance.adviser.plant.job_ages import BY_CHANCE
 from survnet.maintenance.adviser.plant.practice import Evidence, Practice, current_practice
 from survnet.maintenance.adviser.plant.time_scales import TimeScale, time_scales
-from survnet.maintenance.pricing.positions import position_classes
+from survnet.maintenance.pricing.positions import position_classes, position_risks
 from survnet.maintenance.pricing.spans import Spans
 from survnet.maintenance.rules.alarms import possible_alarms
 from survnet.maintenance.rules.policies import AlarmLimit
@@ -47,7 +47,8 @@ def _fitted(spans: Spans, scale: TimeScale, group: Ints, kind: Ints, seed: int) 
         for member, life in zip(members, fit.lives, strict=True):
             lives[member] = life
     is_apart = kind.any() and evidence > shared.log_evidence
-    return LifeLaws(scale, group, lives if is_apart else shared.lives)
+    lives = lives if is_apart else shared.lives
+    return LifeLaws(scale, group, spans.laws_under_repair(lives, group, scale.pace))
 
 
 @dataclass(frozen=True)
@@ -73,15 +74,28 @@ class Plant:
         return cls(fleet, evidence.types, evidence.scales, evidence.alarms, practice, usage, seed)
 
     @cached_property
+    def _risks(self) -> tuple[Floats, Floats]:
+        return position_risks(self.fleet)
+
+    @cached_property
+    def tiers(self) -> AssetTypes | None:
+        """The assets by their own failure rates, if those differ and go by the calendar."""
+        expected = self._risks[0]
+        if not expected.any() or self.laws.scale.meter:
+            return None
+        return tiers_of(self.types, expected, self.practice.lives)
+
+    @cached_property
     def position(self) -> Ints:
         """Per unit, its class."""
         kind = np.zeros(self.fleet.n_units, int)
         kind[self.practice.lives.unit] = self.types.of_life
-        return position_classes(self.fleet, kind)
+        return position_classes(self.fleet, kind, self._risks[1])
 
     def spans(self, lives: Lives) -> Spans:
-        ages = (lives.entry - lives.origin, lives.end - lives.origin)
-        return Spans(*ages, lives.failed, lives.renewed, lives.weight, self.position[lives.unit])
+        ends = (lives.failed, lives.renewed)
+        position = self.position[lives.unit]
+        return Spans(lives.entry, lives.end, *ends, lives.weight, position, lives.repaired)
 
     @cached_property
     def by_calendar(self) -> LifeLaws:

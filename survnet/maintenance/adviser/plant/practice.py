@@ -92,10 +92,9 @@ class Evidence:
         return ages, float(np.mean([min(spread, _WIDEST_SCHEDULE) for _, spread in each]))
 
     def habit(self, since: float, until: float) -> Habit:
-        jobs = Jobs.of(self.lives).between(since, until)
-        ends = jobs.weight @ (
-            jobs.done | (self.lives.failed & ~(jobs.born + Jobs.of(self.lives).end > until))
-        )
+        jobs = Jobs.of_units(self.lives).between(since, until)
+        in_time = ~(jobs.born + self.lives.end > until)
+        ends = jobs.weight @ (jobs.done | (self.lives.failed & ~self.lives.repaired & in_time))
         alarm = heeded_alarm(self.alarms, self.lives, jobs, self.terms)
         if alarm:
             jobs = replace(jobs, done=jobs.done & ~alarm.prompted)
@@ -133,22 +132,24 @@ def _planned_ends(habit: Habit, evidence: Evidence) -> tuple[Floats, Floats]:
     lives = evidence.lives
     on_alarm = np.full(len(lives.end), np.inf)
     if alarm := habit.alarm:
-        on_alarm = lives.origin + alarm.raised
+        on_alarm = alarm.raised
         on_alarm = np.where(
             alarm.prompted, lives.end, on_alarm + np.median((lives.end - on_alarm)[alarm.prompted])
         )
-    drawn = np.random.default_rng(0).integers(habit.ages.shape[1], size=len(lives.end))
-    return on_alarm, lives.origin + habit.ages[evidence.types.of_life, drawn] / habit.scale.pace
+    drawn = np.random.default_rng(0).integers(habit.ages.shape[1], size=lives.fleet.n_units)[
+        lives.unit
+    ]
+    return on_alarm, habit.ages[evidence.types.of_life, drawn] / habit.scale.pace
 
 
 def current_practice(evidence: Evidence, chance: float = BY_CHANCE) -> Practice:
     lives = evidence.lives
-    dates = [-np.inf, *changes(Jobs.of(lives), evidence.types.of_life, chance), np.inf]
+    dates = [-np.inf, *changes(Jobs.of_units(lives), evidence.types.of_life, chance), np.inf]
     *earlier, now = (evidence.habit(*period) for period in pairwise(dates))
     if earlier and chance == BY_CHANCE and all(habit.is_unexplained for habit in (*earlier, now)):
         # Jobs with no pattern come in bursts, which only matter if the books disagree.
         dates, earlier, now = [-np.inf, np.inf], [], evidence.habit(-np.inf, np.inf)
-    if now.alarm and (moved := now.alarm.moved(Jobs.of(lives).between(dates[-2], np.inf))):
+    if now.alarm and (moved := now.alarm.moved(Jobs.of_units(lives).between(dates[-2], np.inf))):
         halves = [evidence.habit(*period) for period in pairwise([dates[-2], moved, np.inf])]
         apart = sum(half.alarm.evidence for half in halves if half.alarm)
         if halves[1].alarm and apart > now.alarm.evidence - np.log(BY_CHANCE) / 2:
@@ -162,7 +163,7 @@ def current_practice(evidence: Evidence, chance: float = BY_CHANCE) -> Practice:
         if habit.heeds_state or now.is_unexplained
     ]
     scheduled = np.any([habit.scheduled for habit in (*earlier, now)], axis=0)
-    is_old = Jobs.of(lives).born < dates[-2]
+    is_old = Jobs.of_units(lives).born < dates[-2]
     on_alarm, on_schedule = (
         np.where(is_old, ages, np.inf) for ages in _planned_ends(now, evidence)
     )

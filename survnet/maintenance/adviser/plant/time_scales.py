@@ -11,7 +11,13 @@ from survnet.features.usage import meters, paces
 from survnet.fleet.cells.columns import match_name
 from survnet.fleet.table.lives import Lives
 from survnet.maintenance.adviser.plant.asset_types import AssetTypes
-from survnet.maintenance.rules.policies import AgeByType, AgeReplacement, Policy, UsageLimit
+from survnet.maintenance.rules.policies import (
+    AgeByAsset,
+    AgeByType,
+    AgeReplacement,
+    Policy,
+    UsageLimit,
+)
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,14 @@ class TimeScale:
     def policy(self, ages: Floats, types: AssetTypes) -> Policy:
         """`ages` has one per type, and is infinite where a type runs to failure."""
         rounded = [float(f"{age:.{3 if self.meter else 6}g}") for age in ages]
+        if types.of_asset and len(set(rounded)) > 1:
+            ages_of = {name: rounded[tier] for name, tier in types.of_asset.items()}
+            usual = float(
+                np.quantile(list(filter(np.isfinite, ages_of.values())), 0.5, method="lower")
+            )
+            return AgeByAsset(
+                usual, None, {k: age if np.isfinite(age) else None for k, age in ages_of.items()}
+            )
         by_type = {} if len(set(rounded)) == 1 else dict(zip(types.names, rounded, strict=True))
         column = types.column if by_type else None
         ages_set = {name: age if np.isfinite(age) else None for name, age in by_type.items()}
@@ -34,18 +48,14 @@ class TimeScale:
 def time_scales(lives: Lives, usage: str | None) -> list[TimeScale]:
     """The calendar, then the meter that is named or else those among the readings."""
     fleet = lives.fleet
-    names = [] if lives.origin.any() else meters(fleet)
+    names = meters(fleet)
     if usage:
         usage = match_name(usage, list(fleet.covariates), "covariate")
         values = fleet.covariates[usage]
-        if (
-            lives.origin.any()
-            or isinstance(values, pd.Categorical)
-            or not paces(usage, fleet).mean() > 0
-        ):
+        if isinstance(values, pd.Categorical) or not paces(usage, fleet).mean() > 0:
             raise SurvnetError(
                 f"usage names {usage!r}, which is no meter that rises from reading to reading "
-                "within renewed lives. If it holds each life's whole length, give it as time."
+                "within a life. If it holds each life's whole length, give it as time."
             )
         names = [usage]
     calendar = TimeScale(None, np.ones(len(lives.end)))

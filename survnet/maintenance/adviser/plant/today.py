@@ -119,7 +119,8 @@ def _practice_change(plant: Plant) -> PracticeChange | None:
     whole = Jobs.of(lives)
     before, after = whole.between(earlier[-1], since), whole.between(since, np.inf)
     spans = replace(plant.spans(lives), entry=before.entry, end=before.end, planned=before.done)
-    spans = replace(spans, failed=lives.failed & (before.end == whole.end))
+    is_whole = before.end == whole.end
+    spans = replace(spans, failed=lives.failed & is_whole, repaired=lives.repaired & is_whole)
     rates = np.zeros(2)
     for position, life in enumerate(plant.by_calendar.lives):
         own = spans.position == position
@@ -137,8 +138,10 @@ def _jobs_renew_less(plant: Plant) -> bool:
     logged = Lives(plant.fleet)
     follows = np.append(False, np.diff(plant.fleet.groups[lives.unit]) == 0)
     after_job, after_failure = (
-        follows & np.roll(own, 1) for own in (logged.renewed, logged.failed)
+        (follows & np.roll(own, 1))[lives.opening] for own in (logged.renewed, logged.failed)
     )
+    if lives.repaired.any():  # then only a first life is surely new
+        after_failure = ~after_job
     spans = plant.spans(lives)
     if min(lives.failed[after_job].sum(), after_failure.sum()) < FEWEST_JOBS:
         return False
