@@ -1,12 +1,14 @@
 """The advice on SIMULATED plants that are drawn at random: what it prints, and what it truly costs.
 
 python scripts/bench_advice.py [--plants 300] [--first-seed 0] [--again] [--no-networks]
+    [--repair renews minimal imperfect]
 """
 
 import argparse
 import tempfile
 import warnings
 from dataclasses import asdict
+from itertools import cycle
 from pathlib import Path
 
 import pandas as pd
@@ -95,10 +97,15 @@ if __name__ == "__main__":
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--again", action="store_true", help="follow the advice, and ask again")
     parser.add_argument("--no-networks", action="store_true", help="several times quicker")
+    parser.add_argument("--repair", nargs="+", choices=set(TRAITS["repair"]), help="only these")
     parser.add_argument("--runs", help="a CSV file for every plant")
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.plants)
-    jobs = (delayed(one_plant)(seed, options.again, not options.no_networks) for seed in seeds)
+    fixed = cycle([{"repair": repair} for repair in options.repair or ()] or [{}])
+    jobs = (
+        delayed(one_plant)(seed, options.again, not options.no_networks, **next(fixed))
+        for seed in seeds
+    )
     records = []
     for record in Parallel(-1, return_as="generator")(jobs):
         records.append(record)

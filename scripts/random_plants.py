@@ -6,6 +6,7 @@ True costs come from many whole lives of each position, walked here without surv
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -38,8 +39,10 @@ TRAITS = {
     "window": ["from new", "from new", "opens late"],
     "size": [20, 60, 150],
     "ratio": [4, 10, 25],
+    "repair": ["renews", "renews", "renews", "minimal", "imperfect"],
 }
 PRACTISED_AGES = {"early": 84, "middle": 154, "late": 266}
+SHAPES = {"exponential": 1, "Weibull 1.5": 1.5, "Weibull 2": 2, "Weibull 3": 3}
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,8 @@ class Lives:
     vibration: np.ndarray
     luck: np.ndarray
     """From -1 to 1: how early or late its scheduled job comes."""
+    repairs: np.ndarray = None
+    """With a last axis of failures: the ages of those that are repaired."""
 
     def first_age_with(self, raised):
         return np.where(raised.any(axis=-1), AGES[raised.argmax(axis=-1)], np.inf)
@@ -74,6 +79,10 @@ class RandomPlant:
     window: str
     size: int
     ratio: float
+    repair: str = "renews"
+    word: str = "breakdown"
+    """For a failure, in the log."""
+    ages_in_use: ClassVar = PRACTISED_AGES
 
     @classmethod
     def drawn(cls, seed, **fixed):
@@ -81,7 +90,16 @@ class RandomPlant:
         traits = {name: own[draw.integers(len(own))] for name, own in TRAITS.items()} | fixed
         if traits["practice"] == "alarm" and traits["signal"] == "none":
             traits["practice"] = "none"
-        return cls(seed, **traits)
+        if traits["repair"] == "renews":
+            return cls(seed, **traits)
+        # Machines that are repaired have no signal, and some of the other traits mean more.
+        traits |= {"signal": "none", "law": list(SHAPES)[draw.integers(len(SHAPES))]}
+        traits |= {"ratio": [0.3, 1, 3][draw.integers(3)], "size": traits["size"] // 2}
+        traits |= {
+            key: "none" for key in ("practice", "change") if traits[key] in ("alarm", "design")
+        }
+        word = ["repair", "breakdown"][draw.integers(2)]
+        return RepairedPlant(seed, **traits | {"word": word} | fixed)
 
     @cached_property
     def register(self):
@@ -113,7 +131,7 @@ class RandomPlant:
         practice = practice or self.practice
         if practice == "alarm":
             return lives.first_age_with(lives.vibration >= 3.1 * self.register["level"][..., None])
-        return np.round(PRACTISED_AGES.get(practice, np.inf) * (1 + self.scatter * lives.luck))
+        return np.round(self.ages_in_use.get(practice, np.inf) * (1 + self.scatter * lives.luck))
 
     def _hours(self):
         return 24 * self.register["duty"][..., None] * AGES
@@ -159,9 +177,10 @@ class RandomPlant:
         if isinstance(rule, policies.KeepPractice):
             return self.practised(lives)
         if isinstance(rule, policies.AgeByType):
-            limits = [
-                [rule.ages.get(make, rule.age) or np.inf] for (make,) in self.register["make"]
-            ]
+            names = (
+                self.register["make"][:, 0] if rule.column else [f"P{n}" for n in range(self.size)]
+            )
+            limits = [[rule.ages.get(name, rule.age) or np.inf] for name in names]
             if isinstance(rule, policies.UsageLimit):
                 return lives.first_age_with(self._hours() >= np.array(limits)[..., None])
             return np.array(limits)
@@ -193,10 +212,13 @@ class RandomPlant:
         lives, register = self.many_lives, self.register
         now = self.practised(lives)
         kept = now if self.practice == "alarm" else np.inf
-        longest = 1.5 * PRACTISED_AGES.get(self.practice, np.inf)
+        longest = 1.5 * self.ages_in_use.get(self.practice, np.inf)
         costs = [self.rates(now)]
         for pace in (0.65, register["duty"]) if self.usage else (0.65,):
-            ages = [*AGES[min(longest, 900) >= AGES], *[np.inf] * (longest == np.inf)]
+            ages = [
+                *AGES[min(longest, DAYS if self.repair != "renews" else 900) >= AGES],
+                *[np.inf] * (longest == np.inf),
+            ]
             each = np.array([self.rates(np.minimum(age * 0.65 / pace, kept)) for age in ages])
             groups = (register["scale"][:, 0] == scale for scale in np.unique(register["scale"]))
             costs.append(sum(each[:, own].sum(axis=1).min() for own in groups) / self.size)
@@ -212,7 +234,9 @@ class RandomPlant:
 
     def _history(self, followed):
         """Each life, from the first day until the records end."""
-        new, old = (self.lives(4, 160, scale) for scale in (1, 0.45))
+        new, old = (
+            self.lives(4, 160 if self.repair == "renews" else 100, scale) for scale in (1, 0.45)
+        )
         earlier = "late" if self.practice in ("none", "early") else "none"
         changed = self._opens + DAYS - 600
         # Each practice with its first day, and its ages for new and for old parts.
@@ -241,7 +265,10 @@ class RandomPlant:
                 end = day + int(min(job, failure))
                 work = "overhaul" if job < failure else "breakdown"
                 readings = None if lives.vibration is None else lives.vibration[asset, life]
-                yield asset, day, min(end, closes), work if end <= closes else None, readings
+                repaired = [] if lives.repairs is None else day + lives.repairs[asset, life]
+                entries = [(int(at), self.word) for at in repaired if at <= min(end, closes)]
+                entries += [(end, work)] * int(end <= closes)
+                yield asset, day, min(end, closes), entries, readings
                 if (day := end) >= closes:
                     break
 
@@ -252,10 +279,9 @@ class RandomPlant:
     def export(self, folder, followed=None):
         """Write its files, with two more years under the plan of a model that is `followed`."""
         readings, orders, installed = [], [], {}
-        for asset, day, end, work, vibration in self._history(followed):
+        for asset, day, end, entries, vibration in self._history(followed):
             installed.setdefault(asset, day)
-            if work and end >= self._opens:
-                orders.append((asset, end, work))
+            orders += [(asset, at, work) for at, work in entries if at >= self._opens]
             taken = np.flatnonzero((day + AGES <= end) & (day + AGES >= self._opens))
             days = day + AGES[taken]
             hours = self._first_hours[asset] + 24 * self.register["duty"][asset, 0] * days
@@ -283,3 +309,42 @@ class RandomPlant:
             table[dated] = FIRST_DAY + pd.to_timedelta(table[dated], unit="D")
             table.to_csv(Path(folder, f"{name}.csv"), index=False)
         return {name: Path(folder, f"{name}.csv") for name in tables}
+
+
+class RepairedPlant(RandomPlant):
+    """A failure keeps all of the age, or half of what was gained since the last. Jobs renew."""
+
+    ages_in_use: ClassVar = {name: 4 * age for name, age in PRACTISED_AGES.items()}
+
+    def lives(self, stream, count, scale=1.0):
+        draw = np.random.default_rng([self.seed, stream])
+        shape, kept = SHAPES[self.law], 1 if self.repair == "minimal" else 0.5
+        # Under minimal repair a usual machine fails ten times in the years on record.
+        scale = (
+            DAYS
+            / 10 ** (1 / shape)
+            * (self.register["scale"] * 0.65 / self.register["duty"]) ** 0.5
+        )
+        ages = [np.zeros((self.size, count))]
+        while ages[-1].min() < DAYS + self._opens + 730:
+            virtual = kept * ages[-1] / scale
+            fails = (virtual**shape + draw.exponential(size=virtual.shape)) ** (1 / shape)
+            ages.append(ages[-1] + scale * (fails - virtual))
+        never = np.full(ages[0].shape, 1e6)
+        return Lives(
+            never, None, draw.uniform(-1, 1, never.shape), np.ceil(np.stack(ages[1:], axis=-1))
+        )
+
+    @cached_property
+    def many_lives(self):
+        return self.lives(2, 3000 // self.size)
+
+    def rates(self, planned):
+        """A machine that is never overhauled costs what it does at the end of the records."""
+        repairs = self.many_lives.repairs
+        planned = np.broadcast_to(planned, repairs.shape[:2])
+        never = np.isinf(planned)
+        today = self._opens + DAYS - 100
+        begins, ends = np.where(never, today - 180, 0), np.where(never, today + 180, planned)
+        failures = ((repairs > begins[..., None]) & (repairs <= ends[..., None])).sum(axis=-1)
+        return (self.ratio * failures + ~never).sum(axis=1) / (ends - begins).sum(axis=1)
