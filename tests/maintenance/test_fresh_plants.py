@@ -10,9 +10,8 @@ from random_plants import DAYS, FIRST_DAY, RandomPlant
 
 import survnet
 from survnet import SurvnetError, advise, maintenance
-from survnet.experiments.result import Result
 from survnet.maintenance import AgeReplacement, Terms
-from survnet.report.sections import sections_of
+from survnet.report.captions import FOR_THESE_DATA
 
 pytestmark = pytest.mark.filterwarnings("ignore::survnet.SurvnetWarning")
 PLAIN = {"law": "Weibull 3", "types": 1, "usage": False, "signal": "none", "practice": "none"}
@@ -152,6 +151,4 @@ def test_the_demand_of_bathtub_lives_follows_their_wear_out():
 def test_a_page_is_written_where_no_saving_is_given():
     fleet = fleet_of(plain(), observed_until=str(FIRST_DAY + pd.Timedelta(days=DAYS + 700)))
     table = advise(fleet, Terms(7), WEIBULL).comparison
-    result = Result("", "days")
-    result.add("replay", "Savings", table, shown=False)
-    assert sections_of(result.tables, "days")["replay"]["caption"].startswith("No saving is given")
+    assert FOR_THESE_DATA["replay"](table).startswith("No saving is given")

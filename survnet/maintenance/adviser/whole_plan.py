@@ -23,7 +23,8 @@ def _label(terms: Terms, factor: float) -> str:
     if not terms.has_equal_costs:
         return f"{factor:g} times the given costs of failure"
     ratio = factor * terms.corrective_cost / terms.preventive_cost
-    return f"A failure costs {number(ratio)} {'overhauls' if terms.is_of_overhauls else 'planned jobs'}"
+    jobs = "overhauls" if terms.is_of_overhauls else "planned jobs"
+    return f"A failure costs {number(ratio)} {jobs}"
 
 
 def _model_at(advice: Advice, factor: float) -> Model:
