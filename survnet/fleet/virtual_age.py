@@ -22,8 +22,8 @@ Kind = Literal["kijima-1", "kijima-2"]
 KINDS: tuple[Kind, ...] = ("kijima-1", "kijima-2")
 _MOST_RUNS = 3000
 _SECTIONS = np.arange(17)
-# In log likelihood, what repairs must gain over renewals.
-_CLEAR = 4.0
+# In log likelihood, what repairs must gain over renewals. Where it is close, neither shows wear.
+_CLEAR = 3.0
 
 
 @dataclass(frozen=True)

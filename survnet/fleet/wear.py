@@ -115,11 +115,15 @@ def doubtful_ages(entry: Floats, end: Floats, ended: Flags, bound: Floats, margi
 
 
 def with_ages_judged(records: Records, bound: Floats, margin: float) -> Records:
-    """`bound` is per unit. Under minimal repair, the time since installation is the age."""
+    """`bound` is per unit. Under repair the age is that since installation, unless the plant
+    overhauls its machines, and may have done so before its records open."""
     if np.isnan(bound).all():
         return records
     if margin > -np.inf and records.has_repairs:
-        bound = np.where(np.isinf(bound), bound, np.nan)
+        overhauled = records.endings == Ending.RENEWAL
+        cycles = records.stop[records.last][overhauled & np.isnan(bound)]
+        shortest = np.quantile(cycles, 0.1) if cycles.size else 0 if overhauled.any() else np.inf
+        bound = np.where(np.isinf(bound) | (bound > shortest), bound, np.nan)
     elif margin > -np.inf:
         ended = np.isin(records.endings, [Ending.FAILURE, Ending.RENEWAL, Ending.OTHER_MODE])
         entry, end = records.start[records.first], records.stop[records.last]

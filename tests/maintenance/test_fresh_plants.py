@@ -151,4 +151,4 @@ def test_the_demand_of_bathtub_lives_follows_their_wear_out():
 def test_a_page_is_written_where_no_saving_is_given():
     fleet = fleet_of(plain(), observed_until=str(FIRST_DAY + pd.Timedelta(days=DAYS + 700)))
     table = advise(fleet, Terms(7), WEIBULL).comparison
-    assert FOR_THESE_DATA["replay"](table).startswith("No saving is given")
+    assert FOR_THESE_DATA["rivals"](table).startswith("No saving is given")

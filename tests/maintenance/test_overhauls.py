@@ -30,6 +30,7 @@ PLAIN |= {
         {"ratio": 0.3},
         {"ratio": 3, "practice": "late", "word": "breakdown"},
         {"repair": "imperfect", "ratio": 3},
+        {"practice": "late", "window": "opens late"},
     ],
     ids=str,
 )
