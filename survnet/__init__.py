@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from survnet.models.search import search_architectures
     from survnet.models.store.registry import register
     from survnet.models.time_left.remaining_life import RemainingLifeNet
+    from survnet.models.wear.degradation import Degradation
     from survnet.reading.formats.tables import read_table
     from survnet.reading.understanding import read_fleet
     from survnet.runtime.progress import show_progress
@@ -49,6 +50,7 @@ _HOMES = {
     "KaplanMeier": "models.life.kaplan_meier",
     "ByMode": "models.composite.by_mode",
     "CoxNet": "models.cox.network",
+    "Degradation": "models.wear.degradation",
     "Fleet": "fleet.table.fleet",
     "LifelinesCox": "models.cox.lifelines",
     "LifelinesWeibull": "models.cox.lifelines",
@@ -68,6 +70,7 @@ _HOMES = {
 __all__ = [
     "ByMode",
     "CoxNet",
+    "Degradation",
     "Fleet",
     "KaplanMeier",
     "Law",

@@ -126,6 +126,11 @@ class _SharedOptions:
     usage: str | None = _option(
         Takes("METER"), COLUMNS, "the meter by which units age, such as running hours"
     )
+    limit: str | None = _option(
+        Takes("READING=VALUE", str | float | None),
+        COLUMNS,
+        "a unit has failed when this reading reaches this value, or that of this column",
+    )
     keep: Sequence[str] = _option(
         FILTER, ROWS, "only the rows with these values", (), for_predict=True
     )

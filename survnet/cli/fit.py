@@ -26,6 +26,7 @@ from survnet.models.composite.by_component import ByComponent
 from survnet.models.composite.by_mode import ByMode
 from survnet.models.composite.copies import Composite
 from survnet.models.contract.model import Model
+from survnet.models.wear.degradation import wear_model
 from survnet.notices import doubt
 from survnet.options import Columns, declared
 from survnet.reading.fleets import read_files
@@ -54,7 +55,9 @@ def _fleet(options: Namespace) -> Fleet:
         return understood(options, terms_given(options) or None).screened
     except Ambiguous as asked:
         files = inputs_of(options, options.data)
-        if "time" not in given or not (files.joined or {"event", "all_failed"} & set(given)):
+        if "time" not in given or not (
+            files.joined or {"event", "all_failed", "limit"} & set(given)
+        ):
             raise
         try:
             fleet = read_files(with_parts_settled(files, given), given)
@@ -66,8 +69,10 @@ def _fleet(options: Namespace) -> Fleet:
     return fleet
 
 
-def _model(options: Namespace, default: str) -> Any:
+def _model(options: Namespace, default: str, wear: Model | None = None) -> Any:
     spec: dict[str, Any] = {"kind": options.model or default}
+    if wear and spec["kind"] == wear.kind:
+        spec |= wear.stored_settings()
     for override in options.set:
         apply_override(spec, override)
     return build_model(spec)
@@ -95,8 +100,15 @@ def _fit_distributed(options: Namespace) -> None:
 
 
 def _plain_model(fleet: Fleet, options: Namespace) -> Model:
-    model = _model(options, "weibull-ph" if fleet.covariates else "weibull")
-    if options.mode and not options.failure_mode and not isinstance(model, Composite):
+    wear = wear_model(fleet)
+    usual = "weibull-ph" if fleet.covariates else "weibull"
+    model = _model(options, wear.kind if wear else usual, wear)
+    if (
+        model.kind != "degradation"
+        and options.mode
+        and not options.failure_mode
+        and not isinstance(model, Composite)
+    ):
         model = ByMode(model)
     if fleet.component_names and not isinstance(model, ByComponent):
         model = ByComponent(model)
@@ -136,7 +148,9 @@ def main(options: Namespace) -> None:
             with worker_pool(None, None, may_fork=True), one_thread():
                 model = _advised(fleet, terms, options)
         else:
-            model = _plain_model(fleet, options).fit(fleet)
+            wear = wear_model(fleet)
+            model = _plain_model(fleet, options)
+            model.fit(wear.with_crossings(fleet) if wear and model.needs_failures else fleet)
     if plan := plan_of(model):
         notify(f"Policy: {plan_in_words(plan, model.fitted_.time_unit)}.")
     _deliver(model, options)

@@ -16,8 +16,9 @@ from survnet.runtime.files import write_atomically
 def first_config(
     known: Understood, options: Namespace, study: str = "comparison"
 ) -> dict[str, Any]:
-    currency = {"currency": options.currency} if options.currency else {}
-    return starter_config(known, terms_given(options) | currency, study)
+    further = {name: vars(options)[name] for name in ("currency", "reading_cost")}
+    given = {name: value for name, value in further.items() if value is not None}
+    return starter_config(known, terms_given(options) | given, study)
 
 
 def main(options: Namespace) -> None:

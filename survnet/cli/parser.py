@@ -156,7 +156,9 @@ def build_parser() -> argparse.ArgumentParser:
     init.add_argument("--out", metavar="FILE", help="default: NAME.yaml")
     for command in (report, init):
         command.add_argument("data", nargs="?", help=_DATA)
-        _add_terms(command, "the decision rests on these")
+        _add_terms(command, "the decision rests on these").add_argument(
+            "--reading-cost", type=float, help="of one reading, to learn how often to read"
+        )
         _add_data(command)
 
     life = add("life", "The Weibull plot, B-lives and their reading in words, as one page.", "json")

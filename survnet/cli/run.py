@@ -33,6 +33,9 @@ _HEADINGS = {
     "failure_probability": "chance",
     "expected_failures": "failures",
     "life_median": "time left (90% range)",
+    "limit_date": "at its limit",
+    "next_reading": "read within",
+    "next_reading_date": "read by",
     "reasons": "reasons",
 }
 
@@ -56,7 +59,7 @@ def _print_advice(worklist: Worklist, summary: Summary, opening: list[str]) -> N
     say(*(textwrap.fill(text, _LINE, break_long_words=False) for text in texts))
     running = len(in_service(worklist.rows))
     top = {
-        _HEADINGS[column.key]: [text[:40] for text in column.texts[: min(running, _ROWS_ON_SCREEN)]]
+        _HEADINGS[column.key]: [text[:44] for text in column.texts[: min(running, _ROWS_ON_SCREEN)]]
         for column in worklist.columns
         if column.key in _HEADINGS
     }
@@ -85,6 +88,8 @@ def run_and_print(
     ):
         opening = [f"Data: {result.source}", result.read_back] if options.command == "run" else []
         _print_advice(worklist, worklist.summary, opening)
+        if result.reading_interval:
+            say("", textwrap.fill(result.reading_interval, _LINE))
         if result.history and not worklist.has_jobs_to_plan:
             say("", *(textwrap.fill(text, _LINE) for text in result.history))
         doubts = worklist.summary.doubts

@@ -12,11 +12,13 @@ from survnet.experiments.result import Result
 from survnet.experiments.schema import Section
 from survnet.fleet.records import typical_run
 from survnet.fleet.table.fleet import Fleet
-from survnet.fleet.table.lives import Lives
+from survnet.fleet.table.lives import Lives, reading_step
+from survnet.fleet.table.wear_readings import stated_limit
 from survnet.maintenance.adviser.advice import Advice
 from survnet.maintenance.adviser.advising import answer
 from survnet.maintenance.adviser.all_components import ALL
 from survnet.maintenance.adviser.candidates import Candidates
+from survnet.maintenance.adviser.path_rules import PathCandidates
 from survnet.maintenance.adviser.question import DEFAULT_POLICIES, Question
 from survnet.maintenance.adviser.whole_plan import with_whole_plan
 from survnet.maintenance.rules.adoption import adopted, default_horizon, with_plan
@@ -46,6 +48,8 @@ _SAVINGS = [
 
 
 def default_interval(fleet: Fleet) -> float:
+    if stated_limit(fleet) and (step := reading_step(fleet)) > 1e-3 * typical_run(fleet):
+        return float(f"{step:.3g}")
     length = typical_run(fleet)
     if Lives(fleet).renewing < 0.5:  # decisions are on overhauls, which span many repairs
         length = max(length, fleet.exposure.sum() / fleet.counts()["units"] / 3)
@@ -67,6 +71,7 @@ class Replay(Section):
     folds: Annotated[int, Ge(2)] = 5
     trust_dates: bool = False
     currency: str | None = None
+    reading_cost: NonNegative | None = None
 
     def terms(self, fleet: Fleet) -> Terms:
         interval = self.interval or default_interval(fleet)
@@ -168,8 +173,14 @@ def add_advice(result: Result, advice: Advice) -> None:
         *_SAVINGS,
         "basis",
     ]
-    result.add("replay_summary", "Policies priced on held-out assets", table[brief])
-    result.add("books", "The last period as logged, and by our account", advice.books)
+    result.add(
+        "replay_summary",
+        "Policies priced on "
+        + ("the fitted paths" if type(advice.candidates) is PathCandidates else "held-out assets"),
+        table[brief],
+    )
+    if type(advice.candidates) is not PathCandidates:
+        result.add("books", "The last period as logged, and by our account", advice.books)
     if advice.hidden_readings is not None:
         title = "The saving with the last readings before each failure hidden"
         result.add("hidden_readings", title, advice.hidden_readings)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survnet.arrays import spread_evenly
 from survnet.datasets.simulated import simulate_fleet
 from survnet.errors import SurvnetError, suggestion
 from survnet.fleet.table.fleet import Fleet
@@ -17,6 +18,7 @@ from survnet.maintenance.rules.saved import load
 from survnet.maintenance.spares.demand import demand
 from survnet.maintenance.worklist.monitor import Monitor
 from survnet.models.contract.model import Model
+from survnet.models.wear.degradation import Degradation
 from survnet.notices import quietly
 
 HORIZON = 900.0
@@ -47,6 +49,18 @@ def _frames() -> tuple[pd.DataFrame, pd.DataFrame]:
     return frame[number[frame.index] > 20], frame[number[frame.index] <= 20]
 
 
+def _with_wear(frame: pd.DataFrame, model: Degradation) -> pd.DataFrame:
+    """Each pump wears at its own pace, from half of the limit or from below it."""
+    limit = 10.0 if isinstance(model.limit, str) else model.limit
+    number = frame["unit"].str[1:].astype(int)
+    noise = np.random.default_rng(0).normal(0, 0.01, len(frame))
+    worn = 0.6 + 0.6 * spread_evenly(number.to_numpy())
+    wear = {
+        model.reading: limit - (abs(limit) or 1) / 2 * (1 - worn * frame["start"] / 9000 + noise)
+    }
+    return frame.assign(**wear, **({model.limit: limit} if isinstance(model.limit, str) else {}))
+
+
 def _predictions(model: Model, frame: pd.DataFrame, scale: float = 1.0) -> Tables:
     fleet = as_fleet(frame)
     forecast = model.forecast(fleet, HORIZON * scale, cap=30_000 * scale)
@@ -73,7 +87,9 @@ class Conformance:
     def __init__(self, model: Model, tolerance: float) -> None:
         self.model = model
         self.tolerance = tolerance
-        self.train, self.test = _frames()
+        self.train, self.test = (
+            _with_wear(own, model) if isinstance(model, Degradation) else own for own in _frames()
+        )
 
     def _fit(self, fleet: Fleet) -> Model:
         return self.model.fresh_copy().fit(fleet)
@@ -127,7 +143,8 @@ class Conformance:
         self._in_another_unit(1e6)
 
     def check_shifted_covariate(self) -> None:
-        self._refit(lambda frame: frame.assign(load=frame["load"] + 1e6))
+        name = "temperature" if "load" in self.fitted.fitted_.law.columns else "load"
+        self._refit(lambda frame: frame.assign(**{name: frame[name] + 1e6}))
 
     def check_one_unit_alone(self) -> None:
         alone = _predictions(self.fitted, self.test[self.test["unit"] == "P0008"])
@@ -144,7 +161,8 @@ class Conformance:
         same_unit = np.diff(fleet.codes) == 0
         repaired = fleet.event[:-1]
         _require(change[same_unit & ~repaired] <= 0, "reliability rises without a repair")
-        _require((change[same_unit & repaired] > 0).any(), "a repair does not restore it")
+        restored = (change > 0) | (self.expected[0]["reliability"][1:] > 1 - 1e-12)
+        _require(restored[same_unit & repaired].any(), "a repair does not restore it")
 
     def check_saving(self) -> None:
         with TemporaryDirectory() as folder:
@@ -193,7 +211,11 @@ class Conformance:
         _require(curve.loc[0] == 1, "a new unit's reliability is not 1")
         _require(np.diff(curve.loc[1:]) > 0, "the curve is not within its limits")
         usual: dict[str, object] = {"load": 60, "temperature": 70, "site": "north"}
-        usual = {name: usual[name] for name in self.fitted.fitted_.covariates}
+        usual = {
+            name: usual[name]
+            for name in self.fitted.fitted_.covariates
+            if name in usual and name not in self.fitted.fitted_.law.columns
+        }
         b10 = self.fitted.b_life(usual, [0.1])["median"][0]
         before, after = self.fitted.curve([0.97 * b10, 1.03 * b10], usual)["reliability"]
         _require(before > 0.9 > after, "B10 is not where the curve passes 0.9")

@@ -16,6 +16,7 @@ from survnet.evaluation.significance import (
     proportional_hazards,
 )
 from survnet.experiments.result import Result
+from survnet.experiments.wear_section import add_wear_section
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import Lives, runs_between_repairs
 from survnet.fleet.table.unknown_ages import has_unknown_age, of_known_age
@@ -25,6 +26,8 @@ from survnet.models.contract.model import Model
 from survnet.models.cox.weibull import Weibull, WeibullPH
 from survnet.models.life.distributions import LifeDistribution
 from survnet.models.life.kaplan_meier import KaplanMeier
+from survnet.models.suitable import has_few_failures
+from survnet.models.wear.degradation import wear_model
 from survnet.notices import quietly
 
 _CONFIDENCE = 0.9
@@ -264,6 +267,10 @@ def add_life_section(
     result: Result, fleet: Fleet, *, by: str | None = None, shape: float | None = None
 ) -> list[str]:
     """Add its tables, and give the reading in words."""
+    if (wear := wear_model(fleet)) and not fleet.component_names:
+        if has_few_failures(fleet) and by is None and shape is None:
+            return add_wear_section(result, wear.fit(fleet), fleet)
+        fleet = wear.with_crossings(fleet)
     if fleet.component_names and by is None:
         return _add_each_component(result, fleet, shape)
     first, shape, said = _lives_to_plot(fleet, shape)

@@ -39,6 +39,8 @@ class Result:
     """The life-data section's reading, in words."""
     history: list[str] = field(default_factory=list)
     """The same for the assets' history."""
+    reading_interval: str = ""
+    """The same for how often to read."""
     fleet: Fleet | None = None
     other_models: list[Model] = field(default_factory=list)
     """The advice's model at each other cost ratio."""

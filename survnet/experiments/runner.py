@@ -76,7 +76,7 @@ def _study(config: StudyConfig, finished: FinishedFits, earlier: Sequence[Notice
             with if_possible("The assets' history"):
                 result.history = add_history_section(result, result.fleet)
             with if_possible("The life-data section"):
-                result.life = add_life_section(result, result.fleet)
+                result.life = result.life or add_life_section(result, result.fleet)
     result.notices = one_of_each([*earlier, *notices])
     return result
 
@@ -103,6 +103,7 @@ def _files(config: StudyConfig, result: Result) -> dict[str, bytes | str]:
         tables=result.tables,
         life=result.life,
         history=result.history,
+        reading_interval=result.reading_interval,
         time_unit=config.time_unit if result.time_unit == NO_UNIT else result.time_unit,
         worklist=result.worklist,
         show_comparison=config.show_comparison,

@@ -31,6 +31,7 @@ _TERMS = {
     "capacity": "jobs per decision",
     "budget": "per decision",
     "currency": "of those costs",
+    "reading_cost": "of one reading",
 }
 
 

@@ -1,6 +1,7 @@
 """From reliability to maintenance decisions and their costs."""
 
 from survnet.evaluation.confusion import confusion_matrix, cost_curves
+from survnet.maintenance.adviser.reading_intervals import reading_interval
 from survnet.maintenance.adviser.tuning import tune
 from survnet.maintenance.asset_history import history
 from survnet.maintenance.pricing.replaying import compare_policies, replay
@@ -37,6 +38,7 @@ __all__ = [
     "cost_curves",
     "demand",
     "history",
+    "reading_interval",
     "recommend",
     "replay",
     "schedule",

@@ -11,6 +11,7 @@ from survnet.features.pipeline import prepare
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.spin_down import without_spin_downs
 from survnet.fleet.table.unknown_ages import as_evidence
+from survnet.fleet.table.wear_readings import stated_limit
 from survnet.fleet.table.windows import comes_back
 from survnet.fleet.virtual_age import KINDS
 from survnet.hazard.likelihood import RiskSets
@@ -115,11 +116,20 @@ def _repair_settings(fleet: Fleet) -> dict[str, object] | None:
     return {"age_kept": 1.0, "own_rates": True} if best.params_["spread"] > _LEAST_SPREAD else None
 
 
-def suited_settings(fleet: Fleet) -> dict[str, dict[str, object]]:
-    """By name, which is the kind unless that is given; the simplest first.
+def has_few_failures(fleet: Fleet) -> bool:
+    return fleet.n_failures < _FOR_COVARIATES
 
-    Networks join where they have something to learn, and history where it tells more.
-    """
+
+def suited_settings(fleet: Fleet) -> dict[str, dict[str, object]]:
+    """By name, which is the kind unless that is given; the simplest first."""
+    if (stated := stated_limit(fleet)) is None:
+        return _of_failures(fleet)
+    wear: dict[str, object] = {"reading": stated[0], "limit": stated[1]}
+    return ({} if has_few_failures(fleet) else _of_failures(fleet)) | {"degradation": wear}
+
+
+def _of_failures(fleet: Fleet) -> dict[str, dict[str, object]]:
+    """Networks join where they have something to learn, and history where it tells more."""
     settings: dict[str, dict[str, object]] = {}
     if fleet.n_failures < _FOR_COVARIATES or fleet.last_ok is not None:
         # Importance sampling is far quicker than MCMC, but needs a posterior with a peak.

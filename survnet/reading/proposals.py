@@ -184,7 +184,8 @@ def proposals(
     if not files.joined:
         if files.path is None:
             raise SurvnetError("Name a table; or a log, with any readings and assets.")
-        told = {"layout": "log"} if is_for_a_log and not given.get("layout") else {}
+        layout = "log" if is_for_a_log else "readings" if "limit" in given else None
+        told = {"layout": layout} if layout and not given.get("layout") else {}
         guesses = _of_one_table(Sheet(read(files.path, read_table), given | told), register)
         as_log = Inputs.of(log=files.path, assets=files.assets)
         return [(as_log if own.options.get("layout") == "log" else files, own) for own in guesses]

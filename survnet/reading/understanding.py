@@ -11,6 +11,7 @@ from survnet.features.encoding import MOST_CATEGORIES
 from survnet.fleet.cells.dates import in_plural
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.time_units import time_unit_of
+from survnet.fleet.table.wear_readings import stated_limit
 from survnet.notices import Notice, Weight, give, read_as
 from survnet.options import COLUMN, OPTIONS
 from survnet.reading.fleets import LOG_PARTS, Inputs, Paths, read_files
@@ -222,8 +223,10 @@ def understand(
     give(*first.notices)
     fleet = first.known.fleet
     report_counts(fleet)
+    of_wear = stated_limit(fleet) or ()
+    doubtful = {} if "covariates" in given else _unusable(fleet) | leaks(fleet)
     return replace(
-        first.known, left_out={} if "covariates" in given else _unusable(fleet) | leaks(fleet)
+        first.known, left_out={name: why for name, why in doubtful.items() if name not in of_wear}
     )
 
 

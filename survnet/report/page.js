@@ -112,8 +112,9 @@ function chartOf(chart, panel, dated, width) {
   const say = chart.chance ? (value) => `${short(100 * value)}%` : short;
   // Small chances matter, and a square root spreads them out.
   const stretch = chart.chance ? Math.sqrt : (value) => value;
-  const [first, last] = range([...panel.x, ...panel.failures, ...panel.renewals]);
-  const [low, high] = range([...chart.y, chart.limit, ...(chart.chance ? [0, 0.001] : [])]);
+  const [later = [], lower = [], middle = [], upper = []] = chart.fan ?? [];
+  const [first, last] = range([...panel.x, ...panel.failures, ...panel.renewals, ...later]);
+  const [low, high] = range([...chart.y, ...lower, ...upper, chart.limit, ...(chart.chance ? [0, 0.001] : [])]);
   const across = (x) => box.left + ((box.right - box.left) * (x - first)) / (last - first);
   const up = (y) =>
     box.bottom - ((box.bottom - box.top) * (stretch(y) - stretch(low))) / (stretch(high) - stretch(low));
@@ -137,8 +138,13 @@ function chartOf(chart, panel, dated, width) {
     y === null ? "" : `${breaks(point) ? "M" : "L"}${across(panel.x[point])} ${up(y)}h0`,
   );
   line(points.join(""), "series");
+  const ahead = (values) => values.map((y, point) => `${across(later[point])} ${up(y)}`);
+  if (chart.fan) {
+    line(`M${[...ahead(lower), ...ahead(upper).reverse()].join("L")}Z`, "fan");
+    line(`M${ahead(middle).join("L")}`, "series ahead");
+  }
   if (chart.limit !== null) line(`M${box.left} ${up(chart.limit)}H${box.right}`, "limit");
-  const limit = chart.limit === null ? "" : ` (dashed: the threshold, ${say(chart.limit)})`;
+  const limit = chart.limit === null ? "" : ` (dashed: the ${chart.fan ? "limit" : "threshold"}, ${say(chart.limit)})`;
   return [element("h3", chart.title + limit), svg];
 }
 

@@ -25,8 +25,15 @@ _ROWS_AT_ONCE = 300
 _MOST_ROWS = 200_000
 _HISTORY_SHOWN = ("worst_assets", "pareto", "pareto_modes")
 _HISTORY_FOLDED = ("mean_cumulative", "crow_amsaa")
-_LIFE_SHOWN = ("weibull_paper", "life_shares")
-_LIFE_FOLDED = ("families", "life_curves", "log_rank", "proportionality", "effects_by_age")
+_LIFE_SHOWN = ("weibull_paper", "wear_paths", "life_shares")
+_LIFE_FOLDED = (
+    "wear_fit",
+    "families",
+    "life_curves",
+    "log_rank",
+    "proportionality",
+    "effects_by_age",
+)
 # The paper's way of comparing models. It can contradict the advice, so it comes last.
 _OF_THE_PAPER = ("models", "confusion", "confusion_by_threshold")
 _ONLY_FOR_THE_PAPER = ("costs", "cost_parts", "cost_by_threshold")
@@ -121,6 +128,7 @@ def render_page(
     time_unit: str,
     life: Sequence[str] = (),
     history: Sequence[str] = (),
+    reading_interval: str = "",
     worklist: Worklist | None = None,
     show_comparison: bool = False,
     alone: bool = False,
@@ -137,6 +145,7 @@ def render_page(
         time_unit: Of every age.
         life: The life data's reading in words.
         history: The same for the assets' history.
+        reading_interval: The same for how often to read.
         worklist: The fleet, with what to do about it.
         show_comparison: Unfold the evidence, with the paper's comparison first.
         alone: No results.json stands beside the page.
@@ -157,6 +166,7 @@ def render_page(
         "listed": taken(["actions"]),
         "history_shown": taken(_HISTORY_SHOWN if history else ()),
         "history_folded": taken(_HISTORY_FOLDED if history else ()),
+        "intervals": taken(["reading_intervals"]),
         "life_shown": taken(_LIFE_SHOWN),
         "life_folded": taken(_LIFE_FOLDED),
         "account": taken(["timeline", "account"]),
@@ -180,6 +190,7 @@ def render_page(
         ),
         remarks=texts_of(notices, Weight.REMARK),
         life=life,
+        reading_interval=reading_interval,
         history=history,
         history_leads=not (worklist and worklist.has_jobs_to_plan),
         evidence=evidence,

@@ -1,7 +1,7 @@
 """Each asset's readings, risk and threshold over time, as numbers for the page's script."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,9 @@ from survnet.fleet.table.calendar import seconds_per_unit
 from survnet.fleet.table.cutting import cut_every
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import Lives
+from survnet.fleet.table.wear_readings import numbers_of
 from survnet.fleet.table.windows import origins
+from survnet.hazard.life import life_quantile
 from survnet.maintenance.rules.adoption import plan_of
 from survnet.maintenance.rules.alarms import levels_by_row
 from survnet.maintenance.rules.in_words import chance_limit, span
@@ -29,12 +31,14 @@ from survnet.maintenance.rules.policies import (
 from survnet.maintenance.worklist.actions import parts_of
 from survnet.models.composite.by_component import ByComponent
 from survnet.models.contract.model import Model
+from survnet.models.wear.law import LIMIT, WearLaw
 from survnet.notices import quietly
 from survnet.report.worklist import Worklist
 
 MOST_PANELS = 1000
 _MOST_POINTS, _FEWEST_POINTS = 200, 30
 _MOST_READINGS = 5
+_FAN_POINTS = 12
 Chart = dict[str, Any]
 
 
@@ -103,6 +107,7 @@ def _reading_charts(worklist: Worklist, model: Model, fleet: Fleet, rows: Ints) 
         for rule in (plan.rules if plan else ())
         if isinstance(rule, AlarmLimit) and rule.smoothing == 1 and not rule.healthy
     ]
+    drawn += model.fitted_.law.columns
     names = [
         name
         for name, values in fleet.covariates.items()
@@ -116,6 +121,21 @@ def _reading_charts(worklist: Worklist, model: Model, fleet: Fleet, rows: Ints) 
     ]
 
 
+def _fans(model: Model, fleet: Fleet) -> tuple[Floats, Floats, Floats]:
+    """Per unit of a model of wear: its limit, some ages to come, and (3, units, ages) readings."""
+    law = cast(WearLaw, model.fitted_.law)
+    outlook, age = model.fitted_.track(fleet).outlook[fleet.last], fleet.stop[fleet.last]
+    oldest = np.full(len(age), model.fitted_.oldest)
+    reach = np.minimum(1.2 * life_quantile(law.held(outlook, age), 0.8, oldest), 4 * oldest)
+    ages = age[:, None] + np.outer(reach, np.linspace(0, 1, _FAN_POINTS))
+    fan = law.fan(outlook.repeat(_FAN_POINTS, axis=0), ages.ravel()).reshape(3, *ages.shape)
+    limit = outlook[:, LIMIT]
+    # What lies far beyond the limit would only squeeze the rest.
+    room = np.abs(limit - fan[1, :, 0])[:, None] / 3 + abs(law.scale.travel) / 5
+    bound = limit[:, None] + np.sign(law.scale.travel) * room
+    return limit, ages, (np.minimum if law.scale.travel > 0 else np.maximum)(fan, bound)
+
+
 def _plain(values: Floats, digits: int) -> list[float | None]:
     return [value if np.isfinite(value) else None for value in to_digits(values, digits).tolist()]
 
@@ -125,7 +145,8 @@ def _panels_of(
 ) -> Iterator[tuple[Any, dict[str, Any]]]:
     fleet = model.fitted_.seen(fleet)
     endings = fleet.endings
-    if len(fleet) < _FEWEST_POINTS / 3 * fleet.n_units and fleet.known_at_start:
+    wear = model.fitted_.law.columns[:1]
+    if len(fleet) < _FEWEST_POINTS / 3 * fleet.n_units and fleet.known_at_start and not wear:
         fleet = cut_every(fleet, float(np.quantile(fleet.stop, 0.9)) / _FEWEST_POINTS)
     rows = _drawn_rows(fleet)
     # A log's row opens with its reading.
@@ -134,6 +155,11 @@ def _panels_of(
         *_risk_charts(worklist, model, fleet, rows, age),
         *_reading_charts(worklist, model, fleet, rows),
     ]
+    if wear:
+        charts.insert(
+            0, _chart(f"{wear[0]}, with its 90% range ahead", numbers_of(fleet, wear[0])[rows])
+        )
+        limits, later, fans = _fans(model, fleet)
     # Dates are in days since 1970.
     scale = 1.0 if fleet.born is None else seconds_per_unit(fleet) / SECONDS["days"]
     zero = scale * origins(fleet)
@@ -147,6 +173,18 @@ def _panels_of(
     for asset, points in (
         pd.Series(x).groupby(assets[fleet.codes[rows]], sort=False).indices.items()
     ):
+        own = [
+            chart | {"y": _plain(chart["y"][points], 2 if chart["chance"] else 4)}
+            for chart in charts
+        ]
+        if wear:
+            unit = fleet.codes[rows[points[-1]]]
+            own[0]["limit"] = float(limits[unit])
+            if endings[unit] == Ending.RUNNING:
+                own[0]["fan"] = [
+                    _plain(zero[unit] + scale * later[unit], 7),
+                    *(_plain(line, 4) for line in fans[:, unit]),
+                ]
         yield (
             asset,
             {
@@ -154,10 +192,7 @@ def _panels_of(
                 "opens": np.flatnonzero(opens[points]).tolist(),
                 "failures": _plain(ends[rows[points[failed[points]]]], 7),
                 "renewals": _plain(ends[rows[points[renewed[rows[points]]]]], 7),
-                "charts": [
-                    chart | {"y": _plain(chart["y"][points], 2 if chart["chance"] else 4)}
-                    for chart in charts
-                ],
+                "charts": own,
             },
         )
 

@@ -20,6 +20,7 @@ from survnet.report import (
     life_figures,
     monitoring_figures,
     statistical_figures,
+    wear_figures,
 )
 from survnet.report.captions import FOR_THESE_DATA
 from survnet.runtime.workers import in_forks
@@ -90,6 +91,10 @@ def _drawings(unit: str, name: str) -> dict[str, _Drawing]:
         "draws": timed(stats.posteriors, "Chains that overlap have converged."),
         "sources": timed(stats.source_rates, "Short records are drawn towards the others."),
         "mean_cumulative": timed(stats.mean_cumulative_plot, "Bending upwards is wearing out."),
+        "wear_paths": timed(wear_figures.wear_paths, "A steeper line is a unit that wears faster."),
+        "reading_intervals": timed(
+            wear_figures.interval_curve, "The rule is chosen again for each interval."
+        ),
         "pareto": _Drawing(
             history_figures.pareto,
             "A star marks an asset that fails more often than chance explains.",

@@ -191,8 +191,25 @@ class Worklist:
         if "expected_failures" in rows:
             counts = _in_words(rows["expected_failures"], lambda count: number(round(count, 3), 2))
             columns.append(numbers("expected_failures", f"Failures in {ahead}", counts))
-        heading = f"Time left in {self.time_unit} (90% range)"
-        columns.append(numbers("life_median", heading, self._time_left()))
+        if "limit_date" in rows:
+            middle, early, late = (
+                rows[f"limit_date{end}"].replace("", "far off") for end in ("", "_early", "_late")
+            )
+            dates = middle.where(early == late, middle + " (" + early + " to " + late + ")")
+            columns.append(
+                Column(
+                    "limit_date", "At its limit (90% range)", np.where(running, dates, "").tolist()
+                )
+            )
+            columns.append(
+                Column("next_reading_date", "Read by", rows["next_reading_date"].tolist())
+            )
+        else:
+            heading = f"Time left in {self.time_unit} (90% range)"
+            columns.append(numbers("life_median", heading, self._time_left()))
+        if "next_reading" in rows and "limit_date" not in rows:
+            waits = _in_words(rows["next_reading"].fillna(0), number)
+            columns.append(numbers("next_reading", f"Read within ({self.time_unit})", waits))
         if "cost_avoided" in rows:
             heading = f"Cost avoided ({self.currency})" if self.currency else "Cost avoided"
             worth = rows["cost_avoided"].where(rows["cost_avoided"] >= 0.005 * rows["job_cost"], 0)

@@ -36,6 +36,13 @@ def table():
     return frame.assign(site=(number % 2).map({0: "north", 1: "south"}), gear=frame.index % 3)
 
 
+def with_wear(frame):
+    return frame.assign(
+        wear=frame["stop"] * frame["load"].groupby(frame["unit"]).transform("first") / 40_000
+        + frame.index % 5 / 50
+    )
+
+
 def answers(model, frame):
     forecast = model.forecast(as_fleet(frame), 500, cap=20_000)
     summary = model.summary().select_dtypes("number").to_numpy(float).ravel().tolist()
@@ -74,7 +81,7 @@ def write(folder):
         "virtual-age": repairable.VirtualAge(age_kept=0.5, own_rates=True),
     }
     folder.mkdir()
-    asked = frame[frame["unit"].isin(["P0001", "P0002"]) & (frame["stop"] <= 1600)]
+    asked = with_wear(frame)[frame["unit"].isin(["P0001", "P0002"]) & (frame["stop"] <= 1600)]
     asked.to_csv(folder / "fleet.csv", index=False)
     for model in models.values():
         model.fit(as_fleet(frame))
@@ -99,6 +106,7 @@ def write(folder):
     by_meter = UsageLimit(900, None, {}, "temperature")
     plan = Plan(relative, maintenance.Terms(200, shutdown_every=600), (by_meter,))
     models["flexible-life"] = with_plan(models["flexible-life"], plan)
+    models["degradation"] = survnet.Degradation("wear", 10).fit(as_fleet(with_wear(frame)))
     moded = frame.assign(cause=np.where(frame.index % 2, "seal", "shaft"))
     models["by-mode"] = survnet.ByMode(survnet.WeibullPH()).fit(as_fleet(moded, mode="cause"))
     terms = maintenance.Terms(200, corrective_by={"seal": 4, "shaft": 20}, capacity=2)

@@ -29,6 +29,7 @@ SETTINGS = {
     "nhpp": {"terms": None},
     "by-mode": {"model": "weibull-ph"},
     "virtual-age": {"age_kept": 0.5},
+    "degradation": {"reading": "wear", "limit": 10},
 }
 VARIANTS = {
     "static-ph": ("weibull-ph", {"dynamic": False}),
@@ -42,6 +43,7 @@ CASES = {kind: (kind, SETTINGS.get(kind, {})) for kind in MODELS} | VARIANTS
 # It needs a log, and its parts are the models here. tests/maintenance/test_workshop.py has it.
 del CASES["by-component"]
 EXEMPT = {
+    ("degradation", "true"): "the pumps have no limit; tests/models/test_wear.py has its truths",
     ("static-ph", "no_look_ahead"): "it takes whole-life means, as the paper's comparison does",
     ("static-ph", "monitor"): "it takes whole-life means, which a monitor cannot know",
     ("lagged-logistic", "split_rows_forecast"): "its lag counts rows",

@@ -1,7 +1,7 @@
 """Models side by side on held-out units: likelihood, calibration and maintenance cost."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from survnet.experiments.history_section import has_history
 from survnet.experiments.result import Result
 from survnet.experiments.schema import ModelSpecs, Section, StudyConfig, build_model
 from survnet.experiments.splits import Split
+from survnet.experiments.wear_section import add_reading_intervals, add_wear_section
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.order import in_order_of_content
 from survnet.fleet.table.unknown_ages import as_evidence
@@ -29,7 +30,8 @@ from survnet.models.cox.proportional import ProportionalModel
 from survnet.models.finished_fits import FinishedFits
 from survnet.models.fitting import reason_of, succeeded, try_fits
 from survnet.models.search import PAPER_ARCHITECTURES, search_architectures
-from survnet.models.suitable import suited_models
+from survnet.models.suitable import has_few_failures, suited_models
+from survnet.models.wear.degradation import Degradation, wear_model
 from survnet.notices import doubt
 from survnet.settings import Count, Positive, Probability
 
@@ -139,6 +141,29 @@ def _advice(fleet: Fleet, config: Config, question: Question) -> Advice | None:
     return None
 
 
+def _add_advice(result: Result, advice: Advice, config: Config) -> None:
+    add_advice(result, advice)
+    if config.replay and config.replay.reading_cost is not None:
+        try:
+            add_reading_intervals(result, advice, config.replay.reading_cost)
+        except SurvnetError as error:
+            doubt("section left out", f"The reading cost is not used. {error}", "reading interval")
+
+
+def _add_wear(
+    result: Result, fleet: Fleet, config: Config, question: Question, wear: Degradation
+) -> None:
+    """With too few failures to compare models on."""
+    if advice := _advice(fleet, config, question):
+        _add_advice(result, advice, config)
+        model = result.models[BEST]
+    else:
+        model = wear.fit(fleet)
+    result.models[wear.kind] = model
+    add_actions(result, model, fleet)
+    result.life = add_wear_section(result, cast(Degradation, model), fleet)
+
+
 def _causal(models: dict[str, Model]) -> dict[str, Model]:
     """Static models look ahead, so they take no part in what follows units forward."""
     return {name: model for name, model in models.items() if not model.fitted_.pipeline.unit_means}
@@ -158,7 +183,7 @@ def _add_decision(
     explained = list(causal)[-1]
     if advice:
         result.models = with_own_plans(result.models, advice)
-        add_advice(result, advice)
+        _add_advice(result, advice, config)
         explained = advice.model_name if advice.model_name in causal else explained
     add_actions(result, result.models.get(BEST, causal[explained]), fleet)
     result.facts["explained_model"] = explained
@@ -190,17 +215,21 @@ def _trials(
 
 
 def _compare(result: Result, fleet: Fleet, config: Config, finished: FinishedFits) -> None:
+    question = Question(None, config.seed, time_unit=result.time_unit, finished=finished)
+    models = {name: build_model(spec, config.seed) for name, spec in (config.models or {}).items()}
+    wear = wear_model(fleet, models.values() or None)
+    if wear and has_few_failures(fleet) and not fleet.component_names:
+        _add_wear(result, fleet, config, replace(question, models=wear), wear)
+        return
     # In the adviser's order, the folds are the adviser's, and their fits serve both.
     learnt = in_order_of_content(fleet) if config.split.folds else fleet
     learnt = without_cost_columns(learnt, config.replay.terms(fleet)) if config.replay else learnt
+    learnt = wear.with_crossings(learnt) if wear else learnt
     splits = config.split.divide(as_evidence(learnt).expanded(), config.seed)
-    question = Question(None, config.seed, time_unit=result.time_unit, finished=finished)
     advice = None
     if config.models is None:
         advice = _advice(fleet, config, question)
         models = advice.models if advice else suited_models(learnt, config.seed)
-    else:
-        models = {name: build_model(spec, config.seed) for name, spec in config.models.items()}
     trials = _trials(models, splits, config, finished)
     result.models = {name: trial[0].model for name, trial in trials.items()}
     if config.models and config.replay and (causal := _causal(result.models)):

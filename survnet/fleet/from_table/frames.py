@@ -39,6 +39,7 @@ from survnet.fleet.wear import with_ages_judged
 from survnet.notices import read_as
 from survnet.options import COLUMN, LOGS, Columns, declared
 
+_FIRST_MOMENT = 1e-7
 _PARTS = [
     name
     for name, option in declared(Columns).items()
@@ -152,6 +153,8 @@ def records_of_table(table: Table, given: Columns) -> Records:
     if columns.layout == "readings":
         status = at_last_rows(table, status, columns, codes, stop)
     weight = _weights(table, columns.weight)
+    if columns.limit is not None and columns.start is None:  # wear at age 0 is worth a row
+        stop = np.where(stop == 0, _FIRST_MOMENT * stop.max(), stop)
     newborn = _without_newborns(table, columns, status, stop)
     closing = _closing_rows(table, given, columns, status, paired_key(codes, stop)) & ~newborn
     if (empty := newborn | closing | (weight == 0)).any():

@@ -100,7 +100,7 @@ class Advice:
 
     @cached_property
     def dated_check(self) -> Backtest | None:
-        if isinstance(self.candidates, Candidates):
+        if type(self.candidates) is Candidates:
             return back_test(self.candidates, self.model_name, self.model)
         return None
 

@@ -23,6 +23,7 @@ from survnet.maintenance.adviser.candidates import Candidates
 from survnet.maintenance.adviser.cost_study import CostStudy, require_priceable
 from survnet.maintenance.adviser.kept_model import final_fit
 from survnet.maintenance.adviser.late_dates import HiddenReadings, hide_last_readings
+from survnet.maintenance.adviser.path_rules import PathCandidates, PathStudy, summary_on_paths
 from survnet.maintenance.adviser.question import (
     DEFAULT_POLICIES,
     Models,
@@ -40,7 +41,8 @@ from survnet.maintenance.rules.plan import Plan, Summary
 from survnet.maintenance.rules.terms import Terms
 from survnet.models.composite.by_component import ByComponent
 from survnet.models.contract.model import Model
-from survnet.models.suitable import suited_models
+from survnet.models.suitable import has_few_failures, suited_models
+from survnet.models.wear.degradation import Degradation
 from survnet.notices import doubt, give, held_notices, one_of_each
 
 
@@ -135,7 +137,7 @@ def _summary(words: Wording, check: HiddenReadings | None, withheld: str) -> Sum
     share, *notes = words.gain(winner)
     doubts = words.caveats(winner)
     saving = (share, money, *words.capacity(winner))
-    if not study.today.can_be_priced:
+    if not study.can_be_priced:
         saving, notes = (NO_SAVING,), []
         doubts.insert(0, why_unpriced(study.today))
     if withheld:
@@ -156,10 +158,39 @@ def _summary(words: Wording, check: HiddenReadings | None, withheld: str) -> Sum
     )
 
 
+def _on_paths(
+    today: Fleet, terms: Terms, question: Question, memo: Memo, wear: Degradation
+) -> Advice:
+    unit, fleet = str(question.time_unit), without_cost_columns(today, terms)
+    model = memo.once("wear", lambda: wear.fresh_copy().fit(fleet))
+    study = PathStudy(today, terms, question, memo, model)
+    candidates = PathCandidates.on_paths(study, question.only)
+    summary = summary_on_paths(Wording(candidates, unit, question.currency))
+    plan = replace(study.plan(candidates.winner), summary=summary, currency=question.currency)
+    kept = with_plan(model, plan)
+    kept.set_fitted(replace(kept.fitted_, time_unit=unit))
+    return Advice(
+        stance=study.stance(candidates.winner),
+        plan=plan,
+        model=kept,
+        model_name=model.kind,
+        models={model.kind: wear},
+        hidden_readings=None,
+        fleet=today,
+        terms=terms,
+        candidates=candidates,
+        again=partial(_whole_units, today, question=question, memo=memo),
+    )
+
+
 def _whole_units(today: Fleet, terms: Terms, question: Question, memo: Memo) -> Advice:
     today = today.pooling()
     unit = str(question.time_unit)
     fleet = without_cost_columns(today, terms)
+    if wear := question.wear_model(fleet):
+        if has_few_failures(fleet):
+            return _on_paths(today, terms, question, memo, wear)
+        fleet = wear.with_crossings(fleet)
     if not question.trust_dates:
         fleet = memo.once("fleet", partial(without_spin_downs, fleet))
     report_pooling(fleet)

@@ -17,7 +17,7 @@ from survnet.maintenance.adviser.reading_rules import (
     alarm_rule,
     tells_more_than_age,
 )
-from survnet.maintenance.pricing.prices import UNKNOWN
+from survnet.maintenance.pricing.prices import UNKNOWN, Price
 from survnet.maintenance.pricing.replaying import counts_of, perfect_price
 from survnet.maintenance.rules.policies import AgeByType, AlarmLimit, Policy
 from survnet.models.contract.model import Model
@@ -128,7 +128,8 @@ class Candidates:
         alarm = self.study.practice.now.alarm
         if alarm and getattr(rule.policy, "reading", alarm.policy.reading) == alarm.policy.reading:
             return True
-        return tells_more_than_age(rule, self.study)
+        is_of_wear = bool(rule.model and self.models[rule.model].seen.fits[0].fitted_.law.columns)
+        return tells_more_than_age(rule, self.study, is_of_wear=is_of_wear)
 
     @cached_property
     def finalists(self) -> list[Candidate]:
@@ -172,15 +173,20 @@ class Candidates:
         lives = pd.concat(parts).sort_index()
         return [Candidate(CHOSEN, self.study.current.policy, self.study.price(lives), lives=lives)]
 
-    def comparison(self) -> pd.DataFrame:
+    def _compared(self) -> tuple[list[Candidate], Price | None]:
+        """With the price of perfect foresight."""
         study = self.study
-        pricer = self.study.pricer
-        winner = self.winner
         compared = [study.current, run_to_failure(study), *self.by_age]
         compared += [] if self.alarm is None else [self.alarm]
         compared += [rule.candidate for entry in self.models.values() for rule in entry.rules]
         compared += self._chosen_in_each_fold(compared)
-        perfect = perfect_price(study.current.lives, pricer)
+        return compared, perfect_price(study.current.lives, study.pricer)
+
+    def comparison(self) -> pd.DataFrame:
+        study = self.study
+        pricer = self.study.pricer
+        winner = self.winner
+        compared, perfect = self._compared()
         references = {"saving": self.best_by_age(), "saving_over_current": study.current}
         rows = {}
         for candidate in compared:
@@ -189,12 +195,12 @@ class Candidates:
             if price is not None:
                 estimates = {
                     "cost_rate": pricer.cost_rate(price),
-                    "excess_cost": pricer.excess(price, perfect),
+                    "excess_cost": pricer.excess(price, perfect) if perfect else UNKNOWN,
                 } | {
                     key: pricer.saving(price, reference.known_price)
                     for key, reference in references.items()
                 }
-            if not study.today.can_be_priced:
+            if not study.can_be_priced:
                 estimates |= dict.fromkeys(references, UNKNOWN)
             counts = dict.fromkeys(["failures", "preventive", "life_wasted"], np.nan)
             rows[candidate.name] = {

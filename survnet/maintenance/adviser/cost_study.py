@@ -39,6 +39,7 @@ class Basis(StrEnum):
     RECORDS = "records"
     FITTED = "fitted life"
     EXTRAPOLATION = "extrapolation"
+    PATHS = "fitted paths"
     UNKNOWN = "cannot tell"
 
 
@@ -119,6 +120,11 @@ class CostStudy:
         self.current = Candidate(
             CURRENT, self.rules_in_use[0], self.price(as_practised), lives=as_practised
         )
+
+    @property
+    def can_be_priced(self) -> bool:
+        """Whether today's practice can, and so any saving."""
+        return self.today.can_be_priced
 
     def _walk(self, name: str, lives: Lives, schedule: Schedule) -> Decisions:
         walk = self.memo.once(name, lambda: Decisions.through(lives, self.terms, schedule))

@@ -9,6 +9,7 @@ from survnet.maintenance.rules.policies import POLICIES, Policy, policy_class
 from survnet.models.composite.by_mode import ByMode, mode_counts, modes_to_pool
 from survnet.models.contract.model import Model
 from survnet.models.finished_fits import FinishedFits
+from survnet.models.wear.degradation import Degradation, wear_model
 
 Models = Mapping[str, Model] | Sequence[Model] | Model
 DEFAULT_POLICIES = ("expected-cost", "failure-probability", "reliability")
@@ -31,6 +32,10 @@ class Question:
     """The one kind of rule to try."""
     finished: FinishedFits | None = None
 
+    def wear_model(self, fleet: Fleet) -> Degradation | None:
+        named = None if self.models is None else named_models(self.models).values()
+        return wear_model(fleet, named) or wear_model(fleet)
+
 
 def named_models(models: Models) -> dict[str, Model]:
     if isinstance(models, Mapping):
@@ -51,7 +56,9 @@ def with_modes(models: dict[str, Model], fleet: Fleet) -> dict[str, Model]:
     if len(counts) - len(modes_to_pool(counts, _FAILURES_PER_MODE)[1:]) < 2:
         return models
     return {
-        name: model if isinstance(model, ByMode) else ByMode(model, _FAILURES_PER_MODE)
+        name: model
+        if isinstance(model, ByMode | Degradation)
+        else ByMode(model, _FAILURES_PER_MODE)
         for name, model in models.items()
     }
 

@@ -138,7 +138,9 @@ def _hazard_by_age_alone(study: CostStudy) -> Floats:
     return hazard
 
 
-def tells_more_than_age(candidate: Candidate, study: CostStudy) -> bool:
+def tells_more_than_age(
+    candidate: Candidate, study: CostStudy, *, is_of_wear: bool = False
+) -> bool:
     """On held-out assets. If not, the rule is an age with noise, and cheaper only by luck."""
     from scipy.special import gammainc
 
@@ -146,8 +148,11 @@ def tells_more_than_age(candidate: Candidate, study: CostStudy) -> bool:
     if rule is None:
         return True
     by_age = study.memo.once("hazard by age", lambda: _hazard_by_age_alone(study))
-    if rule.seen:
-        return log_loss(rule.seen.within_reach, study) < log_loss(by_age, study)
+    if rule.seen and log_loss(rule.seen.within_reach, study) < log_loss(by_age, study):
+        return True
+    # A model of wear knows no other failures, so like an alarm it is judged by those it foretells.
+    if rule.seen and not is_of_wear:
+        return False
     raised = rule.raised & (rule.decisions.phase == 0)
     failures = (_fails_within_reach(study) & raised).sum()
     return bool(

@@ -205,7 +205,7 @@ class Wording:
                 "prompted them is not in the data. Log the reason for each, or leave some units, "
                 "picked at random, without them."
             )
-        elif winner is study.current and study.today.can_be_priced:
+        elif winner is study.current and study.can_be_priced:
             texts += self._open_question()
         return texts
 

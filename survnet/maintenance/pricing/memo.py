@@ -15,5 +15,11 @@ class Memo:
             self._known[key] = make()
         return self._known[key]
 
+    def sharing(self, *keys: Hashable) -> "Memo":
+        """A new one, which knows only these."""
+        memo = Memo()
+        memo._known = {key: self._known[key] for key in keys if key in self._known}
+        return memo
+
     def within(self, key: Hashable) -> "Memo":
         return self.once(key, Memo)

@@ -81,7 +81,7 @@ def _positions(
             "Every unit has failed or left service, so there is no demand. Add units."
         )
     with quietly():
-        new = fitted.track(newborn(fleet, fitted.oldest)).outlook
+        new = fitted.track(newborn(fleet, fitted)).outlook
     age = fleet.stop[fleet.last]
     origin = counted_from(last_failures(fleet), terms)
     outlook = fitted.track(fleet).outlook[fleet.last]

@@ -25,6 +25,7 @@ from survnet.maintenance.rules.shutdowns import time_to_shutdown
 from survnet.maintenance.rules.terms import Terms
 from survnet.maintenance.worklist.freshness import OK, blank_state, reading_flags
 from survnet.maintenance.worklist.reasons import reasons_for
+from survnet.maintenance.worklist.wear_dates import next_readings, with_wear_dates
 from survnet.models.composite.by_component import ByComponent
 from survnet.models.contract.fitted import Fitted
 from survnet.models.contract.likely_ages import at_likely_ages
@@ -85,6 +86,10 @@ def with_actions(
     if fitted.renewing < 1 and horizon:
         ahead = fitted.law.failures_ahead(state["outlook"], state["age"])
         table["expected_failures"] = running * ahead(np.full(len(table), horizon))
+    if fitted.law.columns and horizon:
+        table["next_reading"] = np.where(
+            running, next_readings(model, state["outlook"], state["age"]), np.nan
+        )
     if plan is None:
         return table
     terms = plan.terms
@@ -202,12 +207,16 @@ def unit_actions(
         horizon=None if brief else horizon,
     )
     table["asset"] = fleet.units if fleet.assets is None else fleet.assets
-    if (estimated := has_unknown_age(as_read) & (gone == "")).any():
+    if (
+        estimated := has_unknown_age(as_read) & (gone == "")
+    ).any() and not model.fitted_.law.columns:
         table["age_estimated"] = estimated
     if fleet.columns.weight and not fleet.columns.sampling_weights:
         table["count"] = fleet.weight[fleet.last]
     if fleet.born is not None:
         table["due_date"] = _due_dates(model, fleet, table["action"])
+        if "next_reading" in table:
+            table = with_wear_dates(table, fleet, gone == "")
     return table
 
 
@@ -223,6 +232,10 @@ def rank_key(table: pd.DataFrame) -> Array:
     if "cost_avoided" in table:
         # Where the risk is too small to show in the cost, it still decides.
         worth = table["cost_avoided"].to_numpy() + 1e-9 * worth * table["job_cost"].to_numpy()
+    if "next_reading" in table:  # and where it is next to none, the time that is left
+        worth = worth - 1e-12 * np.log1p(table["next_reading"].fillna(0).to_numpy()) * np.asarray(
+            table.get("job_cost", 1)
+        )
     return paired_key(group, -worth)
 
 
@@ -266,6 +279,8 @@ def recommend(model: Model, fleet: Fleet, horizon: float | None = None) -> pd.Da
         Then the `asset` that the unit is a life of, and for a dated fleet any `due_date`.
         Rows that stand for several units have their `count`, and a capacity may split one in two.
         Machines that are repaired have their `expected_failures` within the horizon.
+        A model of wear gives the time to the `next_reading`. With dates, it has the
+        `next_reading_date`, and the `limit_date` from `limit_date_early` to `limit_date_late`.
         `age_estimated` marks the units whose age the records do not give.
 
     >>> import survnet

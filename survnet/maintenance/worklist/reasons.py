@@ -1,7 +1,5 @@
 """Why a unit is due: the readings, or the age, that raise its risk most against a typical unit."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -11,6 +9,7 @@ from survnet.fleet.table.fleet import Fleet
 from survnet.maintenance.rules.policies import AlarmLimit, Policy, UsageLimit
 from survnet.models.composite.by_mode import state_of_mode
 from survnet.models.contract.fitted import Fitted
+from survnet.models.wear.law import LATEST, LIMIT, WearLaw
 
 _MOST_REASONS = 3
 _MOST_NAMED = 3
@@ -21,7 +20,7 @@ Reason = tuple[str, ...]
 
 def at_rest(fitted: Fitted, state: State) -> Fleet:
     """For each unit, a row of no length with its latest readings."""
-    covariates: dict[str, Any] = {}
+    covariates = fitted.unread(len(state["age"]))
     for covariate in fitted.pipeline.encoding.covariates:
         last = state[f"last {covariate.name}"]
         if isinstance(covariate, Category):
@@ -124,6 +123,17 @@ def reasons_for(fitted: Fitted, state: State, reach: float, raised_by: list[Poli
     `raised_by` is the rule that makes each due. If that looks at one reading or at the age, this
     comes first.
     """
+    if isinstance(law := fitted.law, WearLaw):
+        latest, limits = state["outlook"][:, [LATEST, LIMIT]].T
+        return np.array(
+            [
+                f"{_reading(law.reading, f'{own:.4g}')}, limit {limit:.4g}" if own == own else "age"
+                for own, limit in zip(
+                    np.where(state["evidence"][:, 0] > 0, latest, np.nan), limits, strict=True
+                )
+            ],
+            object,
+        )
     now, typical = _hazards(fitted, state, reach)
     reasons = list(typical)
     values = _values(fitted, state)

@@ -53,6 +53,11 @@ class Law:
         return self.follow(fleet, before)
 
     @property
+    def columns(self) -> list[str]:
+        """Those that it reads itself, beside its inputs. The first is then a unit's wear."""
+        return []
+
+    @property
     def jump_ages(self) -> Floats:
         """The ages at which the cumulative hazard steps up."""
         return np.zeros(0)
@@ -185,7 +190,9 @@ class Fitted:
         """Those that new data must have: the model's, and any that its plan reads."""
         of_plan = self.plan.columns if self.plan else []
         of_parts = [name for fit in self.law.parts.values() for name in fit.covariates]
-        return list(dict.fromkeys([*self.pipeline.encoding.names, *of_plan, *of_parts]))
+        return list(
+            dict.fromkeys([*self.pipeline.encoding.names, *self.law.columns, *of_plan, *of_parts])
+        )
 
     def seen(self, fleet: Fleet) -> Fleet:
         """With the readings as late as the model learnt them."""
@@ -213,7 +220,13 @@ class Fitted:
     @property
     def knows_only_failures(self) -> bool:
         """Whether it has no covariates, and at most learns from each unit's own failures."""
-        return not (self.law.parts or self.pipeline.scaling.factor.any() or self.strata)
+        return not (
+            self.law.parts or self.law.columns or self.pipeline.scaling.factor.any() or self.strata
+        )
+
+    def unread(self, rows: int) -> dict[str, Any]:
+        """Blanks, for the law's own columns."""
+        return {name: np.full(rows, np.nan) for name in self.law.columns}
 
     def input_groups(self) -> dict[tuple[str, ...], list[int]]:
         """The inputs of each covariate, or of each set of covariates that move together."""

@@ -21,11 +21,11 @@ def at_likely_ages(fitted: Fitted, fleet: Fleet, horizon: float) -> Fleet:
     S(a). One that has since lasted a time t more makes that S(a + t).
     """
     running = has_unknown_age(fleet) & ~fleet.retired
-    if not running.any() or fleet.has_repairs:
+    if not running.any() or fleet.has_repairs or fitted.law.columns:
         return fleet
     units = fleet.take(running[fleet.codes])
     with quietly():
-        outlook = fitted.track(newborn(units, fitted.oldest)).outlook
+        outlook = fitted.track(newborn(units, fitted)).outlook
     watched = units.stop[units.last] - units.start[units.first]
     ages = np.minimum(cast(Floats, units.oldest_entry), 2 * fitted.oldest) * _POINTS[:, None]
     so_far = fitted.law.held(outlook, np.zeros(len(watched)))

@@ -55,6 +55,8 @@ class Model(Estimator):
     kind: ClassVar[str]
     """Its name in configs and files."""
     needs_failures: ClassVar[bool] = True
+    needs_ages: ClassVar[bool] = True
+    """Whether it must do without the lives whose age is not known."""
     takes_intervals: ClassVar[bool] = False
     uses_torch: ClassVar[bool] = False
     is_of_parts: ClassVar[bool] = False
@@ -102,7 +104,7 @@ class Model(Estimator):
             )
         if not self.takes_intervals:
             require_exact_failures(fleet, type(self).__name__)
-        evidence = fleet if self.is_of_parts else as_evidence(fleet)
+        evidence = as_evidence(fleet) if self.needs_ages and not self.is_of_parts else fleet
         self.keep_learnt(
             evidence, self.learn(evidence if self.weighs_counts else evidence.expanded())
         )

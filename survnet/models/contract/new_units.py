@@ -45,14 +45,19 @@ def new_units(fitted: Fitted, frame: pd.DataFrame) -> Iterator[Fleet]:
     """One for each row. A covariate that is not named takes its usual value."""
     stratum = stratum_name(fitted)
     encoded = fitted.pipeline.encoding.covariates
-    known = [covariate.name for covariate in encoded] + ([stratum] if stratum else [])
+    known = [
+        *(covariate.name for covariate in encoded),
+        *fitted.law.columns,
+        *filter(None, [stratum]),
+    ]
     frame = frame.rename(columns=lambda name: match_name(name, known, "covariate"))
     if stratum and stratum not in frame:
         raise SurvnetError(
             f"The model has a curve for each {stratum}. Name one, as in "
             f"conditions={{{stratum!r}: {fitted.strata[0]!r}}}."
         )
-    columns: dict[str, Any] = {}
+    columns = fitted.unread(len(frame))
+    columns |= {name: Table(frame).numbers(name) for name in columns if name in frame}
     for covariate in encoded:
         usual = (
             covariate.levels[covariate.usual] if isinstance(covariate, Category) else covariate.fill
@@ -71,11 +76,22 @@ def new_units(fitted: Fitted, frame: pd.DataFrame) -> Iterator[Fleet]:
     return (fleet.take(rows[row : row + 1]) for row in rows)
 
 
-def newborn(fleet: Fleet, oldest: float) -> Fleet:
-    """For each unit a new one in its place, with the readings that it began with."""
+def newborn(fleet: Fleet, fitted: Fitted) -> Fleet:
+    """For each unit a new one in its place, with the readings that it began with, but no wear."""
     opening = fleet.take(fleet.first)
     zero = np.zeros(len(opening))
-    return replace(opening, start=zero, stop=zero + _NEWBORN * oldest, event=zero > 0, mode=None)
+    unworn = {
+        match_name(name, list(fleet.covariates), "covariate"): zero + np.nan
+        for name in fitted.law.columns[:1]
+    }
+    return replace(
+        opening,
+        start=zero,
+        stop=zero + _NEWBORN * fitted.oldest,
+        event=zero > 0,
+        mode=None,
+        covariates=opening.covariates | unworn,
+    )
 
 
 def hazard_from_new(fitted: Fitted, new: Fleet) -> HazardAhead:

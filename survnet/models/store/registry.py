@@ -19,6 +19,7 @@ MODELS = {
     "kaplan-meier": "models.life.kaplan_meier:KaplanMeier",
     "life-distribution": "models.life.distributions:LifeDistribution",
     "flexible-life": "models.life.flexible:FlexibleLife",
+    "degradation": "models.wear.degradation:Degradation",
     "by-mode": "models.composite.by_mode:ByMode",
     "by-component": "models.composite.by_component:ByComponent",
     "lifelines-weibull": "models.cox.lifelines:LifelinesWeibull",

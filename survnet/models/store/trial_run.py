@@ -21,7 +21,15 @@ def one_row(
     zero = np.zeros(1, int)
     times = (np.array([start], float), np.array([stop], float))
     return Fleet(
-        fitted.columns, zero, zero, times[0], times[1], zero > 0, np.ones(1), covariates, strata
+        fitted.columns,
+        zero,
+        zero,
+        times[0],
+        times[1],
+        zero > 0,
+        np.ones(1),
+        fitted.unread(1) | covariates,
+        strata,
     )
 
 

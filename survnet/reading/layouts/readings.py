@@ -22,6 +22,9 @@ def readings(shape: Shape) -> Iterator[Guess]:
     laid_out = Guess(
         {"layout": "readings"}, STRUCTURE * shape.is_regular, ("a unit's rows are its readings",)
     )
+    if shape.status is None and "limit" in sheet.given:
+        yield replace(shape.guess + laid_out, is_sure=True)
+        return
     if shape.status is None:
         has_ages_and_readings = shape.has_named_unit and shape.reading and not shape.is_dated
         fits = not sheet.given.get("all_failed") and (shape.is_regular or has_ages_and_readings)

@@ -1,0 +1,1 @@
+"""Wear to a limit."""
