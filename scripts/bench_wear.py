@@ -15,19 +15,22 @@ from survnet.maintenance import Terms, reading_interval
 INTERVALS = [2, 4, 6, 8, 12, 16, 24, 32]
 
 
-def ranges(wear, fleets=40, units=40, seed=100):
-    """Watched for 40 units of time, in which none fails."""
+def ranges(wear, fleets=30, units=40, seed=100, until=None):
+    """By default, they are watched until about the age at which one in 500 has failed."""
     draw = np.random.default_rng(seed)
     lives = crossings(wear.levels(draw, 4000))
+    until = until or np.quantile(lives, 0.002) // 4 * 4
     rows = []
     for _ in range(fleets):
-        fleet, true = wear.fleet(draw, units, until=40, every=4)
+        fleet, true = wear.fleet(draw, units, until=until, every=4)
         model = survnet.Degradation("wear", LIMIT).fit(fleet)
         ahead = model.forecast(fleet, 10)
         b10 = model.b_life(shares=[0.1]).iloc[0]
         rows.append(
             {
-                "covers": pd.Series(true - 40).between(ahead["life_q05"], ahead["life_q95"]).mean(),
+                "covers": pd.Series(true - until)
+                .between(ahead["life_q05"], ahead["life_q95"])[true > until]
+                .mean(),
                 "said_failed_at_true_b10": 1
                 - model.curve([np.quantile(lives, 0.1)])["reliability"][0],
                 "truly_failed_at_our_b10": (lives < b10["median"]).mean(),

@@ -6,6 +6,7 @@ import pandas as pd
 from survnet.arrays import Floats
 from survnet.features.memory import Memory
 from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.wear_readings import stated_limit
 
 
 def _read_at(fleet: Fleet) -> Floats:
@@ -36,11 +37,12 @@ def paces(name: str, fleet: Fleet) -> Floats:
 
 
 def meters(fleet: Fleet) -> list[str]:
-    """The readings that rise at most steps, and hardly ever fall."""
+    """The readings that rise at most steps, and hardly ever fall, but for one of wear."""
+    wear = (stated_limit(fleet) or [None])[0]
     within = np.diff(fleet.codes) == 0
     found = []
     for name, values in fleet.covariates.items():
-        if not isinstance(values, pd.Categorical):
+        if not isinstance(values, pd.Categorical) and name != wear:
             steps = np.diff(values)[within]
             steps = steps[~np.isnan(steps)]
             if (

@@ -55,13 +55,12 @@ class Paths:
 
     def clock(self, age: Floats) -> Floats:
         """It shows 1 at the oldest age."""
-        share = np.maximum(age, 0) / self.scale.oldest
-        clock = np.empty(np.broadcast_shapes(share.shape, (len(self.family), 1)))
-        for row, (family, bend) in enumerate(zip(self.family, self.points[:, BEND], strict=True)):
-            if family == EXPONENTIAL and bend:
-                clock[row] = np.expm1(np.minimum(bend * share, 200)) / np.expm1(bend)
-            else:
-                clock[row] = share ** np.exp(min(bend, 2)) if family == POWER else share
+        share, bend = np.maximum(age, 0) / self.scale.oldest, self.of(BEND)
+        clock = np.tile(share, (len(self.family), 1))
+        if (bent := self.family == POWER).any():
+            clock[bent] = share ** np.exp(np.minimum(bend[bent], 2))
+        if (bent := (self.family == EXPONENTIAL) & (bend[:, 0] != 0)).any():
+            clock[bent] = np.expm1(np.minimum(bend[bent] * share, 200)) / np.expm1(bend[bent])
         return clock
 
     def _log_ratio(self, reading: Floats) -> Floats:

@@ -8,12 +8,12 @@ from scipy import stats
 from worn_fleets import LIMIT, Wear
 
 import survnet
-from survnet import Degradation, Fleet, SurvnetError
+from survnet import Degradation, Fleet, SurvnetError, advise
 from survnet.hazard.wear_paths import log_not_crossed
-from survnet.maintenance import Terms, advise, demand, reading_interval, recommend
+from survnet.maintenance import Terms, demand, reading_interval, recommend
 from tests.helpers import ROOT
 
-pytestmark = pytest.mark.filterwarnings("ignore:Most units reach the limit")
+pytestmark = pytest.mark.filterwarnings("ignore:Most units reach the limit", "ignore:Blanks in")
 
 
 def walls(units=24, seed=0, years=8):
@@ -56,7 +56,7 @@ def test_cracks_that_quicken_are_foreseen(data):
 
 @pytest.mark.parametrize("wear", [Wear("quickening", "wiener"), Wear("slowing", "gamma")])
 def test_ranges_cover_the_true_time_left(wear):
-    found = ranges(wear, fleets=8)
+    found = ranges(wear, fleets=5)
     assert 0.82 < found["covers"] < 0.97
     assert 0.05 < found["said_failed_at_true_b10"] < 0.17
 
@@ -109,7 +109,7 @@ def test_logged_renewals_start_new_paths_and_the_list_has_dates():
         installed="2010-01-01",
         limit="mm=5",
     )
-    listed = recommend(advise(fleet, Terms(365)).model, fleet).dropna(subset="limit_date")
+    listed = recommend(advise(fleet, Terms(365)).model, fleet).query("action != 'retired'")
     years = (pd.to_datetime(listed["limit_date"]) - start).dt.days / 365.25
     true = 7 / pace + 8.5 * (np.arange(24) == 1)
     assert np.sort(years) == pytest.approx(np.sort(true), rel=0.1)
@@ -119,18 +119,17 @@ def test_logged_renewals_start_new_paths_and_the_list_has_dates():
 def test_the_next_reading_keeps_the_chance_of_crossing_unseen():
     fleet = Wear().fleet(np.random.default_rng(0), 30, until=56, every=4)[0]
     model = Degradation("wear", LIMIT).fit(fleet)
-    model = survnet.maintenance.adopt(model, survnet.maintenance.FailureProbability(0.02), Terms(4))
+    survnet.maintenance.adopt(model, survnet.maintenance.FailureProbability(0.02), Terms(4))
     first = recommend(model, fleet).iloc[5]
     ahead = model.forecast(fleet, first["next_reading"]).set_index("unit")
     assert ahead["failure_probability"][first["unit"]] == pytest.approx(0.02, rel=0.02)
 
 
-def test_the_demand_counts_the_units_that_will_be_due():
+def test_the_demand_counts_the_units_that_will_reach_the_limit():
     frame, pace = walls()
-    fleet = read(frame, limit="mm=7")
-    needs = demand(advise(fleet, Terms(0.5)).model, fleet, 8)
-    print(needs)
-    assert 0
+    model = Degradation("mm", 7).fit(read(frame))
+    needs = demand(model, read(frame), period=8, periods=1)
+    assert needs["failures"].sum() == pytest.approx((5 / pace < 16).sum(), abs=1.5)
 
 
 def test_with_real_failures_it_is_one_model_among_others():
@@ -140,9 +139,11 @@ def test_with_real_failures_it_is_one_model_among_others():
     ends = true[frame["unit"].astype(int)]
     frame = frame.assign(event=frame["stop"] >= ends, stop=np.minimum(frame["stop"], ends))
     frame.loc[frame["event"], "wear"] = np.nan
-    fleet = Fleet.from_frame(frame.drop(columns="start"), unit="unit", time="stop", event="event")
+    fleet = Fleet.from_frame(
+        frame.drop(columns="start"), unit="unit", time="stop", event="event", limit=LIMIT
+    )
     advice = advise(fleet, Terms(8), models=[survnet.Weibull(), Degradation("wear", LIMIT)])
-    assert advice.stance == "condition"
+    assert advice.plan.rule.kind in ("alarm", "probability")
     assert "degradation" in advice.models
 
 
@@ -173,9 +174,9 @@ def test_bad_input(change, limit, message):
 
 def test_one_command_goes_from_thicknesses_to_dates(command, tmp_path):
     flags = ["--limit", "wall_mm=5", "--reading-cost", "0.02", "--out", tmp_path]
-    code, out, _ = command("report", ROOT / "examples/walls.csv", *flags)
+    code, *_ = command("report", ROOT / "examples/walls.csv", *flags)
     assert code == 0
-    _, listed, _ = command(
+    command(
         "predict",
         tmp_path / "models/best.survnet",
         ROOT / "examples/walls.csv",

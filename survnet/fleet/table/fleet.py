@@ -75,6 +75,7 @@ class Fleet(Records):
         sampling_weights: bool = False,
         layout: str | None = None,
         survivors: Sequence[str] = (),
+        limit: str | float | None = None,
     ) -> "Fleet":
         """Check a table and make a fleet of it.
 
@@ -124,6 +125,7 @@ class Fleet(Records):
                 a unit's rows are one life, which ends as its last row says. "log": each row is a
                 failure or a job. "states": `event` says, row by row, whether the machine is down.
             survivors: Beside a list of failures, such as "362@1000": so many units at that age.
+            limit: Such as "wall=5": a reading of wear, with its limit or the column that has it.
 
         Returns:
             The fleet. Its `account` says what became of every row.

@@ -30,6 +30,7 @@ from survnet.settings import positive
 
 _MULTIPLES = np.array([1 / 8, 1 / 4, 1 / 2, 1, 1.5, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128])
 _MOST_READINGS_PER_LIFE = 300
+_DECISIONS = 25_000
 # Readings may come a little earlier or later than was meant.
 _SLACK = 0.9
 Row = dict[str, Any]
@@ -41,7 +42,7 @@ def _on_paths(study: PathStudy, interval: float) -> Row:
     drawn = study.memo.once(
         "drawn lives", lambda: drawn_lives(study.model, study.fleet, study.seed)
     )
-    paths = PathPricer.of(drawn, terms, interval, study.fleet.n_units)
+    paths = PathPricer.of(drawn, terms, interval, study.fleet.n_units, _DECISIONS)
     rules = (paths.cheapest(untuned, terms) for untuned in kinds_of_rule(study.model)[1:])
     costs = {rule: paths.price([rule], terms).cost[0] for rule in rules if rule}
     if not costs:

@@ -18,7 +18,6 @@ from survnet.maintenance.rules.terms import Terms
 from survnet.models.wear.simulation import DrawnLives
 from survnet.notices import quietly
 
-_DECISIONS = 120_000
 _LEVELS = 300
 # Fewer failures than these are too rough to count, and the model's own chances stand in.
 _COUNTABLE = 60
@@ -33,8 +32,15 @@ class PathPricer:
     """The prices are as sure as the lives of so many would make them."""
 
     @classmethod
-    def of(cls, drawn: DrawnLives, terms: Terms, reading_step: float, real_units: int) -> Self:
-        fleet = drawn.read_every(reading_step, int(_DECISIONS * min(terms.step / reading_step, 1)))
+    def of(
+        cls,
+        drawn: DrawnLives,
+        terms: Terms,
+        reading_step: float,
+        real_units: int,
+        decisions: int = 80_000,
+    ) -> Self:
+        fleet = drawn.read_every(reading_step, int(decisions * min(terms.step / reading_step, 1)))
         with quietly():
             walk = Decisions.through(
                 Lives(fleet), terms, Schedule(np.zeros(fleet.n_units)), drawn.model

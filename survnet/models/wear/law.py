@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+import pandas as pd
 
 from survnet.arrays import Floats, Ints, chunks
 from survnet.features.encoding import State
 from survnet.fleet.table.fleet import Fleet
-from survnet.fleet.table.lives import running_sum
 from survnet.fleet.table.wear_readings import WearReadings, limits_by_row
 from survnet.hazard.life import HazardAhead
 from survnet.hazard.wear_paths import (
@@ -120,10 +120,8 @@ class WearLaw(Law):
         at_end, at_start, at_stop = (
             speed * paths.clock(age - origin[during]) for age in (ended, fleet.start, fleet.stop)
         )
-        stops = (
-            np.array([running_sum(own, fleet.codes) for own in at_stop - at_end])
-            + since[:, fleet.codes]
-        )
+        stops = pd.DataFrame((at_stop - at_end).T).groupby(fleet.codes).cumsum().to_numpy().T
+        stops = stops + since[:, fleet.codes]
         starts = stops - (at_stop - at_start)
         clocks = np.hstack([0 * since, (starts if read.open_rows else stops)[:, read.rows]])
 
