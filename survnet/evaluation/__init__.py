@@ -3,6 +3,7 @@
 from survnet.evaluation.checks import calibration, check_model, concordance
 from survnet.evaluation.explanations import effect_curves, importance, interactions
 from survnet.evaluation.significance import log_rank, proportional_hazards
+from survnet.evaluation.survival_scores import scores
 
 __all__ = [
     "calibration",
@@ -13,4 +14,5 @@ __all__ = [
     "interactions",
     "log_rank",
     "proportional_hazards",
+    "scores",
 ]

@@ -3,46 +3,38 @@
 import numpy as np
 import pandas as pd
 
-from survnet.errors import SurvnetError
+from survnet.arrays import Floats
 from survnet.evaluation.windows import forecast_windows
 from survnet.fleet.table.fleet import Fleet, require_exact_failures, require_fleet
+from survnet.models.contract.fitted import Fitted
 from survnet.models.contract.model import Model
+from survnet.models.contract.pairs import Pairs
 
-MOST_FAILURE_TIMES = 2000
 # Forecasts of rare failures crowd near 0, so the classes widen upwards.
 _CLASS_EDGES = (0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.4, 0.6, 0.8, 0.95)
+
+
+def ranked_pairs(fitted: Fitted, fleet: Fleet) -> tuple[Pairs, Floats]:
+    """With the counts of those in which the failing unit had the higher hazard."""
+    fleet = fitted.in_pieces(fleet)
+    law, context = fitted.law, fitted.track(fleet).context
+    pairs = Pairs.of(fleet, fitted.strata_of(fleet))
+    if law.keeps_order:
+        return pairs, pairs.counts(law.rank(context, fitted.oldest))
+    return pairs, pairs.counts_by_age(
+        lambda rows, age: law.risk(context[rows], np.full(len(rows), age))
+    )
 
 
 def concordance(model: Model, fleet: Fleet) -> float:
     """The chance that a failing unit had a higher hazard than one that outlasted it at that age.
 
-    Pairs are within a stratum, and a tie counts half. Over 2,000 failure times are thinned evenly.
+    Pairs are within a stratum, and a tie counts half.
     """
     require_fleet(fleet)
     require_exact_failures(fleet, "Concordance")
-    fitted = model.fitted_
-    fleet = fitted.in_pieces(fleet)
-    context = fitted.track(fleet).context
-    strata = fitted.strata_of(fleet)
-    times = np.unique(fleet.stop[fleet.event])
-    right = pairs = 0.0
-    for time in times[:: len(times) // MOST_FAILURE_TIMES + 1]:
-        rows = np.flatnonzero((fleet.start < time) & (fleet.stop >= time))
-        risk = fitted.law.risk(context[rows], np.full(len(rows), time))
-        fails = fleet.event[rows] & (fleet.stop[rows] == time)
-        weight = fleet.weight[rows]
-        for stratum in np.unique(strata[rows][fails]):
-            in_stratum = strata[rows] == stratum
-            others = np.flatnonzero(in_stratum & ~fails)
-            others = others[np.argsort(risk[others])]
-            below = np.append(0, np.cumsum(weight[others]))
-            for side in ("left", "right"):
-                places = np.searchsorted(risk[others], risk[in_stratum & fails], side)
-                right += weight[in_stratum & fails] @ below[places] / 2
-            pairs += weight[in_stratum & fails].sum() * below[-1]
-    if not pairs:
-        raise SurvnetError("No unit outlasted another's failure, so there is no pair. Add units.")
-    return float(right / pairs)
+    pairs, counts = ranked_pairs(model.fitted_, fleet)
+    return pairs.share(counts)
 
 
 def calibration(model: Model, fleet: Fleet, horizon: float) -> pd.DataFrame:

@@ -30,10 +30,14 @@ def if_possible(what: str) -> Iterator[None]:
 
 def add_checks(result: Result, models: Mapping[str, Model], test: Fleet, horizon: float) -> None:
     result.facts["horizon"] = horizon
-    checks = {}
+    checks, scores = {}, {}
     for name, model in models.items():
         with if_possible("Held-out checks"):
             checks[name] = evaluation.check_model(model, test, horizon)
+            scores[name] = evaluation.scores(model, test)
+    if scores:
+        table = pd.DataFrame.from_dict(scores, orient="index").rename_axis("model")
+        result.add("scores", "Concordance and the integrated Brier score, on held-out units", table)
     if checks:
         table = pd.DataFrame.from_dict(checks, orient="index").rename_axis("model")
         result.add("checks", f"Checks on held-out units, forecasting {horizon:g} ahead", table)

@@ -365,7 +365,7 @@ def require_fleet(fleet: object) -> None:
     if not isinstance(fleet, Fleet):
         raise SurvnetError(
             f"Expected a Fleet, not {type(fleet).__name__}. Make one with Fleet.from_frame or "
-            "read_fleet."
+            "read_fleet. A model's fit and score also take X with y."
         )
 
 

@@ -119,6 +119,21 @@ class Law:
         """A number that ranks units of one age as their hazard does."""
         return self.hazard(context, age * (1 - 1e-6), age)
 
+    def rank(self, context: Floats, oldest: float) -> Floats:
+        """One number for a whole life, which is higher where that is likely to be short."""
+        ages = oldest * np.array([0.1, 0.25, 0.5, 1])
+        return np.log(self.from_new(context, ages) + 1e-300).mean(axis=1)
+
+    def from_new(self, context: Floats, ages: Floats) -> Floats:
+        """(rows, ages): the cumulative hazard, were each row's conditions to last."""
+        hazard = self.held(context, np.zeros(len(context)))
+        return np.array([hazard(np.full(len(context), age)) for age in ages]).T
+
+    @property
+    def keeps_order(self) -> bool:
+        """Whether, within a stratum, `rank` orders the hazards at every age."""
+        return False
+
     def details(self, context: Floats, fleet: Fleet, cumulative: Floats) -> dict[str, Floats]:
         """Further columns for the table of reliability."""
         return {}

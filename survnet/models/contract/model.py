@@ -22,9 +22,17 @@ from survnet.models.contract.future_conditions import follow_plan
 from survnet.models.contract.incidence import chances_within
 from survnet.models.contract.likelihood import log_likelihood
 from survnet.models.contract.likely_ages import at_likely_ages
-from survnet.models.contract.new_units import Conditions, Limits, b_life_table, curve_table
+from survnet.models.contract.new_units import (
+    Conditions,
+    Limits,
+    b_life_table,
+    checked_ages,
+    curve_table,
+)
+from survnet.models.contract.pairs import Pairs
 from survnet.models.contract.reference import Reference
 from survnet.models.contract.refits import refit_limits
+from survnet.models.contract.static_rows import scored_fleet, training_fleet, units_of
 from survnet.runtime.files import PathLike
 from survnet.settings import check_settings, positive
 from survnet.version import __version__
@@ -89,8 +97,16 @@ class Model(Estimator):
         """The fitted parameters as a table."""
         raise NotImplementedError
 
-    def fit(self, fleet: Fleet) -> Self:
-        """Learn from `fleet`, and return the model."""
+    def fit(self, fleet: Any, y: Any = None) -> Self:
+        """Learn from a `Fleet`; or from covariates `X` and a structured `y` of event and time.
+
+        Returns:
+            The model.
+        """
+        if y is not None:
+            fleet, columns = training_fleet(fleet, y)
+            self.fit(fleet).fitted_.statistics["columns"] = columns
+            return self
         check_settings(self)
         require_fleet(fleet)
         if self.needs_failures and not fleet.event.any():
@@ -148,16 +164,41 @@ class Model(Estimator):
         """Whether equal stored settings give equal fits, so that a finished fit can be reused."""
         return type(self).__module__.startswith("survnet.")
 
-    def score(self, fleet: Fleet) -> float:
-        """How well the model foretells `fleet`, on a scale that all models share.
+    def score(self, fleet: Any, y: Any = None) -> float:
+        """How well the model foretells a `Fleet`, or `X` and `y`. Higher is better.
 
         Returns:
-            The log likelihood per unit. Higher is better.
+            For a fleet, the log likelihood per unit, on a scale that all models share. For `X` and
+            `y`, Harrell's concordance of `predict`.
         """
+        if y is not None:
+            rows = scored_fleet(self.fitted_, fleet, y)
+            return Pairs.of(rows).concordance(self.predict(fleet))
         require_fleet(fleet)
         require_exact_failures(fleet, "The score")
         fleet = as_evidence(fleet)
         return log_likelihood(self.fitted_, fleet) / fleet.counts()["units"]
+
+    def predict(self, X: Any) -> Floats:
+        """Each row's risk: the higher, the shorter its life. For a Cox model, the log-risk."""
+        fitted = self.fitted_
+        return fitted.law.rank(fitted.track(units_of(fitted, X)).outlook, fitted.oldest)
+
+    def predict_survival_function(self, X: Any, times: ArrayLike) -> Floats:
+        """The reliability of a new unit under each row's conditions.
+
+        Returns:
+            (rows, times), with NaN where the model cannot tell. `curve` gives limits too.
+        """
+        fitted, ages = self.fitted_, checked_ages(times)
+        new = units_of(fitted, X)
+        survival = fitted.law.from_new(fitted.track(new).outlook, ages)
+        np.exp(np.negative(survival, out=survival), out=survival)
+        strata = fitted.strata_of(new)
+        for stratum, row in zip(*np.unique(strata, return_index=True), strict=True):
+            unknown = ages > self.known_until(new.take(np.array([row])))
+            survival[np.ix_(strata == stratum, unknown)] = np.nan
+        return survival
 
     def reliability(self, fleet: Fleet) -> pd.DataFrame:
         """Per row, the probability of no failure since the unit's entry or its last repair.

@@ -41,8 +41,8 @@ def stratum_name(fitted: Fitted) -> str | None:
     )
 
 
-def new_units(fitted: Fitted, frame: pd.DataFrame) -> Iterator[Fleet]:
-    """One for each row. A covariate that is not named takes its usual value."""
+def new_fleet(fitted: Fitted, frame: pd.DataFrame) -> Fleet:
+    """A unit for each row. A covariate that is not named takes its usual value."""
     stratum = stratum_name(fitted)
     encoded = fitted.pipeline.encoding.covariates
     known = [
@@ -72,8 +72,12 @@ def new_units(fitted: Fitted, frame: pd.DataFrame) -> Iterator[Fleet]:
     age = zero + _NEWBORN * fitted.oldest
     # No name of a known system, which some models would recognise.
     names = np.full(len(frame), "(new)", object)
-    fleet = Fleet(fitted.columns, names, rows, zero, age, zero > 0, zero + 1, columns, strata)
-    return (fleet.take(rows[row : row + 1]) for row in rows)
+    return Fleet(fitted.columns, names, rows, zero, age, zero > 0, zero + 1, columns, strata)
+
+
+def new_units(fitted: Fitted, frame: pd.DataFrame) -> Iterator[Fleet]:
+    fleet = new_fleet(fitted, frame)
+    return (fleet.take(np.array([row])) for row in range(len(fleet)))
 
 
 def newborn(fleet: Fleet, fitted: Fitted) -> Fleet:

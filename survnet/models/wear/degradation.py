@@ -107,9 +107,9 @@ class Degradation(Model):
         law = WearLaw(reading, limit, evidence.scale, evidence.renewal_jump, *variants_of(peaks))
         return pipeline, law, statistics
 
-    def fit(self, fleet: Fleet) -> Self:
+    def fit(self, fleet: Any, y: Any = None) -> Self:
         """Learn from the readings of `fleet`, and return the model."""
-        super().fit(fleet)
+        super().fit(fleet, y)
         law, ages = self.law_, np.array([0, FAR * self.fitted_.oldest])
         usual = law.context(
             np.zeros((1, law.points.shape[1] - wear.COEFFICIENTS)), np.zeros(1, int), ages[:1]
@@ -142,9 +142,9 @@ class Degradation(Model):
         require_fleet(fleet)
         return with_crossings(fleet, *self._named(fleet))
 
-    def score(self, fleet: Fleet) -> float:
+    def score(self, fleet: Any, y: Any = None) -> float:
         """The log likelihood per unit of the failures, with the crossings of the limit."""
-        return super().score(self.with_crossings(fleet))
+        return super().score(self.with_crossings(fleet) if y is None else fleet, y)
 
     def expected_failures(self, fleet: Fleet) -> float:
         """How many crossings the model expects, over the time up to each."""
