@@ -183,6 +183,7 @@ def prepare(
     network: bool = False,
     regimes: RegimeColumns = (),
     history: bool = False,
+    tame_tails: bool = True,
 ) -> Prepared:
     """Learn the pipeline, and apply it to the training fleet.
 
@@ -215,7 +216,7 @@ def prepare(
     scaling = Scaling.learn(
         columns,
         fleet.exposure,
-        tame_tails=network,
+        tame_tails=network and tame_tails,
         tamed=set(columns) - readings if network else (),
     )
     fixed = {number.name for number in encoding.numbers if number.low == number.high}

@@ -10,8 +10,10 @@ import pytorch_lightning as lightning
 import torch
 from pytorch_lightning.callbacks import EarlyStopping, ModelCheckpoint
 from pytorch_lightning.loggers import CSVLogger, Logger, TensorBoardLogger
+from pytorch_lightning.loggers.logger import DummyLogger
 
 from survnet.errors import SurvnetError, suggestion
+from survnet.networks.checkpoints import Owner
 
 Options = Mapping[str, Any] | None
 LOG_FOLDER = "lightning_logs"
@@ -28,10 +30,19 @@ def decides_when_to_stop(options: Options) -> bool:
     return stops_early or bool({"max_epochs", "max_steps", "max_time"} & set(options or ()))
 
 
-def reusable_callbacks(options: Options) -> list[Any]:
-    """Copies for another fit, without those that write one run's checkpoints."""
-    callbacks = callbacks_of(options)
-    return [deepcopy(each) for each in callbacks if not isinstance(each, ModelCheckpoint)]
+def for_another_fit(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Without what belongs to one run. A fold that resumed it would have seen its test units."""
+    kept = dict(options)
+    if "callbacks" in kept:
+        own = callbacks_of(options)
+        kept["callbacks"] = [
+            deepcopy(each) for each in own if not isinstance(each, ModelCheckpoint)
+        ]
+    if not isinstance(kept.get("logger", ""), str | bool):
+        kept["logger"] = DummyLogger()  # some callbacks need one
+    if kept.get("ckpt_path") != "last" or not kept.get("checkpoints"):
+        kept.pop("ckpt_path", None)
+    return kept
 
 
 def _logger(name: str, folder: Path) -> Logger:
@@ -43,13 +54,13 @@ def _logger(name: str, folder: Path) -> Logger:
         raise SurvnetError("That logger needs TensorBoard. Run: pip install tensorboard") from None
 
 
-def for_trainer(options: Mapping[str, Any], fit_name: str) -> dict[str, Any]:
+def for_trainer(options: Mapping[str, Any], owner: Owner) -> dict[str, Any]:
     """With names made into objects. What is named writes into a folder of this fit's own."""
     known = [*inspect.signature(lightning.Trainer).parameters, "checkpoints", "ckpt_path"]
     for key in set(options) - set(known):
         raise SurvnetError(f"trainer has no argument {key!r}. {suggestion(key, known)}")
-    made = {**options, "callbacks": callbacks_of(options)}
-    folder = Path(made.get("default_root_dir") or LOG_FOLDER, fit_name)
+    made = {**options, "callbacks": [owner, *callbacks_of(options)]}
+    folder = Path(made.get("default_root_dir") or LOG_FOLDER, owner.folder)
     if isinstance(made.get("logger"), str):
         made["logger"] = _logger(made["logger"], folder)
     if made.pop("checkpoints", False):

@@ -107,6 +107,14 @@ def write(folder):
     plan = Plan(relative, maintenance.Terms(200, shutdown_every=600), (by_meter,))
     models["flexible-life"] = with_plan(models["flexible-life"], plan)
     models["degradation"] = survnet.Degradation("wear", 10).fit(as_fleet(with_wear(frame)))
+    draw = np.random.default_rng(0)
+    load = draw.uniform(40, 100, 300)
+    lives = pd.DataFrame(
+        {"load": load, "hours": 9000 * draw.weibull(3, 300) / (1 + abs(load - 70) / 10)}
+    )
+    models["ensemble"] = survnet.CoxNet().fit(
+        survnet.Fleet.from_frame(lives, time="hours", all_failed=True)
+    )
     moded = frame.assign(cause=np.where(frame.index % 2, "seal", "shaft"))
     models["by-mode"] = survnet.ByMode(survnet.WeibullPH()).fit(as_fleet(moded, mode="cause"))
     terms = maintenance.Terms(200, corrective_by={"seal": 4, "shaft": 20}, capacity=2)

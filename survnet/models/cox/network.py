@@ -1,7 +1,7 @@
 """The Faraggi-Simon network: a Cox model whose log-risk is a tanh network."""
 
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from annotated_types import Ge
 
-from survnet import storage
 from survnet.arrays import Ints
 from survnet.errors import SurvnetError
 from survnet.features.encoding import NamedColumns
@@ -17,8 +16,10 @@ from survnet.features.pipeline import Prepared, RegimeColumns, prepare
 from survnet.features.scaling import Scaling
 from survnet.fleet.table.digest import fleet_digest
 from survnet.fleet.table.fleet import Fleet
+from survnet.hazard.ensemble import Ensemble
 from survnet.hazard.likelihood import RiskSets, Ties
 from survnet.hazard.network import Network
+from survnet.models.contract.estimator import Estimator
 from survnet.models.contract.model import Learnt
 from survnet.models.cox.ageing import AgeBands
 from survnet.models.cox.own_network import OwnNetwork, require_module
@@ -44,20 +45,25 @@ if TYPE_CHECKING:
 _FEWEST_ROWS_FOR_THREADS = 500_000
 # In log partial likelihood on the training units.
 _LEAST_GAIN = 0.5
+_PLAIN = (16,)
+# Any other setting describes the plain network, or how to train that.
+_FOR_ANY_NETWORK = {
+    "dynamic",
+    "baseline",
+    "seed",
+    "ties",
+    "accelerator",
+    "regimes",
+    "history",
+    "trainer",
+}
+_FEWEST_FOR_AN_ENSEMBLE = 10
 
 
 def _for_another_fit(trainer: dict[str, Any]) -> dict[str, Any]:
-    """Without what belongs to one run. A fold that resumed it would have seen its test units."""
-    kept = dict(trainer)
-    if "callbacks" in kept:
-        from survnet.networks.options import reusable_callbacks
+    from survnet.networks.options import for_another_fit
 
-        kept["callbacks"] = reusable_callbacks(trainer)
-    if not isinstance(kept.get("logger", ""), str | bool):
-        del kept["logger"]
-    if kept.get("ckpt_path") != "last" or not kept.get("checkpoints"):
-        kept.pop("ckpt_path", None)
-    return kept
+    return for_another_fit(trainer)
 
 
 def _report_no_gain(gain: float, optimizer: str) -> None:
@@ -75,7 +81,9 @@ class CoxNet(ProportionalModel):
     """A tanh network for the log-risk, trained on the exact partial likelihood.
 
     Args:
-        hidden: The widths of the hidden layers.
+        hidden: The widths of the hidden layers. On a table of one row per unit, "auto" is the
+            linear model plus ten small networks, as far as they gain on held-out units. With
+            readings over time, or any other setting of the training, it is one layer of 16.
         output: "tanh" is the paper's form, which caps hazard ratios at e^2.
         optimizer: Gradient steps under Lightning, or DEAP's genetic algorithm.
         dynamic: Follow the covariates row by row. False takes each unit's whole-life mean.
@@ -115,7 +123,7 @@ class CoxNet(ProportionalModel):
     kind: ClassVar[str] = "cox-net"
     uses_torch: ClassVar[bool] = True
 
-    hidden: tuple[Count, ...] = (16,)
+    hidden: Literal["auto"] | tuple[Count, ...] = "auto"
     output: Literal["linear", "tanh"] = "linear"
     optimizer: Literal["lbfgs", "adam", "genetic"] = "lbfgs"
     dynamic: bool = True
@@ -157,13 +165,25 @@ class CoxNet(ProportionalModel):
     def fresh_copy(self) -> Self:
         return replace(self, trainer=self.trainer and _for_another_fit(self.trainer))
 
-    def _prepare(self, fleet: Fleet) -> Prepared:
+    def __sklearn_clone__(self) -> Self:
+        return Estimator.__sklearn_clone__(self.fresh_copy())
+
+    def _takes_ensemble(self, fleet: Fleet) -> bool:
+        changed = {own.name for own in fields(self) if getattr(self, own.name) != own.default}
+        is_static = len(fleet) == fleet.n_units or not self.dynamic
+        failing_assets = len(np.unique(fleet.groups[fleet.codes[fleet.event]]))
+        return (
+            changed <= _FOR_ANY_NETWORK and is_static and failing_assets >= _FEWEST_FOR_AN_ENSEMBLE
+        )
+
+    def _prepare(self, fleet: Fleet, *, tame_tails: bool = True) -> Prepared:
         prepared = prepare(
             fleet,
             unit_means=not self.dynamic,
             network=True,
             regimes=self.regimes,
             history=self.history,
+            tame_tails=tame_tails,
         )
         if not prepared.pipeline.scaling.factor.any():
             raise SurvnetError("CoxNet needs a covariate that varies. Name one, or use Weibull.")
@@ -183,7 +203,8 @@ class CoxNet(ProportionalModel):
 
     def learn(self, fleet: Fleet) -> Learnt:
         self._check()
-        prepared = self._prepare(fleet)
+        is_ensemble = self._takes_ensemble(fleet)
+        prepared = self._prepare(fleet, tame_tails=not is_ensemble)
         bands = AgeBands.of(prepared) if self.age_effects else None
         _, fleet, columns = bands.prepared if bands else prepared
         scaling = bands.scaling if bands else prepared.pipeline.scaling
@@ -191,7 +212,7 @@ class CoxNet(ProportionalModel):
         network: AnyNetwork
         if self.network is None:
             samples = Samples(fleet, rows, columns, scaling, self.ties, self.training_precision())
-            network, decay = self._trained(samples)
+            network, decay = (self._ensemble if is_ensemble else self._trained)(samples)
         else:
             network, decay = self._trained_copy(fleet, rows, columns, scaling)
         return self._with_baseline(network, decay, prepared, bands)
@@ -232,18 +253,35 @@ class CoxNet(ProportionalModel):
         return 32 if accelerator == "mps" else self.precision
 
     def _descent(self, fleet: Fleet) -> "Descent":
+        from survnet.networks.checkpoints import Owner
         from survnet.networks.descent import Descent
         from survnet.networks.options import for_trainer
 
         options = None
         if self.trainer:
-            settings = self.stored_settings() | {"trainer": None}
-            name = storage.fingerprint({"is": (settings, fleet_digest(fleet))})
-            options = for_trainer(self.trainer, f"fit-{name[:10]}")
+            owner = Owner.of(fleet_digest(fleet), self.network, self.stored_settings())
+            options = for_trainer(self.trainer, owner)
         method: Any = "adam" if self.optimizer == "adam" else "lbfgs"
         return Descent(
             method, self.learning_rate, self.max_epochs, self.patience, self.accelerator, options
         )
+
+    def _ensemble(self, samples: Samples) -> tuple[Ensemble, float]:
+        from survnet.networks.ensemble import MEMBERS, train_ensemble
+
+        fleet, rows = samples.fleet, np.flatnonzero(samples.used)
+        inputs = samples.scaling.matrix(
+            samples.columns, rows if isinstance(samples.rows, int) else samples.rows[rows]
+        )
+        fold = np.argmax(fleet.folds(MEMBERS, self.seed), axis=0)[fleet.codes[rows]]
+        with one_thread():
+            return train_ensemble(
+                inputs,
+                lambda some: samples.risk_sets(rows[some]),
+                fold,
+                self.seed,
+                self._descent(fleet),
+            )
 
     def _trained_copy(
         self, fleet: Fleet, rows: Ints | int, columns: NamedColumns, scaling: Scaling
@@ -283,7 +321,7 @@ class CoxNet(ProportionalModel):
         from survnet.networks.genetic import Evolution, evolve
 
         start = Network.random(
-            (len(source.scaling.names), *self.hidden, 1),
+            (len(source.scaling.names), *(_PLAIN if self.hidden == "auto" else self.hidden), 1),
             np.random.default_rng(self.seed),
             tanh_output=self.output == "tanh",
         )

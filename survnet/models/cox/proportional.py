@@ -6,7 +6,7 @@ from typing import Any, Literal, cast
 import numpy as np
 import pandas as pd
 
-from survnet.arrays import Floats, Ints
+from survnet.arrays import Floats, Ints, bounded_exp
 from survnet.features.encoding import NamedColumns
 from survnet.features.pipeline import Pipeline
 from survnet.fleet.table.fleet import Fleet, require_exact_failures, require_fleet
@@ -18,6 +18,7 @@ from survnet.hazard.baselines import (
     fit_weibull,
 )
 from survnet.hazard.dynamic import integration_constants
+from survnet.hazard.ensemble import Ensemble
 from survnet.hazard.life import HazardAhead
 from survnet.hazard.likelihood import RiskSets
 from survnet.hazard.movement import Movement, MovingHazard
@@ -31,7 +32,7 @@ from survnet.notices import doubt, remark
 from survnet.storage import Later, resolved, stored
 
 Baseline = Literal["weibull", "breslow", "efron"]
-AnyNetwork = Network | OwnNetwork
+AnyNetwork = Network | Ensemble | OwnNetwork
 _FEWEST_FOR_A_SHAPE = 3
 # Of a risk set, the mean share that Efron's correction leaves.
 _HEAVY_TIES = 0.9
@@ -105,6 +106,26 @@ class ProportionalHazards(Law):
 
     def risk(self, context: Floats, age: Floats) -> Floats:
         return context[:, 0]
+
+    @property
+    def keeps_order(self) -> bool:
+        return not self.reads_age
+
+    def rank(self, context: Floats, oldest: float) -> Floats:
+        return context[:, 0] if self.keeps_order else super().rank(context, oldest)
+
+    def from_new(self, context: Floats, ages: Floats) -> Floats:
+        if not self.keeps_order:
+            return super().from_new(context, ages)
+        strata, zero = context[:, 1].astype(int), np.zeros(len(ages))
+        baselines = [
+            self.baseline.hazard(zero, np.full(len(ages), own), zero, ages)
+            for own in range(strata.max(initial=0) + 1)
+        ]
+        hazard = np.array(baselines)[strata]
+        with np.errstate(over="ignore"):
+            hazard *= bounded_exp(context[:, :1])
+        return hazard
 
     def details(self, context: Floats, fleet: Fleet, cumulative: Floats) -> dict[str, Floats]:
         from_new = self.hazard(context, np.zeros(len(fleet)), fleet.stop)
