@@ -27,6 +27,8 @@ OF_A_USER = "own:"
 # In a model's settings, this stands for a user's torch module.
 SUPPLIED_AT_LOAD = "supplied at load"
 OWN_NETWORK = "own-network"
+# safetensors limits its header, so longer content stands among the arrays.
+_LONGEST_HEADER, _CONTENT = 2**20, "content"
 
 _T = TypeVar("_T")
 _CLASSES: dict[str, type] = {}
@@ -131,6 +133,16 @@ def _checksum(header: dict[str, str], arrays: dict[str, Array]) -> str:
     return digest.hexdigest()
 
 
+def _is_of_a_known_version(header: dict[str, str], raw: bytes) -> bool:
+    """By its checksum, whatever its header says."""
+    try:
+        arrays = safetensors.numpy.load(raw)
+        known = (header | {"survnet": str(own)} for own in range(2, FORMAT_VERSION + 1))
+        return any(_checksum(own, arrays) == header["sha256"] for own in known)
+    except (KeyError, safetensors.SafetensorError):
+        return False
+
+
 def _pack(kind: str, content: dict[str, Any]) -> tuple[dict[str, Array], dict[str, str]]:
     arrays: dict[str, Array] = {}
     try:
@@ -139,6 +151,8 @@ def _pack(kind: str, content: dict[str, Any]) -> tuple[dict[str, Array], dict[st
         raise SurvnetError(
             f"Only numbers, texts, arrays and registered laws can be saved ({error})."
         ) from None
+    if len(text) > _LONGEST_HEADER:
+        arrays[_CONTENT], text = np.frombuffer(text.encode(), np.uint8), ""
     header = {"survnet": str(FORMAT_VERSION), "kind": kind, "content": text}
     return arrays, {**header, "sha256": _checksum(header, arrays)}
 
@@ -195,7 +209,7 @@ def read(
         raise SurvnetError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     with damage_reported(path):
         header = json.loads(raw[8 : 8 + int.from_bytes(raw[:8], "little")])["__metadata__"]
-        if int(header["survnet"]) > FORMAT_VERSION:
+        if int(header["survnet"]) > FORMAT_VERSION and not _is_of_a_known_version(header, raw):
             raise SurvnetError(
                 f"{path} has format version {header['survnet']}, newer than this survnet reads "
                 f"({FORMAT_VERSION}). Upgrade survnet."
@@ -203,7 +217,7 @@ def read(
         arrays = safetensors.numpy.load(raw)
         if _checksum(header, arrays) != header["sha256"]:
             raise ValueError("its checksum does not match")
-        items = json.loads(header["content"])["items"]
+        items = json.loads(header["content"] or arrays[_CONTENT].tobytes())["items"]
     is_earlier = int(header["survnet"]) < FORMAT_VERSION
     decode = _Decoder(arrays, migrations or {} if is_earlier else {}, network)
 

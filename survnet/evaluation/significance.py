@@ -1,23 +1,50 @@
 """Whether groups differ in their lives, and whether hazards are proportional."""
 
+from collections.abc import Iterable
 from copy import copy
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from survnet.arrays import Floats
+from survnet.arrays import Floats, Ints
 from survnet.errors import SurvnetError
 from survnet.fleet.cells.columns import as_category, match_name
 from survnet.fleet.table.fleet import Fleet, require_exact_failures, require_fleet
+from survnet.fleet.table.sampling import as_sampled, share_sampled
 from survnet.hazard.likelihood import RiskSets
 from survnet.hazard.newton import LinearLikelihood
 from survnet.hazard.product_limit import RiskTable, at_risk
+from survnet.models.contract.fitted import strata_levels
 from survnet.models.contract.model import Model
 from survnet.models.cox.linear import LinearModel
 from survnet.notices import quietly
 
 ALL = "all"
 _MOST_GROUPS = 100
+
+
+def label_of_total(labels: Iterable[object]) -> str:
+    """One that none of the user's has."""
+    label, taken = ALL, set(labels)
+    while label in taken:
+        label = f"({label})"
+    return label
+
+
+def _against_expected(fleet: Fleet, group: Ints, count: int) -> tuple[Floats, Floats]:
+    """Each group's expected failures, and their hypergeometric covariance."""
+    table = RiskTable.of(fleet.start, fleet.stop, fleet.event, fleet.weight)
+    members = (group == code for code in range(count))
+    shares = np.array(
+        [
+            at_risk(table.time, fleet.start[own], fleet.stop[own], fleet.weight[own])
+            for own in members
+        ]
+    )
+    shares /= table.at_risk
+    spread = table.failures * (table.at_risk - table.failures) / np.maximum(table.at_risk - 1, 1e-9)
+    return shares @ table.failures, np.diag(shares @ spread) - (shares * spread) @ shares.T
 
 
 def groups_of(fleet: Fleet, by: str | None) -> pd.Categorical:
@@ -39,11 +66,12 @@ def log_rank(fleet: Fleet, by: str | None = None) -> pd.DataFrame:
     """The test that all groups have one life distribution. It allows for late entry and counts.
 
     Args:
-        by: A covariate with few values. Default: the strata.
+        by: A covariate with few values, whose groups are compared within any strata. Default: the
+            strata themselves.
 
     Returns:
-        Per `group`, the `observed` and `expected` failures. The row "all" has `chi_square`, `df`
-        and `p` too.
+        Per `group`, the `observed` and `expected` failures. The last row, "all", has
+        `chi_square`, `df` and `p` too.
     """
     from scipy.special import chdtrc
 
@@ -52,28 +80,25 @@ def log_rank(fleet: Fleet, by: str | None = None) -> pd.DataFrame:
     groups = groups_of(fleet, by)
     if not fleet.event.any():
         raise SurvnetError("The log-rank test needs a failure. Check the status column.")
-    table = RiskTable.of(fleet.start, fleet.stop, fleet.event, fleet.weight)
-    members = [groups.codes == code for code in range(len(groups.categories))]
-    shares = np.array(
-        [
-            at_risk(table.time, fleet.start[member], fleet.stop[member], fleet.weight[member])
-            for member in members
-        ]
-    )
-    shares /= table.at_risk
-    observed = np.array([fleet.weight[member] @ fleet.event[member] for member in members])
-    expected = shares @ table.failures
-    # The hypergeometric variance of each failure time.
-    spread = table.failures * (table.at_risk - table.failures) / np.maximum(table.at_risk - 1, 1e-9)
-    covariance = np.diag(shares @ spread) - (shares * spread) @ shares.T
+    count, share = len(groups.categories), share_sampled(fleet)
+    sample = as_sampled(replace(fleet, covariates={}))
+    is_within = fleet.strata is not None and by not in (None, fleet.columns.strata)
+    strata = strata_levels(fleet)[1] * is_within
+    parts = [
+        _against_expected(sample.take(strata == own), groups.codes[strata == own], count)
+        for own in np.unique(strata[fleet.event])
+    ]
+    expected, covariance = (np.sum(own, axis=0) for own in zip(*parts, strict=True))
+    observed = np.bincount(groups.codes, fleet.weight * fleet.event, count)
+    expected, covariance = expected / share, covariance / share**2
     values, vectors = np.linalg.eigh(covariance)
     kept = values > 1e-9 * max(values.max(), 1e-300)
     statistic = float(np.sum((vectors.T @ (observed - expected))[kept] ** 2 / values[kept]))
     result = pd.DataFrame({"observed": observed, "expected": expected}, groups.categories)
     whole = {"chi_square": statistic, "df": kept.sum(), "p": chdtrc(max(kept.sum(), 1), statistic)}
-    return pd.concat([result, pd.DataFrame([result.sum().to_dict() | whole], [ALL])]).rename_axis(
-        "group"
-    )
+    return pd.concat(
+        [result, pd.DataFrame([result.sum().to_dict() | whole], [label_of_total(result.index)])]
+    ).rename_axis("group")
 
 
 def _with_times_weighted(sets: RiskSets, per_slot: Floats) -> RiskSets:
@@ -130,7 +155,7 @@ def proportional_hazards(model: Model, fleet: Fleet) -> pd.DataFrame:
     statistics = np.append(score**2 / np.diag(variance), score @ np.linalg.pinv(variance) @ score)
     freedom = np.append(np.ones(size, int), size)
     columns = {"chi_square": statistics, "df": freedom, "p": chdtrc(freedom, statistics)}
-    return pd.DataFrame(columns, pd.Index([*coef.index, ALL], name="term"))
+    return pd.DataFrame(columns, pd.Index([*coef.index, label_of_total(coef.index)], name="term"))
 
 
 def effects_by_age(model: Model, fleet: Fleet, bands: int = 8) -> pd.DataFrame:

@@ -1,42 +1,41 @@
 """The life-data section: Weibull paper, B-lives, the families, and the groups."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from survnet.arrays import Floats
-from survnet.errors import SurvnetError
+from survnet.arrays import weighted_quantile
+from survnet.errors import SurvnetError, listing
 from survnet.evaluation.significance import (
-    ALL,
     effects_by_age,
-    groups_of,
-    log_rank,
     proportional_hazards,
 )
+from survnet.experiments.life_groups import CONFIDENCE, MOST_GROUPS, MOST_POINTS, add_groups
 from survnet.experiments.result import Result
 from survnet.experiments.wear_section import add_wear_section
+from survnet.fleet.cells.columns import name_key
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import Lives, runs_between_repairs
+from survnet.fleet.table.sampling import as_sampled
 from survnet.fleet.table.unknown_ages import has_unknown_age, of_known_age
+from survnet.hazard.baselines import fit_weibull
 from survnet.hazard.product_limit import RiskTable
 from survnet.maintenance.rules.in_words import number
+from survnet.models.composite.by_mode import mode_counts
 from survnet.models.contract.model import Model
 from survnet.models.cox.weibull import Weibull, WeibullPH
 from survnet.models.life.distributions import LifeDistribution
-from survnet.models.life.kaplan_meier import KaplanMeier
 from survnet.models.suitable import has_few_failures
 from survnet.models.wear.degradation import wear_model
 from survnet.notices import quietly
 
-_CONFIDENCE = 0.9
 # A shape that is surely within these is that of random failures, for any practical purpose.
 _NEARLY_RANDOM = (0.7, 1.4)
 _CLEARLY_BETTER_AIC = 6.0
 _FEWEST_OF_KNOWN_AGE = 5
-_MOST_POINTS = 300
-_MOST_GROUPS = 6
+_FEWEST_FOR_A_BEND = 20
+_BY_CHANCE = 0.01
 _MOST_TERMS = 8
 _MOST_ROWS_TO_TEST = 300_000
 
@@ -94,7 +93,7 @@ def plotting_positions(lives: Fleet) -> pd.DataFrame:
     table = RiskTable.of(lives.start, lives.stop, lives.event, lives.weight)
     after = table.reliability
     failed = 1 - (np.append(1, after[:-1]) + after) / 2
-    ranks = np.unique(np.geomspace(1, len(after), 2 * _MOST_POINTS).astype(int)) - 1
+    ranks = np.unique(np.geomspace(1, len(after), 2 * MOST_POINTS).astype(int)) - 1
     # The paper stretches both tails, so that is where points are kept.
     kept = np.union1d(ranks, len(after) - 1 - ranks[::3])
     return pd.DataFrame({"time": table.time, "observed": failed}).iloc[kept]
@@ -102,7 +101,7 @@ def plotting_positions(lives: Fleet) -> pd.DataFrame:
 
 def _shape_in_words(model: LifeDistribution) -> str:
     likelihood = model.fitted_.statistics["likelihoods"][0]
-    slopes = likelihood.region(_CONFIDENCE)[:, 1]
+    slopes = likelihood.region(CONFIDENCE)[:, 1]
     low, high = slopes.min(), slopes.max()
     shape = f"The Weibull shape is {likelihood.point[1]:.2f} (90% limits {low:.2f} to {high:.2f})."
     if _NEARLY_RANDOM[0] < low <= 1 <= high < _NEARLY_RANDOM[1]:
@@ -126,13 +125,13 @@ def _weibull(lives: Fleet, shape: float | None) -> tuple[Model | None, str]:
 
 
 def _add_paper(result: Result, model: Model, lives: Fleet) -> str:
-    lengths = model.b_life(shares=(0.01, 0.1, 0.5), confidence=_CONFIDENCE)
+    lengths = model.b_life(shares=(0.01, 0.1, 0.5), confidence=CONFIDENCE)
     b10 = lengths.iloc[1]
     first = lives.stop[lives.event].min(initial=lives.stop.max())
     ages = np.geomspace(
         0.7 * first, 1.3 * max(lives.stop.max(), min(b10["median"], 5 * lives.stop.max())), 80
     )
-    parts = [model.curve(ages, confidence=_CONFIDENCE)]
+    parts = [model.curve(ages, confidence=CONFIDENCE)]
     if lives.last_ok is None and lives.event.any():
         parts.append(plotting_positions(lives))
     result.add("weibull_paper", "Weibull plot", pd.concat(parts, ignore_index=True), shown=False)
@@ -160,69 +159,6 @@ def _add_families(result: Result, lives: Fleet) -> list[str]:
     return [f"A {ranking.index[0]} life fits clearly better, so trust the Weibull's tails less."]
 
 
-def _hazard_by_band(lives: Fleet, edges: Floats) -> Floats:
-    """Failures over time at risk, at each edge for the band that begins there."""
-    clipped = (
-        np.clip(lives.stop, low, high) - np.clip(lives.start, low, high)
-        for low, high in pairwise(edges)
-    )
-    time = np.array([lives.weight @ own for own in clipped])
-    band = np.searchsorted(edges[1:-1], lives.stop[lives.event])
-    failures = np.bincount(band, lives.weight[lives.event], len(time))
-    return np.append(
-        np.divide(failures, time, out=np.full(len(time), np.nan), where=time > 0), np.nan
-    )
-
-
-def _curves(lives: Fleet) -> pd.DataFrame:
-    failures = np.unique(lives.stop[lives.event])
-    ages = np.union1d(failures[:: len(failures) // _MOST_POINTS + 1], [0, lives.stop.max()])
-    curve = KaplanMeier().fit(lives).curve(ages, confidence=_CONFIDENCE)
-    bands = int(np.clip(lives.counts()["failures"] // 8, 3, 12))
-    edges = np.linspace(lives.start.min(), lives.stop.max(), bands + 1)
-    hazard = pd.DataFrame({"time": edges, "hazard": _hazard_by_band(lives, edges)})
-    return pd.concat([curve, hazard], ignore_index=True)
-
-
-def _default_group(fleet: Fleet) -> str | None:
-    """The first text covariate with few values."""
-    for name, values in fleet.covariates.items():
-        if (
-            isinstance(values, pd.Categorical)
-            and 1 < values.unique().size <= _MOST_GROUPS
-            and values.notna().all()
-        ):
-            return name
-    return None
-
-
-def _add_groups(result: Result, fleet: Fleet, lives: Fleet, by: str | None) -> list[str]:
-    by = by or (_default_group(fleet) if fleet.strata is None else None)
-    groups = {ALL: lives}
-    texts = []
-    if by is not None or (fleet.strata is not None and fleet.strata.unique().size > 1):
-        labels = groups_of(fleet, by)
-        test = log_rank(fleet, by)
-        name = by or str(fleet.columns.strata).strip("()")
-        p = test.loc[ALL, "p"]
-        result.add("log_rank", f"Log-rank test by {name}", test)
-        verdict = "Lives differ" if p < 0.05 else "The records show no difference in lives"
-        texts.append(
-            f"{verdict} by {name} (log-rank p {'< 0.001' if p < 0.001 else f'= {p:.2g}'})."
-        )
-        largest = test["observed"].drop(ALL).nlargest(_MOST_GROUPS)
-        bare = replace(fleet, covariates={}, strata=None)
-        groups = {
-            group: bare.take(np.asarray(labels == group)).spells()[0]
-            for group in largest.index[largest > 0]
-        }
-    curves = pd.concat(
-        [_curves(own).assign(group=group) for group, own in groups.items()], ignore_index=True
-    )
-    result.add("life_curves", "Reliability and hazard by age", curves, shown=False)
-    return texts
-
-
 def _add_proportionality(result: Result, fleet: Fleet) -> list[str]:
     if len(fleet) > _MOST_ROWS_TO_TEST:
         fleet = fleet.take(fleet.codes % (len(fleet) // _MOST_ROWS_TO_TEST + 1) == 0)
@@ -234,33 +170,64 @@ def _add_proportionality(result: Result, fleet: Fleet) -> list[str]:
     except (SurvnetError, np.linalg.LinAlgError):  # such as where no covariate varies
         return []
     result.add("proportionality", "Test of proportional hazards", test)
-    worst = test["p"].drop(ALL).nsmallest(_MOST_TERMS).index
+    worst = test["p"].iloc[:-1].nsmallest(_MOST_TERMS).index
     result.add(
         "effects_by_age",
         "Each covariate's effect by age",
         effects[effects["term"].isin(worst)],
         shown=False,
     )
-    if test.loc[ALL, "p"] >= 0.05:
+    if test["p"].iloc[-1] >= 0.05:
         return []
     return [f"The effect of {worst[0]} changes with age, so hazards are not proportional."]
 
 
-def _add_each_component(result: Result, fleet: Fleet, shape: float | None) -> list[str]:
-    """Belts and bearings on one Weibull plot would describe neither."""
+def _add_each(result: Result, parts: dict[str, Fleet], shape: float | None) -> list[str]:
+    """Belts and bearings, or two modes of failure, on one Weibull plot would describe neither."""
     texts = []
-    for name in fleet.component_names[:_MOST_GROUPS]:
+    for name, fleet in list(parts.items())[:MOST_GROUPS]:
         part = Result(result.source, result.time_unit)
-        first, own_shape, _ = _lives_to_plot(fleet.of_component(name), shape)
-        lives = first.spells()[0]
+        first, own_shape, _ = _lives_to_plot(fleet, shape)
+        lives = replace(first, strata=None).spells()[0]
         model, words = _weibull(lives, own_shape)
         texts.append(f"{name}: {words} {_add_paper(part, model, lives) if model else ''}".strip())
         for key, table in part.tables.items():
             result.add(f"{key}:{name}", f"{name}: {table.title}", table.frame, table.shown)
-    if fleet.event.any():
-        first = _lives_to_plot(fleet, shape)[0]
-        _add_groups(result, first, replace(first, strata=None).spells()[0], None)
+    if left_out := list(parts)[MOST_GROUPS:]:
+        texts.append(f"Not shown: {listing(left_out)}.")
     return texts
+
+
+def _of_each_mode(fleet: Fleet) -> dict[str, Fleet]:
+    """The commonest first. The other modes censor."""
+    counts = mode_counts(fleet).sort_values(ascending=False)
+    return {
+        str(mode): replace(fleet, event=fleet.event & np.asarray(fleet.mode == mode), mode=None)
+        for mode in (counts.index if len(counts) > 1 else ())
+    }
+
+
+def _bend(lives: Fleet) -> list[str]:
+    """By a likelihood-ratio test of one Weibull against one for each half of the failures."""
+    if lives.last_ok is not None or lives.n_failures < _FEWEST_FOR_A_BEND:
+        return []
+    lives = as_sampled(lives)
+    knot = weighted_quantile(lives.stop[lives.event], lives.weight[lives.event], 0.5)
+    fits = []
+    for low, high in ((0, np.inf), (0, knot), (knot, np.inf)):
+        own = lives.take((lives.start < high) & (lives.stop > low))
+        failed = own.event & (own.stop <= high)
+        if len(np.unique(own.stop[failed])) < _FEWEST_FOR_A_BEND / 4:
+            return []
+        ages = np.maximum(own.start, low), np.minimum(own.stop, high)
+        fits.append(fit_weibull(*ages, failed, own.weight, np.zeros(len(own))))
+    whole, early, late = fits
+    if early.log_likelihood + late.log_likelihood - whole.log_likelihood < -np.log(_BY_CHANCE):
+        return []
+    meaning = "downwards: perhaps a weak batch (try --by), or a time before which nothing fails."
+    if late.shape > early.shape:
+        meaning = "upwards: perhaps early failures beside wear-out (try --mode)."
+    return [f"The Weibull plot bends {meaning} One line then misleads, most of all at B1."]
 
 
 def add_life_section(
@@ -271,19 +238,27 @@ def add_life_section(
         if has_few_failures(fleet) and by is None and shape is None:
             return add_wear_section(result, wear.fit(fleet), fleet)
         fleet = wear.with_crossings(fleet)
-    if fleet.component_names and by is None:
-        return _add_each_component(result, fleet, shape)
-    first, shape, said = _lives_to_plot(fleet, shape)
+    if by and name_key(by) == name_key((fleet.columns.logs or fleet.columns).mode):
+        by = None
+    first, taken, said = _lives_to_plot(fleet, shape)
     lives = replace(first, strata=None).spells()[0]
-    model, words = _weibull(lives, shape)
-    texts = [words]
-    if model is not None:
-        texts.append(_add_paper(result, model, lives))
-    texts += said
+    if fleet.component_names and by is None:
+        texts = _add_each(
+            result, {name: fleet.of_component(name) for name in fleet.component_names}, shape
+        )
+        add_groups(result, first, lives, None, taken)
+        return texts
+    model, words = _weibull(lives, taken)
+    texts = [words, *([_add_paper(result, model, lives)] if model else []), *said]
+    if modes := _of_each_mode(first):
+        texts = [
+            *_add_each(result, modes, taken),
+            f"All modes together: {' '.join(texts[1:] or texts)}",
+        ]
     if isinstance(model, LifeDistribution):
-        texts += _add_families(result, lives)
-    if fleet.last_ok is None and lives.event.any():
-        texts += _add_groups(result, first, lives, by)
-        if fleet.covariates and first.n_failures >= 10:
-            texts += _add_proportionality(result, first)
+        families = _add_families(result, lives)
+        texts += [] if modes else [*_bend(lives), *families]
+    texts += add_groups(result, first, lives, by, taken)
+    if fleet.last_ok is None and fleet.covariates and first.n_failures >= 10:
+        texts += _add_proportionality(result, first)
     return texts

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from survnet.errors import SurvnetError
+from survnet.fleet.cells.columns import UNIT_OF_AGES
 from survnet.fleet.from_logs.joining import join_logs
 from survnet.fleet.from_table.frames import records_of_frame
 from survnet.fleet.records import Records
@@ -50,4 +51,6 @@ def _of_table(table: Any, assets: pd.DataFrame | None, options: dict[str, Any]) 
         raise SurvnetError("Name a table; or a log, with any readings and assets.")
     if not options.get("time"):
         raise SurvnetError("Name the column of ages or dates with time (--time).")
+    if options.get("time_unit") == "days":  # the default, which counts as given only here
+        options = options | {"habits": (options.get("habits") or {}) | {UNIT_OF_AGES: "days"}}
     return records_of_frame(table, Columns(**options), assets)

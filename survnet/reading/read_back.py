@@ -7,7 +7,7 @@ import pandas as pd
 
 from survnet.fleet.cells.status import in_words
 from survnet.fleet.records import Ending
-from survnet.fleet.table.calendar import day_of
+from survnet.fleet.table.calendar import day_of, present
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import NEXT_TO_NONE, Lives
 from survnet.fleet.table.windows import comes_back, watch_of
@@ -78,3 +78,15 @@ def read_back(fleet: Fleet) -> str:
     running = round(counts @ watch["in_service"].to_numpy())
     count = f"{running:,} are" if running > 1 else "One is" if running else "None is"
     return f"{text} {count} still in service.{_after_failures(fleet)}"
+
+
+def title_of(fleet: Fleet) -> str:
+    """Such as "24 pumps on 18 May 2025"."""
+    count = fleet.weight[fleet.last].sum() if fleet.assets is None else fleet.groups.max() + 1
+    assets = _plural(count, _noun(fleet))
+    if (today := present(fleet)) is None:
+        return f"A fleet of {assets}"
+    day = pd.Timestamp(day_of(today, fleet))
+    if (fleet.columns.logs or fleet.columns).date_numbers == "years":
+        return f"{assets} in {day.year}"
+    return f"{assets} on {day.day} {day:%B %Y}"

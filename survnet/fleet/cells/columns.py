@@ -21,6 +21,10 @@ DOUBTS = "survnet doubts"
 # Under these, the file's name, and what it showed of how it was written.
 SOURCE = "survnet source"
 HABITS = "survnet habits"
+# Under this, by column, the unit that its cells or a row of units gave.
+UNITS = "survnet units"
+# The habit that says in which unit ages were read.
+UNIT_OF_AGES = "unit of ages"
 # What historians and spreadsheets write in place of a reading.
 _STATE_WORDS = re.compile(
     r"bad( ?(input|quality|data|total|value))?|i/o timeout|time ?out|(intf )?shut( ?down)?"
@@ -171,6 +175,9 @@ class Table:
     def refuse_doubt(self, column: object) -> None:
         if fault := self.frame.attrs.get(DOUBTS, {}).get(self.name(column)):
             raise SurvnetError(fault)
+
+    def unit_of_cells(self, column: object) -> str:
+        return str(self.frame.attrs.get(UNITS, {}).get(self.name(column), ""))
 
     def __getitem__(self, wanted: object) -> pd.Series:
         return self.frame[self.name(wanted)]

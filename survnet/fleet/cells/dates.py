@@ -293,3 +293,23 @@ _TIME_UNITS = {
 def unit_in_name(name: object) -> str | None:
     key = name_key(name)
     return next((unit for pattern, unit in _TIME_UNITS.items() if re.search(pattern, key)), None)
+
+
+_SPELLINGS = {
+    "seconds": "s|secs?|seconds?",
+    "minutes": "mins?|minutes?",
+    "hours": "h|hrs?|hours?",
+    "days": "d|days?",
+    "weeks": "wks?|weeks?",
+    "months": "mo|mths?|months?",
+    "years": "y|yrs?|years?",
+    "cycles": "cyc|cycles?",
+    "miles": "mi|miles?",
+    "km": "km",
+}
+
+
+def unit_spelt(word: str) -> str | None:
+    """The unit of age that a cell's own word stands for."""
+    word = word.casefold().strip("[]() ")
+    return next((unit for unit, own in _SPELLINGS.items() if re.fullmatch(own, word)), None)

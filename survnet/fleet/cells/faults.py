@@ -12,7 +12,7 @@ from survnet.errors import Ambiguous, SurvnetError
 from survnet.fleet.cells.columns import HABITS, BadRows, Table
 from survnet.fleet.cells.ledger import READ, Ledger
 from survnet.notices import give, held_notices, read_as
-from survnet.output import csv_text
+from survnet.output import csv_file
 from survnet.runtime.files import PathLike, write_atomically
 
 _T = TypeVar("_T")
@@ -102,4 +102,6 @@ def checked(
 def write_rejected(path: PathLike | None, rejected: list[pd.DataFrame]) -> None:
     if path:
         none = pd.DataFrame(columns=["(file)", "(row)", "(fault)"])
-        write_atomically(path, csv_text(pd.concat(rejected or [none], ignore_index=True)))
+        write_atomically(
+            path, b"".join(csv_file([pd.concat(rejected or [none], ignore_index=True)]))
+        )

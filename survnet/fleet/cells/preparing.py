@@ -9,9 +9,18 @@ import numpy as np
 import pandas as pd
 
 from survnet.errors import SurvnetError, listing, suggestion
-from survnet.fleet.cells.columns import Table, as_category, as_label, as_list, holds_any, name_key
+from survnet.fleet.cells.columns import (
+    UNIT_OF_AGES,
+    UNITS,
+    Table,
+    as_category,
+    as_label,
+    as_list,
+    holds_any,
+    name_key,
+)
 from survnet.fleet.cells.date_numbers import with_dates
-from survnet.fleet.cells.dates import Clock, in_plural
+from survnet.fleet.cells.dates import SECONDS, Clock, in_plural, unit_spelt
 from survnet.notices import doubt
 from survnet.options import CODES, COLUMN, FILTER, NAMES, OPTIONS, Columns, Layout, LogOptions
 
@@ -98,6 +107,31 @@ def _with_joined_time(table: Table, name: Any, form: str | None) -> Table:
     return table.with_columns({name: joined.where(day != "")})
 
 
+def _in_unit_of_ages(table: Table, name: Any, options: Columns | LogOptions) -> Table:
+    """Cells that name their unit set that of the ages, unless it is given or known already."""
+    values, habits = table[name], table.ledger.habits
+    if values.dtype.kind == "m":
+        habits[UNIT_OF_AGES] = in_plural(options.time_unit)
+        return table.with_columns(
+            {name: values / pd.Timedelta(seconds=Clock(options.time_unit).unit)}
+        )
+    if (own := unit_spelt(table.unit_of_cells(name))) is None:
+        return table
+    is_given = options.time_unit != OPTIONS["time_unit"].default
+    wanted = habits.setdefault(UNIT_OF_AGES, in_plural(options.time_unit) if is_given else own)
+    if (unit_spelt(wanted) or wanted) == own:
+        return table
+    if not {own, wanted} <= set(SECONDS):
+        raise SurvnetError(
+            f"Column {name!r} is in {own}, which cannot be turned into {wanted}. Correct "
+            "time_unit (--time-unit), or the column."
+        )
+    numbers = pd.to_numeric(values, errors="coerce") * SECONDS[own] / SECONDS[wanted]
+    converted = table.with_columns({name: numbers.where(numbers.notna() | values.isna(), values)})
+    converted.frame.attrs = table.frame.attrs | {UNITS: table.frame.attrs[UNITS] | {name: wanted}}
+    return converted
+
+
 def with_times(
     table: Table, names: Iterable[Any], options: Columns | LogOptions
 ) -> tuple[Table, str | None]:
@@ -107,9 +141,7 @@ def with_times(
         table = _with_joined_time(table, name, options.date_numbers)
     names = [table.name(name) for name in names if table.has(name)]
     for name in names:
-        if table[name].dtype.kind == "m":
-            unit = pd.Timedelta(seconds=Clock(options.time_unit).unit)
-            table = table.with_columns({name: table[name] / unit})
+        table = _in_unit_of_ages(table, name, options)
     return with_dates(table, names, options.date_numbers)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from survnet.arrays import Floats
 from survnet.errors import SurvnetError
 from survnet.fleet.cells.columns import Table
-from survnet.fleet.cells.dates import SECONDS, holds_dates
+from survnet.fleet.cells.dates import SECONDS, holds_dates, unit_spelt
 from survnet.fleet.cells.status import in_words
 
 _DURATION = r".*\b(down ?time|down|duration|outage|m?ttr|repair|stop(page|ped)?|lost)\b.*"
@@ -50,8 +50,8 @@ def durations(log: Table, name: str) -> Floats:
         log.check(name, values.isna() & log[name].notna(), problem)
     if values.dtype.kind == "m":
         seconds = values.dt.total_seconds().to_numpy(float)
-    elif unit := unit_named(name):
-        seconds = log.numbers(name, blanks=True) * SECONDS[unit]
+    elif (unit := unit_spelt(log.unit_of_cells(name)) or unit_named(name)) in SECONDS:
+        seconds = log.numbers(name, blanks=True) * SECONDS[str(unit)]
     else:
         raise SurvnetError(
             f"Column {name!r} does not say whether it is in minutes, hours or days. Put the unit "

@@ -13,6 +13,7 @@ from survnet.arrays import Floats
 from survnet.errors import SurvnetError
 from survnet.features.pipeline import Pipeline, learn_pipeline
 from survnet.fleet.table.fleet import Fleet, require_exact_failures, require_fleet
+from survnet.fleet.table.sampling import as_sampled
 from survnet.fleet.table.time_units import time_unit_of
 from survnet.fleet.table.unknown_ages import as_evidence
 from survnet.models.contract.estimator import Estimator
@@ -72,6 +73,9 @@ class Model(Estimator):
     weighs_counts: ClassVar[bool] = False
     """Whether a row that counts units fits as they would. If not, it is expanded first."""
 
+    weighs_samples: ClassVar[bool] = False
+    """Whether it allows for sampling weights. If not, they are scaled down to the sample first."""
+
     def learn(self, fleet: Fleet) -> Learnt:
         """Fit to a checked fleet.
 
@@ -121,9 +125,8 @@ class Model(Estimator):
         if not self.takes_intervals:
             require_exact_failures(fleet, type(self).__name__)
         evidence = as_evidence(fleet) if self.needs_ages and not self.is_of_parts else fleet
-        self.keep_learnt(
-            evidence, self.learn(evidence if self.weighs_counts else evidence.expanded())
-        )
+        rows = evidence if self.weighs_counts else evidence.expanded()
+        self.keep_learnt(evidence, self.learn(rows if self.weighs_samples else as_sampled(rows)))
         self.set_fitted(replace(self.fitted_, counts=fleet.counts()))
         self._training: Fleet | None = evidence
         return self

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from math import erfc
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -43,6 +43,8 @@ def coefficient_statistics(
 
 @dataclass(eq=False)
 class LinearModel(ProportionalModel):
+    weighs_samples: ClassVar[bool] = True
+
     @property
     def coef_(self) -> pd.Series:
         """Log hazard ratios, per unit of each covariate."""

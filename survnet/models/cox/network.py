@@ -122,6 +122,7 @@ class CoxNet(ProportionalModel):
 
     kind: ClassVar[str] = "cox-net"
     uses_torch: ClassVar[bool] = True
+    weighs_samples: ClassVar[bool] = True
 
     hidden: Literal["auto"] | tuple[Count, ...] = "auto"
     output: Literal["linear", "tanh"] = "linear"

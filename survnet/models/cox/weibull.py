@@ -178,14 +178,14 @@ class WeibullPH(LinearModel):
         rows: Ints | int,
     ) -> tuple[LinearFit, Floats]:
         """The fit, and every row's score."""
-        needed = rows
+        needed, is_sample = rows, fleet.columns.sampling_weights
         if sets.used.mean() < 0.7:  # rows at risk at no failure time are not worth carrying along
             fleet = replace(fleet, covariates={}).take(sets.used)
             needed = np.flatnonzero(sets.used) if isinstance(rows, int) else rows[sets.used]
             sets = RiskSets.of(fleet, self.ties)
         pilot = pilot_sample(fleet, sets.used, self.ties)
         inputs = scaling.matrix(columns, needed)
-        clusters = fleet.groups[fleet.codes] if self.clustered else None
+        clusters = fleet.groups[fleet.codes] if self.clustered or is_sample else None
         fit = fit_linear(sets, inputs, clusters, pilot=pilot)
         if needed is rows:
             return fit, inputs @ fit.coef

@@ -9,6 +9,7 @@ import pandas as pd
 from survnet.arrays import TIME_TOLERANCE, Floats
 from survnet.features.pipeline import Pipeline
 from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.sampling import share_sampled
 from survnet.hazard.baselines import BreslowBaseline
 from survnet.hazard.network import Network
 from survnet.hazard.product_limit import RiskTable
@@ -16,7 +17,7 @@ from survnet.models.contract.fitted import strata_levels
 from survnet.models.contract.model import Learnt, Model
 from survnet.models.contract.new_units import Limits, log_hazard_limits
 from survnet.models.cox.proportional import ProportionalHazards, as_baseline, weibull_per_stratum
-from survnet.notices import quietly
+from survnet.notices import doubt, quietly
 from survnet.storage import stored
 
 _COLUMNS = ["time", "at_risk", "failures", "reliability", "se"]
@@ -30,6 +31,22 @@ class ProductLimit(ProportionalHazards):
         return True
 
 
+def _report_thin_start(table: RiskTable, lives: Fleet) -> None:
+    """Under late entry, a failure among the first few units pulls down the whole curve."""
+    most_later = np.maximum.accumulate(table.at_risk[::-1])[::-1]
+    thin = np.flatnonzero((table.failures > table.at_risk / 4) & (most_later > 3 * table.at_risk))
+    if thin.size:
+        time, at_risk = table.time[thin[-1]], table.at_risk[thin[-1]]
+        later = lives.start[lives.start >= time].min(initial=lives.stop.max())
+        doubt(
+            "thin risk set",
+            f"At the age of {time:g}, a failure in a risk set of only {at_risk:g} takes Kaplan "
+            f"and Meier's curve down to {table.reliability[thin[-1]]:.2g}, before most units were "
+            f"watched. For the curve given survival to {later:g}, leave out the time before that "
+            "age; or fit a LifeDistribution.",
+        )
+
+
 @dataclass(eq=False)
 class KaplanMeier(Model):
     """The share of units that last, with no assumed shape; one curve per stratum.
@@ -40,6 +57,7 @@ class KaplanMeier(Model):
 
     kind: ClassVar[str] = "kaplan-meier"
     weighs_counts: ClassVar[bool] = True
+    weighs_samples: ClassVar[bool] = True
 
     def learn(self, fleet: Fleet) -> Learnt:
         spells = fleet.spells()[0]
@@ -48,6 +66,9 @@ class KaplanMeier(Model):
         tables = [
             RiskTable.of(group.start, group.stop, group.event, group.weight) for group in groups
         ]
+        widening = share_sampled(spells) ** -0.5
+        for table, group in zip(tables, groups, strict=True):
+            _report_thin_start(table, group)
         with quietly():
             tail = as_baseline(weibull_per_stratum(spells, np.zeros(len(spells))))
         baseline = BreslowBaseline(
@@ -58,7 +79,13 @@ class KaplanMeier(Model):
         )
         rows = [
             np.column_stack(
-                [table.time, table.at_risk, table.failures, table.reliability, table.log_error]
+                [
+                    table.time,
+                    table.at_risk,
+                    table.failures,
+                    table.reliability,
+                    table.log_error * widening,
+                ]
             )
             for table in tables
         ]

@@ -178,8 +178,8 @@ class Evidence:
         spread = max(float(age @ age), 1e-300)
         slope = age @ level / spread
         scores = age * (level - slope * age)
-        free = len(age) - len(self.counts) - 1
+        free: int = len(age) - len(self.counts) - 1
         if (paths := int((self.counts > 1).sum())) > 3:
-            scores, free = np.bincount(series, scores), paths - 1
-        error = np.sqrt(scores @ scores * len(scores) / max(free, 1)) / spread
+            scores, free = np.bincount(series, scores).astype(float), paths - 1
+        error = float(np.sqrt(scores @ scores * len(scores) / max(free, 1))) / spread
         return float(stdtr(max(free, 1), -slope / max(error, 1e-9)))

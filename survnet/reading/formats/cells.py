@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survnet.fleet.cells.columns import DOUBTS, HABITS, is_state_word
+from survnet.fleet.cells.columns import DOUBTS, HABITS, UNITS, is_state_word
 from survnet.fleet.cells.dates import holds_dates, plain_iso
 from survnet.fleet.cells.texts import BLANK_NUMBERS, BLANK_TEXTS, tidy
 from survnet.options import DecimalMark
+from survnet.reading.formats.durations import clocked_hours, in_one_unit
 
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}
 _SPACED = re.compile(r"(?<=\d)[ '\u2019\xa0\u202f\u2009](?=\d{3}(?!\d))")
-_UNIT = re.compile(r"(.*\d)( ?%| ?°[CF]?| [^\W\d][\w/²³]{0,7})")
+_UNIT = re.compile(r"(.*\d)( ?%| ?°[CF]?|hrs|min|km| [^\W\d][\w/²³]{0,7})")
 _MANY_ROWS = 20_000
 PADDED = re.compile(r"0\d+")
 
@@ -60,6 +61,7 @@ class _Column:
     blank: Any
     marks: set[str]
     """The decimal marks that some cell proves."""
+    unit: str
 
     @classmethod
     def of(cls, values: pd.Series) -> "_Column":
@@ -67,24 +69,26 @@ class _Column:
         texts = list(map(tidy, cells))
         bare = list(map(_bare, texts))
         # Numbers with unlike units are not one quantity, and stay text for a later error.
-        units = {unit for number, unit in bare if unit and is_number(number)}
+        units = [unit for number, unit in bare if unit and is_number(number)]
+        usual, factors = in_one_unit(units) or ("", {})
+        factors = {"": 1.0} | factors | ({"%": 0.01} if usual == "%" else {})
         read = {}
         for mark in _PATTERNS:
             numbers = [
                 float(cell)
                 if isinstance(cell, int | float)
-                else np.nan
-                if unit and len(units) > 1
-                else _read_as(number, mark) / (100 if unit == "%" else 1)
+                else _read_as(number, mark) / (1 / factors.get(unit, np.nan))
                 for cell, (number, unit) in zip(cells, bare, strict=True)
             ]
             read[mark] = np.array(numbers, float)
+        if (hours := clocked_hours(texts)) is not None:
+            read, usual = dict.fromkeys(_PATTERNS, hours), "hours"
         point, comma = (~np.isnan(read[mark]) for mark in ".,")
         marks = {
             mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()
         }
         blank = np.array([text.casefold() in BLANK_NUMBERS for text in texts], bool)
-        return cls(codes, texts, read, blank, marks)
+        return cls(codes, texts, read, blank, marks, usual)
 
     @property
     def numeric(self) -> bool:
@@ -193,6 +197,8 @@ def typed(
         {name: made.get(name, frame[name]) for name in frame.columns}, frame.index
     )
     result.attrs[DOUBTS] = doubts
+    of_cells = {name: own.unit for name, own in columns.items() if own.unit and own.numeric}
+    result.attrs[UNITS] = frame.attrs.get(UNITS, {}) | of_cells
     settled = {decimal} if decimal else marks
     result.attrs[HABITS] = {"decimal": next(iter(settled))} if len(settled) == 1 else {}
     return result, marks

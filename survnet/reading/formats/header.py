@@ -11,9 +11,9 @@ from itertools import islice, pairwise
 import pandas as pd
 
 from survnet.errors import SurvnetError, listing
-from survnet.fleet.cells.columns import as_category, name_key
+from survnet.fleet.cells.columns import UNITS, as_category, name_key
 from survnet.fleet.cells.dates import looks_like_date
-from survnet.fleet.cells.texts import tidy
+from survnet.fleet.cells.texts import BLANK_NUMBERS, tidy
 from survnet.notices import read_as
 from survnet.reading.formats.cells import is_number
 
@@ -25,6 +25,7 @@ Rows = list[list[str]]
 
 _UNIT = re.compile(
     r"[\[(].*[\])]|-+|°?[cfk]|h|hrs?|hours|s|min|d|days|km|bar|psi|rpm|%|mm/s|k?w|v|a"
+    r"|[ymdhs]{1,4}([-/.: t][ymdhs]{1,4})+|eur|usd|gbp|[$€£]|years|months|weeks|cycles|mm"
 )
 _FOOTER = re.compile(
     r"((grand |sub)?totals?|sum|summe|gesamt|average|mean)\W*$|(generated|exported|printed|source|"
@@ -41,11 +42,17 @@ def _data_cells(row: Sequence[str]) -> int:
     return sum(is_number(cell) or looks_like_date(cell) for cell in row if cell)
 
 
-def _is_units(row: Sequence[str]) -> bool:
+def _is_units(row: Sequence[str], below: Rows | None = None) -> bool:
+    """By its words; or as it has words only above numbers and dates, and none above the texts."""
     cells = [cell.casefold() for cell in row if cell]
-    return not _data_cells(row) and 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(
-        cells
-    )
+    if _data_cells(row):
+        return False
+    if 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(cells):
+        return True
+    columns = [[cell for cell in column if cell] for column in zip(*below or [], strict=False)]
+    are_data = [_data_cells(column) == len(column) for column in columns]
+    fits = all(is_data for cell, is_data in zip(row, are_data, strict=False) if cell)
+    return fits and not all(are_data) and not set(cells) & set(BLANK_NUMBERS)
 
 
 def names_found(rows: Rows, wanted: Sequence[str]) -> list[int]:
@@ -80,6 +87,7 @@ class Layout:
     """Of the data, counted from 0."""
     width: int
     delimiter: str = ""
+    units: Sequence[str] = ()
 
     @classmethod
     def of(cls, rows: Rows, wanted: Sequence[str], source: object, delimiter: str = "") -> "Layout":
@@ -96,12 +104,16 @@ class Layout:
                 source,
             )
             return cls([f"column {index + 1}" for index in range(width)], 0, width, delimiter)
-        units = any(rows[at + 1 : at + 2]) and any(rows[at + 1]) and _is_units(rows[at + 1])
+        units = (
+            any(rows[at + 1 : at + 2])
+            and any(rows[at + 1])
+            and _is_units(rows[at + 1], rows[at + 2 : at + 30])
+        )
         if units := units and any(map(_data_cells, rows[at + 2 : at + 4])):
             read_as(
                 "row of units", f"Row {at + 2} of {source} is taken as the columns' units.", source
             )
-        return cls(rows[at], at + 1 + units, width, delimiter)
+        return cls(rows[at], at + 1 + units, width, delimiter, rows[at + 1] if units else ())
 
 
 def split(text: str, delimiter: str, count: int = SAMPLE_ROWS) -> Rows:
@@ -187,4 +199,6 @@ def named(body: pd.DataFrame, layout: Layout, source: object, *, last: bool = Tr
             names[index] = name or f"column {index + 1}"
     if twice := [name for name, count in Counter(names.values()).items() if count > 1]:
         raise SurvnetError(f"{source} has several columns named {listing(twice)}. Rename them.")
-    return body[list(names)].rename(columns=names)
+    frame = body[list(names)].rename(columns=names)
+    frame.attrs[UNITS] = dict(zip(layout.header, layout.units, strict=False))
+    return frame

@@ -1,16 +1,18 @@
 """Parquet files, and folders of them."""
 
 import io
+import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import pandas as pd
 import pyarrow as arrow
 from pyarrow import dataset, parquet
 
 from survnet.errors import SurvnetError, listing
-from survnet.notices import read_as
+from survnet.notices import doubt, read_as
 from survnet.reading.formats.sources import GIB, LARGEST_FILE, Source
 from survnet.runtime.files import PathLike
 
@@ -22,11 +24,43 @@ def _is_parquet(file: Path) -> bool:
         return file.suffix == ".parquet" or stream.read(4) == b"PAR1"
 
 
+def _current_in_delta_lake(folder: Path) -> list[Path]:
+    """The files that its log has added, and not removed since."""
+    commits = sorted(folder.glob("_delta_log/" + "[0-9]" * 20 + ".json"))
+    current: dict[str, Any] = {}
+    is_whole = [int(commit.stem) for commit in commits] == list(range(len(commits) or 1))
+    try:
+        for commit in commits:
+            actions = [json.loads(line) for line in commit.read_text("utf-8").splitlines() if line]
+            for gone in (action["remove"] for action in actions if "remove" in action):
+                current.pop(gone["path"], None)
+            current |= {own["add"]["path"]: own["add"] for own in actions if "add" in own}
+    except (ValueError, KeyError, TypeError):
+        is_whole = False
+    present = {file.relative_to(folder).as_posix(): file for file in folder.rglob("*")}
+    if not is_whole or any(
+        unquote(name) not in present or own.get("deletionVector") for name, own in current.items()
+    ):
+        raise SurvnetError(
+            f"{folder} is a Delta Lake table whose log does not say plainly which rows are "
+            "current. Export it as plain Parquet."
+        )
+    return [present[unquote(name)] for name in current]
+
+
 def parquet_files(path: PathLike) -> list[Path]:
     """By their content. Names that begin with _ or . are a writer's own, such as _temporary."""
     if not Path(path).is_dir():
         return [Path(path)]
     found = dataset.dataset(path, schema=arrow.schema([]), ignore_prefixes=["_", "."]).files
+    if (Path(path) / "_delta_log").is_dir():
+        found = _current_in_delta_lake(Path(path))
+    elif (Path(path) / ".hoodie").is_dir() or any(Path(path).glob("metadata/*.metadata.json")):
+        doubt(
+            "versioned table",
+            f"{path} is an Iceberg or Hudi table. All its files are read, so rows that were since "
+            "changed or deleted count too. If there are any, export the table as plain Parquet.",
+        )
     files = sorted(file for file in map(Path, found) if _is_parquet(file))
     if not files:
         raise SurvnetError(f"{path} is a folder with no .parquet file in it. Name a table.")

@@ -14,7 +14,7 @@ import pandas as pd
 
 from survnet.errors import SurvnetError, listing, suggestion
 from survnet.fleet.cells.texts import tidy
-from survnet.notices import read_as
+from survnet.notices import doubt, read_as
 from survnet.reading.formats.header import SAMPLE_ROWS, Layout, named, names_found
 from survnet.reading.formats.sources import LARGEST_WORKBOOK, Source, refuse_unpacking
 
@@ -40,6 +40,7 @@ class _Sheet:
     rows: list[list[Any]]
     merged: list[tuple[range, range]]
     """The rows and the columns of each block."""
+    is_shown: bool
 
     def body(self, first_row: int) -> list[list[Any]]:
         """With a merged cell's value in each of its rows."""
@@ -105,7 +106,7 @@ def _sheet_texts(archive: zipfile.ZipFile) -> dict[str, bytes]:
     return texts
 
 
-def _sheet(rows: list[list[Any]], xml: bytes) -> _Sheet:
+def _sheet(rows: list[list[Any]], xml: bytes, *, is_shown: bool) -> _Sheet:
     for letters, number in _ERROR_CELL.findall(xml):
         row = int(number[:12]) - 1
         column = _column_number(letters) - 1
@@ -118,11 +119,11 @@ def _sheet(rows: list[list[Any]], xml: bytes) -> _Sheet:
         )
         for left, top, right, bottom in _MERGED.findall(xml)
     ]
-    return _Sheet(rows, [block for block in merged if all(block)])
+    return _Sheet(rows, [block for block in merged if all(block)], is_shown)
 
 
 def _sheets(source: Source) -> dict[str, _Sheet]:
-    from python_calamine import CalamineError, CalamineWorkbook
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     content = source.content()
     try:
@@ -130,9 +131,14 @@ def _sheets(source: Source) -> dict[str, _Sheet]:
             _check_size(archive, source)
             texts = _sheet_texts(archive)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        shown = [
+            own.name for own in book.sheets_metadata if own.visible == SheetVisibleEnum.Visible
+        ]
         return {
             name: _sheet(
-                book.get_sheet_by_name(name).to_python(skip_empty_area=False), texts.get(name, b"")
+                book.get_sheet_by_name(name).to_python(skip_empty_area=False),
+                texts.get(name, b""),
+                is_shown=name in shown,
             )
             for name in book.sheet_names
         }
@@ -153,7 +159,9 @@ def _sheets(source: Source) -> dict[str, _Sheet]:
 
 
 def _plain(cell: Any) -> Any:
-    if isinstance(cell, datetime.date | datetime.time | datetime.timedelta):
+    if isinstance(cell, datetime.timedelta):
+        return str(pd.Timedelta(cell).round("ms"))
+    if isinstance(cell, datetime.date | datetime.time):
         return str(cell)
     return None if cell == "" else cell
 
@@ -161,7 +169,9 @@ def _plain(cell: Any) -> Any:
 def read_sheet(
     source: Source, wanted: Sequence[str], sheet: str | None, usual: str | None = None
 ) -> pd.DataFrame:
-    """The named sheet or the `usual` one; or that with most `wanted` names, then the longest."""
+    """The named sheet or the `usual` one; or that with most `wanted` names, then the longest
+    of those that are not hidden.
+    """
     whole = _sheets(source)
     sheets = {name: own.rows for name, own in whole.items() if own.rows}
     sheet = sheet or (usual if usual in sheets else None)
@@ -174,7 +184,13 @@ def read_sheet(
         )
     if sheet is None:
         found = {name: max(names_found(head, wanted)) for name, head in heads.items()}
-        sheet = max(sheets, key=lambda name: (found[name], len(sheets[name])))
+        sheet = max(sheets, key=lambda name: (found[name], whole[name].is_shown, len(sheets[name])))
+        if not whole[sheet].is_shown:
+            doubt(
+                "hidden sheet",
+                f"The sheet {sheet!r} is hidden, but only it has the columns.",
+                sheet,
+            )
         if others := [name for name in sheets if name != sheet and found[name] == found[sheet]]:
             read_as(
                 "sheet chosen",

@@ -14,7 +14,14 @@ from survnet.fleet.cells.status import NO, YES
 from survnet.fleet.from_logs.opening import local_day, opening
 from survnet.notices import Notice, Weight
 from survnet.reading.layouts import hints
-from survnet.reading.layouts.content import column_of, is_numeric, is_whole, mode_column, taken_by
+from survnet.reading.layouts.content import (
+    column_of,
+    is_numeric,
+    is_whole,
+    may_be_ages,
+    mode_column,
+    taken_by,
+)
 from survnet.reading.layouts.hints import best_named, suggests
 from survnet.reading.layouts.joined import Frames, with_entries
 from survnet.reading.layouts.lives import is_a_span, lives, spans
@@ -51,6 +58,7 @@ def _with_beginning(sheet: Sheet, guess: Guess) -> Guess:
             is_earlier(values)
             and values.isin([0, *at[:1000]]).mean() > 0.7
             and 0 < (values == at).mean() < 1
+            and may_be_ages(values)
         )
 
     last_ok = sheet.named(hints.LAST_OK, is_earlier, guess)
