@@ -1,6 +1,7 @@
 """The error and the warning that input can cause."""
 
 import difflib
+import os
 import re
 import shlex
 from collections.abc import Iterable, Sequence
@@ -31,8 +32,23 @@ class Ambiguous(SurvnetError):
         return Ambiguous, (self.question, self.choices)
 
 
+def as_typed(words: Sequence[str]) -> str:
+    """Quoted for this system's shell. To cmd.exe a single quote is a plain character."""
+    if os.name != "nt":
+        return shlex.join(words)
+    escaped = (re.sub(r'(\\*)("|$)', lambda end: end[1] * 2 + end[2] * 2, word) for word in words)
+    return " ".join(
+        word if re.fullmatch(r"[\w.:\\/=+-]+", word) else f'"{quoted}"'
+        for word, quoted in zip(words, escaped, strict=True)
+    )
+
+
 def as_flags(options: dict[str, Any]) -> str:
     """Options as they are typed on the command."""
+    return as_typed(as_arguments(options))
+
+
+def as_arguments(options: dict[str, Any]) -> list[str]:
     words = []
     for name, value in options.items():
         flag = "--" + name.replace("_", "-")
@@ -43,7 +59,7 @@ def as_flags(options: dict[str, Any]) -> str:
         else:
             for each in value if isinstance(value, list | tuple) else [value]:
                 words += [f"{flag}={each}"] if str(each).startswith("-") else [flag, str(each)]
-    return shlex.join(words)
+    return words
 
 
 class SurvnetWarning(UserWarning):

@@ -1,8 +1,11 @@
 """Tables and values as text, CSV and JSON."""
 
+import codecs
 import io
 import math
 import re
+import zlib
+from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import Any
 
@@ -84,6 +87,17 @@ def csv_text(frame: pd.DataFrame, *, header: bool = True) -> str:
         name: values.map(_as_text) for name, values in frame.items() if values.dtype.kind == "O"
     }
     return frame.assign(**texts).to_csv(index=False, header=header, lineterminator="\n")
+
+
+def csv_file(frames: Iterable[pd.DataFrame]) -> Iterator[bytes]:
+    """One table from its pieces. Without a byte-order mark, Excel would misread all but ASCII."""
+    is_ascii, packed = True, []
+    for index, frame in enumerate(frames):
+        text = csv_text(frame, header=index == 0)
+        is_ascii &= text.isascii()
+        packed.append(zlib.compress(text.encode(), 1))
+    yield b"" if is_ascii else codecs.BOM_UTF8
+    yield from map(zlib.decompress, packed)
 
 
 def xlsx_bytes(frame: pd.DataFrame, sheet_name: str) -> bytes:

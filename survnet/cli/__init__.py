@@ -24,11 +24,17 @@ def _give_up_output() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
+def _prepare_output(form: str | None) -> None:
+    """A name must not end the run in an ASCII locale, nor be lost to a Windows code page."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        encoding = "utf-8" if os.name == "nt" and form == "csv" else None
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not end the run in an ASCII locale
-        sys.stdout.reconfigure(errors="backslashreplace")
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     options = build_parser().parse_args(arguments)
+    _prepare_output(getattr(options, "format", None))
     options.arguments = arguments
     try:
         with warnings.catch_warnings(), stopping_cleanly(), held_notices() as notices:

@@ -1,10 +1,9 @@
 """Where input can be read in several ways: the commands for each, or in a terminal, a question."""
 
-import shlex
 import sys
 from argparse import Namespace
 
-from survnet.errors import Ambiguous, SurvnetError, as_flags, printable
+from survnet.errors import Ambiguous, SurvnetError, as_arguments, as_flags, as_typed, printable
 
 
 def can_ask() -> bool:
@@ -15,7 +14,7 @@ def in_full(error: SurvnetError, options: Namespace) -> str:
     """With each choice as a command to paste. A config takes no such flags."""
     if not isinstance(error, Ambiguous) or options.command == "run":
         return str(error)
-    return error.with_command(shlex.join(["survnet", *options.arguments]))
+    return error.with_command(as_typed(["survnet", *options.arguments]))
 
 
 def ask(error: Ambiguous) -> list[str] | None:
@@ -23,7 +22,7 @@ def ask(error: Ambiguous) -> list[str] | None:
     print(printable(error.question), file=sys.stderr)
     answers = {}
     for number, (meaning, options) in enumerate(error.choices, 1):
-        answers[str(number)] = shlex.split(as_flags(options))
+        answers[str(number)] = as_arguments(options)
         print(printable(f"  {number}. {meaning}: {as_flags(options)}"), file=sys.stderr)
     print("Which one? Press Enter to stop: ", end="", file=sys.stderr, flush=True)
     return answers.get(sys.stdin.readline().strip())

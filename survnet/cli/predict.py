@@ -21,7 +21,7 @@ from survnet.maintenance.worklist.changes import changes_since, read_list
 from survnet.maintenance.worklist.scoring import score_file, score_fleet
 from survnet.models.contract.model import Model
 from survnet.models.store.new_data import logs_for, table_for
-from survnet.output import csv_text, xlsx_bytes
+from survnet.output import csv_file, xlsx_bytes
 from survnet.reading.fleets import Inputs
 from survnet.reading.proposals import with_parts_settled
 from survnet.reading.read_back import read_back
@@ -111,8 +111,8 @@ def _write(tables: Iterable[pd.DataFrame], path: str) -> None:
         if path.lower().endswith(".xlsx"):
             file.write(xlsx_bytes(pd.concat(tables, ignore_index=True), "Actions"))
         else:
-            for index, table in enumerate(tables):
-                file.write(csv_text(table, header=index == 0))
+            for piece in csv_file(tables):
+                file.write(piece)
     notify(f"Wrote {path}")
 
 

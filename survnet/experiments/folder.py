@@ -3,7 +3,7 @@
 import json
 import os
 import re
-import tempfile
+import secrets
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
@@ -37,7 +37,13 @@ _STUDY_MODELS = (
 
 def _lock(folder: Path, cleanup: ExitStack) -> None:
     """The system frees it when the process ends, however that happens."""
-    if os.name != "posix":
+    busy = SurvnetError(f"Another run is writing into {folder}. Wait for it, or change --out.")
+    if os.name == "nt":  # a folder cannot be opened there
+        flags = os.O_CREAT | os.O_EXCL | getattr(os, "O_TEMPORARY", 0)
+        try:
+            cleanup.callback(os.close, os.open(folder / ".lock", flags))
+        except (FileExistsError, PermissionError):
+            raise busy from None
         return
     import fcntl
 
@@ -46,9 +52,7 @@ def _lock(folder: Path, cleanup: ExitStack) -> None:
     try:
         fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
-        raise SurvnetError(
-            f"Another run is writing into {folder}. Wait for it, or change --out."
-        ) from None
+        raise busy from None
     except OSError:  # some network file systems have no locks
         return
 
@@ -60,7 +64,10 @@ def claimed(folder: Path) -> Iterator[None]:
     with ExitStack() as cleanup:
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            # Not by tempfile, which on Windows takes each refusal for a name in use.
+            probe = folder / f"{_DRAFT_PREFIX}{secrets.token_hex(6)}.partial"
+            os.close(os.open(probe, os.O_CREAT | os.O_WRONLY))
+            probe.unlink(missing_ok=True)
         except OSError as error:
             raise SurvnetError(
                 f"Cannot write to {folder}: {error.strerror}. Change --out."
@@ -72,6 +79,7 @@ def claimed(folder: Path) -> Iterator[None]:
         try:
             yield
         finally:
+            cleanup.close()
             with suppress(OSError):
                 for path in made:
                     path.rmdir()

@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -17,6 +18,18 @@ def write_atomically(path: PathLike, content: bytes | str) -> None:
     """Replace `path` with `content` in one step, creating its folder if need be."""
     with atomic_file(path) as file:
         file.write(content)
+
+
+def _replace(draft: Path, final: Path) -> None:
+    """On Windows, a virus scanner or an indexer holds a new file for a moment."""
+    for pause in (0.05, 0.2, 0.5) if os.name == "nt" else ():
+        try:
+            draft.replace(final)
+        except PermissionError:
+            time.sleep(pause)
+        else:
+            return
+    draft.replace(final)
 
 
 class Draft:
@@ -74,7 +87,7 @@ class Draft:
         """Take the final name, or another one in the same folder."""
         if not self._direct:
             with self._reported():
-                self._draft.replace(self.path.with_name(name) if name else self._final)
+                _replace(self._draft, self.path.with_name(name) if name else self._final)
 
 
 @contextmanager

@@ -9,6 +9,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, ProcessPoolExecutor, wait
+from importlib import import_module
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
@@ -22,6 +23,16 @@ _GPU_DEVICES = ("/dev/nvidiactl", "/dev/kfd")
 _inherited: list[Callable[[], Any]] = []
 
 
+def _outlive(parent: int) -> None:
+    if os.name == "nt":  # there an orphan keeps its parent's id
+        windows = import_module("_winapi")
+        handle = windows.OpenProcess(windows.SYNCHRONIZE, False, parent)
+        windows.WaitForSingleObject(handle, windows.INFINITE)
+        return
+    while os.getppid() == parent:
+        time.sleep(0.1)
+
+
 def _serve(parent: int) -> None:
     """Set up a worker. Its parent answers Ctrl-C for it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -31,12 +42,10 @@ def _serve(parent: int) -> None:
     hide_progress()
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.1)
+        _outlive(parent)
         os._exit(1)
 
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _results(submit: Callable[[Any], Any], calls: Iterator[Any], ahead: int) -> Iterator[Any]:

@@ -67,7 +67,7 @@ def _stop(number: int, _: object) -> None:
 @contextmanager
 def stopping_cleanly() -> Iterator[None]:
     """On SIGTERM or SIGHUP: end the workers, remove what is half written, and exit non-zero."""
-    with _handling(_signals("SIGTERM", "SIGHUP"), _stop):
+    with _handling(_signals("SIGTERM", "SIGHUP", "SIGBREAK"), _stop):
         yield
 
 
@@ -76,7 +76,8 @@ def uninterrupted() -> Iterator[None]:
     """A signal that comes during the block takes effect after it."""
     received: list[int] = []
     with _handling(
-        _signals("SIGINT", "SIGTERM", "SIGHUP"), lambda number, _: received.append(number)
+        _signals("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"),
+        lambda number, _: received.append(number),
     ):
         yield
     for number in received[:1]:
