@@ -25,7 +25,7 @@ def main(options: Namespace) -> None:
     words = add_life_section(result, fleet, by=options.by, shape=options.shape)
     result.note_data(fleet)
     page = render_page(
-        title=name,
+        title=result.title,
         source=result.source,
         read_back=result.read_back,
         findings=[],
@@ -43,7 +43,9 @@ def main(options: Namespace) -> None:
     else:
         say(*words)
         for table in (
-            result.tables[key] for key in ("life_shares", "families") if key in result.tables
+            result.tables[key]
+            for key in ("life_shares", "life_by_group", "families")
+            if key in result.tables
         ):
             say(f"\n{table.title}\n{table_text(table.frame)}")
     options.screen.show_notices(with_page=True)

@@ -73,6 +73,7 @@ def _add_terms(command: argparse.ArgumentParser, text: str) -> Any:
     group.add_argument("--interval", type=float, help="the time between decisions")
     group.add_argument("--lead-time", type=float, help="from a decision to its action (default: 0)")
     group.add_argument("--shutdown-every", type=float, help="planned work is done only this often")
+    group.add_argument("--discount-rate", type=float, help="continuous, per year, such as 0.04")
     group.add_argument("--cost-ratio", type=float, help="of a failure to an action (default: 10)")
     for kind, what in (("preventive", "a job"), ("corrective", "a failure")):
         group.add_argument(f"--{kind}-cost", type=float, help=f"of {what}, in your currency")
@@ -95,7 +96,15 @@ def _add_capacity(group: Any) -> None:
 def terms_given(options: argparse.Namespace) -> dict[str, Any]:
     """As arguments of `Terms`."""
     costs = ("preventive_cost", "corrective_cost", "preventive_by", "corrective_by")
-    names = ("interval", "lead_time", *costs, "capacity", "budget", "shutdown_every")
+    names = (
+        "interval",
+        "lead_time",
+        *costs,
+        "capacity",
+        "budget",
+        "shutdown_every",
+        "discount_rate",
+    )
     given = {name: vars(options).get(name) for name in names}
     job = given["preventive_cost"]
     if (ratio := vars(options).get("cost_ratio")) is not None:

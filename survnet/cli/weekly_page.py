@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import pandas as pd
 
@@ -45,7 +44,7 @@ def weekly_page(
             result.life = add_life_section(result, fleet)
     result.note_data(fleet)
     return render_page(
-        title=Path(files.all[0]).name,
+        title=result.title,
         source=result.source,
         read_back=result.read_back,
         findings=[rule],

@@ -11,6 +11,7 @@ from survnet.errors import SurvnetError
 from survnet.experiments.result import Result
 from survnet.experiments.schema import Section
 from survnet.fleet.records import typical_run
+from survnet.fleet.table.calendar import days_of, present
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import Lives, reading_step
 from survnet.fleet.table.wear_readings import stated_limit
@@ -18,10 +19,13 @@ from survnet.maintenance.adviser.advice import Advice
 from survnet.maintenance.adviser.advising import answer
 from survnet.maintenance.adviser.all_components import ALL
 from survnet.maintenance.adviser.candidates import Candidates
+from survnet.maintenance.adviser.cost_curve import cost_curve
 from survnet.maintenance.adviser.path_rules import PathCandidates
 from survnet.maintenance.adviser.question import DEFAULT_POLICIES, Question
 from survnet.maintenance.adviser.whole_plan import with_whole_plan
+from survnet.maintenance.adviser.wording import Wording
 from survnet.maintenance.rules.adoption import adopted, default_horizon, with_plan
+from survnet.maintenance.rules.in_words import number
 from survnet.maintenance.rules.terms import Terms
 from survnet.maintenance.spares.demand import demand
 from survnet.maintenance.worklist.actions import (
@@ -34,7 +38,7 @@ from survnet.maintenance.worklist.actions import (
 from survnet.models.contract.model import Model
 from survnet.notices import quietly
 from survnet.report.worklist import Worklist
-from survnet.settings import NonNegative, Positive
+from survnet.settings import NonNegative, Positive, Share
 
 BEST = "best"
 _DECISIONS_PER_RUN = 20
@@ -66,6 +70,7 @@ class Replay(Section):
     capacity: Positive | None = None
     budget: Positive | None = None
     shutdown_every: Positive | None = None
+    discount_rate: Share = 0.0
     policies: Annotated[list[ModelPolicy], MinLen(1)] = cast(Any, list(DEFAULT_POLICIES))
     models: list[str] | None = None
     folds: Annotated[int, Ge(2)] = 5
@@ -104,6 +109,8 @@ def add_demand(result: Result, model: Model, fleet: Fleet, terms: Terms) -> None
     period = _DECISIONS_PER_PERIOD * terms.interval
     with suppress(SurvnetError), quietly():  # such as where no unit is still in service
         table = demand(model, fleet, period=period, periods=_PERIODS)
+        ahead, today = table["period"].to_numpy() * period, present(fleet)
+        table["when"] = list(map(number, ahead)) if today is None else days_of(today + ahead, fleet)
         result.add("demand", f"Demand under the advice, per {period:g} {result.time_unit}", table)
 
 
@@ -123,6 +130,15 @@ def _add_savings(result: Result, advice: Advice) -> None:
     table = advice.comparison.loc[names].sort_values("saving_over_current", ascending=False)
     shown = ["rule", *(name for name in _SAVINGS if "current" in name), "basis", "advised"]
     result.add("rivals", "What each rule saves against current practice", table[shown])
+
+
+def _add_cost_curves(result: Result, advice: Advice) -> None:
+    for name, part in (advice.components or {"": advice}).items():
+        candidates = cast(Candidates, part.candidates)
+        words = Wording(candidates, part.model.fitted_.time_unit, part.plan.currency)
+        if (table := cost_curve(candidates, words)) is not None:
+            title = f"{name and f'{name}: '}What each age or threshold would cost"
+            result.add(f"cost_curve:{name}" if name else "cost_curve", title, table, shown=False)
 
 
 def _add_backtest(result: Result, advice: Advice) -> None:
@@ -154,6 +170,7 @@ def add_advice(result: Result, advice: Advice) -> None:
     terms = advice.terms
     result.models[BEST], result.other_models = with_whole_plan(advice)
     _add_savings(result, advice)
+    _add_cost_curves(result, advice)
     table = advice.comparison
     result.findings += advice.findings
     result.facts["decision"] = {

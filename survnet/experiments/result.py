@@ -10,7 +10,7 @@ from survnet.fleet.table.time_units import NO_UNIT, time_unit_of
 from survnet.fleet.table.timeline import timeline_of
 from survnet.models.contract.model import Model
 from survnet.notices import Notice
-from survnet.reading.read_back import read_back
+from survnet.reading.read_back import read_back, title_of
 from survnet.report.worklist import Worklist
 
 
@@ -28,6 +28,7 @@ class Result:
     """Where the data came from, and whether it is simulated."""
     time_unit: str = NO_UNIT
     read_back: str = ""
+    title: str = ""
     findings: list[str] = field(default_factory=list)
     facts: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, ResultTable] = field(default_factory=dict)
@@ -57,7 +58,7 @@ class Result:
         self.fleet = fleet
         if fleet.born is not None or self.time_unit == NO_UNIT:
             self.time_unit = time_unit_of(fleet)
-        self.read_back = read_back(fleet)
+        self.read_back, self.title = read_back(fleet), title_of(fleet)
         if fleet.ledger.lines and fleet.account["file"].iloc[0] != "table":
             self.add("timeline", "Each asset's window and events", timeline_of(fleet), shown=False)
             self.add("account", "What became of each row of the files", fleet.account)

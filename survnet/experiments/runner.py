@@ -19,7 +19,7 @@ from survnet.experiments.schema import StudyConfig, resolved_spec
 from survnet.fleet.table.time_units import NO_UNIT
 from survnet.models.finished_fits import FinishedFits
 from survnet.notices import Notice, held_notices, one_of_each
-from survnet.output import csv_text, plain, xlsx_bytes
+from survnet.output import csv_file, plain, xlsx_bytes
 from survnet.reading.fleets import LOG_PARTS
 from survnet.reading.formats.tables import split_member
 from survnet.report.page import render_page
@@ -89,13 +89,13 @@ def _files(config: StudyConfig, result: Result) -> dict[str, bytes | str]:
         for name, model in result.models.items()
     }
     if result.actions is not None:
-        files["actions.csv"] = csv_text(result.actions)
+        files["actions.csv"] = b"".join(csv_file([result.actions]))
         files["actions.xlsx"] = xlsx_bytes(result.actions, "Actions")
     if "history" in result.tables:
-        files["history.csv"] = csv_text(result.tables["history"].frame)
+        files["history.csv"] = b"".join(csv_file([result.tables["history"].frame]))
     files[CONFIG] = yaml.safe_dump(record["config"], sort_keys=False)
     files["report.html"] = render_page(
-        title=config.title or config.study,
+        title=config.title or result.title or config.study,
         source=result.source,
         read_back=result.read_back,
         findings=result.findings,

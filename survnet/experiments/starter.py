@@ -1,7 +1,6 @@
 """A first config for a user's files, from what their columns appear to be."""
 
 import json
-import re
 from typing import Any
 
 from survnet.experiments.advice_section import default_interval
@@ -24,6 +23,7 @@ _TERMS = {
     "interval": "between decisions",
     "lead_time": "from a decision to its action",
     "shutdown_every": "planned work is done only this often",
+    "discount_rate": "continuous, per year",
     "preventive_cost": "of a planned action",
     "corrective_cost": "of a failure",
     "preventive_by": "where that differs",
@@ -84,7 +84,6 @@ def starter_config(
     unit = data.pop("time_unit", None)
     config = {
         "study": study,
-        "title": re.split(r"[/\\]", known.files.all[0])[-1],
         **({"time_unit": known.time_unit} if unit or fleet.born is not None else {}),
         "data": data,
     }

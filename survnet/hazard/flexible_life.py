@@ -164,16 +164,22 @@ class LifeDraws:
         place, rest = self._place(ages)
         return self._at_edges[0][:rows, place] + self.rates[:rows, place] * rest
 
-    def until(self, ages: Floats, rows: int | None = None) -> tuple[Floats, Floats]:
+    def until(
+        self, ages: Floats, rows: int | None = None, discount: float = 0.0
+    ) -> tuple[Floats, Floats]:
         """For lives that end at these ages: the chance of a failure that renews first, and the
-        mean length."""
+        mean length. Each moment counts by exp(-discount x its age)."""
         if self.renewing < 1:
             ends, length = np.where(
                 np.isinf(ages),
-                self.left_alone._of_ends.until(ages, rows),
-                self._of_ends.until(ages, rows),
+                self.left_alone._of_ends.until(ages, rows, discount),
+                self._of_ends.until(ages, rows, discount),
             )
             return ends, length
+        if discount:  # it acts as one more hazard, whose ends cost nothing
+            both = LifeDraws(self.unit, self.rates[:rows] + discount * self.unit)
+            ends, length = both.until(ages)
+            return np.maximum(ends - discount * length, 0), length
         place, rest = self._place(ages)
         hazard, lived, rate = (own[:rows, place] for own in (*self._at_edges, self.rates))
         length = lived + np.exp(-hazard) * -np.expm1(-rate * rest) / rate

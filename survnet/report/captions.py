@@ -137,6 +137,7 @@ FOR_THESE_DATA: dict[str, Callable[[pd.DataFrame], str]] = {
     "confusion": _confusion,
     "costs": _costs,
     "cost_parts": _cost_parts,
+    "cost_curve": lambda table: str(table["why"].iloc[0]),
     "weibull_paper": _weibull_paper,
     "life_curves": _life_curves,
     "effects_by_age": _effects_by_age,

@@ -25,7 +25,7 @@ _ROWS_AT_ONCE = 300
 _MOST_ROWS = 200_000
 _HISTORY_SHOWN = ("worst_assets", "pareto", "pareto_modes")
 _HISTORY_FOLDED = ("mean_cumulative", "crow_amsaa")
-_LIFE_SHOWN = ("weibull_paper", "wear_paths", "life_shares")
+_LIFE_SHOWN = ("weibull_paper", "wear_paths", "life_shares", "life_by_group")
 _LIFE_FOLDED = (
     "wear_fit",
     "families",
@@ -38,7 +38,7 @@ _LIFE_FOLDED = (
 _OF_THE_PAPER = ("models", "confusion", "confusion_by_threshold")
 _ONLY_FOR_THE_PAPER = ("costs", "cost_parts", "cost_by_threshold")
 # A worklist has these in its own way.
-_IN_THE_WORKLIST = ("actions", "paths", "replay_summary", "demand")
+_IN_THE_WORKLIST = ("actions", "paths", "replay_summary")
 
 
 def _sort_values(column: Column) -> list[float | None] | None:
@@ -69,7 +69,7 @@ def _demand(table: pd.DataFrame, currency: str | None) -> dict[str, Any]:
 
     columns = {
         "Part": table.get("component"),
-        "Period": table["period"].astype(str),
+        "Up to": table["when"],
         "Failures (90% range)": [
             f"{about(row.failures)} ({row.failures_low:,.0f} to {row.failures_high:,.0f})"
             for row in table.itertuples()
@@ -108,8 +108,7 @@ def _planner(worklist: Worklist, tables: Mapping[str, Titled]) -> dict[str, Any]
         "panels": panels,
         "most_panels": MOST_PANELS,
         "what_if": worklist.what_if(),
-        "demand": demand
-        and {"title": demand.title, "table": _demand(demand.frame, worklist.currency)},
+        "demand_table": demand and _demand(demand.frame, worklist.currency),
         "packed": _packed(worklist, panels),
     }
 
@@ -166,6 +165,8 @@ def render_page(
         "listed": taken(["actions"]),
         "history_shown": taken(_HISTORY_SHOWN if history else ()),
         "history_folded": taken(_HISTORY_FOLDED if history else ()),
+        "curves": taken(["cost_curve"]),
+        "demand": taken(["demand"] if worklist else []),
         "intervals": taken(["reading_intervals"]),
         "life_shown": taken(_LIFE_SHOWN),
         "life_folded": taken(_LIFE_FOLDED),

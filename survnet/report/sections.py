@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 
 from survnet.output import cell_text, with_index
 from survnet.report import (
+    advice_figures,
     fleet_figures,
     history_figures,
     life_figures,
@@ -64,6 +65,8 @@ def _drawings(unit: str, name: str) -> dict[str, _Drawing]:
     process = monitoring_figures
     return {
         "rivals": _Drawing(fleet.savings),
+        "cost_curve": _Drawing(advice_figures.cost_curve),
+        "demand": _Drawing(advice_figures.demand_bars, "What the advice will take from stores."),
         "paths": timed(fleet.reliability_paths),
         "confusion": _Drawing(fleet.confusion_matrices),
         "costs": _Drawing(fleet.cost_curves),

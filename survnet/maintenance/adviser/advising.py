@@ -14,7 +14,7 @@ from survnet.fleet.cells.dates import in_plural
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.order import in_order_of_content
 from survnet.fleet.table.spin_down import without_spin_downs
-from survnet.fleet.table.time_units import time_unit_of
+from survnet.fleet.table.time_units import time_unit_of, with_time_unit
 from survnet.fleet.table.traits import changing_covariates
 from survnet.maintenance.adviser.advice import Advice
 from survnet.maintenance.adviser.all_components import AllComponents
@@ -237,6 +237,8 @@ def answer(fleet: Fleet, terms: Terms, question: Question) -> Advice:
     untuned_policies(question.policies)
     require_priceable(fleet, terms)
     question = replace(question, time_unit=in_plural(question.time_unit) or time_unit_of(fleet))
+    if terms.discount_rate:
+        fleet = with_time_unit(fleet, str(question.time_unit))
     on = _by_component if fleet.component_names else _whole_units
     with held_notices() as notices:
         advice = on(in_order_of_content(fleet), terms, question, Memo())

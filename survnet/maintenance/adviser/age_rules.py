@@ -23,7 +23,7 @@ LONGEST_STEP = 1.5
 _DRAWS_TO_CHOOSE = 400
 
 
-def _landing(age: Floats | float, terms: Terms) -> Floats:
+def landing(age: Floats | float, terms: Terms) -> Floats:
     """The nearest age at which an action can land."""
     if terms.shutdown_every:  # between two of the phases on which it is priced
         return (np.floor(age * PHASES / terms.step) + 0.5) * terms.step / PHASES
@@ -45,6 +45,7 @@ class LawRates:
     terms: Terms
     types: AssetTypes
     """The plant's, or parts of those."""
+    discount: float = 0.0
 
     @cached_property
     def parents(self) -> Ints:
@@ -73,11 +74,11 @@ class LawRates:
             paces = self._typical_paces(members, scale)
             for pace, of_rule in paces:
                 own = ages[kind] * pace / of_rule
-                rates = rates_at(life, own, rows)
+                rates = rates_at(life, own, rows, self.discount / pace)
                 if waits and (every := self.terms.shutdown_every):
                     for rule in np.flatnonzero(np.isfinite(own[:, 0])):
                         rates[..., rule] = rates_at_shutdowns(
-                            life, own[rule, 0], every * pace, rows
+                            life, own[rule, 0], every * pace, rows, self.discount / pace
                         )
                 totals[:, kind] += rates * pace * members.sum() / len(paces)
         return totals
@@ -97,7 +98,7 @@ class LawRates:
             return ages[ages >= self.terms.interval * self.plant.laws.scale.pace.mean()]
         if self.terms.shutdown_every:  # the best lies just below a whole number of shutdowns
             ages = np.linspace(0, LONGEST_STEP * oldest, count)
-        return np.unique(_landing(ages, self.terms))
+        return np.unique(landing(ages, self.terms))
 
     @cached_property
     def at_each_age(self) -> Floats:
@@ -114,7 +115,9 @@ class FittedAges:
     def rates(self) -> LawRates:
         study = self.study
         key = ("law rates", self.types is study.plant.types)
-        return study.memo.once(key, lambda: LawRates(study.plant, study.terms, self.types))
+        return study.memo.once(
+            key, lambda: LawRates(study.plant, study.terms, self.types, study.discount)
+        )
 
     @cached_property
     def _fold_weights(self) -> Floats:
@@ -177,17 +180,26 @@ class FittedAges:
 
     def price(self, ages: Floats) -> Price:
         """The recorded cost of current practice, times what the laws say of the change."""
-        pricer = self.study.pricer
-        rates = self.rates.of(
-            np.nan_to_num(ages, nan=np.inf, posinf=np.inf)[:, None, None],
-            self.study.plant.laws.scale,
-        )[..., 0]
-        rates = np.where(np.isnan(ages)[:, None], self.rates.practised, rates).sum(axis=1)
+        pricer, scale = self.study.pricer, self.study.plant.laws.scale
+
+        def under(laws: LawRates) -> Floats:
+            rates = laws.of(np.nan_to_num(ages, nan=np.inf, posinf=np.inf)[:, None, None], scale)
+            return np.where(np.isnan(ages)[:, None], laws.practised, rates[..., 0]).sum(axis=1)
+
+        rates = under(self.rates)
         ratio = pricer.cost(*rates) / pricer.cost(*self.rates.practised.sum(axis=1))
         ratio[0] = ratio[1:].mean()
         cost = self.study.current.known_price.cost * ratio
-        failures, planned = rates * cost / pricer.cost(*rates)
+        counted = under(replace(self.rates, discount=0.0)) if self.rates.discount else rates
+        failures, planned = counted * cost / pricer.cost(*rates)
         return Price(failures, planned, cost, one_more=0.0, beyond=np.nan)
+
+    def costs_by_age(self) -> Floats:
+        """(draws, ages): of one age for all, on the footing of `price`."""
+        cost_of, draws = self.study.pricer.cost, slice(1, _DRAWS_TO_CHOOSE + 1)
+        now = cost_of(*self.rates.practised[:, :, draws].sum(axis=1))
+        ratio = cost_of(*self.rates.at_each_age.sum(axis=1)) / now[:, None]
+        return self.study.current.known_price.cost[0] * ratio
 
     def candidate(self, *, by_type: bool = False) -> Candidate:
         study, plant = self.study, self.study.plant
@@ -234,10 +246,12 @@ def tuned_age(study: CostStudy) -> Candidate:
     if study.practice.now.heeds_state:
         reach = min(reach, np.log(_latest_age(study, study.plant.scales[0])))
     curves = [curve.up_to(reach) for curve in curves]
-    ages = [float(_landing(np.exp(curve.cheapest), study.terms)) for curve in curves]
+    ages = [float(landing(np.exp(curve.cheapest), study.terms)) for curve in curves]
     policies = [AgeReplacement(float(f"{own:.12g}")) if np.isfinite(own) else None for own in ages]
     candidate = study.held_out_ages(AgeReplacement.kind, policies)
-    return replace(candidate, expected=np.array([curve.cost.min() for curve in curves]))
+    return replace(
+        candidate, expected=np.array([curve.cost.min() for curve in curves]), curve=curves[-1]
+    )
 
 
 def run_to_failure(study: CostStudy) -> Candidate:

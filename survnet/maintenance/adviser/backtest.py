@@ -102,7 +102,7 @@ def _later_saving(
         play(Rule(decisions, risk, level, policy.by_age, informed.risks), position)
         for level in (decisions.level_for(policy), np.inf)
     )
-    pricer = Pricer(logged, logged_spans(logged), study.pricer.laws, study.seed)
+    pricer = Pricer(logged, logged_spans(logged), study.pricer.laws, study.seed, study.discount)
     return pricer.saving(price_of(replayed, pricer), price_of(logged, pricer))
 
 
@@ -139,7 +139,8 @@ def _tried_later(
             then = CostStudy(past, study.terms, 2, study.seed, usage=study.plant.usage)
             policy = then.chosen(age_rules(then)).policy
         else:
-            policy = tune(type(winner.policy)(), past, study.terms, untuned, seed=study.seed)
+            of_risk = untuned if winner.policy.needs_model else None
+            policy = tune(type(winner.policy)(), past, study.terms, of_risk, seed=study.seed)
         rule = str(policy)
         saving = _later_saving(policy, model, fleet, later, study)
     expected = (fleet.weight * later) @ model.fitted_.track(fleet).hazard

@@ -14,6 +14,7 @@ from survnet.errors import SurvnetError
 from survnet.fleet.table.fleet import Fleet, require_exact_failures, require_fleet
 from survnet.fleet.table.lives import Lives
 from survnet.fleet.table.standing import with_new_lives
+from survnet.fleet.table.time_units import time_unit_of
 from survnet.fleet.table.unknown_ages import as_evidence, lacks_known_ages
 from survnet.maintenance.adviser.choosing import RISK, choose
 from survnet.maintenance.adviser.plant.today import Today
@@ -22,7 +23,7 @@ from survnet.maintenance.pricing.decisions import Decisions, Risks, Schedule
 from survnet.maintenance.pricing.memo import Memo
 from survnet.maintenance.pricing.prices import Price, Pricer
 from survnet.maintenance.pricing.replaying import Rule, logged_spans, play, price_of
-from survnet.maintenance.pricing.thresholds import Sweeper
+from survnet.maintenance.pricing.thresholds import Curve, Sweeper
 from survnet.maintenance.rules.plan import Plan
 from survnet.maintenance.rules.policies import Policy, RunToFailure, UsageLimit, is_set_age
 from survnet.maintenance.rules.terms import Terms
@@ -57,6 +58,8 @@ class Candidate:
     model: str | None = None
     rule: Rule | None = None
     """What gave its `lives`."""
+    curve: Curve | None = None
+    """On which its level was chosen; in logarithms but for an alarm."""
 
     @property
     def known_price(self) -> Price:
@@ -98,6 +101,7 @@ class CostStudy:
         self.ages_are_assumed = lacks_known_ages(fleet)
         fleet = as_evidence(without_cost_columns(fleet, terms)).expanded()
         self.terms = terms = settled(terms, fleet)
+        self.discount = terms.discount_per(time_unit_of(fleet))
         self.seed = seed
         self.finished = finished
         self.memo = Memo() if memo is None else memo
@@ -114,7 +118,9 @@ class CostStudy:
         as_practised = self._left_alone(self.practice.lives)
         self.logged = logged_spans(as_practised)
         laws = self.plant.by_calendar.lives
-        pricer = self.memo.once("pricer", lambda: Pricer(as_practised, self.logged, laws, seed))
+        pricer = self.memo.once(
+            "pricer", lambda: Pricer(as_practised, self.logged, laws, seed, self.discount)
+        )
         self.pricer = pricer.at_costs_of(as_practised, self.logged)
         self.rules_in_use = self.practice.now.rules(self.plant.types, terms)
         self.current = Candidate(

@@ -66,7 +66,11 @@ class PathStudy(CostStudy):
         )
         drawn = memo.once("drawn lives", lambda: drawn_lives(model, fleet, question.seed))
         self.paths = memo.once(
-            "paths", lambda: PathPricer.of(drawn, self.terms, self.reading_step, fleet.n_units)
+            "paths",
+            lambda: replace(
+                PathPricer.of(drawn, self.terms, self.reading_step, fleet.n_units),
+                discount=self.discount,
+            ),
         )
         self.unpriced = [rule for rule in self.rules_in_use if not self._can_follow(rule)]
         followed = [rule for rule in self.rules_in_use if rule not in self.unpriced]

@@ -43,6 +43,7 @@ def _on_paths(study: PathStudy, interval: float) -> Row:
         "drawn lives", lambda: drawn_lives(study.model, study.fleet, study.seed)
     )
     paths = PathPricer.of(drawn, terms, interval, study.fleet.n_units, _DECISIONS)
+    paths = replace(paths, discount=study.discount)
     rules = (paths.cheapest(untuned, terms) for untuned in kinds_of_rule(study.model)[1:])
     costs = {rule: paths.price([rule], terms).cost[0] for rule in rules if rule}
     if not costs:

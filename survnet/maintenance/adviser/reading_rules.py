@@ -61,7 +61,9 @@ def alarm_rule(
         policies.append(alarms[choice].at_level(_round_limit(level, risk)) if acts else None)
         held_out_risk[fold == index] = risk[fold == index]
     candidate = study.held_out(AlarmLimit.kind, policies, decisions, held_out_risk)
-    return replace(candidate, expected=costs[choices, np.arange(len(choices))])
+    return replace(
+        candidate, expected=costs[choices, np.arange(len(choices))], curve=curves[choices[-1]][-1]
+    )
 
 
 def _at_stake(study: CostStudy) -> float:
@@ -161,13 +163,18 @@ def tells_more_than_age(
     )
 
 
-def _threshold(untuned: Policy, curve: Curve, floor: float) -> tuple[Policy | None, float]:
-    """The policy, and the cost rate to expect of it. Levels and `floor` are logarithms."""
+def _threshold(
+    untuned: Policy, curve: Curve, floor: float, interest: float
+) -> tuple[Policy | None, float]:
+    """The policy, and the cost rate to expect of it. Levels and `floor` are logarithms.
+
+    A job that is put off also earns its `interest`.
+    """
     allowed = curve.levels > floor
     curve = Curve(curve.levels[allowed], curve.cost[allowed])
     level = curve.cheapest
     if isinstance(untuned, ExpectedCost) and np.isfinite(level):
-        level = max(np.log(curve.cost.min()), curve.levels[0])
+        level = max(np.log(curve.cost.min() + interest), curve.levels[0])
     if not np.isfinite(level):
         return None, curve.at(level)
     return untuned.at_level(float(np.exp(min(level, 600)))), curve.at(level)
@@ -185,6 +192,7 @@ class ModelRule:
     """Per fold, then for all."""
     expected: Floats
     """The cost rate of each on the lives that it was chosen on."""
+    curve: Curve
 
     @classmethod
     def of(cls, study: CostStudy, model: str, seen: HeldOutRisks, untuned: Policy) -> Self:
@@ -203,12 +211,13 @@ class ModelRule:
         if study.position.any():
             # A position whose new units are due at once would be renewed at every decision.
             floor = study.sweeper.first_risks_of_new_lives(log_risk).max(initial=-np.inf) + 0.05
-        found = [
-            _threshold(untuned, Curve(curve.levels + shift, curve.cost), floor + shift)
-            for curve in study.sweeper.curves(log_risk)
-        ]
+        curves = [Curve(own.levels + shift, own.cost) for own in study.sweeper.curves(log_risk)]
+        interest = study.discount * study.terms.preventive_cost
+        found = [_threshold(untuned, curve, floor + shift, interest) for curve in curves]
         policies = [policy for policy, _ in found]
-        return cls(study, model, seen, untuned, policies, np.array([cost for _, cost in found]))
+        return cls(
+            study, model, seen, untuned, policies, np.array([cost for _, cost in found]), curves[-1]
+        )
 
     @cached_property
     def candidate(self) -> Candidate:
@@ -217,4 +226,4 @@ class ModelRule:
         candidate = self.study.held_out(
             name, self.policies, self.study.by_readings, risks.watched_by(self.untuned), risks
         )
-        return replace(candidate, expected=self.expected, model=self.model)
+        return replace(candidate, expected=self.expected, model=self.model, curve=self.curve)

@@ -1,19 +1,37 @@
 """The adviser's study, for one kind of policy."""
 
+import numpy as np
+
 from survnet.errors import SurvnetError
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.order import in_order_of_content
 from survnet.fleet.table.time_units import time_unit_of
+from survnet.maintenance.adviser.age_rules import LONGEST_STEP, landing
 from survnet.maintenance.adviser.candidates import Candidates
 from survnet.maintenance.adviser.cost_study import CostStudy, require_priceable
 from survnet.maintenance.adviser.late_dates import hide_last_readings
 from survnet.maintenance.adviser.wording import Wording
 from survnet.maintenance.pricing.costs import for_component
-from survnet.maintenance.rules.policies import PerComponent, Policy, RunToFailure
+from survnet.maintenance.rules.policies import AgeReplacement, PerComponent, Policy, RunToFailure
 from survnet.maintenance.rules.terms import Terms
 from survnet.models.composite.by_component import ByComponent
 from survnet.models.contract.model import Model
+from survnet.models.contract.new_units import as_frame, hazard_from_new, new_fleet
 from survnet.notices import doubt
+
+
+def _best_age_under(model: Model, study: CostStudy) -> float | None:
+    """By a model that knows only age, for units that are renewed at a failure."""
+    fitted, terms = model.fresh_copy().fit(study.fleet).fitted_, study.terms
+    if not fitted.knows_only_age or terms.renewing < 1 or terms.shutdown_every:
+        return None
+    ages = np.linspace(0, LONGEST_STEP * study.plant.covered.max(), 50_001)
+    hazard = hazard_from_new(fitted, new_fleet(fitted, as_frame(None)))(ages)
+    worth = np.exp(-hazard - study.discount * ages)
+    between = (worth[1:] + worth[:-1]) / 2
+    failures, time = (np.cumsum(between * np.diff(own)) for own in (hazard, ages))
+    cost = (terms.corrective_cost * failures + terms.preventive_cost * worth[1:]) / time
+    return float(f"{landing(ages[1:][cost.argmin()], terms):.12g}")
 
 
 def tune(
@@ -27,7 +45,8 @@ def tune(
 ) -> Policy:
     """The cheapest policy of this kind, if it clearly beats current practice.
 
-    Copies of `model` are fitted fold by fold; the model itself is left as it is.
+    Copies of `model` are fitted fold by fold; the model itself is left as it is. An age comes
+    from the life law that suits the records, or from `model` if that knows only age.
 
     Returns:
         The policy with its threshold, or else current practice: `RunToFailure` for a fleet with no
@@ -63,4 +82,7 @@ def tune(
             "on top of practice",
             f"The policy was priced on top of current practice. Go on with that: {words.practice}.",
         )
+    is_new_age = type(winner.policy) is AgeReplacement and winner is not study.current
+    if model and policy.by_age and is_new_age and (age := _best_age_under(model, study)):
+        return AgeReplacement(age)
     return winner.policy

@@ -76,7 +76,7 @@ class Wording:
         rule += f", and {self._rules(kept)}" * bool(kept)
         return f"{rule[0].upper()}{rule[1:]}. Current practice: {self.practice}."
 
-    def _period(self) -> tuple[float, str]:
+    def period(self) -> tuple[float, str]:
         dated = self.study.fleet.born is not None
         if self.unit in _CALENDAR_UNITS or (dated and self.unit in SECONDS):
             return SECONDS["years"] / SECONDS[self.unit], "a year"
@@ -85,7 +85,7 @@ class Wording:
 
     def yearly(self, rate: Floats) -> Estimate:
         """From draws per position and unit of time, to the fleet's over a year or the like."""
-        return Estimate.of(rate * self._period()[0] * (self.study.in_service or 100))
+        return Estimate.of(rate * self.period()[0] * (self.study.in_service or 100))
 
     def money(self, amount: float, terms: Terms | None = None) -> str:
         terms = terms or self.study.terms
@@ -98,7 +98,7 @@ class Wording:
 
     def in_money(self, saved: Floats, present: Floats, terms: Terms) -> str:
         """`saved` and `present` are draws of cost rates."""
-        period = self._period()[1] + ("" if self.study.in_service else " and 100 units")
+        period = self.period()[1] + ("" if self.study.in_service else " and 100 units")
         if not saved.any() and self._never_overhauls:  # it has no long run, so the books say it
             return ""
         if not saved.any():
@@ -113,7 +113,7 @@ class Wording:
         )
 
     def workload(self, winner: Candidate) -> str:
-        (length, period) = self._period()
+        (length, period) = self.period()
         positions = self.study.in_service
         whose = f"the {positions:,.0f} units in service" if positions else "every 100 units"
 
@@ -273,6 +273,10 @@ class Wording:
         every = span(terms.interval, self.unit).removeprefix("1 ")
         if terms.shutdown_every:
             every += f", planned work only at a shutdown every {span(terms.step, self.unit)}"
+        discounted = (
+            f" Costs are discounted at {terms.discount_rate * 100:.3g}% a year, and given as the "
+            "equivalent yearly cost of a new unit and its successors."
+        ) * bool(terms.discount_rate)
         failure, job = (
             ("a failure with its repair", "an overhaul")
             if terms.is_of_overhauls
@@ -282,5 +286,5 @@ class Wording:
             f"This assumes a decision every {every}, a lead time of {terms.lead_time:g}, and that "
             f"{failure} costs {number(terms.corrective_cost, 4)}{currency} where {job} "
             f"costs {number(terms.preventive_cost, 4)}{currency}{on_average} and makes the unit as "
-            "good as new."
+            f"good as new.{discounted}"
         )

@@ -78,6 +78,8 @@ class Rates:
     """The rate that one more failure in the records would add."""
     beyond: Floats
     """The share of lives that outlast the records."""
+    discounted: Floats
+    """(2, rows): the failures and planned jobs as they count in the cost."""
 
 
 def _share(part: Floats, whole: Floats) -> Floats:
@@ -90,17 +92,21 @@ def hazard_steps(life: LifeDraws, edges: Floats, rows: int | None = None) -> Flo
     return np.maximum(np.diff(hazard), 1e-100)
 
 
-def _time_left(steps: Floats, edges: Floats, oldest: Ints) -> tuple[Floats, Floats]:
+def _time_left(steps: Floats, edges: Floats, oldest: Ints, discount: float) -> Floats:
     """Per row, the mean time left at its `oldest` edge, and the chance of ending in that time."""
     ahead = np.arange(steps.shape[1]) >= oldest[:, None]
-    steps = np.maximum(steps * ahead, 1e-100)
-    reaching = np.exp(-np.column_stack([np.zeros(len(steps)), steps.cumsum(axis=1)[:, :-1]]))
     width = np.diff(np.append(edges, edges[-1] * _BEYOND))
-    ends = ahead * reaching * -np.expm1(-steps)
-    return (ends / steps) @ width, ends.sum(axis=1)
+    both = np.maximum((steps + discount * width) * ahead, 1e-100)
+    reaching = np.exp(-np.column_stack([np.zeros(len(steps)), both.cumsum(axis=1)[:, :-1]]))
+    lived = ahead * reaching * -np.expm1(-both) / both
+    return np.array([lived @ width, (lived * steps).sum(axis=1)]) * np.exp(
+        -discount * edges[oldest]
+    )
 
 
-def long_run_rates(counts: Floats, edges: Floats, law: Floats, renewing: float) -> Rates:
+def long_run_rates(
+    counts: Floats, edges: Floats, law: Floats, renewing: float, discount: float = 0.0
+) -> Rates:
     """From a `risk_table`, and the `hazard_steps` for each of its rows. `renewing` is the share
     of the failures that end a life.
 
@@ -133,17 +139,27 @@ def long_run_rates(counts: Floats, edges: Floats, law: Floats, renewing: float) 
     beyond = survival[:, -1]
     oldest = np.maximum(watched.sum(axis=1), 1)
     late = late_failed + late_planned
-    length = (reaching * stays).sum(axis=1)
     some = beyond > 1e-12
-    left, ends_later = np.zeros((2, len(rows)))
-    left[some], ends_later[some] = _time_left(
-        (late / exposure)[some, None] * law[some], edges, oldest[some]
+
+    def rates(discount: float) -> Floats:
+        of_time = of_ends = reaching
+        if discount:
+            cut_short = _share(1 - stays / width, 1 - (1 - fails) * (1 - acts))
+            of_time = reaching * np.exp(-discount * (edges[:-1] + stays / 2))
+            of_ends = reaching * np.exp(-discount * (edges[1:] - cut_short * width))
+        left, ends_later = tail = np.zeros((2, len(rows)))
+        tail[:, some] = _time_left(
+            (late / exposure)[some, None] * law[some], edges, oldest[some], discount
+        )
+        later = beyond * ends_later / late
+        failures = ((of_ends * fails).sum(axis=1) + later * late_failed) / renewing
+        jobs = (of_ends * (1 - fails) * acts).sum(axis=1) + later * late_planned
+        return np.array([failures, jobs]) / ((of_time * stays).sum(axis=1) + beyond * left)
+
+    failures, jobs = plain = rates(0.0)
+    return Rates(
+        failures, jobs, (failures + jobs) / events, beyond, rates(discount) if discount else plain
     )
-    length += beyond * left
-    later = beyond * ends_later / late
-    failures = ((reaching * fails).sum(axis=1) + later * late_failed) / (renewing * length)
-    jobs = ((reaching * (1 - fails) * acts).sum(axis=1) + later * late_planned) / length
-    return Rates(failures, jobs, (failures + jobs) / events, beyond)
 
 
 def rates_of(spans: Spans, life: LifeDraws) -> Floats:

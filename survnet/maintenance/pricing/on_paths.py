@@ -30,6 +30,7 @@ class PathPricer:
     variant: Ints
     real_units: int
     """The prices are as sure as the lives of so many would make them."""
+    discount: float = 0.0
 
     @classmethod
     def of(
@@ -65,8 +66,12 @@ class PathPricer:
     def _peaks(self, risk: Floats) -> Floats:
         return pd.Series(risk).groupby(self.decisions.life).cummax().to_numpy()
 
-    def _cost(self, failures: Floats, terms: Terms) -> Floats:
-        return terms.preventive_cost + terms.at_stake * failures
+    def _cost(self, failures: Floats, time: Floats, terms: Terms) -> Floats:
+        """Of a life. All that is neither a failure nor discounted away ends in a job."""
+        return terms.preventive_cost * (1 - self.discount * time) + terms.at_stake * failures
+
+    def _discounted(self, chance_and_time: Floats, begins: Floats | float) -> Floats:
+        return chance_and_time * np.exp(-self.discount * (begins + chance_and_time[1] / 2))
 
     def cheapest(self, untuned: Policy, terms: Terms) -> Policy | None:
         """With the level that costs least; None if no decision can act."""
@@ -86,9 +91,13 @@ class PathPricer:
                 + np.bincount(self.position, first)
             )
             / np.bincount(self.position)
-            for later, first in zip(self._passing, self._at_first, strict=True)
+            for later, first in zip(
+                self._discounted(self._passing, self.decisions.lands),
+                self._discounted(self._at_first, 0.0),
+                strict=True,
+            )
         )
-        best = np.argmin((self._cost(failures, terms) / time).mean(axis=1)[:-1])
+        best = np.argmin((self._cost(failures, time, terms) / time).mean(axis=1)[:-1])
         level = float(levels[best])
         if untuned.by_age:
             return untuned.at_level(level)
@@ -127,17 +136,20 @@ class PathPricer:
 
     def price(self, rules: list[Policy], terms: Terms) -> Price:
         lives = self.lives(rules)
-        chance, age = (
-            lives[name].groupby(self.position).transform("mean").to_numpy()
-            for name in ("chance", "age")
+        length = lives["age"].to_numpy()
+        each = {
+            "chance": lives["chance"],
+            "age": length,
+            "failures": lives["chance"] * np.exp(-self.discount * length),
+            "time": -np.expm1(-self.discount * length) / self.discount if self.discount else length,
+        }
+        table = pd.DataFrame(each).assign(
+            cost=lambda own: self._cost(own["failures"], own["time"], terms)
         )
-        rates = self._cost(chance, terms) / age
+        chance, age, _, time, cost = table.groupby(self.position).transform("mean").to_numpy().T
+        rates = cost / time
         # Each life's share in the error of the cost rate.
-        influence = (
-            (self._cost(lives["chance"].to_numpy(), terms) - rates * lives["age"].to_numpy())
-            / age
-            / rates.mean()
-        )
+        influence = (table["cost"] - rates * table["time"]).to_numpy() / time / rates.mean()
         generator = np.random.default_rng(0)
         by_chance = (
             generator.standard_normal((DRAWS, len(lives)), np.float32)

@@ -80,7 +80,12 @@ class Pricer:
     """
 
     def __init__(
-        self, lives: pd.DataFrame, logged: Spans, laws: list[LifeDraws], seed: int
+        self,
+        lives: pd.DataFrame,
+        logged: Spans,
+        laws: list[LifeDraws],
+        seed: int,
+        discount: float = 0.0,
     ) -> None:
         """`lives` is any replay of them, `logged` is how they ended, and `laws` are per class."""
         generator = np.random.default_rng(seed)
@@ -88,7 +93,7 @@ class Pricer:
         per_asset = lives.groupby(["position", "asset"], sort=False)["weight"].mean()
         positions = np.bincount(per_asset.index.get_level_values(0), per_asset)
         self.shares = positions / positions.sum()
-        self.laws = laws
+        self.laws, self.discount = laws, discount
         self._group = _groups(lives, generator)
         units = np.bincount(self._group, logged.weight) / np.bincount(self._group)
         drawn = generator.gamma(units, size=(DRAWS, len(units))) / units
@@ -114,13 +119,13 @@ class Pricer:
     def cost_of(self, rates: Rates, counts: Floats) -> Floats:
         """Per row of a risk table. Where costs differ, each end costs the mean of its kind."""
         if len(counts) == 5:
-            return self.cost(rates.failures, rates.planned)
+            return self.cost(*rates.discounted)
         _, failures, _, jobs, _, of_failures, of_jobs = np.maximum(counts, 0).sum(axis=-1)
         per_failure = (of_failures + _UNSEEN_FAILURES * self.corrective_cost) / (
             failures + _UNSEEN_FAILURES
         )
         per_job = (of_jobs + _UNSEEN_FAILURES * self.preventive_cost) / (jobs + _UNSEEN_FAILURES)
-        return per_failure * rates.failures + per_job * rates.planned
+        return per_failure * rates.discounted[0] + per_job * rates.discounted[1]
 
     def price(self, spans: Spans, operating: float = 1.0) -> Price:
         """Spans with no entry are left out. `operating` is the share of age that is not standby."""
@@ -135,12 +140,17 @@ class Pricer:
             edges = bin_edges(spans[in_class], _BINS)
             counts = self._draws[:, groups] @ risk_table(spans[in_class], row, len(groups), edges)
             law = self.laws[position]
-            rates = long_run_rates(counts, edges, hazard_steps(law, edges), law.renewing)
+            rates = long_run_rates(
+                counts, edges, hazard_steps(law, edges), law.renewing, self.discount
+            )
             totals += share * np.array(
                 [
                     rates.failures,
                     rates.planned,
-                    share * rates.one_more,
+                    share
+                    * rates.one_more
+                    * rates.discounted.sum(axis=0)
+                    / (rates.failures + rates.planned + 1e-300),
                     rates.beyond,
                     self.cost_of(rates, counts),
                 ]

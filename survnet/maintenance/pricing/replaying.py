@@ -11,6 +11,7 @@ from survnet.errors import SurvnetError, suggestion
 from survnet.fleet.table.fleet import Fleet, require_fleet
 from survnet.fleet.table.lives import Lives
 from survnet.fleet.table.spin_down import without_spin_downs
+from survnet.fleet.table.time_units import time_unit_of
 from survnet.fleet.table.unknown_ages import as_evidence
 from survnet.hazard.flexible_life import DRAWS, FlexibleFit
 from survnet.maintenance.pricing.capacity import Requests, granted
@@ -184,9 +185,12 @@ def replay(policy: Policy, fleet: Fleet, terms: Terms, model: Model | None = Non
     if terms.is_limited:  # units that a row only counts compete one by one
         fleet = fleet.expanded()
     fleet = fleet if isinstance(policy, PerComponent) else as_evidence(fleet)
+    discounted = (
+        {"discount": terms.discount_per(time_unit_of(fleet))} if terms.discount_rate else {}
+    )
     positions = position_classes(without_cost_columns(fleet, terms))
     if not isinstance(policy, PerComponent):
-        return play(_rule(policy, fleet, terms, model), positions)
+        return play(_rule(policy, fleet, terms, model), positions).assign(**discounted)
     models = model.models_ if isinstance(model, ByComponent) else {}
     parts = {name: as_evidence(fleet.of_component(name)) for name in policy.policies}
     rules = [
@@ -207,7 +211,7 @@ def replay(policy: Policy, fleet: Fleet, terms: Terms, model: Model | None = Non
         ]
     )
     order = pd.Index(fleet.units).get_indexer(lives["unit"])
-    return lives.iloc[np.argsort(order, kind="stable")].reset_index(drop=True)
+    return lives.iloc[np.argsort(order, kind="stable")].reset_index(drop=True).assign(**discounted)
 
 
 def _rule(policy: Policy, fleet: Fleet, terms: Terms, model: Model | None) -> Rule:
@@ -311,7 +315,8 @@ def compare_policies(
     base = replays[reference]
     logged = logged_spans(base)
     fit = FlexibleFit.of(logged.ages(), logged.position, logged.position.max() + 1, seed)
-    pricer = Pricer(base, logged, logged.laws_under_repair(fit.lives, logged.position), seed)
+    laws = logged.laws_under_repair(fit.lives, logged.position)
+    pricer = Pricer(base, logged, laws, seed, base["discount"].iloc[0] if "discount" in base else 0)
     prices = {name: price_of(lives, pricer) for name, lives in replays.items()}
     rows = {
         name: {

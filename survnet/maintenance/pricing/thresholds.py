@@ -236,7 +236,9 @@ class Sweeper:
     def _outcomes(self, counts: Floats) -> _Outcomes:
         rows = counts.reshape(len(counts), -1, counts.shape[-1])
         laws = self._laws.repeat(counts.shape[2], axis=0)
-        rates = long_run_rates(rows, self._edges, laws, self._pricer.laws[0].renewing)
+        rates = long_run_rates(
+            rows, self._edges, laws, self._pricer.laws[0].renewing, self._pricer.discount
+        )
         return _Outcomes(rates, counts.sum(axis=-1, keepdims=True).clip(min=0))
 
     def _cost(self, outcomes: _Outcomes) -> Floats:

@@ -68,6 +68,11 @@ def default_horizon(model: Model) -> float:
 
 
 def cost_rate_of(plan: Plan, fitted: Fitted) -> float:
-    """As it was priced. Failing that, the least that it can be: one job in the longest life."""
-    known = plan.cost_rate or getattr(plan.rule, "cost_rate", None)
-    return float(known or plan.terms.preventive_cost / fitted.oldest)
+    """What a unit of time is worth, as it was priced: with any interest on a job that is put off.
+
+    Failing that, the least that it can be: one job in the longest life.
+    """
+    job = plan.terms.preventive_cost
+    if plan.cost_rate:
+        return plan.cost_rate + job * plan.terms.discount_per(fitted.time_unit)
+    return float(getattr(plan.rule, "cost_rate", None) or job / fitted.oldest)

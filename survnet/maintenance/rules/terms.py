@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from survnet.errors import SurvnetError
+from survnet.fleet.cells.dates import SECONDS, in_plural
 from survnet.settings import positive
 from survnet.storage import stored
 
@@ -34,6 +35,7 @@ class Terms:
         capacity: At most this many planned jobs are ordered at a decision.
         budget: They cost at most this much.
         shutdown_every: Planned work is done only this often; on the calendar for a dated fleet.
+        discount_rate: Continuous, per year, such as 0.04. Costs are then equivalent yearly ones.
     """
 
     interval: float
@@ -45,13 +47,32 @@ class Terms:
     capacity: float | None = None
     budget: float | None = None
     shutdown_every: float | None = None
+    discount_rate: float = 0.0
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if name.endswith("_by"):
                 object.__setattr__(self, name, _checked_costs(name, value))
             elif value is not None or name not in ("capacity", "budget", "shutdown_every"):
-                object.__setattr__(self, name, positive(name, value, or_zero=name == "lead_time"))
+                object.__setattr__(
+                    self,
+                    name,
+                    positive(name, value, or_zero=name in ("lead_time", "discount_rate")),
+                )
+        if self.discount_rate >= 1:
+            raise SurvnetError(
+                f"discount_rate is a share per year. For 4%, give 0.04, not {self.discount_rate:g}."
+            )
+
+    def discount_per(self, time_unit: str) -> float:
+        if not self.discount_rate:
+            return 0.0
+        if (unit := in_plural(time_unit)) not in SECONDS:
+            raise SurvnetError(
+                f"discount_rate is per year, but the ages are in {time_unit}. Name their unit of "
+                "the calendar with time_unit (--time-unit), such as years."
+            )
+        return self.discount_rate * SECONDS[unit] / SECONDS["years"]
 
     def for_component(self, name: str, components: Collection[str]) -> "Terms":
         """With that component's costs as the plain ones. The capacity is the whole plant's."""
