@@ -1,6 +1,7 @@
 """Array types, and the few array helpers that every layer shares."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -58,11 +59,14 @@ def to_digits(values: Floats, digits: int) -> Floats:
 
 def scan(keep: Floats, total: Floats) -> Floats:
     """total[i] += keep[i] * total[i - 1], in order; by doubling, so with no loop over rows."""
-    keep = keep.copy()
-    reach = 1
-    while keep[reach:].any():
-        total[..., reach:] += keep[reach:] * total[..., :-reach]
-        keep[reach:] *= keep[:-reach]
-        keep[:reach] = 0
-        reach *= 2
+    size = 2**15 * len(keep) // (total.size or 1) + 1
+    opens = np.append(np.flatnonzero(keep == 0), len(keep))
+    edges = opens[np.searchsorted(opens, np.arange(0, len(keep), size))]
+    for low, high in pairwise(np.unique([0, *edges, len(keep)])):  # blocks that stay in the cache
+        kept, block, reach = keep[low:high].copy(), total[..., low:high], 1
+        while kept[reach:].any():
+            block[..., reach:] += kept[reach:] * block[..., :-reach]
+            kept[reach:] *= kept[:-reach]
+            kept[:reach] = 0
+            reach *= 2
     return total

@@ -17,6 +17,7 @@ from survnet.notices import doubt
 _FORMULA_MARKS = ("=", "+", "-", "@")
 _SIGNED_NUMBER = re.compile(r"[-+]\d+(\.\d+)?")
 _SHEET_ROWS = 1_048_575
+_DATES = ("due_date", "limit_date", "limit_date_early", "limit_date_late", "next_reading_date")
 
 
 def with_index(frame: pd.DataFrame) -> pd.DataFrame:
@@ -122,7 +123,7 @@ def xlsx_bytes(frame: pd.DataFrame, sheet_name: str) -> bytes:
                 column, column, 40 if name == "reasons" else max(len(str(name)) + 3, 14)
             )
             for row, value in enumerate(values.tolist(), 1):
-                if name == "due_date" and value:
+                if name in _DATES and value:
                     sheet.write_datetime(row, column, date.fromisoformat(value), day)
                 elif isinstance(value, bool):
                     sheet.write_boolean(row, column, value)

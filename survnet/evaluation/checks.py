@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats
-from survnet.evaluation.windows import forecast_windows
+from survnet.evaluation.windows import Windows, forecast_windows
 from survnet.fleet.table.fleet import Fleet, require_exact_failures, require_fleet
 from survnet.models.contract.fitted import Fitted
 from survnet.models.contract.model import Model
@@ -45,7 +45,10 @@ def calibration(model: Model, fleet: Fleet, horizon: float) -> pd.DataFrame:
     Returns:
         Per class: `predicted`, `observed`, and the numbers of `forecasts` and `failures`.
     """
-    windows = forecast_windows(model.fitted_, fleet, horizon)
+    return calibration_in(forecast_windows(model.fitted_, fleet, horizon))
+
+
+def calibration_in(windows: Windows) -> pd.DataFrame:
     chance = windows.chance
     classes = np.digitize(chance, _CLASS_EDGES)
     table = []

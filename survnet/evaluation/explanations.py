@@ -27,7 +27,7 @@ def _groups(windows: Windows) -> dict[str, list[int]]:
 def _swapped(windows: Windows, rows: Ints, donors: Ints, columns: list[int]) -> Floats:
     """The log hazard over the horizon of `rows`, with these inputs taken from `donors`."""
     inputs = windows.inputs[rows]
-    inputs[:, columns] = windows.inputs[donors][:, columns]
+    inputs[:, columns] = windows.inputs[np.ix_(donors, np.array(columns, int))]
     return np.log(np.maximum(windows.hazard(inputs, rows), 1e-300))
 
 
@@ -35,7 +35,7 @@ def _draw(windows: Windows, generator: np.random.Generator, size: int = _SAMPLE)
     return generator.choice(len(windows.age), size, p=windows.weight / windows.weight.sum())
 
 
-def _importance(windows: Windows, seed: int, repeats: int) -> pd.DataFrame:
+def importance_in(windows: Windows, seed: int, repeats: int) -> pd.DataFrame:
     generator = np.random.default_rng(seed)
     known = windows.uncensored_weight()
     # All the failures, and enough of the rest to stand for them.
@@ -66,7 +66,7 @@ def importance(model: Model, fleet: Fleet, horizon: float, *, seed: int = 0) -> 
     Returns:
         `covariate`, `importance` and its `sd` over the shuffles, the most important first.
     """
-    return _importance(forecast_windows(model.fitted_, fleet, horizon), seed, repeats=5)
+    return importance_in(forecast_windows(model.fitted_, fleet, horizon), seed, repeats=5)
 
 
 def _settings(windows: Windows, name: str, columns: list[int]) -> list[tuple[object, Ints]]:
@@ -94,7 +94,10 @@ def effect_curves(model: Model, fleet: Fleet, horizon: float, *, seed: int = 0) 
 
     With regimes, a value is in standard deviations within its regime.
     """
-    windows = forecast_windows(model.fitted_, fleet, horizon)
+    return effects_in(forecast_windows(model.fitted_, fleet, horizon), seed)
+
+
+def effects_in(windows: Windows, seed: int) -> pd.DataFrame:
     generator = np.random.default_rng(seed)
     rows = _draw(windows, generator, _SAMPLE // 4)
     intact = _swapped(windows, rows, rows, [])
@@ -116,10 +119,13 @@ def interactions(model: Model, fleet: Fleet, horizon: float, *, seed: int = 0) -
     Returns:
         `first`, `second` and `strength`, the strongest pair first.
     """
-    windows = forecast_windows(model.fitted_, fleet, horizon)
+    return interactions_in(forecast_windows(model.fitted_, fleet, horizon), seed)
+
+
+def interactions_in(windows: Windows, seed: int) -> pd.DataFrame:
     generator = np.random.default_rng(seed)
     groups = _groups(windows)
-    names = list(_importance(windows, seed, repeats=1)["covariate"][:_MOST_PAIRED])
+    names = list(importance_in(windows, seed, repeats=1)["covariate"][:_MOST_PAIRED])
     rows = _draw(windows, generator)
     donors = _draw(windows, generator)
     intact = _swapped(windows, rows, donors, [])

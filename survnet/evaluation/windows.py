@@ -92,7 +92,7 @@ def forecast_windows(fitted: Fitted, fleet: Fleet, horizon: float) -> Windows:
         fitted,
         horizon,
         columns,
-        fitted.pipeline.scaling.matrix(columns, len(row)),
+        np.ascontiguousarray(fitted.pipeline.scaling.matrix(columns, len(row))),
         fitted.strata_of(fleet)[row],
         np.where(from_new, 0.0, fleet.stop[row]),
         age,

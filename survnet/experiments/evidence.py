@@ -8,7 +8,10 @@ import pandas as pd
 
 from survnet import evaluation
 from survnet.errors import SurvnetError
+from survnet.evaluation.checks import calibration_in
+from survnet.evaluation.explanations import effects_in, importance_in, interactions_in
 from survnet.evaluation.probability import probability_points
+from survnet.evaluation.windows import forecast_windows
 from survnet.experiments.result import Result
 from survnet.fleet.table.cutting import cut_every
 from survnet.fleet.table.fleet import Fleet
@@ -64,14 +67,13 @@ def add_paths(result: Result, model: Model, fleet: Fleet, covariate: str | None)
 def add_explanations(result: Result, model: Model, test: Fleet, horizon: float, seed: int) -> None:
     leading = None
     with if_possible("Calibration and explanations"):
-        result.add(
-            "calibration", "Calibration", evaluation.calibration(model, test, horizon), False
-        )
+        windows = forecast_windows(model.fitted_, test, horizon)
+        result.add("calibration", "Calibration", calibration_in(windows), False)
         if model.fitted_.pipeline.inputs_by_covariate():
-            importance = evaluation.importance(model, test, horizon, seed=seed)
+            importance = importance_in(windows, seed, repeats=5)
             leading = importance["covariate"].iloc[0].split(" + ")[0]
-            effects = evaluation.effect_curves(model, test, horizon, seed=seed)
-            pairs = evaluation.interactions(model, test, horizon, seed=seed)
+            effects = effects_in(windows, seed)
+            pairs = interactions_in(windows, seed)
             result.add("importance", "Permutation importance", importance, shown=False)
             result.add("effects", "Effect curves", effects, shown=False)
             if len(pairs):

@@ -9,6 +9,7 @@ from survnet.datasets.cmapss import paper_split
 from survnet.errors import SurvnetError
 from survnet.experiments.schema import Section
 from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.sampling import case_cohort_weights, sampled
 from survnet.settings import Count, OpenProbability
 
 
@@ -30,7 +31,11 @@ class Split(Section):
 
     def divide(self, fleet: Fleet, seed: int) -> list[tuple[Fleet, Fleet]]:
         if self.folds:
-            return [fleet.divide(held_out) for held_out in fleet.folds(self.folds, seed)]
+            weights = case_cohort_weights(fleet)  # as the adviser's, so that its fits serve
+            return [
+                (sampled(fleet, weights, ~held_out), sampled(fleet, weights, held_out))
+                for held_out in fleet.folds(self.folds, seed)
+            ]
         if self.train_failed:
             counts = (self.train_failed, self.train_censored)
             return [paper_split(fleet, *counts, own) for own in self.seeds(seed)]

@@ -27,10 +27,16 @@ def mean_and_deviation(values: Floats, share: Floats) -> tuple[float, float]:
     return mean, deviation if deviation > 1e-12 * abs(mean) else 0.0
 
 
+def _is_heavy(values: Floats, share: Floats) -> bool:
+    mean, deviation = mean_and_deviation(values, share)
+    return bool(
+        deviation and share @ np.square(np.square((values - mean) / deviation)) >= HEAVY_KURTOSIS
+    )
+
+
 def _tail(values: Floats, share: Floats) -> tuple[float, float] | None:
     """For a heavy-tailed column, its median and the size of a small step away from that."""
-    mean, deviation = mean_and_deviation(values, share)
-    if deviation == 0 or share @ np.square(np.square((values - mean) / deviation)) < HEAVY_KURTOSIS:
+    if not _is_heavy(values, share):
         return None
     median = weighted_quantile(values, share, 0.5)
     away = values != median
@@ -70,7 +76,7 @@ class Scaling:
             shaped = np.arcsinh((values - tail[0]) / tail[1]) if tail else values
             centre[index], deviation = mean_and_deviation(shaped, share)
             # A counter that is nearly always 0 has a tiny deviation, which would blow it up again.
-            if tail or (deviation and name in tamed and _tail(values, share)):
+            if tail or (deviation and name in tamed and _is_heavy(values, share)):
                 deviation = max(deviation, 1.0 if tail else _LEAST_DEVIATION)
             factor[index] = 1 / deviation if deviation else 0.0
         return cls(tuple(columns), centre, factor, tails)

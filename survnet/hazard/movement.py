@@ -86,7 +86,8 @@ class MovingHazard:
         # A time on an edge closes the stride before it.
         stride = np.clip(np.searchsorted(self._edges, ahead) - 1, 0, len(_STRIDES) - 1)
         if (needed := stride.max(initial=0) + 1) > len(self._risk):
-            self._run_chain(needed)
+            # One that is asked for more a second time will be asked for all.
+            self._run_chain(len(_STRIDES) if len(self._risk) > 8 else needed)
         units = np.arange(len(ahead))
         last_stretch = self._baseline(
             slice(None), self._age + self._edges[stride], self._age + ahead

@@ -24,6 +24,7 @@ from survnet.notices import quietly
 _FOR_IMPORTANCE_SAMPLING = 3
 _FOR_COVARIATES = 10
 _FOR_NETWORKS = 60
+_FOR_SAMPLED_ROWS, _ROWS_PER_FAILURE = 400, 20
 _ROWS_PER_UNIT_FOR_HISTORY = 3
 _ROWS_PER_UNIT_FOR_TIME_LEFT = 10
 _FAILURES_PER_TERM = 3
@@ -50,11 +51,15 @@ def _tamed(fleet: Fleet, *, history: bool = False) -> Fleet:
     return replace(fleet, covariates=dict(zip(pipeline.scaling.names, inputs, strict=True)))
 
 
+def _rows_per_unit(fleet: Fleet) -> float:
+    return float(fleet.weight.sum() / fleet.weight[fleet.last].sum())
+
+
 def history_tells(fleet: Fleet) -> bool:
     """Whether a unit's earlier readings add to its latest, by a likelihood-ratio test and AIC."""
     from scipy.special import chdtrc
 
-    if len(fleet) < _ROWS_PER_UNIT_FOR_HISTORY * fleet.n_units:
+    if _rows_per_unit(fleet) < _ROWS_PER_UNIT_FOR_HISTORY:
         return False
     try:
         with quietly():
@@ -150,7 +155,9 @@ def _of_failures(fleet: Fleet) -> dict[str, dict[str, object]]:
             settings["history-ph"] = {"kind": "weibull-ph", "history": True}
         if fleet.covariates and fleet.n_failures >= _FOR_NETWORKS and covariates_tell(fleet):
             settings["cox-net"] = {"history": True} if history else {}
-            if len(fleet) > _ROWS_PER_UNIT_FOR_TIME_LEFT * fleet.n_units:
+            if fleet.n_failures >= _FOR_SAMPLED_ROWS and len(fleet) > fleet.n_units:
+                settings["cox-net"]["rows_per_failure"] = _ROWS_PER_FAILURE
+            if _rows_per_unit(fleet) > _ROWS_PER_UNIT_FOR_TIME_LEFT:
                 short = {"members": 3, "epochs": 3, "noise": 0.03}
                 settings["remaining-life"] = (
                     {**short} if len(fleet.covariates) <= _FEW_INPUTS else {}

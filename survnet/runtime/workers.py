@@ -15,7 +15,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from survnet.errors import SurvnetError
-from survnet.notices import Notice, held_notices
+from survnet.notices import Notice, give, held_notices
 from survnet.runtime.processes import can_fork, forked, spawned
 from survnet.runtime.provenance import code_digest
 
@@ -202,5 +202,6 @@ def in_forks(function: Callable[..., _T], tasks: list[tuple[Any, ...]]) -> list[
     if not will_fork() or len(tasks) < 2:
         return [function(*task) for task in tasks]
     calls = [partial(_perform, function, *numbered) for numbered in enumerate(tasks)]
-    done = forked(_workers(_pool.get() or _Pool()), calls)
-    return [result for _, result, _ in sorted(done, key=lambda entry: entry[0])]
+    done = sorted(forked(_workers(_pool.get() or _Pool()), calls), key=lambda entry: entry[0])
+    give(*(notice for _, _, notices in done for notice in notices))
+    return [result for _, result, _ in done]

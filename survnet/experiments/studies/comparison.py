@@ -32,7 +32,7 @@ from survnet.models.fitting import reason_of, succeeded, try_fits
 from survnet.models.search import PAPER_ARCHITECTURES, search_architectures
 from survnet.models.suitable import has_few_failures, suited_models
 from survnet.models.wear.degradation import Degradation, wear_model
-from survnet.notices import doubt
+from survnet.notices import Weight, doubt, give, held_notices
 from survnet.settings import Count, Positive, Probability
 
 
@@ -230,7 +230,10 @@ def _compare(result: Result, fleet: Fleet, config: Config, finished: FinishedFit
     if config.models is None:
         advice = _advice(fleet, config, question)
         models = advice.models if advice else suited_models(learnt, config.seed)
-    trials = _trials(models, splits, config, finished)
+    with held_notices() as notices:
+        trials = _trials(models, splits, config, finished)
+    # The advised model has given its own doubts. Those of its rivals change no decision.
+    give(*(replace(own, weight=Weight.REMARK) if advice else own for own in notices))
     result.models = {name: trial[0].model for name, trial in trials.items()}
     if config.models and config.replay and (causal := _causal(result.models)):
         named = {name: models[name] for name in config.replay.models or causal if name in trials}

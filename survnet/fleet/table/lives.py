@@ -97,6 +97,12 @@ class Lives:
         lives.renewed = self.renewed & ~censored
         return lives
 
+    def weighted(self, by_unit: Floats) -> Self:
+        """A life of no weight has no decisions."""
+        lives = copy(self)
+        lives.weight = self.weight * by_unit[self.unit]
+        return lives
+
     def renewed_at(self, ages: Floats) -> Self:
         """Had each life been given a planned job at its age, if it got that far."""
         reached = np.where(self.failed, ages * JUST_AFTER < self.end, ages <= self.end * JUST_AFTER)
@@ -149,7 +155,7 @@ class Lives:
         passed = np.where(
             self.follows_repair, np.maximum(np.roll(final, 1), passed[self.opening]), passed
         )
-        life, index = repeat_counting(np.maximum(final - passed, 0))
+        life, index = repeat_counting(np.maximum(final - passed, 0) * (self.weight > 0))
         return life, passed[life] + index + 1
 
     def table(self) -> pd.DataFrame:

@@ -43,7 +43,9 @@ from survnet.models.composite.by_component import ByComponent
 from survnet.models.contract.model import Model
 from survnet.models.suitable import has_few_failures, suited_models
 from survnet.models.wear.degradation import Degradation
-from survnet.notices import doubt, give, held_notices, one_of_each
+from survnet.notices import doubt, give, held_notices, one_of_each, quietly
+
+_SLOWEST = "remaining-life"
 
 
 def _of_each(components: dict[str, Advice], kind: str) -> tuple[str, ...]:
@@ -105,6 +107,19 @@ def _by_component(fleet: Fleet, terms: Terms, question: Question, memo: Memo) ->
     )
 
 
+def _worth_fitting(study: CostStudy, question: Question) -> dict[str, Model]:
+    """The slowest model waits for a sign that it could win."""
+    models = suited_models(study.sample(), question.seed)
+    quick = {name: model for name, model in models.items() if model.kind != _SLOWEST}
+    if quick == models or question.only is not None:
+        return models
+    with quietly():
+        first = Candidates.of(
+            study, with_modes(quick, study.fleet), untuned_policies(question.policies)
+        )
+    return models if first.has_more_than_an_alarm else quick
+
+
 def _candidates(
     fleet: Fleet, terms: Terms, question: Question, memo: Memo
 ) -> tuple[Candidates, dict[str, Model]]:
@@ -118,7 +133,7 @@ def _candidates(
         question.usage or (fleet.columns.logs or fleet.columns).usage,
     )
     if question.models is None:
-        models = memo.once("models", partial(suited_models, study.fleet, question.seed))
+        models = memo.once("models", partial(_worth_fitting, study, question))
     else:
         models = named_models(question.models)
     compared = with_modes(models, study.fleet)
@@ -145,6 +160,12 @@ def _summary(words: Wording, check: HiddenReadings | None, withheld: str) -> Sum
     elif check:
         (doubts if any(check.vanishes) and not check.is_a_true_warning else notes).append(
             words.hidden(check)
+        )
+    if not study.sampling.all():
+        notes.append(
+            "The models and prices rest on every asset with a failure or a job, and on a "
+            f"weighted sample of the others: {(study.sampling > 0).sum():,} of "
+            f"{len(study.sampling):,} lives."
         )
     if study.terms.is_limited and study.fleet.born is None:
         doubts.append("The records have no dates, so the prices do not allow for the capacity.")

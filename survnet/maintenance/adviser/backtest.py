@@ -74,9 +74,7 @@ def _by_asset(candidates: Candidates, name: str, winner: Candidate) -> dict[str,
     expected = np.nan
     if name in candidates.models:
         folds = zip(candidates.models[name].seen.fits, study.folds, strict=True)
-        expected = sum(
-            fit.expected_failures(study.fleet.divide(held_out)[1]) for fit, held_out in folds
-        )
+        expected = sum(fit.expected_failures(study.sample(held_out)) for fit, held_out in folds)
     saving = UNKNOWN
     if winner is not study.current and study.today.can_be_priced:
         saving = study.pricer.saving(winner.known_price, study.current.known_price)
@@ -97,12 +95,19 @@ def _later_saving(
     informed = replace(decisions, lives=lives, schedule=schedule, life=life)
     informed = informed.seen_by(model) if policy.needs_model else informed
     risk = informed.risk_for(policy)
-    position = study.position[present]
+    position = study.position[study.sampling > 0][present]
     replayed, logged = (
         play(Rule(decisions, risk, level, policy.by_age, informed.risks), position)
         for level in (decisions.level_for(policy), np.inf)
     )
-    pricer = Pricer(logged, logged_spans(logged), study.pricer.laws, study.seed, study.discount)
+    pricer = Pricer(
+        logged,
+        logged_spans(logged),
+        study.pricer.laws,
+        study.seed,
+        study.discount,
+        is_sample=not study.sampling.all(),
+    )
     return pricer.saving(price_of(replayed, pricer), price_of(logged, pricer))
 
 
@@ -124,7 +129,7 @@ def _tried_later(
 ) -> pd.DataFrame | None:
     study = candidates.study
     winner = candidates.winner
-    fleet, later = cut_on(study.fleet, date)
+    fleet, later = cut_on(study.sample(), date)
     failures = fleet.weight * fleet.event
     if min(failures @ later, failures @ ~later) < _FEWEST_FAILURES:
         return None

@@ -50,19 +50,18 @@ def rules_on_models(
 ) -> tuple[dict[str, ModelRules], dict[str, str]]:
     """By name: the entries, and why each other model has none."""
 
-    def fit_folds() -> list[Model | FailedFit]:
-        trains = [study.fleet.divide(held_out)[0] for held_out in study.folds]
+    fits: dict[str, list[Model | FailedFit]] = study.memo.once("fits", dict)
+    if new := [name for name in models if name not in fits]:
+        trains = [study.sample(~held_out) for held_out in study.folds]
         with quietly():
-            jobs = [(model, train) for model in models.values() for train in trains]
-            return try_fits(jobs, "Fitting on part of the assets", study.finished)
-
-    fits = iter(study.memo.once("fits", fit_folds))
+            jobs = [(models[name], train) for name in new for train in trains]
+            done = iter(try_fits(jobs, "Fitting on part of the assets", study.finished))
+        fits |= {name: [next(done) for _ in trains] for name in new}
     entries = {}
     faults = {}
     for name in models:
-        fold_fits = [next(fits) for _ in study.folds]
         try:
-            entries[name] = _rules_on(study, name, fold_fits, kinds)
+            entries[name] = _rules_on(study, name, fits[name], kinds)
         except Exception as error:  # whatever it is, the other models are still compared
             faults[name] = reason_of(error)
     return entries, faults
@@ -130,6 +129,14 @@ class Candidates:
             return True
         is_of_wear = bool(rule.model and self.models[rule.model].seen.fits[0].fitted_.law.columns)
         return tells_more_than_age(rule, self.study, is_of_wear=is_of_wear)
+
+    @property
+    def has_more_than_an_alarm(self) -> bool:
+        """Whether some model finds more in the readings than a limit on one of them does."""
+        costs = [rule.expected[-1] for entry in self.models.values() for rule in entry.rules]
+        if self.alarm is None or self.alarm.expected is None:
+            return True
+        return min(costs, default=np.inf) < self.alarm.expected[-1] * (1 - TOLERANCE)
 
     @cached_property
     def finalists(self) -> list[Candidate]:

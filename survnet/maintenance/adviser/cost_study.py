@@ -13,6 +13,7 @@ from survnet.arrays import Flags, Floats
 from survnet.errors import SurvnetError
 from survnet.fleet.table.fleet import Fleet, require_exact_failures, require_fleet
 from survnet.fleet.table.lives import Lives
+from survnet.fleet.table.sampling import case_cohort_weights, sampled, share_sampled
 from survnet.fleet.table.standing import with_new_lives
 from survnet.fleet.table.time_units import time_unit_of
 from survnet.fleet.table.unknown_ages import as_evidence, lacks_known_ages
@@ -112,14 +113,21 @@ class CostStudy:
         self.position = self.plant.position
         self.folds = self.memo.once("folds", lambda: _folds(self.fleet, folds, seed))
         self.fold = np.argmax(self.folds, axis=0)[self.practice.lives.unit]
+        self.sampling = np.ones(self.fleet.n_units)
+        if not terms.is_limited:  # jobs compete one by one
+            self.sampling = self.memo.once("sampling", lambda: case_cohort_weights(self.fleet))
         self.by_age = self._walk(
             "by age", self.practice.unscheduled, Schedule.by_age(self.fleet, terms)
         )
-        as_practised = self._left_alone(self.practice.lives)
+        as_practised = self._left_alone(self.practice.lives.weighted(self.sampling))
         self.logged = logged_spans(as_practised)
         laws = self.plant.by_calendar.lives
+        is_sample = not self.sampling.all() or share_sampled(self.fleet) != 1
         pricer = self.memo.once(
-            "pricer", lambda: Pricer(as_practised, self.logged, laws, seed, self.discount)
+            "pricer",
+            lambda: Pricer(
+                as_practised, self.logged, laws, seed, self.discount, is_sample=is_sample
+            ),
         )
         self.pricer = pricer.at_costs_of(as_practised, self.logged)
         self.rules_in_use = self.practice.now.rules(self.plant.types, terms)
@@ -132,8 +140,14 @@ class CostStudy:
         """Whether today's practice can, and so any saving."""
         return self.today.can_be_priced
 
+    def sample(self, among: Flags | bool = True) -> Fleet:
+        """Of a large fleet, the units on which models are fitted and rules are priced."""
+        return sampled(self.fleet, self.sampling, among)
+
     def _walk(self, name: str, lives: Lives, schedule: Schedule) -> Decisions:
-        walk = self.memo.once(name, lambda: Decisions.through(lives, self.terms, schedule))
+        walk = self.memo.once(
+            name, lambda: Decisions.through(lives.weighted(self.sampling), self.terms, schedule)
+        )
         return replace(walk, terms=self.terms)
 
     def _left_alone(self, lives: Lives) -> pd.DataFrame:
@@ -150,7 +164,7 @@ class CostStudy:
     @cached_property
     def can_drop_schedule(self) -> bool:
         """Whether the records show what becomes of nearly all lives without it."""
-        unscheduled = self.practice.unscheduled
+        unscheduled = self.by_age.lives
         return (
             self.practice.now.has_schedule
             and self.price(self._left_alone(unscheduled)).beyond < RISK
@@ -189,7 +203,8 @@ class CostStudy:
                 levels[self.fold == fold] = decisions.level_for(own)[self.fold == fold]
         rule = Rule(decisions, risk, levels, policy.by_age, seen)
         lives = play(rule, self.position)
-        if decisions.lives is not self.practice.lives:  # with no rule, the schedule goes on
+        if not np.array_equal(decisions.lives.renewed, self.practice.lives.renewed):
+            # With no rule, the schedule goes on.
             unruled = np.array([own is None for own in policies])[self.fold]
             lives = lives.mask(pd.Series(unruled), self.current.lives, axis=0)
         return Candidate(name, policy, self.price(lives), lives=lives, rule=rule)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from functools import partial
 
+from survnet.fleet.table.sampling import case_cohort
 from survnet.maintenance.adviser.candidates import Candidates, report_left_out
 from survnet.maintenance.adviser.cost_study import Candidate
 from survnet.maintenance.adviser.plant.plant import WORTH_A_TERM
@@ -25,12 +26,11 @@ def _model_to_keep(candidates: Candidates, winner: Candidate) -> str:
 def final_fit(candidates: Candidates, models: Mapping[str, Model]) -> tuple[Candidates, str, Model]:
     """The candidates without any model that fails here, and the kept model with its name."""
     study = candidates.study
+    fleet = study.memo.once("to learn from", lambda: case_cohort(study.today.to_learn_from))
     doing = "Fitting on every unit"
     while candidates.models:
         name = _model_to_keep(candidates, candidates.winner)
-        fitting = partial(
-            try_fits, [(models[name], study.today.to_learn_from)], doing, study.finished
-        )
+        fitting = partial(try_fits, [(models[name], fleet)], doing, study.finished)
         (fit,) = study.memo.once(("final fit", name), fitting)
         if not isinstance(fit, FailedFit):
             return candidates, name, fit
@@ -41,5 +41,5 @@ def final_fit(candidates: Candidates, models: Mapping[str, Model]) -> tuple[Cand
     name, model = (
         next(iter(models.items())) if candidates.of_one_kind else (name, model_class(name)())
     )
-    to_rank_by = partial(fit_all, [(model, study.today.to_learn_from)], doing, study.finished)
+    to_rank_by = partial(fit_all, [(model, fleet)], doing, study.finished)
     return candidates, name, study.memo.once("fit to rank by", to_rank_by)[0]

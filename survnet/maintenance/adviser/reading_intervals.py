@@ -74,7 +74,7 @@ def _on_records(advice: Advice, interval: float, recorded: float) -> Row:
     # The plant's own alarm has cut short the very lives that rarer readings would have let fail.
     if interval < _SLACK * recorded or (is_thinned and base.practice.now.heeds_state):
         return _CANNOT_TELL
-    memo = base.memo.sharing("today", "folds", "pricer")
+    memo = base.memo.sharing("today", "folds", "sampling", "pricer")
     study = CostStudy(
         base.fleet, replace(base.terms, interval=interval), len(base.folds), base.seed, memo
     )

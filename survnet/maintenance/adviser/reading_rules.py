@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import starmap
 from typing import Self, cast
 
 import numpy as np
@@ -18,6 +19,10 @@ from survnet.maintenance.pricing.thresholds import Curve
 from survnet.maintenance.rules.policies import AlarmLimit, ExpectedCost, Policy
 from survnet.models.contract.model import Model
 from survnet.notices import quietly
+from survnet.runtime.workers import in_forks
+
+# In decisions.
+_WORTH_FORKS = 100_000
 
 
 def _round_limit(level: float, risk: Floats) -> float:
@@ -95,12 +100,17 @@ class HeldOutRisks:
         fleet = fleet or study.fleet
         decisions = study.by_readings
         fold = study.fold[decisions.life]
-        parts = []
-        for index, (fit, held_out) in enumerate(zip(fits, study.folds, strict=True)):
-            with quietly():
-                walk = decisions.of_units(held_out, fleet).seen_by(fit)
-            parts.append((fold == index, cast(Risks, walk.risks)))
-        risks = Risks.gathered(len(fold), parts)
+
+        def seen(fit: Model, held_out: Flags) -> Risks:
+            walk = decisions.of_units(held_out & (study.sampling > 0), fleet)
+            return cast(Risks, walk.seen_by(fit).risks)
+
+        tasks = list(zip(fits, study.folds, strict=True))
+        with quietly():
+            parts = (
+                in_forks(seen, tasks) if len(fold) > _WORTH_FORKS else list(starmap(seen, tasks))
+            )
+        risks = Risks.gathered(len(fold), ((fold == own, part) for own, part in enumerate(parts)))
         if any(np.isnan(values).any() for values in vars(risks).values()):
             raise SurvnetError("It gives no risk for some units. Look for extreme readings.")
         return cls(fits, risks)
@@ -157,10 +167,10 @@ def tells_more_than_age(
         return False
     raised = rule.raised & (rule.decisions.phase == 0)
     failures = (_fails_within_reach(study) & raised).sum()
-    return bool(
-        failures
-        and gammainc(failures, by_age[raised].sum()) < RISK / len(study.plant.alarms or [1])
+    expected = (
+        by_age[raised] @ study.sampling[rule.decisions.lives.unit[rule.decisions.life[raised]]]
     )
+    return bool(failures and gammainc(failures, expected) < RISK / len(study.plant.alarms or [1]))
 
 
 def _threshold(

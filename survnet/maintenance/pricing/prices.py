@@ -60,14 +60,14 @@ class Price:
     """The share of lives that outlast the records, and are completed by the life law."""
 
 
-def _groups(lives: pd.DataFrame, generator: np.random.Generator) -> Ints:
+def _groups(lives: pd.DataFrame, generator: np.random.Generator, *, is_sample: bool) -> Ints:
     """Per life, what it is resampled with. A row that counts several units stays alone."""
     asset = pd.factorize(lives["asset"])[0]
     position = lives["position"].to_numpy()
     are_few = pd.Series(asset).groupby(position).transform("nunique") < _FEWEST_ASSETS
     asset = pd.factorize(np.where(are_few, -1 - np.arange(len(lives)), asset))[0]
     pooled = generator.permutation(asset.max() + 1)[asset] % _MOST_GROUPS
-    alone = (lives["weight"].to_numpy() != 1) | (asset.max() < _MOST_GROUPS)
+    alone = ((lives["weight"].to_numpy() != 1) & (not is_sample)) | (asset.max() < _MOST_GROUPS)
     keys = np.where(alone, asset + _MOST_GROUPS, pooled)
     return pd.factorize(keys * (position.max() + 1) + position)[0]
 
@@ -86,6 +86,8 @@ class Pricer:
         laws: list[LifeDraws],
         seed: int,
         discount: float = 0.0,
+        *,
+        is_sample: bool = False,
     ) -> None:
         """`lives` is any replay of them, `logged` is how they ended, and `laws` are per class."""
         generator = np.random.default_rng(seed)
@@ -94,8 +96,9 @@ class Pricer:
         positions = np.bincount(per_asset.index.get_level_values(0), per_asset)
         self.shares = positions / positions.sum()
         self.laws, self.discount = laws, discount
-        self._group = _groups(lives, generator)
+        self._group = _groups(lives, generator, is_sample=is_sample)
         units = np.bincount(self._group, logged.weight) / np.bincount(self._group)
+        units = np.ones(len(units)) if is_sample else units
         drawn = generator.gamma(units, size=(DRAWS, len(units))) / units
         self._draws = np.vstack([np.ones(len(units)), drawn])
         # Where a rule has missed no failure, the bootstrap alone would be sure that it never will.
@@ -131,7 +134,7 @@ class Pricer:
         """Spans with no entry are left out. `operating` is the share of age that is not standby."""
         totals = np.zeros((5, DRAWS + 1))
         priced = 0.0
-        counted = spans.entry <= spans.end
+        counted = (spans.entry <= spans.end) & (spans.weight > 0)
         for position, share in enumerate(self.shares):
             in_class = counted & (spans.position == position)
             if not (spans.end[in_class] > spans.entry[in_class]).any():

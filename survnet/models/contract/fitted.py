@@ -1,8 +1,9 @@
 """What a fit leaves behind, and how it follows units through their rows."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Protocol
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,7 +18,9 @@ from survnet.fleet.table.lives import NEXT_TO_NONE, running_sum, runs_between_re
 from survnet.fleet.table.windows import comes_back
 from survnet.hazard.life import HazardAhead
 from survnet.models.contract.reference import Reference
+from survnet.notices import give, held_notices, one_of_each
 from survnet.options import Columns
+from survnet.runtime.workers import in_forks
 from survnet.storage import stored
 
 
@@ -166,6 +169,28 @@ class Track:
     """Per unit, whether its last row has a value beyond the training range."""
     after: State
 
+    @classmethod
+    def joined(cls, parts: list["Track"]) -> "Track":
+        arrays = (own.name for own in fields(cls) if own.name != "after")
+        whole = {name: np.concatenate([getattr(part, name) for part in parts]) for name in arrays}
+        after = {key: np.concatenate([part.after[key] for part in parts]) for key in parts[0].after}
+        return cls(**whole, after=after)
+
+
+# So many rows' features stay in the processor's cache.
+_ROWS_AT_ONCE = 16_000
+# The list, the demand and each other cost ratio ask for the same one. It goes with its fleet.
+_LATEST_TRACKS: WeakKeyDictionary[Fleet, tuple[Law, Pipeline, Track]] = WeakKeyDictionary()
+
+
+def _blocks(fleet: Fleet) -> list[Ints]:
+    """Of rows. No asset is in two."""
+    asset = fleet.groups
+    is_apart = np.maximum.accumulate(asset)[:-1] < np.minimum.accumulate(asset[::-1])[::-1][1:]
+    cuts = fleet.first[1:][is_apart]
+    cuts = cuts[np.diff(cuts // _ROWS_AT_ONCE, prepend=0) > 0]
+    return np.split(np.arange(len(fleet)), cuts)
+
 
 class Adopted(Protocol):
     """What a model needs to know of the maintenance plan that it keeps."""
@@ -283,7 +308,22 @@ class Fitted:
 
     def track(self, fleet: Fleet, before: State | None = None) -> Track:
         """Follow each unit through its rows, going on from `before` if given."""
-        before = before or {}
+        if before or len(fleet) < _ROWS_AT_ONCE / 4:
+            return self._track_whole(fleet, before or {})
+        law, pipeline, track = _LATEST_TRACKS.get(fleet, (None, None, None))
+        if track is None or law is not self.law or pipeline is not self.pipeline:
+            with held_notices() as notices:
+                track = Track.joined(
+                    in_forks(self._track_block, [(fleet, rows) for rows in _blocks(fleet)])
+                )
+            give(*one_of_each(notices))
+            _LATEST_TRACKS[fleet] = self.law, self.pipeline, track
+        return replace(track, after=dict(track.after))
+
+    def _track_block(self, fleet: Fleet, rows: Ints) -> Track:
+        return self._track_whole(fleet if len(rows) == len(fleet) else fleet.take(rows), {})
+
+    def _track_whole(self, fleet: Fleet, before: State) -> Track:
         pieces = self._pieces(fleet, before)
         if pieces is None:
             return self._track(fleet, before)

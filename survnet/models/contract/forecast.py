@@ -7,6 +7,7 @@ from survnet.arrays import Array, Flags, Floats, chunks
 from survnet.hazard.life import HazardAhead, life_quantile, mean_life
 from survnet.models.contract.fitted import Fitted
 from survnet.models.contract.incidence import chances_within
+from survnet.runtime.workers import in_forks
 from survnet.settings import positive
 
 QUANTILES = {"life_q05": 0.05, "life_median": 0.5, "life_q95": 0.95}
@@ -25,8 +26,8 @@ def forecast_ahead(
 ) -> pd.DataFrame:
     """From each unit's outlook; some thousands at a time, since a hazard ahead may hold a table."""
     law = fitted.law
-    tables = []
-    for chunk in chunks(len(age), 8192):
+
+    def table_of(chunk: slice) -> pd.DataFrame:
         hazard = (law.held if hold else law.ahead)(outlook[chunk], age[chunk])
         table = forecast_table(
             hazard,
@@ -39,7 +40,9 @@ def forecast_ahead(
         )
         if modes := law.by_mode(outlook[chunk], age[chunk], hold=hold):
             table = table.assign(**chances_within(law, hazard, modes, age[chunk], horizon))
-        tables.append(table)
+        return table
+
+    tables = in_forks(table_of, [(chunk,) for chunk in chunks(len(age), 8192)])
     return pd.concat(tables, ignore_index=True)
 
 

@@ -25,7 +25,8 @@ def follow_movement(movement: Movement, log_risk: Floats, rows: Rows) -> tuple[F
     holds_for = np.maximum(step - np.array([since_start * ~rows.is_new, since_stop]), 0)
     of_guides = movement.weights[1 + len(movement.half_lives) :]
     levels = movement.weights[0] * log_risk
-    levels += [inputs[:, movement.guides] @ of_guides for inputs in rows.inputs]
+    by_input = np.bincount(movement.guides, of_guides, rows.inputs[0].shape[1])
+    levels += [inputs @ by_input for inputs in rows.inputs]
     length = fleet.stop - fleet.start
     values = np.array([log_risk[0], np.ones(len(fleet))])
     for index, half_life in enumerate(movement.half_lives):

@@ -56,6 +56,7 @@ _FOR_ANY_NETWORK = {
     "regimes",
     "history",
     "trainer",
+    "rows_per_failure",
 }
 _FEWEST_FOR_AN_ENSEMBLE = 10
 
@@ -113,6 +114,8 @@ class CoxNet(ProportionalModel):
         trainer: Arguments for Lightning's Trainer, such as a logger and callbacks that watch
             `val_loss`; and `ckpt_path` to resume. The held-out units then stay held out.
         batch_units: For your own network, units per batch, with sampled risk sets.
+        rows_per_failure: Train on the failures and a weighted sample of about so many other rows
+            for each, 10,000 at the least. That is much faster on a large fleet.
 
     >>> import survnet
     >>> model = CoxNet(hidden=(4,)).fit(survnet.datasets.simulate_fleet(100))
@@ -148,6 +151,7 @@ class CoxNet(ProportionalModel):
     network: Any = None
     trainer: dict[str, Any] | None = None
     batch_units: Count | None = None
+    rows_per_failure: Count | None = None
 
     def stored_settings(self) -> dict[str, Any]:
         """A file takes no objects, so it holds only the Trainer's plain arguments."""
@@ -212,7 +216,15 @@ class CoxNet(ProportionalModel):
         fleet, rows = fitting_rows(fleet, dynamic=self.dynamic)
         network: AnyNetwork
         if self.network is None:
-            samples = Samples(fleet, rows, columns, scaling, self.ties, self.training_precision())
+            samples = Samples(
+                fleet,
+                rows,
+                columns,
+                scaling,
+                self.ties,
+                self.training_precision(),
+                self.rows_per_failure,
+            )
             network, decay = (self._ensemble if is_ensemble else self._trained)(samples)
         else:
             network, decay = self._trained_copy(fleet, rows, columns, scaling)

@@ -73,11 +73,15 @@ class ProportionalHazards(Law):
     def with_trend(self, contexts: tuple[Floats, Floats], rows: Rows) -> tuple[Floats, Floats]:
         movement = resolved(self.movement)
         assert movement is not None
-        at_rest = np.where(movement.moving, 0.0, rows.inputs[0])
-        ages = (rows.fleet.start, rows.fleet.stop)
-        fixed = [self.context(at_rest, contexts[0][:, 1], ages[0])] * 2
-        if self.reads_age:
-            fixed[1] = self.context(at_rest, contexts[0][:, 1], ages[1])
+        strata = contexts[0][:, 1]
+        if movement.moving.all() and not self.reads_age:  # every row is then alike at rest
+            alike = self.context(0 * rows.inputs[0][:1], strata[:1], strata[:1])[0, 0]
+            fixed = [np.column_stack([np.full(len(strata), alike), strata])] * 2
+        else:
+            at_rest = np.where(movement.moving, 0.0, rows.inputs[0])
+            fixed = [self.context(at_rest, strata, rows.fleet.start)] * 2
+            if self.reads_age:
+                fixed[1] = self.context(at_rest, strata, rows.fleet.stop)
         moving = np.array([contexts[side][:, 0] - fixed[side][:, 0] for side in (0, 1)])
         levels, holds_for = follow_movement(movement, moving, rows)
         context, outlook = (

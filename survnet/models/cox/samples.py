@@ -1,5 +1,6 @@
 """A Cox network's training samples."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,6 +19,7 @@ _MOST_ROWS_IN_DOUBLE = 20_000
 # The weight decay is chosen on about this many rows, if they have this many failures.
 _ROWS_TO_CHOOSE_ON = 500_000
 _FAILURES_TO_CHOOSE_ON = 3000
+_FEWEST_THINNED_ROWS = 10_000
 
 
 class Samples:
@@ -31,6 +33,7 @@ class Samples:
         scaling: Scaling,
         ties: Ties,
         precision: object,
+        rows_per_failure: int | None = None,
     ) -> None:
         self.fleet = fleet
         self.rows = rows
@@ -38,10 +41,30 @@ class Samples:
         self.scaling = scaling
         self.ties = ties
         self.used = self.risk_sets(slice(None)).used
+        if rows_per_failure:
+            self._thin_rows(max(rows_per_failure * fleet.n_failures, _FEWEST_THINNED_ROWS))
         small = self.total([len(fleet)])[0] <= _MOST_ROWS_IN_DOUBLE
         self.dtype = (
             np.float64 if precision == 64 or (precision == "auto" and small) else np.float32
         )
+
+    def _thin_rows(self, wanted: int) -> None:
+        """Keep each failure, and weighted others: the longer and the more unusual, the likelier."""
+        fleet = self.fleet
+        others = np.flatnonzero(self.used & ~fleet.event)
+        if len(others) < 1.5 * wanted:
+            return
+        rows = others if isinstance(self.rows, int) else self.rows[others]
+        unusual = self.scaling.through(lambda some: np.square(some).sum(axis=1), self.columns, rows)
+        worth = fleet.exposure[others] * (1 + unusual)
+        chance = np.zeros(len(others))
+        for _ in range(4):
+            certain = chance == 1
+            chance = np.minimum(worth * (wanted - certain.sum()) / worth[~certain].sum(), 1)
+        self.used[others] = np.diff(np.floor(chance.cumsum() + 0.5), prepend=0) > 0
+        weight = fleet.weight.copy()
+        weight[others] /= np.maximum(chance, 1e-12)
+        self.fleet = replace(fleet, weight=weight)
 
     def risk_sets(self, rows: Ints | slice) -> RiskSets:
         return RiskSets.of(self.fleet, self.ties, rows)
