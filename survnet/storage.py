@@ -100,6 +100,8 @@ class _Decoder:
     def __call__(self, node: Any) -> Any:
         if isinstance(node, list):
             return tuple(map(self, node))
+        if isinstance(node, int) and abs(node) >= 2**64:
+            return float(node)  # numpy has no such integers
         if not isinstance(node, dict):
             return node
         if "array" in node:
