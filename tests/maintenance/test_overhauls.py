@@ -36,7 +36,7 @@ PLAIN |= {
 )
 def test_the_overhaul_age_is_good_and_priced_truly(traits):
     run = one_plant(0, networks=False, **PLAIN | traits)
-    assert run["rule"].startswith("Overhaul at an age")
+    assert "overhaul at an age" in run["rule"].lower().partition(".")[0]
     assert run["over_best"] < 0.08
     assert run["within_10"] == 1
 

@@ -108,7 +108,7 @@ def test_parquet_as_a_file_and_as_a_folder(path, tmp_path):
         ('id,hours,status\na,1,F\n"b,2,S\nc,3,S', "open quote"),
         ("id,hours,status,hours\na,1,F,2", "several columns named 'hours'"),
         ("id,hours,status\na,1,F\n\nb,12O,S\nc,3,S", "unit 'b', row 4: '12O' is not a number"),
-        ("id,hours,status\na,5 h,F\nb,3 d,S", "is not a number"),
+        ("id,hours,status\na,5 h,F\nb,3 kg,S", "is not a number"),
         ("id,hours,status\na,1,F\nb,2,scrapped", "'scrapped'.*--censored-codes"),
         ("id,hours,status\n", "no rows"),
         ("\n\n", "is empty"),

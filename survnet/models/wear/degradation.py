@@ -46,10 +46,10 @@ class Degradation(Model):
 
     >>> import survnet
     >>> walls = pd.DataFrame({"pipe": [1, 1, 1, 2, 2, 2], "years": [1, 2, 3] * 2})
-    >>> walls["mm"] = [9.5, 9.0, 8.5, 9.8, 9.6, 9.4]
+    >>> walls["mm"] = [9.5, 9.0, 8.5, 9.7, 9.3, 8.9]
     >>> fleet = survnet.Fleet.from_frame(walls, unit="pipe", time="years")
     >>> Degradation("mm", limit=8).fit(fleet).forecast(fleet, 1)["life_median"].round().tolist()
-    [1.0, 7.0]
+    [1.0, 2.0]
     """
 
     kind: ClassVar[str] = "degradation"
