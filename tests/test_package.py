@@ -1,6 +1,7 @@
+import re
+import shutil
 import subprocess
 import sys
-import zipfile
 
 import survnet
 from tests.helpers import ROOT
@@ -26,17 +27,17 @@ def test_every_public_name_resolves():
     assert all(getattr(survnet, name) for name in survnet.__all__)
 
 
-def test_the_wheel_runs_the_example_away_from_the_checkout(tmp_path):
-    python("-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
-    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        wheel.extractall(tmp_path)
+def test_a_wheel_built_from_a_git_url_runs_the_readmes_job_away_from_the_checkout(tmp_path):
+    offline = ["--no-deps", "--no-index", "--no-build-isolation", "--no-compile"]
+    python("-m", "pip", "install", *offline, "--target", tmp_path, f"git+{ROOT.as_uri()}")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
     assert python("-c", "import survnet; print(survnet.__file__)", cwd=tmp_path).stdout.startswith(
         str(tmp_path)
     )
-    out = python(
-        "-m", "survnet", "run", "demo", "--set", "models={weibull: {}}", "replay={}", cwd=tmp_path
-    )
-    assert "weibull" in out.stdout
+    (job,) = re.findall(r"```sh\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
+    out = python("-m", *job.replace("\\\n", "").split(), cwd=tmp_path).stdout
+    assert "EUR a year" in " ".join(out.split())
+    assert (tmp_path / "survnet/configs/demo.yaml").is_file()
 
 
 def test_the_example_scripts(tmp_path):

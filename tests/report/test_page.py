@@ -96,6 +96,22 @@ def test_the_first_screen_has_the_advice_and_the_jobs(run, visit):
     assert all(page.evaluate("[...document.images].map(image => image.naturalWidth)"))
 
 
+def test_the_cost_curves_are_lowest_at_the_advised_rules_or_say_why_not(run, visit):
+    page = visit(run / "report.html")
+    assert page.title().startswith("30 fans on ")
+    expect(page.locator("#cost-curve img")).to_have_count(2)
+    assert "2026-" in page.locator("#demand").inner_text()
+    tables = json.loads((run / "results.json").read_text())["tables"]
+    for part, caption in zip(
+        ("bearing", "belt"), page.locator("#cost-curve figcaption").all_inner_texts(), strict=True
+    ):
+        table = pd.DataFrame(tables[f"cost_curve:{part}"])
+        advised = table.loc[table["point"] == "advised", "cost"].item()
+        is_lowest = advised < 1.005 * table["cost"].min()
+        assert ("at the lowest point" if is_lowest else "simpler") in caption
+        assert advised < table.loc[table["point"] == "today", "cost"].item()
+
+
 def test_nothing_is_wider_than_a_phone(run, visit):
     page = visit(run / "report.html", viewport={"width": 375, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
