@@ -1,7 +1,7 @@
 """Every data option, declared once.
 
-The commands' flags, the config's keys, what a model file remembers and the table in
-docs/your-data.md all come from these fields. Importing this loads no heavy library.
+The commands' flags, the config's keys and what a model file remembers all come from these fields.
+Importing this loads no heavy library.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The examples with which the docs open."""
+"""Every command and snippet of the docs. test_package.py has the README's, from a wheel."""
 
 import json
 import re
@@ -11,15 +11,6 @@ import pytest
 from tests.helpers import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::survnet.SurvnetWarning")
-PAGES = [
-    "api",
-    "bayesian",
-    "decisions",
-    "dynamic-reliability",
-    "forecasts",
-    "life-data",
-    "repairable",
-]
 
 
 @pytest.fixture(autouse=True)
@@ -33,11 +24,31 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 
 
+WITH_TESTS_OF_THEIR_OWN = ("tutorial", "configs", "extending")
+PAGES = [
+    page.stem
+    for page in sorted(ROOT.glob("docs/*.md"))
+    if "```" in page.read_text() and page.stem not in WITH_TESTS_OF_THEIR_OWN
+]
+
+
 @pytest.mark.parametrize("page", PAGES)
-def test_the_opening_python_fits_a_model(page):
+def test_the_page_runs(page, command):
+    for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
+        code, out, err = command(*shlex.split(line)[1:])
+        assert code == 0, err
+        assert out
     names = {}
-    exec(blocks(page, "python")[0], names)
-    assert len(names["model"].summary())
+    for block in blocks(page, "python"):
+        exec(block, names)
+    assert "model" not in names or len(names["model"].summary())
+
+
+def test_every_script_and_config_that_is_named_exists():
+    text = "".join(page.read_text() for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")])
+    named = set(re.findall(r"(?:scripts|configs)/\w+\.\w+", text))
+    assert len(named) > 10
+    assert [name for name in named if not (ROOT / name).is_file()] == []
 
 
 def test_the_opening_config_gives_advice_on_one_screen(command, tmp_path):

@@ -31,8 +31,8 @@ def test_the_pages_code_runs_and_its_model_conforms(tmp_path):
 
 
 def test_a_users_model_from_a_config_in_workers_and_from_its_file(tmp_path, pumps):
-    (tmp_path / "gompertz.py").write_text(BLOCKS[2])
-    assert len([line for line in BLOCKS[2].splitlines() if line]) < 40
+    (tmp_path / "gompertz.py").write_text(BLOCKS[1])
+    assert len([line for line in BLOCKS[1].splitlines() if line]) < 40
     changes = ["--set", "models={gompertz: {}}", "replay={}", "data.units=150", "workers=2"]
     run = python(tmp_path, "-m", "survnet", "run", "demo", "--plugin", "gompertz.py", *changes)
     assert run.returncode == 0, run.stderr

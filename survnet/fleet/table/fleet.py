@@ -156,7 +156,7 @@ class Fleet(Records):
         """Join readings, a failure and maintenance log, and a table of assets.
 
         Each life of an asset becomes a unit: `P7`, then `P7 #2`. A reading applies from when it
-        was taken until the next one or a replacement. docs/your-data.md lists the options.
+        was taken until the next one or a replacement. `survnet inspect --help` lists the options.
 
         `log` may be several tables. Every entry of `planned` is a planned renewal, and those of
         `alarms` are counted as covariates. With no log, `assets` may be a table of lives, which
