@@ -117,7 +117,7 @@ def loss():
     from pycox.models.loss import cox_ph_loss
     from torchsurv.loss.cox import neg_partial_log_likelihood
 
-    frame = simulated(100_000)
+    frame = simulated(265_000)
     scores = torch.tensor(frame["x0"].to_numpy(), dtype=torch.float32, requires_grad=True)
     event, failures = torch.tensor(frame["event"].to_numpy()), frame["event"].sum()
     for title, stop in (
@@ -140,7 +140,7 @@ def loss():
             return value.item(), torch.autograd.grad(value, scores)[0]
 
         results = race({name: lambda f=function: step(f) for name, function in losses.items()}, 60)
-        show(f"Loss and gradient, 100,000 rows, {title}", results)
+        show(f"Loss and gradient, 265,000 rows, {title}", results)
         print("  losses:", *(f"{one.answer[0]:.5f}" for one in results.values()))
         if title == "distinct times":  # pycox ignores ties
             ours, theirs = (results[name].answer[1] for name in ("survnet", "pycox"))

@@ -41,6 +41,19 @@ def inner(one: Floats, other: Floats) -> float:
     return float(np.einsum("i,i", one, other))
 
 
+class Maths:
+    """The two dearest steps of an evaluation. A caller with faster ones can pass its own."""
+
+    def exp_in_place(self, values: Floats) -> None:
+        np.exp(values, out=values)
+
+    def log(self, values: Floats) -> Floats:
+        return np.log(values)
+
+
+NUMPY = Maths()
+
+
 def _times_up_to(times: Floats, ages: Floats) -> Ints:
     if not len(times) or ages.max() < times[0]:
         return np.zeros(len(ages), np.int64)
@@ -143,18 +156,26 @@ class RiskSets:
     def _log_risk(self, scores: Floats) -> Floats:
         return scores if self.weight is None else scores + np.log(self.weight)
 
-    def evaluate(self, scores: Floats) -> Evaluation:
+    def surely_underflows(self, scores: Floats) -> bool:
+        """Whether some risk set lies too far below the top score. Far cheaper than `evaluate`."""
+        top = scores.max()
+        if top - scores.min() < -np.log(UNDERFLOW):
+            return False
+        near_the_top = self.ranges.spread(1.0 * (scores > top + 1.1 * np.log(UNDERFLOW)))
+        return not near_the_top.all()
+
+    def evaluate(self, scores: Floats, maths: Maths = NUMPY) -> Evaluation:
         top = float(scores.max())
         risk: Floats = np.subtract(scores, top, dtype=np.float64)
         value = inner(self.observed, risk)
-        np.exp(risk, out=risk)
+        maths.exp_in_place(risk)
         if self.weight is not None:
             risk *= self.weight
         at_risk = self.ranges.spread(risk)
         representable = at_risk.min(initial=1.0) > UNDERFLOW
         remaining: Floats | float = 1.0
         if representable:
-            log_relative = np.log(at_risk)
+            log_relative = maths.log(at_risk)
         else:
             log_risk = self._log_risk(np.subtract(scores, top, dtype=np.float64))
             log_relative = self.ranges.spread(log_risk, np.logaddexp)

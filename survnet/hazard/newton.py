@@ -237,6 +237,8 @@ def _advance(
     """The longest halving of `step` that does not lower the likelihood."""
     for trial in halved_steps(coef, step):
         scores = inputs @ trial
+        if sets.surely_underflows(scores):
+            continue
         at = sets.evaluate(scores)
         if at.risk is not None and at.value >= value - 1e-13 * (abs(value) + 1):
             return trial, scores, at

@@ -6,10 +6,20 @@ import numpy as np
 import pandas as pd
 import torch
 
-from survnet.arrays import Array
+from survnet.arrays import Array, Floats
 from survnet.errors import SurvnetError
 from survnet.fleet.table.fleet import Fleet
-from survnet.hazard.likelihood import RiskSets, Ties
+from survnet.hazard.likelihood import Maths, RiskSets, Ties
+
+
+class _InTorch(Maths):
+    """Without AVX-512, numpy takes doubles one at a time, and torch several."""
+
+    def exp_in_place(self, values: Floats) -> None:
+        torch.from_numpy(values).exp_()
+
+    def log(self, values: Floats) -> Floats:
+        return torch.from_numpy(values).log().numpy()
 
 
 class _NegativeLogLikelihood(torch.autograd.Function):
@@ -22,7 +32,7 @@ class _NegativeLogLikelihood(torch.autograd.Function):
         ctx.sets = sets
         ctx.values = (values if values.itemsize >= 4 else values.float()).numpy()
         with np.errstate(invalid="ignore"):
-            ctx.at = sets.evaluate(ctx.values)
+            ctx.at = sets.evaluate(ctx.values, _InTorch())
         if not np.isfinite(ctx.at.value):
             raise SurvnetError(
                 "A score is NaN or infinite. Check the inputs and the learning rate."

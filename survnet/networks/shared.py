@@ -8,7 +8,7 @@ import torch
 import torch.distributed as distributed
 
 from survnet.arrays import Flags, Floats, Ints, paired_key
-from survnet.hazard.likelihood import UNDERFLOW, Evaluation, RiskSets, Ties, inner
+from survnet.hazard.likelihood import NUMPY, UNDERFLOW, Evaluation, Maths, RiskSets, Ties, inner
 from survnet.hazard.ranges import Ranges
 
 
@@ -67,7 +67,7 @@ class SharedRiskSets(RiskSets):
             across([scores.max(initial=-np.inf), -scores.min(initial=np.inf)], np.maximum).sum()
         )
 
-    def evaluate(self, scores: Floats) -> Evaluation:
+    def evaluate(self, scores: Floats, maths: Maths = NUMPY) -> Evaluation:
         top = float(across(scores.max(initial=-np.inf), np.maximum))
         shifted = np.subtract(scores, top, dtype=np.float64)
         log_risk = self._log_risk(shifted)
@@ -90,7 +90,7 @@ class SharedRiskSets(RiskSets):
             scale = across(logs, np.maximum)
             failing = np.exp(log_risk[self.failures] - scale[self._own_slot])
             at_risk, failing, value = totals(np.exp(logs - scale), failing)
-        log_relative = np.log(at_risk) + scale
+        log_relative = maths.log(at_risk) + scale
         remaining = 1 - self.fraction * (failing / at_risk)[self.slot]
         total = (
             value[0]
