@@ -280,7 +280,7 @@ class Fleet(Records):
         return replace(part, strata=None, columns=replace(part.columns, strata=None))
 
     def pooling(self) -> Self:
-        return replace(self, pools_categories=True)
+        return self if self.pools_categories else replace(self, pools_categories=True)
 
     def describe(self) -> str:
         return describe(self.counts())
