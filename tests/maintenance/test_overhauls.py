@@ -75,3 +75,9 @@ def test_the_list_and_the_demand_count_repairs(tmp_path):
     listed = recommend(model, fleet).set_index("asset")
     days = (pd.to_datetime(listed["due_date"]) - installed["installed"]).dt.days
     assert np.abs(days - 2100).max() <= 7
+
+
+def test_machines_that_were_never_seen_young_do_not_show_that_no_overhaul_pays():
+    advice, _ = ask(RandomPlant.drawn(2029, repair="imperfect"), networks=False)
+    assert "No machine is on record before an age of 12" in str(advice)
+    assert "No overhaul pays" not in str(advice)

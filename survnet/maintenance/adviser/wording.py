@@ -137,6 +137,12 @@ class Wording:
             return "No rule that was tried clearly costs less."
         if self.study.ages_are_assumed:
             return "No overhaul is advised, since the machines' ages are not known."
+        fleet = self.study.fleet
+        if (youngest := fleet.start.min()) > 0.1 * fleet.stop.max():
+            return (
+                f"No machine is on record before an age of {span(youngest, self.unit)}, so what an "
+                "overhaul gains is not seen. Overhaul a few, and log their failures."
+            )
         return (
             "No overhaul pays at these costs: up to the ages on record, failures rise too little."
         )
