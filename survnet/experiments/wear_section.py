@@ -74,9 +74,25 @@ def add_wear_section(result: Result, model: Degradation, fleet: Fleet) -> list[s
     ]
 
 
+def _in_brief(intervals: pd.DataFrame) -> pd.DataFrame:
+    excess = intervals["cost_rate"] / intervals["cost_rate"].min() - 1
+    return pd.DataFrame(
+        {
+            "read every": [
+                number(own) if own < np.inf else "never" for own in intervals["interval"]
+            ],
+            "extra cost": [f"{own:.0%}" if own >= 0 else "cannot tell" for own in excess],
+            "warning": [number(own, 2) if own > 0 else "" for own in intervals["warning"]],
+            "rule": intervals["rule"].to_numpy(),
+        }
+    )
+
+
 def add_reading_intervals(result: Result, advice: Advice, reading_cost: float) -> None:
     table = interval_costs(advice, reading_cost, None)
-    result.add("reading_intervals", "The cost of each interval between readings", table)
+    title = "The cost of each interval between readings"
+    result.add("reading_intervals", title, table, shown=False)
+    result.add("reading_choices", f"The intervals, in {result.time_unit}", _in_brief(table))
     if not table["advised"].any():
         return
     unit, best = result.time_unit, table[table["advised"]].iloc[0]

@@ -167,7 +167,7 @@ def render_page(
         "history_folded": taken(_HISTORY_FOLDED if history else ()),
         "curves": taken(["cost_curve"]),
         "demand": taken(["demand"] if worklist else []),
-        "intervals": taken(["reading_intervals"]),
+        "intervals": taken(["reading_intervals", "reading_choices"]),
         "life_shown": taken(_LIFE_SHOWN),
         "life_folded": taken(_LIFE_FOLDED),
         "account": taken(["timeline", "account"]),

@@ -94,6 +94,8 @@ class Wording:
             return f"about {text} {self.currency}"
         if terms.counts_in_jobs:
             return f"about {text} times the price of a planned job"
+        if terms.is_of_overhauls and terms.corrective_cost == 1:
+            return f"about {text} times the price of a repair"
         return f"about {text}"
 
     def in_money(self, saved: Floats, present: Floats, terms: Terms) -> str:
