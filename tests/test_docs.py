@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -41,6 +42,8 @@ def test_the_page_runs(page, command):
     names = {}
     for block in blocks(page, "python"):
         exec(block, names)
+    if page == "wear":
+        assert "How often" in Path("runs/walls/report.html").read_text()
     assert "model" not in names or len(names["model"].summary())
 
 

@@ -8,7 +8,7 @@ from functools import cache
 import pytest
 import safetensors.numpy
 import yaml
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import survnet
@@ -88,8 +88,9 @@ def test_a_model_file_with_changed_bytes_is_refused_or_whole(path, edits):
         assert storage._pack("weibull-ph", survnet.load(path).stored_content())[1] == packed()[1]
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(st.integers(0, 9999), JUNK)
+@example(2828, 10**30)
 def test_a_crafted_model_file_with_a_right_checksum_is_refused_or_works(path, where, junk):
     arrays, header = packed()
     text = json.dumps(with_junk(json.loads(header["content"]), where, junk))

@@ -122,9 +122,22 @@ def report(settings, workers):
     return ["report", "pumps.csv", "--out", "out", "--set", *settings, f"workers={workers}"]
 
 
-@pytest.mark.parametrize("number", SIGNALS, ids=lambda number: number.name)
-@pytest.mark.parametrize("workers", [1, 2])
-@pytest.mark.parametrize("stage", ["reading", "training", "drawing", "writing"])
+# Workers start with the fits. SIGHUP shares SIGTERM's handler, except while Lightning trains.
+@pytest.mark.parametrize(
+    ("stage", "workers", "number"),
+    [
+        pytest.param(stage, workers, number, id=f"{stage}-{workers}-{number.name}")
+        for stage, workers in [
+            ("reading", 1),
+            ("training", 1),
+            ("training", 2),
+            ("drawing", 2),
+            ("writing", 1),
+        ]
+        for number in SIGNALS
+        if number != signal.SIGHUP or stage == "training"
+    ],
+)
 def test_a_stopped_run_leaves_the_earlier_one_whole(folder, stage, workers, number):
     before = contents(folder / "out")
 

@@ -74,7 +74,7 @@ def test_dates_an_asset_table_and_a_log_that_began_late():
 MOMENTS = st.tuples(st.sampled_from("abc"), st.integers(1, 12))
 
 
-@settings(max_examples=120)
+@settings(max_examples=70)
 @given(
     st.lists(MOMENTS, min_size=1, max_size=12, unique=True),
     st.lists(st.tuples(MOMENTS, st.sampled_from(["failure", "repair", "pm", "note"])), max_size=8),

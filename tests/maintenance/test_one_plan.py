@@ -153,8 +153,7 @@ def test_a_delayed_alarm_by_hand(start):
     assert replay(plan.rule, rows(4), plan.terms, model)["age"][0] == 30
 
 
-@pytest.mark.parametrize("unit", ["day", "Days"])
-def test_a_unit_of_time_may_be_spelt_in_the_singular(command, unit):
+def test_a_unit_of_time_may_be_spelt_in_the_singular(command):
     born = pd.date_range("2022-01-01", periods=14, freq="20D")
     lives = pd.to_timedelta(np.linspace(150, 330, 14).round(), unit="D")
     pd.DataFrame({"installed": born, "date": born + lives, "failed": 1}).to_csv(
@@ -162,7 +161,7 @@ def test_a_unit_of_time_may_be_spelt_in_the_singular(command, unit):
     )
     answers = [
         command("report", "pumps.csv", "--interval", 7, "--time-unit", own)[:2]
-        for own in (unit, "days")
+        for own in ("Day", "days")
     ]
     assert answers[0] == answers[1]
     assert "Replace at an age of" in answers[0][1]

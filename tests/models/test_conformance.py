@@ -27,6 +27,7 @@ SETTINGS = {
     "remaining-life": {"hidden": (4,), "members": 2, "epochs": 1},
     "life-regression": {"family": "log-normal"},
     "nhpp": {"terms": None},
+    "mixed-nhpp": {"random": "scale"},
     "by-mode": {"model": "weibull-ph"},
     "virtual-age": {"age_kept": 0.5},
     "degradation": {"reading": "wear", "limit": 10},
@@ -110,19 +111,41 @@ def test_the_check(case, check):
     getattr(suite(case), f"check_{check}")()
 
 
-def test_a_new_process_loads_it_without_training_libraries(case, tmp_path):
+# For each folder that it is sent, a copy of a process that has never seen a model does the work.
+LOADER = f"""
+import os, sys, pandas, scipy.special, survnet.reading.fleets, survnet.models.contract.model
+
+def use_the_model():
+    model = survnet.load("model.survnet")
+    fleet = survnet.read_fleet("test.csv", time="stop", event="event", unit="unit", start="start")
+    model.reliability(fleet).iloc[:, :4].to_csv("reliability.csv", index=False)
+    model.forecast(fleet, {HORIZON}, cap=30_000).to_csv("forecast.csv", index=False)
+    model.summary()
+    assert not {{"torch", "pytorch_lightning", "deap", "lifelines", "emcee"}} & set(sys.modules)
+
+for folder in sys.stdin:
+    os.chdir(folder.strip())
+    if not os.fork():
+        use_the_model()
+        os._exit(0)
+    print(os.wait()[1], flush=True)
+"""
+
+
+@pytest.fixture(scope="module")
+def loader():
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", LOADER], **pipes) as process:
+        yield process
+        process.terminate()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it forks")
+def test_a_new_process_loads_it_without_training_libraries(case, loader, tmp_path):
     suite(case).fitted.save(tmp_path / "model.survnet")
     suite(case).test.to_csv(tmp_path / "test.csv", index=False)
-    program = f"""
-import sys, survnet
-model = survnet.load("model.survnet")
-fleet = survnet.read_fleet("test.csv", time="stop", event="event", unit="unit", start="start")
-model.reliability(fleet).iloc[:, :4].to_csv("reliability.csv", index=False)
-model.forecast(fleet, {HORIZON}, cap=30_000).to_csv("forecast.csv", index=False)
-model.summary()
-assert not {{"torch", "pytorch_lightning", "deap", "lifelines", "emcee"}} & set(sys.modules)
-"""
-    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
+    print(tmp_path, file=loader.stdin, flush=True)
+    assert loader.stdout.readline() == "0\n"
     got = [pd.read_csv(tmp_path / f"{name}.csv") for name in ("reliability", "forecast")]
     require_same(got, suite(case).expected)
     loaded = survnet.load(tmp_path / "model.survnet")

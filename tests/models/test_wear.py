@@ -173,7 +173,7 @@ def test_bad_input(change, limit, message):
 
 
 def test_one_command_goes_from_thicknesses_to_dates(command, tmp_path):
-    flags = ["--limit", "wall_mm=5", "--reading-cost", "0.02", "--out", tmp_path]
+    flags = ["--limit", "wall_mm=5", "--out", tmp_path]
     code, *_ = command("report", ROOT / "examples/walls.csv", *flags)
     assert code == 0
     command(
@@ -186,4 +186,3 @@ def test_one_command_goes_from_thicknesses_to_dates(command, tmp_path):
     table = pd.read_csv(tmp_path / "list.csv")
     assert (table["limit_date_early"] <= table["limit_date"]).all()
     assert (table["limit_date"] <= table["limit_date_late"]).all()
-    assert "How often" in (tmp_path / "report.html").read_text()
