@@ -68,6 +68,10 @@ def _print_advice(worklist: Worklist, summary: Summary, opening: list[str]) -> N
         say(table_text(pd.DataFrame(top)))
 
 
+def _has_bad_actors(result: Result) -> bool:
+    return bool(result.tables["history"].frame["bad_actor"].any())
+
+
 def run_and_print(
     config: StudyConfig, out: Path, options: Namespace, inputs: Sequence[str] = ()
 ) -> None:
@@ -90,7 +94,7 @@ def run_and_print(
         _print_advice(worklist, worklist.summary, opening)
         if result.reading_interval:
             say("", textwrap.fill(result.reading_interval, _LINE))
-        if result.history and not worklist.has_jobs_to_plan:
+        if result.history and (_has_bad_actors(result) or not worklist.has_jobs_to_plan):
             say("", *(textwrap.fill(text, _LINE) for text in result.history))
         doubts = worklist.summary.doubts
     else:

@@ -23,6 +23,8 @@ _OF_RENEWAL = r"replac|change|renew|swap|new"
 _BACK_IN_SERVICE = (
     r"(\w+ )?(restored|fixed|repaired|returned|back (in service|up)|up again)( \w+)?",
 )
+# An order's end may be that of the paperwork, so it is only pointed out.
+_END_OF_ORDER = (r"(\w+ )*(end(ed)?|finish(ed)?|completed|closed|until|to)( \w+)?",)
 
 
 def _is_open(options: dict[str, Any]) -> bool:
@@ -83,20 +85,24 @@ _AFTER_FAILURE = (
 )
 
 
-def _downtime_column(files: Inputs, options: dict[str, Any], parsed: Any) -> Any:
-    """One that is named as a duration with its unit, or as the date of a return to service."""
+def _downtime_column(
+    files: Inputs, options: dict[str, Any], parsed: Any
+) -> tuple[Any, bool] | None:
+    """One that may tell it, and whether it is plainly a duration or a return to service."""
     reading: dict[str, Any] = {key: options.get(key) or None for key in READ_OPTIONS}
     with quietly():
         log = read_any(files.log[0], parsed=parsed, **reading)
+    ends = []
     for name, values in log.items():
         if str(name) in map(str, options.values()):
             continue
         if holds_dates(values):
             if suggests(name, _BACK_IN_SERVICE):
-                return name
+                return name, True
+            ends += [name] * suggests(name, _END_OF_ORDER)
         elif sounds_like_duration(name) and unit_named(name) and values.dtype.kind in "iuf":
-            return name
-    return None
+            return name, True
+    return (ends[0], False) if ends else None
 
 
 def _read(files: Inputs, options: dict[str, Any], parsed: Any) -> tuple[Fleet, list[Notice]]:
@@ -130,16 +136,15 @@ def read_and_reconsidered(
             fleet, notices = _read(files, options, parsed)
             mend = "If each made the asset as good as new, add --after-failure replace."
             said.append(Notice(Weight.DOUBT, "after a failure", f"{text} {mend}"))
-    if (
-        may_have
-        and fleet.born is not None
-        and (name := _downtime_column(files, options, parsed)) is not None
-    ):
+    if may_have and fleet.born is not None and (found := _downtime_column(files, options, parsed)):
+        name, is_plain = found
         text = (
             f"If {name!r} tells how long each asset was down, add {as_flags({'restored': name})}. "
             "An entry that comes while its asset is down then counts as part of that stop."
         )
-        if timed := _with_downtime(fleet, files, options | {"restored": name}, parsed):
+        if is_plain and (
+            timed := _with_downtime(fleet, files, options | {"restored": name}, parsed)
+        ):
             (fleet, notices), options = timed, options | {"restored": name}
             text = f"{name!r} is taken to tell how long each asset was down, and not at risk."
         said.append(Notice(Weight.READING, "downtime", text))

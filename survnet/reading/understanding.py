@@ -198,10 +198,14 @@ def _naming_guesses(error: SurvnetError, guesses: dict[str, Any]) -> SurvnetErro
     )
 
 
-def _offer(reading: _Reading, shared: set[str]) -> tuple[str, dict[str, Any]]:
+def _offer(reading: _Reading, others: list[_Reading]) -> tuple[str, dict[str, Any]]:
+    shared = set.intersection(*(set(own.meaning) for own in others))
     text = "; ".join(
         dict.fromkeys(clause for clause in reading.meaning if clause not in shared)
     ) or "; ".join(reading.meaning)
+    times = {own.known.options.get("time") for own in others if own.meaning == reading.meaning}
+    if len(times) > 1:
+        text += f", timed by {reading.known.options.get('time')!r}"
     fleet = reading.known.fleet
     assets = fleet.counts()["units"] if fleet.assets is None else fleet.groups.max() + 1
     return (
@@ -217,9 +221,8 @@ def understand(
     readings = _Reader(files, terms).readings(given)
     first = readings[0]
     if len(readings) > 1 or first.question:
-        shared = set.intersection(*(set(own.meaning) for own in readings))
         question = first.question or "The files can be read in several ways."
-        raise Ambiguous(question, [_offer(own, shared) for own in readings[:_MOST_OFFERS]])
+        raise Ambiguous(question, [_offer(own, readings) for own in readings[:_MOST_OFFERS]])
     give(*first.notices)
     fleet = first.known.fleet
     report_counts(fleet)

@@ -99,3 +99,12 @@ def test_a_log_that_supports_no_advice_still_gets_its_page(command, tmp_path):
     assert "MTBF" in out
     assert "Which assets fail most" in (tmp_path / "out" / "report.html").read_text()
     assert survnet.read_table(tmp_path / "out" / "history.csv")["failures"].tolist() == [4]
+
+
+def test_the_end_of_an_order_is_pointed_out_and_not_taken_for_downtime(tmp_path):
+    log = LOG[["asset", "date", "back", "work"]].rename(columns={"back": "Malfunction end"})
+    log.to_csv(tmp_path / "log.csv", index=False)
+    with pytest.warns(survnet.SurvnetWarning) as said:
+        fleet = survnet.read_fleet(tmp_path / "log.csv")
+    assert any("--restored 'Malfunction end'" in str(one.message) for one in said)
+    assert history(fleet)["downtime"].isna().all()

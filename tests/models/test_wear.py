@@ -186,3 +186,13 @@ def test_one_command_goes_from_thicknesses_to_dates(command, tmp_path):
     table = pd.read_csv(tmp_path / "list.csv")
     assert (table["limit_date_early"] <= table["limit_date"]).all()
     assert (table["limit_date"] <= table["limit_date_late"]).all()
+
+
+def test_two_clocks_are_offered_by_name(command, tmp_path):
+    walls = pd.read_csv(ROOT / "examples/walls.csv").drop(columns="installed")
+    walls["hours"] = 8000 * (walls.groupby("pipe").cumcount() + 1)
+    walls.to_csv(tmp_path / "walls.csv", index=False)
+    code, _, said = command("life", tmp_path / "walls.csv", "--limit", "wall_mm=5")
+    assert code == 2
+    assert "timed by 'hours'" in said
+    assert "timed by 'date'" in said
