@@ -195,7 +195,8 @@ def prepare(
     encoding = Encoding.learn(fleet)
     blanks = [number.name for number in encoding.numbers if number.blank_share]
     if given := [name for name in blanks if _has_own_blanks(fleet, name)]:
-        remark("blanks filled", f"Blanks in {listing(given)} take the unit's last reading.")
+        filler = "the unit's last reading" if len(fleet) > fleet.n_units else "a typical value"
+        remark("blanks filled", f"Blanks in {listing(given)} take {filler}.")
     found = _learn_regimes(encoding, fleet, regimes)
     pipeline = Pipeline(encoding, unit_means=unit_means, regimes=found)
     as_they_are = not (blanks or found or unit_means) and len(encoding.numbers) == len(
