@@ -81,3 +81,16 @@ def test_machines_that_were_never_seen_young_do_not_show_that_no_overhaul_pays()
     advice, _ = ask(RandomPlant.drawn(2029, repair="imperfect"), networks=False)
     assert "No machine is on record before an age of 12" in str(advice)
     assert "No overhaul pays" not in str(advice)
+
+
+def test_a_lone_bad_actor_leads_the_list():
+    draw, records = np.random.default_rng(5), []
+    for unit in range(22):
+        hazards = draw.exponential(1 / 3 if unit == 7 else 1, 100).cumsum()
+        ages = [age for age in 800 * np.sqrt(hazards) if age < 3200]
+        records += [(unit, a, b, b < 3200) for a, b in pairwise([0, *ages, 3200])]
+    fleet = rows(*records)
+    advice = survnet.advise(fleet, Terms(30, 0, 9000, 2000))
+    listed = recommend(advice.model, fleet).set_index("unit")["expected_failures"]
+    assert listed.index[0] == 7
+    assert listed[7] > 1.5 * listed.median()

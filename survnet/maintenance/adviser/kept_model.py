@@ -5,11 +5,19 @@ from functools import partial
 
 from survnet.fleet.table.sampling import case_cohort
 from survnet.maintenance.adviser.candidates import Candidates, report_left_out
-from survnet.maintenance.adviser.cost_study import Candidate
+from survnet.maintenance.adviser.cost_study import Candidate, CostStudy
 from survnet.maintenance.adviser.plant.plant import WORTH_A_TERM
 from survnet.models.contract.model import Model
 from survnet.models.fitting import FailedFit, fit_all, try_fits
 from survnet.models.store.registry import model_class
+from survnet.repairable.bad_actors import FailureRecords, named_by_holm
+
+
+def _has_bad_actor(study: CostStudy) -> bool:
+    chances = study.memo.once(
+        "bad actors", lambda: FailureRecords(study.fleet).chances_of_so_many()
+    )
+    return bool(named_by_holm(chances).any())
 
 
 def _model_to_keep(candidates: Candidates, winner: Candidate) -> str:
@@ -20,7 +28,13 @@ def _model_to_keep(candidates: Candidates, winner: Candidate) -> str:
         name: entry.seen.log_loss(candidates.study) + WORTH_A_TERM * rank
         for rank, (name, entry) in enumerate(candidates.models.items())
     }
-    return min(losses, key=losses.__getitem__)
+    best = min(losses, key=losses.__getitem__)
+    fits = {name: entry.seen.fits[0] for name, entry in candidates.models.items()}
+    learners = [name for name, fit in fits.items() if getattr(fit, "own_rates", False)]
+    # With a lone bad actor held out, nothing teaches a model that machines can differ.
+    if learners and fits[best].fitted_.knows_only_age and _has_bad_actor(candidates.study):
+        return learners[0]
+    return best
 
 
 def final_fit(candidates: Candidates, models: Mapping[str, Model]) -> tuple[Candidates, str, Model]:
