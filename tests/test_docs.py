@@ -76,6 +76,8 @@ def test_the_tutorial(command, tmp_path):
     assert set(today.loc[today["action"] == "service now", "component"]) == {"bearing", "belt"}
     facts = json.loads((tmp_path / "runs/fans/results.json").read_text())["facts"]
     assert facts["decision"]["saving_over_current_low"] > 0.5
+    # The first overhauls came half a day younger than the later ones, which is no new practice.
+    assert "Practice changed" not in (tmp_path / "runs/fans/report.html").read_text()
     assert "Still due" in (tmp_path / "today.html").read_text()
 
 

@@ -7,11 +7,22 @@ import numpy as np
 
 from survnet.arrays import Flags, Floats, Ints
 from survnet.fleet.table.lives import Lives
+from survnet.maintenance.adviser.choosing import TOLERANCE
 
 FEWEST_JOBS = 5
 # Many dates, types and limits are tried, so one must be this unlikely by chance.
 BY_CHANCE = 1e-4
 _SHARES = (np.arange(20) + 0.5) / 20
+
+
+def _as_planned(ages: Floats) -> Floats:
+    """Ages that huddle within the tolerance are one age, whatever the hour of each job."""
+    order = np.argsort(ages)
+    planned = ages.copy()
+    for group in np.split(order, np.flatnonzero(np.diff(np.log(ages[order])) > TOLERANCE) + 1):
+        if len(group) >= FEWEST_JOBS and np.ptp(ages[group]) < TOLERANCE * ages[group[0]]:
+            planned[group] = np.median(ages[group])
+    return planned
 
 
 @dataclass(frozen=True)
@@ -28,7 +39,9 @@ class Jobs:
     @classmethod
     def of(cls, lives: Lives) -> Self:
         born = np.nan if lives.fleet.born is None else lives.fleet.born[lives.unit]
-        return cls(lives.entry, lives.end, lives.renewed, lives.weight, born + 0 * lives.end)
+        end, done = lives.end.astype(float), lives.renewed & (lives.end > lives.entry)
+        end[done] = np.maximum(_as_planned(end[done]), lives.entry[done])
+        return cls(lives.entry, end, lives.renewed, lives.weight, born + 0 * lives.end)
 
     @classmethod
     def of_units(cls, lives: Lives) -> Self:
