@@ -125,7 +125,7 @@ def test_each_fold_is_priced_under_the_rule_chosen_without_it():
 
 def test_the_list_is_ranked_by_the_simplest_model_that_forecasts_about_best():
     def kept(*losses):
-        seen = (SimpleNamespace(log_loss=lambda _, loss=loss: loss) for loss in losses)
+        seen = (SimpleNamespace(fits=[None], log_loss=lambda _, loss=loss: loss) for loss in losses)
         models = {name: SimpleNamespace(seen=own) for name, own in zip("abc", seen, strict=True)}
         return _model_to_keep(
             SimpleNamespace(models=models, study=None), SimpleNamespace(model=None)
@@ -187,3 +187,15 @@ def test_a_reading_is_taken_against_the_opening_of_its_life():
     memory = Memory(read_every_10(values), {})
     assert level.relative("v", values, memory)[1:].tolist() == [2, 2, 3]
     assert replace(level, by_ratio=False).relative("v", values, memory)[-1] == 6
+
+
+def test_the_excess_over_perfect_foresight_by_hand():
+    """Foresight renews each at the last multiple of 10, which is 5 before its failure."""
+    ages = np.arange(105, 305, 10)
+    fleet = survnet.Fleet.from_frame(
+        pd.DataFrame({"age": ages, "failed": 1}), time="age", event="failed"
+    )
+    table = survnet.advise(fleet, Terms(10), [survnet.Weibull()]).comparison
+    wanted = (10 / ages.mean()) / (1 / (ages.mean() - 5)) - 1
+    assert table.loc["current practice", "excess_cost"] == pytest.approx(wanted, rel=0.02)
+    assert table["excess_cost"].min() > 0

@@ -18,7 +18,7 @@ from survnet.maintenance.adviser.reading_rules import (
     tells_more_than_age,
 )
 from survnet.maintenance.pricing.prices import UNKNOWN, Price
-from survnet.maintenance.pricing.replaying import counts_of, perfect_price
+from survnet.maintenance.pricing.replaying import counts_of
 from survnet.maintenance.rules.policies import AgeByType, AlarmLimit, Policy
 from survnet.models.contract.model import Model
 from survnet.models.fitting import FailedFit, reason_of, succeeded, try_fits
@@ -187,7 +187,7 @@ class Candidates:
         compared += [] if self.alarm is None else [self.alarm]
         compared += [rule.candidate for entry in self.models.values() for rule in entry.rules]
         compared += self._chosen_in_each_fold(compared)
-        return compared, perfect_price(study.current.lives, study.pricer)
+        return compared, study.perfect()
 
     def comparison(self) -> pd.DataFrame:
         study = self.study

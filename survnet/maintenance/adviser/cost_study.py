@@ -23,7 +23,7 @@ from survnet.maintenance.pricing.costs import settled, without_cost_columns
 from survnet.maintenance.pricing.decisions import Decisions, Risks, Schedule
 from survnet.maintenance.pricing.memo import Memo
 from survnet.maintenance.pricing.prices import Price, Pricer
-from survnet.maintenance.pricing.replaying import Rule, logged_spans, play, price_of
+from survnet.maintenance.pricing.replaying import Rule, logged_spans, perfect_price, play, price_of
 from survnet.maintenance.pricing.thresholds import Curve, Sweeper
 from survnet.maintenance.rules.plan import Plan
 from survnet.maintenance.rules.policies import Policy, RunToFailure, UsageLimit, is_set_age
@@ -218,6 +218,11 @@ class CostStudy:
 
     def price(self, lives: pd.DataFrame) -> Price:
         return price_of(lives, self.pricer)
+
+    def perfect(self) -> Price:
+        """With foresight, each failure is forestalled at the last decision before it."""
+        never = Rule(self.by_readings, np.zeros(len(self.by_readings.age)), np.inf, by_age=False)
+        return perfect_price(play(never, self.position), self.pricer)
 
     @property
     def books(self) -> pd.DataFrame:
