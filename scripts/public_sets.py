@@ -3,7 +3,18 @@
 import numpy as np
 import pandas as pd
 
-NAMES = "cost flchain gbsg grace metabric nwtco rdata support tumor whas".split()
+NAMES = [
+    "cost",
+    "flchain",
+    "gbsg",
+    "grace",
+    "metabric",
+    "nwtco",
+    "rdata",
+    "support",
+    "tumor",
+    "whas",
+]
 # The study takes these for categories, although they hold numbers.
 _CATEGORIES = {
     "flchain": ["sex", "flc.grp", "mgus"],
