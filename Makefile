@@ -5,7 +5,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install -q --no-compile -c constraints.txt
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo compare test test-lowest lint browser
+.PHONY: demo compare test test-all test-lowest lint pytest browser
 
 demo: .venv/installed
 	$(BIN)/survnet report examples/plant/historian.csv --log examples/plant/work_orders.csv \
@@ -15,11 +15,17 @@ demo: .venv/installed
 compare: .venv/installed
 	$(BIN)/survnet run configs/demo.yaml
 
-# Two workers with one thread each beat one worker with two.
+ONLY ?= not slow
 test:
-	$(MAKE) -j 2 lint browser
+	$(MAKE) -j 2 lint pytest
+
+test-all:
+	$(MAKE) test ONLY=""
+
+# Two workers with one thread each beat one worker with two.
+pytest: .venv/checkers browser
 	command -v chromium >/dev/null || $(BIN)/playwright install chromium
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal -m "$(ONLY)"
 
 # The quick tests, on the oldest dependencies that are declared. Those warn of their own age.
 LOWEST ?= .venv-lowest

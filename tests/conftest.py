@@ -34,6 +34,15 @@ def pumps():
     return survnet.datasets.simulate_fleet(200, seed=1)
 
 
+@pytest.fixture(autouse=True)
+def figures_left_unrendered(request, monkeypatch):
+    """Each figure of a page is still built. Rendering it would be a quarter of a run's time."""
+    if not request.node.get_closest_marker("drawn"):
+        monkeypatch.setattr(
+            "survnet.report.sections._image", lambda draw, frame: draw(frame) and ""
+        )
+
+
 @pytest.fixture
 def command(capsys):
     """Runs the command in this process; gives its exit code, output and error output."""

@@ -11,7 +11,7 @@ import pytest
 
 from tests.helpers import ROOT
 
-pytestmark = pytest.mark.filterwarnings("ignore::survnet.SurvnetWarning")
+pytestmark = [pytest.mark.drawn, pytest.mark.filterwarnings("ignore::survnet.SurvnetWarning")]
 
 
 @pytest.fixture(autouse=True)

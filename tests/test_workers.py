@@ -100,6 +100,7 @@ def test_scoring_in_chunks_equals_scoring_at_once(
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_a_genetic_fit_on_a_cluster_equals_the_serial_one(pumps):
     model = survnet.CoxNet(hidden=(2,), optimizer="genetic", generations=60, validation_size=0)
     with survnet.parallel(1):

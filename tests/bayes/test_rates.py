@@ -72,9 +72,10 @@ def test_the_power_law_against_quadrature():
     assert table["perfect", "maximum likelihood"] == pytest.approx(end / len(ages))
 
 
-def test_intervals_cover_the_truth_in_simulation():
+@pytest.mark.parametrize("runs", [75, pytest.param(300, marks=pytest.mark.slow)])
+def test_intervals_cover_the_truth_in_simulation(runs):
     generator, covered = np.random.default_rng(0), []
-    for seed in range(300):
+    for seed in range(runs):
         rates = generator.gamma(3, 0.05 / 3, 20)
         rate = ConstantRate(method="laplace").fit_counts(generator.poisson(100 * rates), [100] * 20)
         law = PowerLawProcess(method="laplace").fit(system(seed, hours=8000))
@@ -88,7 +89,7 @@ def test_intervals_cover_the_truth_in_simulation():
             rate.summary().loc["rate", ["q025", "q975"]], 3, scale=0.05 / 3
         )
         covered[-1].append(new_source[1] - new_source[0])
-    assert np.mean(covered, axis=0) == pytest.approx([0.95] * 4, abs=0.03)
+    assert np.mean(covered, axis=0) == pytest.approx([0.95] * 4, abs=0.03 * (300 / runs) ** 0.5)
 
 
 def test_counts_and_failure_times_give_one_answer():

@@ -92,6 +92,7 @@ def test_a_policy_tuned_by_fit_gives_each_unit_an_action(command):
     assert table["action"].unique().tolist() == ["service now", "keep running", "failed"]
 
 
+@pytest.mark.slow
 def test_the_remaining_life_study(command, data, tmp_path):
     quick = "models.remaining-life={members: 1, epochs: 3}"
     path = f"data.path={data / 'cmapss'}"

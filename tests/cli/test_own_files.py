@@ -32,7 +32,9 @@ def counted_by_pandas(path):
     return (len(frame), (frame["fail"] == "F").sum()) if "fail" in frame else (None, len(frame))
 
 
-@pytest.mark.parametrize("name", COUNTS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * ("qty" in name)) for name in COUNTS]
+)
 def test_public_files_fit_and_report_with_no_editing_and_no_options(command, data, name, tmp_path):
     assert command("fit", data / name, "--out", "m")[0] == 0
     units, failures = COUNTS[name] or counted_by_pandas(data / name)

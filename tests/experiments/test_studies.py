@@ -6,6 +6,8 @@ import pytest
 
 import survnet
 
+pytestmark = pytest.mark.drawn
+
 
 @pytest.fixture
 def study(command, tmp_path, monkeypatch):
@@ -47,8 +49,12 @@ def test_exceedance_and_trials(study):
     assert set(alarms) <= set(range(3, 9))
 
 
-def test_repairable_by_default_and_on_the_lhd_file(study, data):
+def test_repairable_by_default(study):
     assert "power-law" in study("repairable", "intensities=[power-law, log-linear]")["findings"][-1]
+
+
+@pytest.mark.slow
+def test_repairable_on_the_lhd_file(study, data):
     path = f"data.path={data / 'repairable/lhd_hydraulic.csv'}"
     assert "152 failures" in study("repairable", path)["source"]
     forms = "intensities=[power-law, log-linear, engelhardt-bain]"

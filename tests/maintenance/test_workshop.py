@@ -96,6 +96,7 @@ def test_a_monitor_follows_each_component():
     assert monitor.status().set_index("component")["age"].to_dict() == {"belt": 10, "motor": 160}
 
 
+@pytest.mark.slow
 def test_the_azure_logs_by_component(command, data):
     files = [data / f"azure/PdM_{name}.csv.gz" for name in ("failures", "maint")]
     arguments = [files[0], "--log", files[0], "--planned", files[1], "--format", "json"]

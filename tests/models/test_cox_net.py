@@ -25,7 +25,13 @@ def interaction(model):
 
 @pytest.mark.parametrize(
     "settings",
-    [{}, {"optimizer": "adam"}, {"hidden": (4,), "optimizer": "genetic", "polish": True}],
+    [
+        {},
+        {"optimizer": "adam"},
+        pytest.param(
+            {"hidden": (4,), "optimizer": "genetic", "polish": True}, marks=pytest.mark.slow
+        ),
+    ],
 )
 def test_the_network_recovers_the_interaction_that_the_linear_model_misses(settings):
     train, test = simulate_fleet(1500).split()
@@ -88,6 +94,7 @@ def test_the_search_chooses_on_held_out_units(pumps):
     assert len(set(PAPER_ARCHITECTURES)) == 12
 
 
+@pytest.mark.slow
 def test_the_case_study(cmapss):
     results = []
     for seed in range(3):

@@ -40,10 +40,11 @@ def readings(ends):
     return {"unit": unit, "hours": hours, "heat": np.random.default_rng(0).normal(size=len(unit))}
 
 
-def test_generated_exports_are_read_rightly_or_asked_about():
-    outcomes = Counter(first_command(seed)[0] for seed in range(40))
+@pytest.mark.parametrize("exports", [15, pytest.param(40, marks=pytest.mark.slow)])
+def test_generated_exports_are_read_rightly_or_asked_about(exports):
+    outcomes = Counter(first_command(seed)[0] for seed in range(exports))
     assert set(outcomes) == {"right at once", "right if asked"}
-    assert outcomes["right at once"] >= 28
+    assert outcomes["right at once"] >= 0.7 * exports
 
 
 def test_calendar_years_are_dates():
@@ -307,8 +308,16 @@ def test_inspect_draws_each_window_with_its_events(command):
 @pytest.mark.parametrize(
     ("files", "wanted"),
     [
-        ("excavators.csv.gz", r"5,21\d failures on 5 assets.* 3 are still"),
-        ("lanl.csv.gz", r"23,739 failures on 23 systems.* 1[67] are still"),
+        pytest.param(
+            "excavators.csv.gz",
+            r"5,21\d failures on 5 assets.* 3 are still",
+            marks=pytest.mark.slow,
+        ),
+        pytest.param(
+            "lanl.csv.gz",
+            r"23,739 failures on 23 systems.* 1[67] are still",
+            marks=pytest.mark.slow,
+        ),
         ("mta_lifts_outages.csv.gz", "2,889 failures on 280 elevators"),
         ("product2_covariates.csv.gz product2_failures.csv", "1,800 units, with 69 failures"),
         ("warranty.csv.gz", "10,684 units, with 684 failures"),

@@ -16,6 +16,8 @@ from survnet.cli import main
 from survnet.maintenance import Terms
 from tests.helpers import ROOT
 
+pytestmark = pytest.mark.drawn
+
 HOSTILE = "</script><script>document.title='$\\x{$'</script>"
 FLAGS = [
     "--disable-gpu",
@@ -235,9 +237,12 @@ def test_users_text_stays_text(pumps, tmp_path, visit):
     assert (page.locator("script").count(), page.locator("b").count()) == (2, 0)
 
 
-def test_any_of_100_000_assets_can_be_found_in_a_small_page(tmp_path, visit):
+@pytest.mark.parametrize("assets", [4000, pytest.param(100_000, marks=pytest.mark.slow)])
+def test_any_of_many_assets_can_be_found_in_a_small_page(tmp_path, visit, assets):
     lives = survnet.datasets.simulate_fleet(2000).spells()[0].to_frame()[["stop", "event"]]
-    many = pd.concat([lives] * 50).assign(unit=[f"M{number}" for number in range(100_000)])
+    many = pd.concat([lives] * (assets // 2000)).assign(
+        unit=[f"M{number}" for number in range(assets)]
+    )
     many.to_csv(tmp_path / "many.csv", index=False)
     with chdir(tmp_path):
         assert main(["report", "many.csv", "--interval", "2000"]) == 0
@@ -245,8 +250,8 @@ def test_any_of_100_000_assets_can_be_found_in_a_small_page(tmp_path, visit):
     assert path.stat().st_size < 10_000_000
     page = visit(path)
     assert page.locator("#fleet tbody tr").count() == 300
-    page.get_by_label("Search").fill("M99999")
-    expect(page.locator("#fleet td.asset")).to_have_text(["M99999"])
+    page.get_by_label("Search").fill(f"M{assets - 1}")
+    expect(page.locator("#fleet td.asset")).to_have_text([f"M{assets - 1}"])
 
 
 def test_a_figure_from_python_carries_its_unit():
