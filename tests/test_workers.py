@@ -34,6 +34,7 @@ def test_processes_give_the_serial_result(pumps, serial):
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_a_cluster_gives_it_although_a_worker_is_killed(pumps, serial, tmp_path):
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **options) as cluster:
@@ -100,7 +101,6 @@ def test_scoring_in_chunks_equals_scoring_at_once(
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.slow
 def test_a_genetic_fit_on_a_cluster_equals_the_serial_one(pumps):
     model = survnet.CoxNet(hidden=(2,), optimizer="genetic", generations=60, validation_size=0)
     with survnet.parallel(1):

@@ -40,6 +40,7 @@ VARIANTS = {
     "lagged-logistic": ("bayes-logistic", {"lag": 2}),
     "genetic-net": ("cox-net", {"hidden": (2,), "optimizer": "genetic", "generations": 10}),
 }
+SLOW = ("ageing-net", "genetic-net", "lagged-logistic")
 CASES = {kind: (kind, SETTINGS.get(kind, {})) for kind in MODELS} | VARIANTS
 # It needs a log, and its parts are the models here. tests/maintenance/test_workshop.py has it.
 del CASES["by-component"]
@@ -84,7 +85,9 @@ REFIT_TOLERANCE = {
 }
 
 pytestmark = [
-    pytest.mark.parametrize("case", CASES),
+    pytest.mark.parametrize(
+        "case", [pytest.param(case, marks=[pytest.mark.slow] * (case in SLOW)) for case in CASES]
+    ),
     pytest.mark.filterwarnings("ignore:.*rests on the prior"),
     pytest.mark.filterwarnings("ignore:The fit is on a boundary"),
 ]

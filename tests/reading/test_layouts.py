@@ -40,11 +40,15 @@ def readings(ends):
     return {"unit": unit, "hours": hours, "heat": np.random.default_rng(0).normal(size=len(unit))}
 
 
-@pytest.mark.parametrize("exports", [15, pytest.param(40, marks=pytest.mark.slow)])
-def test_generated_exports_are_read_rightly_or_asked_about(exports):
-    outcomes = Counter(first_command(seed)[0] for seed in range(exports))
+def test_no_generated_export_is_misread():
+    assert {first_command(seed)[0] for seed in range(8)} <= {"right at once", "right if asked"}
+
+
+@pytest.mark.slow
+def test_generated_exports_are_read_rightly_or_asked_about():
+    outcomes = Counter(first_command(seed)[0] for seed in range(40))
     assert set(outcomes) == {"right at once", "right if asked"}
-    assert outcomes["right at once"] >= 0.7 * exports
+    assert outcomes["right at once"] >= 28
 
 
 def test_calendar_years_are_dates():
