@@ -99,7 +99,8 @@ def _downtime_column(
         if holds_dates(values):
             if suggests(name, _BACK_IN_SERVICE):
                 return name, True
-            ends += [name] * suggests(name, _END_OF_ORDER)
+            if suggests(name, _END_OF_ORDER):
+                ends.append(name)
         elif sounds_like_duration(name) and unit_named(name) and values.dtype.kind in "iuf":
             return name, True
     return (ends[0], False) if ends else None
