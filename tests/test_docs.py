@@ -25,6 +25,15 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 
 
+FIT_A_MODEL = (
+    "api",
+    "bayesian",
+    "decisions",
+    "dynamic-reliability",
+    "forecasts",
+    "life-data",
+    "repairable",
+)
 WITH_TESTS_OF_THEIR_OWN = ("tutorial", "configs", "extending")
 PAGES = [
     page.stem
@@ -44,7 +53,8 @@ def test_the_page_runs(page, command):
         exec(block, names)
     if page == "wear":
         assert "How often" in Path("runs/walls/report.html").read_text()
-    assert "model" not in names or len(names["model"].summary())
+    if page in FIT_A_MODEL or "model" in names:
+        assert len(names["model"].summary())
 
 
 def test_every_script_and_config_that_is_named_exists():

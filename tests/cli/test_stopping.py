@@ -10,6 +10,7 @@ import tempfile
 import time
 from contextlib import suppress
 from importlib import import_module
+from itertools import product
 from pathlib import Path
 
 import psutil
@@ -122,22 +123,22 @@ def report(settings, workers):
     return ["report", "pumps.csv", "--out", "out", "--set", *settings, f"workers={workers}"]
 
 
-# Workers start with the fits. SIGHUP shares SIGTERM's handler, except while Lightning trains.
-@pytest.mark.parametrize(
-    ("stage", "workers", "number"),
-    [
-        pytest.param(stage, workers, number, id=f"{stage}-{workers}-{number.name}")
-        for stage, workers in [
-            ("reading", 1),
-            ("training", 1),
-            ("training", 2),
-            ("drawing", 2),
-            ("writing", 1),
-        ]
-        for number in SIGNALS
-        if number != signal.SIGHUP or stage == "training"
-    ],
-)
+QUICK = [("reading", 1), ("training", 1), ("training", 2), ("drawing", 2), ("writing", 1)]
+
+
+def stops():
+    for stage, workers, number in product(
+        ["reading", "training", "drawing", "writing"], [1, 2], SIGNALS
+    ):
+        # SIGHUP shares SIGTERM's handler, except while Lightning trains.
+        is_quick = (stage, workers) in QUICK and (number != signal.SIGHUP or stage == "training")
+        marks = [] if is_quick else [pytest.mark.slow]
+        yield pytest.param(
+            stage, workers, number, id=f"{stage}-{workers}-{number.name}", marks=marks
+        )
+
+
+@pytest.mark.parametrize(("stage", "workers", "number"), list(stops()))
 def test_a_stopped_run_leaves_the_earlier_one_whole(folder, stage, workers, number):
     before = contents(folder / "out")
 

@@ -38,9 +38,10 @@ VARIANTS = {
     "history-ph": ("weibull-ph", {"history": True}),
     "ageing-net": ("cox-net", {"hidden": (2,), "age_effects": True}),
     "lagged-logistic": ("bayes-logistic", {"lag": 2}),
+    "two-effects-nhpp": ("mixed-nhpp", {}),
     "genetic-net": ("cox-net", {"hidden": (2,), "optimizer": "genetic", "generations": 10}),
 }
-SLOW = ("ageing-net", "genetic-net", "lagged-logistic")
+SLOW = ("ageing-net", "genetic-net", "lagged-logistic", "two-effects-nhpp")
 CASES = {kind: (kind, SETTINGS.get(kind, {})) for kind in MODELS} | VARIANTS
 # It needs a log, and its parts are the models here. tests/maintenance/test_workshop.py has it.
 del CASES["by-component"]
@@ -69,6 +70,7 @@ EXEMPT = {
             "bayes-rate",
             "bayes-poisson",
             "mixed-nhpp",
+            "two-effects-nhpp",
         )
     },
     **{

@@ -207,3 +207,8 @@ def test_a_stray_byte_does_not_turn_utf_8_into_a_code_page(path):
     path.write_bytes("id,hours,status\nKöln,1,F\n".encode() + b"b\xff,2,S")
     with pytest.raises(SurvnetError, match="stray byte on line 3"):
         read(path)
+
+
+def test_ages_in_several_units_of_time_are_converted(path):
+    path.write_text("id,hours,status\na,5 h,F\nb,3 d,S")
+    assert read(path).stop.tolist() == [5, 72]
