@@ -5,7 +5,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install -q --no-compile -c constraints.txt
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo compare test test-all test-lowest lint pytest browser
+.PHONY: demo compare test test-all test-lowest lint pytest browser postgres
 
 demo: .venv/installed
 	$(BIN)/survnet report examples/plant/historian.csv --log examples/plant/work_orders.csv \
@@ -19,7 +19,7 @@ ONLY ?= not slow
 test:
 	$(MAKE) -j 2 lint pytest
 
-test-all:
+test-all: postgres
 	$(MAKE) test ONLY=""
 
 # Two workers with one thread each beat one worker with two.
@@ -41,6 +41,11 @@ test-lowest:
 # One test opens the report in Chromium: the system's if apt can get it, or else Playwright's.
 browser:
 	-command -v chromium >/dev/null || (apt-get update -qq && apt-get install -y -qq chromium) >/dev/null
+
+# One slow test starts a PostgreSQL server of its own.
+postgres:
+	-ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1 || command -v initdb >/dev/null \
+		|| (apt-get update -qq && apt-get install -y -qq postgresql) >/dev/null
 
 lint: .venv/checkers
 	$(BIN)/ruff check .

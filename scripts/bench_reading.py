@@ -1,10 +1,9 @@
-"""How often a SIMULATED export is read rightly: at once, or by a command that is offered.
+"""How often a SIMULATED export is read rightly: at once, or once its owner answers.
 
 python scripts/bench_reading.py [--exports 1000] [--first-seed 0] [--windows]
 """
 
 import argparse
-import shlex
 import tempfile
 
 import numpy as np
@@ -13,18 +12,59 @@ from exports import FAULTS, FIRST_DAY, draw
 from joblib import Parallel, delayed
 
 import survnet
-from survnet.cli.data import inputs_of
-from survnet.cli.parser import build_parser, data_options
-from survnet.errors import Ambiguous, as_flags
+from survnet.errors import Ambiguous
 from survnet.fleet.records import Ending
 from survnet.notices import quietly
+from survnet.reading.questions.interview import Interview
+from survnet.reading.questions.showing import OpenQuestion
+from survnet.reading.sources import Inputs
 from survnet.reading.understanding import understand
 
 
-def read(arguments):
-    options = build_parser().parse_args(["life", *arguments])
+def reply_to(question, export):
+    """What the export's owner would type."""
+    parts, layout = export.description, export.description["layout"]
+    if question.kinds:
+        words = (("failure", "failure_codes"), ("renewal", "replacement_codes"))
+        return " ".join(
+            f"{meaning} {number}"
+            for number, (kind, _) in enumerate(question.kinds, 1)
+            for meaning, option in words
+            if kind in parts.get(option, ())
+        )
+    options = {key for choice in question.choices for key in choice.answer}
+    if "layout" in options:
+        return layout
+    if "after_failure" in options:
+        return "replace"
+    if "fleet_size" in options:
+        return "all"
+    for option in ("log_unit", "unit", "installed", "action", "event", "log_time", "time"):
+        if option in options and "start" not in options:
+            return parts.get(option) or parts.get(option.removeprefix("log_")) or "none"
+    if "dates" in options:
+        return "1" if export.traits["dates"].startswith("%d") else "2"
+    return "none" if options & {"restored", "time_unit", "start"} else "1"
+
+
+def answers_of_owner(interview, export):
+    """And how many questions there were."""
+    answers, count = {}, 0
+    while question := interview.next_question(answers):
+        answers = answers | question.answer_to(reply_to(question, export))
+        count += 1
+    return answers, count
+
+
+def fleet_of(files, export):
+    """And how many answers it took."""
     with quietly():
-        return understand(inputs_of(options, options.data), data_options(options)).screened
+        try:
+            return understand(files, {}).screened, 0
+        except (OpenQuestion, Ambiguous):
+            interview = Interview(files)
+        answers, count = answers_of_owner(interview, export)
+        return interview.reading(answers).screened, count
 
 
 def fault_of(fleet, truth):
@@ -58,25 +98,13 @@ def first_command(seed):
     """The outcome of one export, and any detail."""
     truth = draw(seed)
     with tempfile.TemporaryDirectory() as folder:
-        arguments = truth.write(folder)
         try:
-            fault = fault_of(read(arguments), truth)
-            return ("misread", fault) if fault else ("right at once", "")
-        except Ambiguous as asked:
-            offers = [shlex.split(as_flags(options)) for _, options in asked.choices]
+            fleet, answers = fleet_of(Inputs.of(truth.write(folder)), truth)
         except survnet.SurvnetError as error:
             return "refused", str(error)
-        faults = []
-        for offer in offers:
-            try:
-                faults.append(fault_of(read(arguments + offer), truth))
-            except survnet.SurvnetError as error:
-                return "an offer fails", f"{offer}: {error}"
-        return (
-            ("no offer is right", f"{faults} {offers[0]}")
-            if all(faults)
-            else ("right if asked", shlex.join(offers[0]))
-        )
+    if fault := fault_of(fleet, truth):
+        return "wrong after answers" if answers else "misread", fault
+    return ("right after answers", answers) if answers else ("right at once", "")
 
 
 def under_a_window_fault(seed, shape, layout, fault):
@@ -84,18 +112,7 @@ def under_a_window_fault(seed, shape, layout, fault):
     fixed = {"names": "usual", "dates": "%Y-%m-%d", "overhauls": False, "size": 80, "life": 300}
     truth = draw(seed, layout=layout, shape=shape, faults=[fault], **fixed)
     with tempfile.TemporaryDirectory() as folder, quietly(), survnet.parallel(1):
-        arguments = truth.write(folder)
-        try:
-            fleet = read(arguments)
-        except Ambiguous as asked:
-            fleets = (
-                read(arguments + shlex.split(as_flags(options))) for _, options in asked.choices
-            )
-            fleet = next(
-                own
-                for own in fleets
-                if (own.n_failures, (own.endings == Ending.RENEWAL).sum()) == (truth.failures, 0)
-            )
+        fleet = fleet_of(Inputs.of(truth.write(folder)), truth)[0]
         advice = survnet.advise(fleet, survnet.maintenance.Terms(7), survnet.Weibull())
         failures = survnet.maintenance.demand(
             advice.model, fleet, period=365, periods=1, rule=False
@@ -143,4 +160,6 @@ if __name__ == "__main__":
         if options.runs:
             runs.to_csv(options.runs)
         print(runs["outcome"].value_counts(normalize=True).round(3).to_string(), end="\n\n")
+        answers = runs.loc[runs["outcome"] == "right after answers", "detail"].astype(int)
+        print(f"Answers: {answers.mean():.1f} on average, and {answers.max()} at most.\n")
         print(pd.crosstab(runs["names"], runs["outcome"]).to_string())

@@ -43,6 +43,14 @@ NAMES = {
     "company": ["company", "currency"],
     "audit": ["next_audit", "export_date"],
 }
+# The option that names each column.
+PARTS = {
+    "id": "unit",
+    "work": "action",
+    **dict.fromkeys(["age", "end", "broke", "date", "upper"], "time"),
+    **dict.fromkeys(["status", "down"], "event"),
+    **dict.fromkeys(["installed", "built"], "installed"),
+}
 STATUS_WORDS = [
     (1, 0),
     (True, False),
@@ -87,9 +95,12 @@ class Export:
     in_service: int | None = None
     yearly_failures: float | None = None
 
+    description: dict = field(default_factory=dict)
+    """What its owner knows: the layout, and the columns and words of the main parts."""
+
     def write(self, folder):
-        """The arguments of a command."""
-        arguments = []
+        """The files, as arguments of `read_fleet`."""
+        files = {}
         for flag, table in self.tables.items():
             path = Path(folder, f"{flag.strip('-') or 'data'}.csv")
             table.to_csv(
@@ -98,8 +109,8 @@ class Export:
                 header=self.traits["layout"] != "one column"
                 or self.traits["names"] != "meaningless",
             )
-            arguments += [flag, str(path)] if flag else [str(path)]
-        return arguments
+            files[flag.strip("-") or "path"] = str(path)
+        return files
 
 
 class Plant:
@@ -139,6 +150,7 @@ class Plant:
 
     def status(self, failed):
         yes, no = self.pick(STATUS_WORDS)
+        self.export.description["failure_codes"] = [str(yes)]
         return np.where(failed, yes, no)
 
     def distract(self, table, per_row=()):
@@ -169,6 +181,8 @@ class Plant:
         if shuffle and self.random.random() < 0.5:
             table = table[self.random.permutation(table.columns)]
         self.export.tables[flag] = table.rename(columns=self.names)
+        for role in table.columns.intersection(list(PARTS)):
+            self.export.description[PARTS[role]] = self.names[role]
 
     def first_lives(self):
         """Each asset's first life, watched for a time of its own or for one time for all."""
@@ -208,6 +222,7 @@ class Plant:
                 "upper": age,
                 "status": np.where(failed, "Interval", "Right"),
             }
+            self.export.description["failure_codes"] = ["Interval"]
             table = pd.DataFrame(rows).value_counts().rename("count").reset_index()
         elif layout == "one column":
             age = self.lengths(len(age), 1000)
@@ -314,7 +329,9 @@ class Plant:
         log = log.reset_index(drop=True)
         table = pd.DataFrame({"id": log["id"], "date": self.dates(log["day"])})
         if has_words:
-            table["work"] = np.array(self.pick(WORK_WORDS))[log["kind"]]
+            words = self.pick(WORK_WORDS)
+            table["work"] = np.array(words)[log["kind"]]
+            export.description |= {"failure_codes": [words[0]], "replacement_codes": [words[1]]}
         if self.random.random() < 0.2:
             table["closed"] = self.dates(log["day"] + self.random.integers(0, 3, len(log)))
         table = self.distract(table, ["order", "who", "remark", "duration", "price"])
@@ -360,6 +377,7 @@ class Plant:
             )
         table = pd.concat(rows, ignore_index=True)
         yes, no = self.pick([(1, 0), (True, False), ("down", "up"), ("FAULT", "RUN")])
+        self.export.description["failure_codes"] = [str(yes)]
         table = table.assign(
             down=np.where(table["down"], yes, no),
             reading=self.random.normal(60, 2, len(table)).round(1),
@@ -376,7 +394,9 @@ class Plant:
 def draw(seed, **traits):
     plant = Plant(seed, **traits)
     place = LAYOUTS.index(plant.traits["layout"])
-    [plant.lives, plant.readings, plant.log, plant.states][
-        np.searchsorted([6, 10, 16], place, "right")
-    ]()
+    layout = ["lives", "readings", "log", "states"][np.searchsorted([6, 10, 16], place, "right")]
+    plant.export.description["layout"] = layout
+    getattr(plant, layout)()
+    if plant.traits["layout"] == "one column" and plant.traits["names"] == "meaningless":
+        plant.export.description["time"] = "column 1"
     return plant.export

@@ -35,10 +35,10 @@ if TYPE_CHECKING:
     from survnet.models.store.registry import register
     from survnet.models.time_left.remaining_life import RemainingLifeNet
     from survnet.models.wear.degradation import Degradation
-    from survnet.reading.formats.tables import read_table
     from survnet.reading.understanding import read_fleet
     from survnet.runtime.progress import show_progress
     from survnet.runtime.workers import parallel
+    from survnet.tables.formats.tables import read_table
 
 # Loaded on first use, so that `import survnet` costs nothing.
 _HOMES = {
@@ -63,7 +63,7 @@ _HOMES = {
     "load": "maintenance.rules.saved",
     "parallel": "runtime.workers",
     "read_fleet": "reading.understanding",
-    "read_table": "reading.formats.tables",
+    "read_table": "tables.formats.tables",
     "search_architectures": "models.search",
     "show_progress": "runtime.progress",
 }

@@ -9,6 +9,12 @@ from typing import Any
 
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
+# A password may hold any sign, so it runs up to the last @ before the host.
+URL_PASSWORD = re.compile(r"(://[^:/@\s]*):(\S*|[^#@\n]*)(?=@[^@#\s]*(?:[#\s]|$))")
+_PASSWORD_AS_OPTION = re.compile(
+    r"(?i)(://\S*?(?:[?&;]|%3B)\w*(?:password|passwd|pwd)(?:=|%3D))(?:(?!%3B)[^&;#\s])*"
+)
+
 
 class SurvnetError(ValueError):
     """Input that survnet cannot use. The message names the cause and the mend."""
@@ -20,16 +26,16 @@ class Ambiguous(SurvnetError):
     def __init__(self, question: str, choices: Sequence[tuple[str, dict[str, Any]]]) -> None:
         self.question = question
         self.choices = choices
-        super().__init__(self.with_command(""))
-
-    def with_command(self, command: str) -> str:
-        lines = [self.question]
-        for meaning, options in self.choices:
-            lines += [f"  {meaning}:", "    " + f"{command} {as_flags(options)}".lstrip()]
-        return "\n".join(lines)
+        lines = [f"  {meaning}: {as_flags(options)}" for meaning, options in choices]
+        super().__init__("\n".join([question, *lines]))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Ambiguous, (self.question, self.choices)
+
+
+def without_passwords(text: str) -> str:
+    """With any database URL in it as it may be shown or stored."""
+    return _PASSWORD_AS_OPTION.sub(r"\1", URL_PASSWORD.sub(r"\1", text))
 
 
 def as_typed(words: Sequence[str]) -> str:
@@ -48,14 +54,21 @@ def as_flags(options: dict[str, Any]) -> str:
     return as_typed(as_arguments(options))
 
 
+def _as_code(code: object) -> str:
+    """The command separates codes by commas, so one within a code becomes "any text"."""
+    return str(code).replace(",", "*") or "(blank)"
+
+
 def as_arguments(options: dict[str, Any]) -> list[str]:
-    words = []
+    words: list[str] = []
     for name, value in options.items():
         flag = "--" + name.replace("_", "-")
-        if value is True:
+        if name == "path":  # the main table has no flag
+            words += [value] if isinstance(value, str) else value or []
+        elif value is True:
             words.append(flag)
-        elif isinstance(value, list | tuple) and name.endswith(("codes", "quality")):
-            words += [flag, ",".join(str(code) or "(blank)" for code in value)]
+        elif isinstance(value, list | tuple) and name.endswith(("codes", "quality", "covariates")):
+            words += [flag, ",".join(_as_code(code) for code in value)]
         else:
             for each in value if isinstance(value, list | tuple) else [value]:
                 words += [f"{flag}={each}"] if str(each).startswith("-") else [flag, str(each)]
@@ -67,8 +80,8 @@ class SurvnetWarning(UserWarning):
 
 
 def printable(text: str) -> str:
-    """With control characters spelt out, so that users' text cannot steer a terminal."""
-    return _CONTROLS.sub(lambda match: repr(match[0])[1:-1], text)
+    """Without passwords, and with control characters spelt out, which could steer a terminal."""
+    return _CONTROLS.sub(lambda match: repr(match[0])[1:-1], without_passwords(text))
 
 
 def listing(values: Iterable[object], most: int = 8) -> str:

@@ -5,12 +5,13 @@ Importing this loads no heavy library.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
 DateOrder = Literal["day-first", "month-first"]
 DecimalMark = Literal[".", ","]
-Layout = Literal["lives", "readings", "log", "states"]
+Layout = Literal["lives", "readings", "log", "states", "inspections", "counts"]
+AfterFailure = Literal["replace", "repair", "remove"]
 Codes = list[str | int | bool]
 
 
@@ -61,10 +62,28 @@ def _option(
     return field(default=default, metadata={"option": option})
 
 
+@dataclass(frozen=True)
+class Conventions:
+    """How some files were written. It settles whatever a later export leaves open."""
+
+    decimal: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    date_numbers: str | None = None
+    dates: str | None = None
+    knows_good_quality: bool = False
+    """Whether some reading was marked as good, so that a file with none is no misreading."""
+
+    def updated(self, later: "Conventions") -> "Conventions":
+        return replace(self, **{name: value for name, value in vars(later).items() if value})
+
+
 @dataclass(frozen=True, kw_only=True)
 class _SharedOptions:
     layout: str | None = _option(
-        Takes("WHAT", Layout | None), COLUMNS, "what the table is: lives, readings, log or states"
+        Takes("WHAT", Layout | None),
+        COLUMNS,
+        "what the rows are: lives, readings, log, states, inspections or counts",
     )
     time: str = _option(
         COLUMN, COLUMNS, "age or date at the end of each row; with a log, of each reading"
@@ -96,11 +115,10 @@ class _SharedOptions:
     log_time: str | None = _option(COLUMN, LOGS, "the time there, if it has another name")
     installed: Any = _option(PER_ASSET, DATES, "where ages count from")
     observed_until: Any = _option(PER_ASSET, DATES, "the end of observation", for_predict=True)
-    time_unit: str = _option(
+    time_unit: str | None = _option(
         Takes("UNIT"),
         DATES,
-        "of the ages: seconds, minutes, hours, days (default), weeks, months or years",
-        "days",
+        "of the ages: seconds, minutes, hours, days (default for dates), weeks, months or years",
     )
     dates: str | None = _option(
         Takes("ORDER", DateOrder | None), DATES, "day-first or month-first", for_predict=True
@@ -146,9 +164,12 @@ class _SharedOptions:
     bad_rows: str | None = _option(
         Takes("CSV"), ROWS, "do that, and write them to this file", for_predict=True
     )
-    habits: dict[str, str] | None = None
-    """What the training files showed or were told of their dates, decimals, encoding and sheet.
-    It settles whatever a later file leaves open."""
+    after_failure: str | None = _option(
+        Takes("WHAT", AfterFailure | None),
+        LOGS,
+        "what follows a failure: replace, repair or remove (default: as the records show)",
+    )
+    conventions: Conventions = Conventions()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -191,8 +212,15 @@ class Columns(_SharedOptions):
         DATES,
         "where the time falls as the dates rise: the value at which it wraps, replaced, or trusted",
     )
+    count: str | None = _option(COLUMN, COLUMNS, "in a table of counts, the number of failures")
+    exposure: str | None = _option(COLUMN, COLUMNS, "in that table, the time in which they came")
     logs: Any = None
     """For a fleet joined from logs, the `LogOptions` that did it."""
+
+    @property
+    def described(self) -> "Columns | LogOptions":
+        """The options that name the user's own columns, whether of a log or of one table."""
+        return self.logs or self
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -204,11 +232,20 @@ class LogOptions(_SharedOptions):
         CODES, LOGS, "actions that are a failure with a minimal repair", ()
     )
     ignored_codes: Sequence[Any] = _option(CODES, LOGS, "actions that change nothing", ())
-    after_failure: str = _option(
-        Takes("WHAT", Literal["replace", "repair", "remove"]),
+    restored_codes: Sequence[Any] = _option(CODES, LOGS, "actions that end a stop", ())
+    order_status: str | None = _option(COLUMN, LOGS, "whether an order is open, done or cancelled")
+    open_codes: Sequence[Any] = _option(
+        CODES, LOGS, "further statuses of an order that is not done yet", ()
+    )
+    cancelled_codes: Sequence[Any] = _option(
+        CODES, LOGS, "further statuses of an order that was cancelled", ()
+    )
+    fleet_size: int | str | None = _option(
+        Takes("N", int | str | None),
         LOGS,
-        "replace, repair or remove (default: replace, unless the records show otherwise)",
-        "replace",
+        "how many assets there are, with those that the log never names; or all, if it names "
+        "them all; register, for only those in the register; or unknown",
+        for_predict=True,
     )
     component: str | None = _option(COLUMN, LOGS, "the part worked on; each has its own age")
     observed_from: Any = _option(PER_ASSET, LOGS, "when the log began, if the assets are older")
@@ -225,6 +262,10 @@ class LogOptions(_SharedOptions):
     window: Any = _option(
         SPAN, HISTORIAN, "take the mean of the readings over this time, such as 1h"
     )
+    components: Sequence[str] = ()
+    """The names that `component` had, of which a short export may lack some."""
+    joined: Sequence[str] | None = None
+    """Which of "readings", "planned" and "alarms" stood beside the log; None if unknown."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -245,3 +286,7 @@ def declared(owner: type) -> dict[str, Option]:
 
 OPTIONS = declared(Columns) | declared(LogOptions) | declared(FileOptions)
 READ_OPTIONS = tuple(declared(FileOptions))
+
+
+LOG_OPTIONS = frozenset(declared(LogOptions)) - frozenset(declared(Columns))
+"""Those that only a log takes."""

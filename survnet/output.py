@@ -1,10 +1,8 @@
 """Tables and values as text, CSV and JSON."""
 
-import codecs
 import io
 import math
 import re
-import zlib
 from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import Any
@@ -12,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survnet.notices import doubt
+from survnet.notices import doubt, remark
 
 _FORMULA_MARKS = ("=", "+", "-", "@")
 _SIGNED_NUMBER = re.compile(r"[-+]\d+(\.\d+)?")
@@ -91,14 +89,18 @@ def csv_text(frame: pd.DataFrame, *, header: bool = True) -> str:
 
 
 def csv_file(frames: Iterable[pd.DataFrame]) -> Iterator[bytes]:
-    """One table from its pieces. Without a byte-order mark, Excel would misread all but ASCII."""
-    is_ascii, packed = True, []
+    """One table from its pieces, in UTF-8. A byte-order mark would spoil a script's first key."""
+    is_ascii = True
     for index, frame in enumerate(frames):
         text = csv_text(frame, header=index == 0)
         is_ascii &= text.isascii()
-        packed.append(zlib.compress(text.encode(), 1))
-    yield b"" if is_ascii else codecs.BOM_UTF8
-    yield from map(zlib.decompress, packed)
+        yield text.encode()
+    if not is_ascii:
+        remark(
+            "letters beyond ASCII",
+            "The CSV file is in UTF-8, and Excel may garble its accented letters. For Excel, open "
+            "the list as xlsx: actions.xlsx of a report, or predict with --out list.xlsx.",
+        )
 
 
 def xlsx_bytes(frame: pd.DataFrame, sheet_name: str) -> bytes:

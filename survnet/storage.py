@@ -17,10 +17,10 @@ import safetensors.numpy
 
 from survnet.arrays import Array
 from survnet.errors import SurvnetError
-from survnet.options import Columns, LogOptions
+from survnet.options import Columns, Conventions, LogOptions
 from survnet.runtime.files import PathLike, write_atomically
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 LARGEST_FILE = 2 * 2**30
 # The tags of users' own classes begin so.
 OF_A_USER = "own:"
@@ -51,6 +51,7 @@ def stored(tag: str) -> Callable[[type[_T]], type[_T]]:
 # Marked here, since the options must load without NumPy.
 stored("columns")(Columns)
 stored("log-options")(LogOptions)
+stored("conventions")(Conventions)
 
 
 class Later(Generic[_T]):

@@ -1,5 +1,7 @@
+import io
 import json
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -50,5 +52,22 @@ def command(capsys):
     def run(*arguments):
         code = main([str(argument) for argument in arguments])
         return code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def asked(command, monkeypatch):
+    """As `command`, in a terminal at which the `replies` are typed. All of them must be used."""
+
+    def run(replies, *arguments):
+        keyboard = io.StringIO("".join(f"{reply}\n" for reply in replies))
+        with monkeypatch.context() as patch:
+            patch.setattr(sys, "stdin", keyboard)
+            for stream in (keyboard, sys.stderr):
+                patch.setattr(stream, "isatty", lambda: True)
+            outcome = command(*arguments)
+        assert keyboard.read() == "", outcome[2]
+        return outcome
 
     return run

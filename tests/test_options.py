@@ -8,6 +8,6 @@ def test_from_frame_takes_the_declared_options():
     parameters = dict(inspect.signature(Fleet.from_frame).parameters)
     del parameters["frame"]
     declarations = {name: own for name, own in declared(Columns).items() if own.group != LOGS}
-    assert set(parameters) == set(declarations)
-    for name in set(parameters) - {"time"}:
+    assert set(parameters) == {*declarations, "after_failure"}
+    for name in declarations:
         assert parameters[name].default == declarations[name].default

@@ -15,10 +15,11 @@ from survnet.bayes.posterior import Posterior
 from survnet.bayes.priors import Prior, Priors, add_coefficients, checked_priors, coefficient_forms
 from survnet.errors import SurvnetError
 from survnet.features.design import learn_design
-from survnet.fleet.cells.columns import Table
 from survnet.fleet.table.fleet import Fleet, require_fleet
 from survnet.models.contract.model import Learnt, refuse_strata
+from survnet.reading.route import fleet_of_rows
 from survnet.settings import Positive, probability
+from survnet.tables.cells.columns import Table
 
 _INTERCEPT_SD = 5.0
 _BANDS_OF_RISK = 10
@@ -237,7 +238,7 @@ class PoissonRegression(_EventRegression):
         # So many failures in so much time is that many like rows, each with its part of the time.
         rows = np.maximum(counts, 1)
         frame = conditions.assign(**{"(time)": time / rows, "(rows)": rows, "(event)": counts > 0})
-        return self.fit(Fleet.from_frame(frame, time="(time)", event="(event)", weight="(rows)"))
+        return self.fit(fleet_of_rows(frame, time="(time)", event="(event)", weight="(rows)"))
 
     def rate(self, fleet: Fleet) -> pd.DataFrame:
         """Per row, the `rate` of events per unit of time, with its 95% interval."""

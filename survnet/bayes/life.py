@@ -33,6 +33,7 @@ from survnet.fleet.table.fleet import Fleet, require_fleet
 from survnet.fleet.table.lives import running_sum, runs_between_repairs
 from survnet.models.contract.model import Learnt, refuse_strata
 from survnet.models.contract.new_units import Limits
+from survnet.reading.route import fleet_of_rows
 from survnet.settings import probability
 
 PAPER_PRIORS: Priors = {
@@ -135,7 +136,7 @@ class LifeModel(BayesianModel):
             conditions if isinstance(conditions, pd.DataFrame) else pd.DataFrame([conditions or {}])
         )
         frame = frame.reset_index(drop=True)
-        steady = Fleet.from_frame(frame.assign(**{"(age)": 1.0}), time="(age)")
+        steady = fleet_of_rows(frame.assign(**{"(age)": 1.0}), time="(age)")
         law, design = self._design_of(steady)
         points = self.fitted_.statistics["points"]
         tables = []

@@ -15,10 +15,11 @@ from survnet.bayes.priors import GAMMA, LOG_NORMAL, Prior, Priors, checked_prior
 from survnet.bayes.sampler import CHAINS, Draws
 from survnet.errors import SurvnetError
 from survnet.features.pipeline import Pipeline
-from survnet.fleet.cells.columns import Table, as_label
 from survnet.fleet.table.fleet import Fleet
 from survnet.models.contract.fitted import strata_levels
 from survnet.models.contract.model import Learnt
+from survnet.reading.route import fleet_of_rows
+from survnet.tables.cells.columns import Table, as_label
 
 JEFFREYS = (0.5, 0.0)
 _MEAN_RATE_LOG_SD = 3.0
@@ -70,6 +71,7 @@ class ConstantRate(BayesianModel):
     """
 
     kind: ClassVar[str] = "bayes-rate"
+    follows_age: ClassVar[bool] = False
 
     hierarchical: bool = True
     priors: Priors | None = None
@@ -90,7 +92,7 @@ class ConstantRate(BayesianModel):
         # So many failures in so much time is that many like rows, each with its part of the time.
         weight = np.maximum(counts, 1)
         frame = pd.DataFrame({"source": names, "t": time / weight, "w": weight, "e": counts > 0})
-        return self.fit(Fleet.from_frame(frame, time="t", event="e", weight="w", strata="source"))
+        return self.fit(fleet_of_rows(frame, time="t", event="e", weight="w", strata="source"))
 
     def learn(self, fleet: Fleet) -> Learnt:
         sources = _Sources.of(fleet)

@@ -8,8 +8,8 @@ import pandas as pd
 
 from survnet.arrays import Floats
 from survnet.errors import SurvnetError
-from survnet.fleet.cells.columns import Table
 from survnet.settings import positive, probability
+from survnet.tables.cells.columns import Table
 
 Memory = Literal["none", "full"] | float
 

@@ -7,13 +7,12 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
-from typing import cast
 
-from survnet.cli.asking import ask, can_ask, in_full
+from survnet.cli.asking import ask, can_ask
 from survnet.cli.parser import build_parser
 from survnet.cli.plugins import import_plugin
 from survnet.cli.screen import Screen, notify
-from survnet.errors import Ambiguous, SurvnetError
+from survnet.errors import Ambiguous, SurvnetError, as_arguments
 from survnet.notices import held_notices, remark
 from survnet.runtime.stopping import stopping_cleanly
 
@@ -31,6 +30,16 @@ def _prepare_output(form: str | None) -> None:
         sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
+def _asked(error: SurvnetError) -> list[str]:
+    """The arguments that answer it, if it is a question and a terminal gives an answer."""
+    if isinstance(error, Ambiguous) and error.choices and can_ask():
+        from survnet.reading.questions.question import Question
+
+        with suppress(SurvnetError, KeyboardInterrupt):
+            return as_arguments(ask(Question.of(error)) or {})
+    return []
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     options = build_parser().parse_args(arguments)
@@ -46,11 +55,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             sys.stdout.flush()
             options.screen.show_notices()
     except SurvnetError as error:
-        asks = isinstance(error, Ambiguous) and options.command != "run" and can_ask()
-        if asks and (answer := ask(cast(Ambiguous, error))):
+        if options.command == "predict" and (answer := _asked(error)):
             return main([*arguments, *answer])
         options.screen.show_notices()
-        notify(f"Error: {in_full(error, options)}")
+        notify(f"Error: {error}")
         return 2
     except KeyboardInterrupt:
         notify("Interrupted.")

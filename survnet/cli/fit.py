@@ -4,7 +4,7 @@ import os
 from argparse import Namespace
 from typing import Any
 
-from survnet.cli.data import inputs_of, understood
+from survnet.cli.data import inputs_of, read_back_to_user, reading_of
 from survnet.cli.parser import data_options, terms_given
 from survnet.cli.printing import print_frames
 from survnet.cli.screen import notify
@@ -27,13 +27,15 @@ from survnet.models.composite.by_mode import ByMode
 from survnet.models.composite.copies import Composite
 from survnet.models.contract.model import Model
 from survnet.models.wear.degradation import wear_model
-from survnet.notices import doubt
+from survnet.notices import doubt, give, held_notices
 from survnet.options import Columns, declared
-from survnet.reading.fleets import read_files
-from survnet.reading.layouts.suspicions import report_suspicions
-from survnet.reading.proposals import with_parts_settled
+from survnet.reading.guessing import with_logs_in_their_parts
+from survnet.reading.questions.showing import OpenQuestion
 from survnet.reading.read_back import read_back
-from survnet.reading.understanding import report_account
+from survnet.reading.reading import report_account
+from survnet.reading.recognising import Purpose
+from survnet.reading.route import read_as_stated
+from survnet.reading.understanding import understand
 from survnet.runtime.files import refuse_overwriting
 from survnet.runtime.progress import show_progress
 from survnet.runtime.workers import one_thread, worker_pool
@@ -48,24 +50,31 @@ def _terms(options: Namespace) -> Terms | None:
     return None
 
 
+def _unguessed(options: Namespace, given: dict[str, Any]) -> list[str]:
+    """Beside a named time and status, no guess may change named covariates or a named model."""
+    if "time" not in given or not {"event", "all_failed"} & set(given):
+        return []
+    of_fit = ["weight", "start", "last_ok"] if "covariates" in given else []
+    return of_fit + (["mode"] if options.model and options.model != "by-mode" else [])
+
+
 def _fleet(options: Namespace) -> Fleet:
     """Columns that are named are read as they are, where the rest leaves a doubt."""
-    given = data_options(options)
+    given, files = data_options(options), inputs_of(options)
+    purpose = Purpose(terms_given(options) or None, _unguessed(options, given))
+    if "time" not in given or not (files.joined or {"event", "all_failed", "limit"} & set(given)):
+        return read_back_to_user(reading_of(options, files, purpose)).screened
     try:
-        return understood(options, terms_given(options) or None).screened
-    except Ambiguous as asked:
-        files = inputs_of(options, options.data)
-        if "time" not in given or not (
-            files.joined or {"event", "all_failed", "limit"} & set(given)
-        ):
-            raise
+        return read_back_to_user(understand(files, given, purpose)).screened
+    except (Ambiguous, OpenQuestion):
         try:
-            fleet = read_files(with_parts_settled(files, given), given)
+            with held_notices() as notices:
+                fleet = read_as_stated(with_logs_in_their_parts(files, given), given)
         except SurvnetError:
-            raise asked from None
+            return read_back_to_user(reading_of(options, files, purpose)).screened
     notify(read_back(fleet))
+    give(*notices)
     report_account(fleet)
-    report_suspicions(fleet)
     return fleet
 
 
@@ -93,7 +102,7 @@ def _fit_distributed(options: Namespace) -> None:
         raise SurvnetError(
             "--distributed takes --time and the other columns, but no log or policy."
         )
-    model = fit_distributed(_model(options, "cox-net"), options.data, **given)
+    model = fit_distributed(_model(options, "cox-net"), options.data[0], **given)
     if os.environ["RANK"] == "0":
         notify(f"Read {describe(model.fitted_.counts)}.")
         _deliver(model, options)
@@ -136,7 +145,7 @@ def _advised(fleet: Fleet, terms: Terms, options: Namespace) -> Model:
 
 
 def main(options: Namespace) -> None:
-    refuse_overwriting(options.out, *inputs_of(options, options.data).on_disk)
+    refuse_overwriting(options.out, *inputs_of(options).on_disk)
     terms = _terms(options)
     if options.distributed:
         _fit_distributed(options)

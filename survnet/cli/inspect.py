@@ -9,37 +9,38 @@ from typing import Any
 import pandas as pd
 
 from survnet import storage
-from survnet.cli.asking import can_ask, in_full
-from survnet.cli.data import inputs_of
+from survnet.cli.data import inputs_of, reading_of
 from survnet.cli.parser import data_options
 from survnet.cli.printing import print_json
 from survnet.cli.screen import notify, say
 from survnet.errors import Ambiguous, SurvnetError
-from survnet.fleet.cells.dates import holds_dates
 from survnet.fleet.table.timeline import timeline_of, timeline_text
 from survnet.maintenance.rules.adoption import plan_of
 from survnet.maintenance.rules.in_words import plan_in_words
 from survnet.maintenance.rules.saved import load
 from survnet.notices import Weight, doubt, give, quietly
-from survnet.options import READ_OPTIONS
+from survnet.options import OPTIONS
 from survnet.output import cell_text, plain, table_text
-from survnet.reading.fleets import Inputs
-from survnet.reading.formats.tables import read_head, read_table
-from survnet.reading.layouts.content import is_text
-from survnet.reading.layouts.suspicions import leaks
-from survnet.reading.layouts.words import common_phrases
+from survnet.reading.columns.content import is_text
+from survnet.reading.columns.phrases import common_phrases
+from survnet.reading.leaks import leaks
+from survnet.reading.questions.showing import OpenQuestion
 from survnet.reading.read_back import read_back
-from survnet.reading.understanding import understand
+from survnet.reading.recognising import Purpose
+from survnet.reading.sources import Inputs
+from survnet.tables.cells.dates import holds_dates
+from survnet.tables.formats.tables import with_rows
 
 
 def _model(path: str) -> tuple[dict[str, Any], pd.DataFrame]:
     model = load(path)
     fitted = model.fitted_
-    columns = vars(fitted.columns.logs or fitted.columns)
+    described = fitted.columns.described
+    columns = vars(described) | {"time_unit": described.time_unit or "days"}
     facts = {
         "model": model.kind,
         "settings": model.stored_settings(),
-        "columns": {part: name for part, name in columns.items() if name and part != "habits"},
+        "columns": {part: name for part, name in columns.items() if name and part in OPTIONS},
         "covariates": fitted.covariates,
         "trained on": fitted.counts,
         **{key: value for key, value in fitted.statistics.items() if isinstance(value, float)},
@@ -59,7 +60,7 @@ def _phrases(files: Inputs, given: dict[str, Any]) -> dict[str, dict[str, int]]:
     found = {}
     for name in files.log or [files.all[0]]:
         with suppress(SurvnetError), quietly():
-            frame = read_head(name, **{key: given[key] for key in READ_OPTIONS if key in given})
+            frame = files.tables.look(name, given, head=True)
             for column, values in frame.items():
                 if (
                     is_text(values)
@@ -72,11 +73,9 @@ def _phrases(files: Inputs, given: dict[str, Any]) -> dict[str, dict[str, int]]:
 
 def _data(options: Namespace) -> tuple[dict[str, Any], pd.DataFrame]:
     given = data_options(options)
-    files = inputs_of(options, options.path)
-    read = read_head if files.joined else read_table
-    frame = read(
-        options.path or files.all[0], **{key: given[key] for key in READ_OPTIONS if key in given}
-    )
+    files = inputs_of(options)
+    first = options.data[0] if len(options.data) == 1 else files.all[0]
+    frame = with_rows(files.tables.look(first, given, head=files.joined), first)
     table = pd.DataFrame(
         {
             "type": {name: _kind(values) for name, values in frame.items()},
@@ -85,17 +84,21 @@ def _data(options: Namespace) -> tuple[dict[str, Any], pd.DataFrame]:
         }
     ).rename_axis("column")
     try:
-        known = understand(files, given)
+        known = reading_of(options, files, Purpose())
     except SurvnetError as error:
-        if can_ask() if isinstance(error, Ambiguous) else "time" in given:
+        if "time" in given and not isinstance(error, Ambiguous | OpenQuestion):
             raise
-        doubt("no fleet", f"This is a table, but not yet a fleet. {in_full(error, options)}")
+        doubt("no fleet", f"This is a table, but not yet a fleet. {error}")
         return {"rows": len(frame), "phrases": _phrases(files, given)}, table
     notify(read_back(known.fleet))
+    give(*known.notices)
     doubts = known.left_out | leaks(known.fleet)
     give(*(replace(notice, weight=Weight.DOUBT) for notice in doubts.values()))
     facts = {**known.fleet.counts(), "understood": known.options, "covariates": known.covariates}
-    facts |= {"phrases": _phrases(files, given), "timeline": timeline_of(known.fleet)}
+    facts |= {"phrases": _phrases(files, given), "assumptions": known.fleet.assumptions}
+    facts |= (
+        {} if known.fleet.columns.layout == "counts" else {"timeline": timeline_of(known.fleet)}
+    )
     return facts | {"doubtful": list(doubts), "account": known.fleet.account}, table
 
 
@@ -108,20 +111,20 @@ def _text(value: Any) -> str:
 
 
 def main(options: Namespace) -> None:
-    if options.path and storage.is_stored(options.path):
-        facts, table = _model(options.path)
+    if options.data and storage.is_stored(options.data[0]):
+        facts, table = _model(options.data[0])
     else:
         facts, table = _data(options)
     if options.format == "json":
         print_json({**facts, "summary": table})
         return
-    account, timeline, phrases = (
-        facts.pop(key, None) for key in ("account", "timeline", "phrases")
+    account, assumptions, timeline, phrases = (
+        facts.pop(key, None) for key in ("account", "assumptions", "timeline", "phrases")
     )
     for key, value in plain(facts).items():
         say(f"{key}: {_text(value) or 'none'}")
     if account is not None:
-        print(f"\n{table_text(account)}")
+        print(f"\n{table_text(account)}\n\n{table_text(assumptions)}")
     print(f"\n{table_text(table)}")
     for column, counts in (phrases or {}).items():
         listed = ", ".join(f"{phrase} ({count:,})" for phrase, count in counts.items())

@@ -6,6 +6,7 @@ from pathlib import Path
 from survnet.cli.data import inputs_of, name_of, understood
 from survnet.cli.printing import print_json
 from survnet.cli.screen import notify, say
+from survnet.errors import SurvnetError
 from survnet.experiments.life_section import add_life_section
 from survnet.experiments.result import Result
 from survnet.output import table_text
@@ -14,14 +15,16 @@ from survnet.runtime.files import refuse_overwriting, write_atomically
 
 
 def main(options: Namespace) -> None:
-    files = inputs_of(options, options.data)
+    files = inputs_of(options)
     name = name_of(options)
-    out = Path(options.out or f"{name.split('.')[0]}-life.html")
+    out = Path(options.out or f"{name}-life.html")
     refuse_overwriting(out, *files.on_disk)
     known = understood(options)
+    if reason := known.fleet.why_no_ages:
+        raise SurvnetError(reason)
     # A column that the user names is wanted, whatever the screen made of it.
     fleet = known.fleet if options.by in known.left_out else known.screened
-    result = Result(f"{', '.join(files.all)} ({fleet.describe()})", known.time_unit)
+    result = Result(f"{known.files.in_words} ({fleet.describe()})", known.time_unit)
     words = add_life_section(result, fleet, by=options.by, shape=options.shape)
     result.note_data(fleet)
     page = render_page(

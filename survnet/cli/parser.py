@@ -1,13 +1,13 @@
 """The command's arguments."""
 
 import argparse
-from typing import Any
+from typing import Any, NoReturn
 
-from survnet.errors import SurvnetError
+from survnet.errors import SurvnetError, without_passwords
 from survnet.options import CODES, OPTIONS, SWITCH
 from survnet.version import __version__
 
-_DATA = "lives, readings, a log or states; columns that are not named are recognised"
+_DATA = "the records: a file, several to stack, FILE#SHEET, or DATABASE#TABLE"
 
 
 def _comma_list(text: str) -> list[str]:
@@ -118,7 +118,13 @@ def terms_given(options: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value is not None}
 
 
-class _Command(argparse.ArgumentParser):
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """It may quote an argument, and so a password."""
+        super().error(without_passwords(message))
+
+
+class _Command(_Parser):
     """Its files may stand anywhere among its options, although they can be left out."""
 
     _is_parsing = False
@@ -134,7 +140,7 @@ class _Command(argparse.ArgumentParser):
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="survnet",
         description="Which assets to service now, at what threshold, and what that saves.",
         allow_abbrev=False,
@@ -161,17 +167,22 @@ def build_parser() -> argparse.ArgumentParser:
     report = add("report", "From your files to a ranked list and a report, in one step.", "json")
     report.add_argument("--out", metavar="DIR", help="default: runs/NAME")
     _add_set(report, "override a key of the config, as in split.folds=5")
-    init = add("init", "Write a commented config for your files.")
+    init = add("init", "Describe your files, by answering questions if need be, in a config.")
     init.add_argument("--out", metavar="FILE", help="default: NAME.yaml")
     for command in (report, init):
-        command.add_argument("data", nargs="?", help=_DATA)
+        command.add_argument("data", nargs="*", help=_DATA)
+        command.add_argument(
+            "--ask",
+            action="store_true",
+            help="ask what the records are, even where that seems clear",
+        )
         _add_terms(command, "the decision rests on these").add_argument(
             "--reading-cost", type=float, help="of one reading, to learn how often to read"
         )
         _add_data(command)
 
     life = add("life", "The Weibull plot, B-lives and their reading in words, as one page.", "json")
-    life.add_argument("data", nargs="?", help=_DATA)
+    life.add_argument("data", nargs="*", help=_DATA)
     life.add_argument("--out", metavar="FILE", help="default: NAME-life.html")
     life.add_argument("--by", metavar="COLUMN", help="the groups to compare")
     life.add_argument("--shape", type=float, help="a known Weibull shape, for few failures or none")
@@ -186,7 +197,7 @@ def build_parser() -> argparse.ArgumentParser:
         command.add_argument("--tables", action="store_true", help="print every table too")
 
     fit = add("fit", "Fit one model to a table, and save it.", "csv", "json")
-    fit.add_argument("data", nargs="?", help=_DATA)
+    fit.add_argument("data", nargs="*", help=_DATA)
     fit.add_argument(
         "--model",
         help="default: weibull-ph, or weibull without covariates; with --interval, the best",
@@ -205,7 +216,7 @@ def build_parser() -> argparse.ArgumentParser:
     predict = add("predict", "Rank a fleet by its risk of failure.", "csv", "json")
     predict.add_argument("file", help="a saved model")
     predict.add_argument(
-        "data", nargs="?", help="a table with the columns that the model was fitted on"
+        "data", nargs="*", help="a table with the columns that the model was fitted on"
     )
     predict.add_argument(
         "--horizon",
@@ -229,6 +240,6 @@ def build_parser() -> argparse.ArgumentParser:
     _add_data(predict, for_predict=True)
 
     inspect = add("inspect", "Say what a model file or a table holds.", "json")
-    inspect.add_argument("path", nargs="?", metavar="FILE_OR_DATA")
+    inspect.add_argument("data", nargs="*", metavar="FILE_OR_DATA")
     _add_data(inspect)
     return parser

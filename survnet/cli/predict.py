@@ -22,10 +22,10 @@ from survnet.maintenance.worklist.scoring import score_file, score_fleet
 from survnet.models.contract.model import Model
 from survnet.models.store.new_data import logs_for, table_for
 from survnet.output import csv_file, xlsx_bytes
-from survnet.reading.fleets import Inputs
-from survnet.reading.proposals import with_parts_settled
+from survnet.reading.guessing import with_logs_in_their_parts
 from survnet.reading.read_back import read_back
-from survnet.reading.understanding import report_account
+from survnet.reading.reading import report_account
+from survnet.reading.sources import Inputs
 from survnet.runtime.files import atomic_file, refuse_overwriting, write_atomically
 from survnet.runtime.workers import parallel
 from survnet.settings import positive
@@ -72,7 +72,7 @@ def _ranked(model: Model, options: Namespace) -> Iterable[pd.DataFrame]:
         notify(f"{records} The horizon is {horizon:g}.")
         notify(_policy_line(model))
 
-    files = with_parts_settled(inputs_of(options, options.data), given)
+    files = with_logs_in_their_parts(inputs_of(options), given)
     if given.get("bad_rows"):
         refuse_overwriting(given["bad_rows"], options.file, *files.on_disk)
     if model.fitted_.columns.logs:
@@ -123,7 +123,7 @@ def main(options: Namespace) -> None:
         )
     taken = [
         options.file,
-        *inputs_of(options, options.data).on_disk,
+        *inputs_of(options).on_disk,
         *filter(None, [options.since]),
     ]
     for output in filter(None, (options.report, options.out)):

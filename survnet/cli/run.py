@@ -49,7 +49,11 @@ def _print_tables(result: Result) -> None:
     say(f"Data: {result.source}")
     ranked_last = sorted(result.tables.items(), key=lambda item: item[0] == "actions")
     for key, table in ranked_last:
-        if len(table.frame) and (table.shown or key == "actions") and key != "rivals":
+        if (
+            len(table.frame)
+            and (table.shown or key == "actions")
+            and key not in ("rivals", "assumptions")
+        ):
             say("", table.title, table_text(table.frame))
     say("", *result.findings, *result.history)
 
@@ -70,6 +74,12 @@ def _print_advice(worklist: Worklist, summary: Summary, opening: list[str]) -> N
 
 def _has_bad_actors(result: Result) -> bool:
     return bool(result.tables["history"].frame["bad_actor"].any())
+
+
+def _is_described_only(result: Result) -> bool:
+    """Whether the records are of a kind from which no rule can be priced."""
+    fleet = result.fleet
+    return fleet is not None and bool(fleet.why_no_ages or fleet.columns.layout == "inspections")
 
 
 def run_and_print(
@@ -97,6 +107,10 @@ def run_and_print(
         if result.history and (_has_bad_actors(result) or not worklist.has_jobs_to_plan):
             say("", *(textwrap.fill(text, _LINE) for text in result.history))
         doubts = worklist.summary.doubts
+    elif _is_described_only(result) and not options.tables:
+        opening = [f"Data: {result.source}", result.read_back] if options.command == "run" else []
+        texts = [*opening, *result.findings, *result.history, *result.life]
+        say(*(textwrap.fill(text, _LINE) for text in texts))
     else:
         _print_tables(result)
     sys.stdout.flush()

@@ -14,7 +14,7 @@ from survnet.maintenance.rules.adoption import plan_of, with_plan
 from survnet.maintenance.rules.plan import Summary
 from survnet.models.contract.model import Model
 from survnet.notices import Notice, quietly
-from survnet.reading.fleets import Inputs
+from survnet.reading.sources import Inputs
 from survnet.report.page import render_page
 from survnet.report.worklist import Worklist
 
@@ -32,7 +32,7 @@ def weekly_page(
 ) -> str:
     """The saving is that of the run which made the model. The rest is from today's records."""
     unit = model.fitted_.time_unit
-    result = Result(f"{', '.join(files.all)} ({fleet.describe()})", unit)
+    result = Result(f"{files.in_words} ({fleet.describe()})", unit)
     if plan := plan_of(model):
         unpriced = Summary(
             (rule,), ("This file holds no price for the rule; survnet report gives one.",)

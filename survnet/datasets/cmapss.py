@@ -11,8 +11,9 @@ import pandas as pd
 
 from survnet.errors import SurvnetError, suggestion
 from survnet.fleet.table.fleet import Fleet
-from survnet.reading.formats.sources import Source, read_bounded
+from survnet.reading.route import fleet_of_rows
 from survnet.runtime.files import PathLike
+from survnet.tables.formats.sources import Source, read_bounded
 
 SUBSETS = ("FD001", "FD002", "FD003", "FD004")
 SETTINGS = tuple(f"setting_{number}" for number in (1, 2, 3))
@@ -95,7 +96,7 @@ def read_cmapss(
     if not subsets or not parts:
         raise SurvnetError("Name at least one C-MAPSS subset and one of its parts.")
     frame = pd.concat([_engines(path, part, subset) for subset in subsets for part in parts])
-    return Fleet.from_frame(frame, time="cycle", event="failed", unit="unit", covariates=covariates)
+    return fleet_of_rows(frame, time="cycle", event="failed", unit="unit", covariates=covariates)
 
 
 def read_cmapss_test(

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from survnet.fleet.table.fleet import Fleet
+from survnet.reading.route import fleet_of_rows
 from survnet.settings import positive
 
 
@@ -35,7 +36,7 @@ def simulate_repairable(
             "failed": np.arange(len(system) + count) < len(system),
         }
     )
-    return Fleet.from_frame(frame, time="hours", event="failed", unit="system")
+    return fleet_of_rows(frame, time="hours", event="failed", unit="system")
 
 
 def simulate_pressure(days: int = 1095, seed: int = 0, *, noise: float = 0.08) -> pd.DataFrame:

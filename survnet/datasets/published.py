@@ -3,6 +3,7 @@
 import pandas as pd
 
 from survnet.fleet.table.fleet import Fleet
+from survnet.reading.route import fleet_of_rows
 
 # By pressure in bar and temperature in degrees Celsius.
 _HOURS_TO_FAILURE = {
@@ -18,7 +19,7 @@ def pressure_life_test() -> Fleet:
     """The 50 accelerated tests of Leoni et al. 2022, Tables 1-2, all run to failure."""
     rows = [(*level, hours) for level, own in _HOURS_TO_FAILURE.items() for hours in own]
     frame = pd.DataFrame(rows, columns=["pressure_bar", "temperature_c", "hours"])
-    return Fleet.from_frame(frame, time="hours", all_failed=True)
+    return fleet_of_rows(frame, time="hours", all_failed=True)
 
 
 def gas_station_counts() -> pd.DataFrame:

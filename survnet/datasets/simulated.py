@@ -6,6 +6,7 @@ import pandas as pd
 from survnet.arrays import Floats
 from survnet.errors import SurvnetError
 from survnet.fleet.table.fleet import Fleet
+from survnet.reading.route import fleet_of_rows
 
 SHAPE = 2.5
 SCALE_HOURS = 9000.0
@@ -71,4 +72,4 @@ def watched_pumps(units: int, seed: int, shortest: int, longest: int) -> Fleet:
             "vibration": vibration[at],
         }
     )
-    return Fleet.from_frame(frame, time="hours", event="failed", unit="pump", start="since")
+    return fleet_of_rows(frame, time="hours", event="failed", unit="pump", start="since")

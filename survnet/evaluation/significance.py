@@ -9,7 +9,6 @@ import pandas as pd
 
 from survnet.arrays import Floats, Ints
 from survnet.errors import SurvnetError
-from survnet.fleet.cells.columns import as_category, match_name
 from survnet.fleet.table.fleet import Fleet, require_exact_failures, require_fleet
 from survnet.fleet.table.sampling import as_sampled, share_sampled
 from survnet.hazard.likelihood import RiskSets
@@ -19,6 +18,7 @@ from survnet.models.contract.fitted import strata_levels
 from survnet.models.contract.model import Model
 from survnet.models.cox.linear import LinearModel
 from survnet.notices import quietly
+from survnet.tables.cells.columns import as_category, match_name
 
 ALL = "all"
 _MOST_GROUPS = 100

@@ -20,6 +20,7 @@ from survnet.maintenance.worklist.monitor import Monitor
 from survnet.models.contract.model import Model
 from survnet.models.wear.degradation import Degradation
 from survnet.notices import quietly
+from survnet.reading.route import fleet_of_rows
 
 HORIZON = 900.0
 _TIMES = ["age", "mean_life", "life_q05", "life_median", "life_q95"]
@@ -35,7 +36,7 @@ def with_modes(fleet: Fleet) -> Fleet:
 
 def as_fleet(frame: pd.DataFrame, **more: Any) -> Fleet:
     columns: dict[str, Any] = {"time": "stop", "event": "event", "unit": "unit", "start": "start"}
-    return with_modes(Fleet.from_frame(frame, **columns, **more))
+    return with_modes(fleet_of_rows(frame, **columns, **more))
 
 
 @cache

@@ -12,8 +12,7 @@ from survnet.experiments.schema import Section
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.time_units import NO_UNIT
 from survnet.options import OPTIONS, READ_OPTIONS
-from survnet.reading.fleets import Inputs
-from survnet.reading.layouts.suspicions import report_suspicions
+from survnet.reading.sources import Inputs
 from survnet.reading.understanding import read_fleet
 from survnet.settings import Count
 
@@ -45,11 +44,11 @@ _TABLE_KEYS = [key for key in OPTIONS if key not in ("time_unit", *READ_OPTIONS)
 class TableData(_section("TableKeys", _TABLE_KEYS, FileData)):  # type: ignore[misc]
     """The options of `read_fleet`."""
 
-    after_failure: Literal["replace", "repair", "remove"] | None = None
-    log: str | list[str] | None = None
+    path: str | list[str] | None = None
+    log: str | list[str | list[str]] | None = None
     planned: str | list[str] | None = None
     alarms: str | list[str] | None = None
-    assets: str | None = None
+    assets: str | list[str] | None = None
     _fleet: Fleet | None = None
 
     def already_read(self, fleet: Fleet) -> None:
@@ -58,28 +57,19 @@ class TableData(_section("TableKeys", _TABLE_KEYS, FileData)):  # type: ignore[m
 
     @property
     def inputs(self) -> Inputs:
-        return Inputs.of(self.path, self.log, self.planned, self.alarms, self.assets)
+        return Inputs.of(dict(self))
 
     @property
     def files(self) -> str:
         """Empty if none is named."""
-        return ", ".join(self.inputs.all)
+        return self.inputs.in_words
 
     def read(self, time_unit: str) -> Fleet:
         if not self.files:
             raise SurvnetError("data.path is missing. Add --set data.path=PATH to the command.")
-        if self.time is None and self.log_time is None:
-            raise SurvnetError("data.time is missing. Set it to the column of ages or dates.")
-        plain = TableData()
-        given = {
-            key: value
-            for key in TableData.model_fields
-            if (value := getattr(self, key)) != getattr(plain, key)
-        }
+        given = {key: getattr(self, key) for key in TableData.model_fields}
         unit = {} if time_unit == NO_UNIT else {"time_unit": time_unit}
-        fleet = self._fleet or read_fleet(**given, **unit)
-        report_suspicions(fleet)
-        return fleet.pooling()
+        return (self._fleet or read_fleet(**given, **unit)).pooling()
 
 
 class FleetData(TableData):
@@ -99,7 +89,7 @@ class FleetData(TableData):
         return self.read(time_unit)
 
     def folder(self) -> str:
-        if self.path is None:
+        if not isinstance(self.path, str):
             raise SurvnetError("data.path is missing. Add --set data.path=PATH to the command.")
         return self.path
 

@@ -7,15 +7,16 @@ import pandas as pd
 
 from survnet.errors import listing
 from survnet.experiments.result import Result
-from survnet.fleet.cells.columns import as_label
-from survnet.fleet.cells.dates import SECONDS
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import running_sum
-from survnet.fleet.table.unknown_ages import has_unknown_age
+from survnet.fleet.table.windows import as_dates
+from survnet.hazard.unknown_ages import has_unknown_age
 from survnet.maintenance.asset_history import history
 from survnet.maintenance.rules.in_words import number, span
 from survnet.repairable.bad_actors import RISK, FailureRecords
 from survnet.repairable.trend import crow_amsaa, mean_cumulative
+from survnet.tables.cells.columns import as_label
+from survnet.tables.cells.dates import SECONDS
 
 _LISTED = 15
 _NAMED = 5
@@ -137,14 +138,33 @@ def _add_paretos(result: Result, table: pd.DataFrame, fleet: Fleet) -> None:
             result.add(f"pareto_modes:{kind}", f"Failures by {kind}", frame, False)
 
 
+def _add_tally(result: Result, fleet: Fleet) -> list[str]:
+    """The failures by month or by year, which is all that a list of the failed ones tells."""
+    if fleet.born is None or not fleet.event.any():
+        return []
+    dates = as_dates((fleet.born[fleet.codes] + fleet.stop)[fleet.event], fleet)
+    years = pd.Series(dates.year).value_counts().sort_index()
+    periods = dates.to_period("M" if len(years) <= 3 else "Y")
+    counts = periods.value_counts().reindex(
+        pd.period_range(periods.min(), periods.max()), fill_value=0
+    )
+    tally = pd.DataFrame({"period": counts.index.astype(str), "failures": counts.to_numpy()})
+    result.add("tally", "The failures that were logged", tally)
+    by_year = ", ".join(f"{count:,} in {year}" for year, count in years.tail(_NAMED).items())
+    return [f"The log has {fleet.n_failures:,} failures, of which {by_year}."]
+
+
 def has_history(fleet: Fleet) -> bool:
-    """Whether some asset failed twice."""
+    """Whether some asset failed twice, or counts are all that there is."""
     counts = np.bincount(fleet.groups[fleet.codes], fleet.event)
-    return bool(counts.max() > 1 and fleet.last_ok is None and not fleet.is_grouped)
+    is_told = counts.max() > (0 if fleet.why_no_ages else 1) and not fleet.why_no_rates
+    return bool(is_told and fleet.last_ok is None and not fleet.is_grouped)
 
 
 def add_history_section(result: Result, fleet: Fleet) -> list[str]:
     """Add its tables, and give the reading in words."""
+    if fleet.why_no_rates:
+        return _add_tally(result, fleet)
     if not has_history(fleet):
         return []
     table = history(fleet)
@@ -153,6 +173,8 @@ def add_history_section(result: Result, fleet: Fleet) -> list[str]:
     result.add("worst_assets", f"{title}, with 95% limits", _for_people(table.head(_LISTED), unit))
     result.add("history", "Each asset's history", table, shown=False)
     _add_paretos(result, table, fleet)
+    if fleet.why_no_ages:
+        return [_overall(table, unit), _bad_actors(table)]
     if not fleet.component_names:
         by_age = fleet.has_repairs and not has_unknown_age(fleet).any()
         title = "Failures per asset, by its " + ("age" if by_age else "operating time on record")

@@ -14,13 +14,12 @@ from survnet.evaluation.significance import (
 from survnet.experiments.life_groups import CONFIDENCE, MOST_GROUPS, MOST_POINTS, add_groups
 from survnet.experiments.result import Result
 from survnet.experiments.wear_section import add_wear_section
-from survnet.fleet.cells.columns import name_key
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import Lives, runs_between_repairs
 from survnet.fleet.table.sampling import as_sampled
-from survnet.fleet.table.unknown_ages import has_unknown_age, of_known_age
 from survnet.hazard.baselines import fit_weibull
 from survnet.hazard.product_limit import RiskTable
+from survnet.hazard.unknown_ages import has_unknown_age, of_known_age
 from survnet.maintenance.rules.in_words import number
 from survnet.models.composite.by_mode import mode_counts
 from survnet.models.contract.model import Model
@@ -29,6 +28,7 @@ from survnet.models.life.distributions import LifeDistribution
 from survnet.models.suitable import has_few_failures
 from survnet.models.wear.degradation import wear_model
 from survnet.notices import quietly
+from survnet.tables.cells.columns import name_key
 
 # A shape that is surely within these is that of random failures, for any practical purpose.
 _NEARLY_RANDOM = (0.7, 1.4)
@@ -238,7 +238,7 @@ def add_life_section(
         if has_few_failures(fleet) and by is None and shape is None:
             return add_wear_section(result, wear.fit(fleet), fleet)
         fleet = wear.with_crossings(fleet)
-    if by and name_key(by) == name_key((fleet.columns.logs or fleet.columns).mode):
+    if by and name_key(by) == name_key(fleet.columns.described.mode):
         by = None
     first, taken, said = _lives_to_plot(fleet, shape)
     lives = replace(first, strata=None).spells()[0]

@@ -10,8 +10,13 @@ from survnet.fleet.table.time_units import NO_UNIT, time_unit_of
 from survnet.fleet.table.timeline import timeline_of
 from survnet.models.contract.model import Model
 from survnet.notices import Notice
+from survnet.output import cell_text
 from survnet.reading.read_back import read_back, title_of
 from survnet.report.worklist import Worklist
+
+
+def _in_words(value: Any) -> str:
+    return ", ".join(map(str, value)) if isinstance(value, list | tuple) else cell_text(value)
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,8 @@ class Result:
     facts: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, ResultTable] = field(default_factory=dict)
     models: dict[str, Model] = field(default_factory=dict)
+    chosen_models: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """Where the config names no models, the kind and the settings of each that was taken."""
     notices: list[Notice] = field(default_factory=list)
     actions: pd.DataFrame | None = None
     """Every unit, ranked by risk."""
@@ -60,5 +67,11 @@ class Result:
             self.time_unit = time_unit_of(fleet)
         self.read_back, self.title = read_back(fleet), title_of(fleet)
         if fleet.ledger.lines and fleet.account["file"].iloc[0] != "table":
-            self.add("timeline", "Each asset's window and events", timeline_of(fleet), shown=False)
+            if fleet.columns.layout != "counts":
+                title = "Each asset's window and events"
+                self.add("timeline", title, timeline_of(fleet), shown=False)
+            assumptions = fleet.assumptions.map(_in_words)
+            self.add(
+                "assumptions", "What was stated of the records, and what inferred", assumptions
+            )
             self.add("account", "What became of each row of the files", fleet.account)

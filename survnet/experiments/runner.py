@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 
 from survnet import storage
+from survnet.errors import without_passwords
 from survnet.experiments.config import study_module
 from survnet.experiments.evidence import if_possible
 from survnet.experiments.folder import CONFIG, RESULTS, claimed, publish
@@ -20,23 +21,37 @@ from survnet.fleet.table.time_units import NO_UNIT
 from survnet.models.finished_fits import FinishedFits
 from survnet.notices import Notice, held_notices, one_of_each
 from survnet.output import csv_file, plain, xlsx_bytes
-from survnet.reading.fleets import LOG_PARTS
-from survnet.reading.formats.tables import split_member
+from survnet.reading.sources import LOG_PARTS
 from survnet.report.page import render_page
 from survnet.runtime.files import PathLike
 from survnet.runtime.provenance import versions
 from survnet.runtime.workers import worker_pool
+from survnet.tables.formats.locations import files_on_disk
 
 # The finished fits of a run that has not ended. The next run into the folder goes on from them.
 UNFINISHED = ".unfinished"
 
 
-def _resolved(config: StudyConfig) -> dict[str, Any]:
+def _public(value: Any) -> Any:
+    """Without the password of any database that it names."""
+    if isinstance(value, dict):
+        return {key: _public(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_public, value))
+    return without_passwords(value) if isinstance(value, str) else value
+
+
+def _resolved(config: StudyConfig, result: Result) -> dict[str, Any]:
     """The config with every default filled in; running it again repeats the study."""
     resolved = config.model_dump()
-    for name, spec in (resolved.get("models") or {}).items():
-        resolved["models"][name] = resolved_spec(spec, config.seed)
-    return plain(resolved)
+    resolved["title"] = config.title or result.title or config.study
+    if "models" in resolved and (models := resolved["models"] or result.chosen_models):
+        resolved["models"] = {
+            name: resolved_spec(spec, config.seed) for name, spec in models.items()
+        }
+    if result.fleet is not None and "after_failure" in resolved.get("data", ()):
+        resolved["data"]["after_failure"] = result.fleet.columns.after_failure
+    return _public(plain(resolved))
 
 
 def _named_files(value: Any, key: str = "") -> Iterator[Path]:
@@ -48,7 +63,7 @@ def _named_files(value: Any, key: str = "") -> Iterator[Path]:
         for item in value:
             yield from _named_files(item, key)
     elif isinstance(value, str) and key in ("path", "assets", "bad_rows", *LOG_PARTS):
-        yield split_member(value)[0]
+        yield from files_on_disk(value)
 
 
 def results_record(config: StudyConfig, result: Result) -> dict[str, Any]:
@@ -62,7 +77,7 @@ def results_record(config: StudyConfig, result: Result) -> dict[str, Any]:
             "notices": [notice.text for notice in result.notices],
             "facts": result.facts,
             "tables": {key: table.frame for key, table in result.tables.items()},
-            "config": _resolved(config),
+            "config": _resolved(config, result),
             "seed": config.seed,
             "versions": versions(),
         }
@@ -75,6 +90,7 @@ def _study(config: StudyConfig, finished: FinishedFits, earlier: Sequence[Notice
         if result.fleet is not None:
             with if_possible("The assets' history"):
                 result.history = add_history_section(result, result.fleet)
+        if result.fleet is not None and not result.fleet.why_no_ages:
             with if_possible("The life-data section"):
                 result.life = result.life or add_life_section(result, result.fleet)
     result.notices = one_of_each([*earlier, *notices])

@@ -7,11 +7,11 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
 from survnet.errors import SurvnetError, suggestion
-from survnet.fleet.cells.dates import in_plural
 from survnet.fleet.table.time_units import NO_UNIT
 from survnet.models.contract.model import Model
 from survnet.models.store.registry import model_class
 from survnet.settings import Count, Seed, check_settings
+from survnet.tables.cells.dates import in_plural
 
 
 def refuse_unknown(given: dict[Any, Any], known: Any) -> None:

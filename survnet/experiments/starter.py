@@ -1,18 +1,24 @@
 """A first config for a user's files, from what their columns appear to be."""
 
 import json
+import textwrap
 from typing import Any
 
+from survnet.errors import printable, without_passwords
 from survnet.experiments.advice_section import default_interval
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import Lives
 from survnet.maintenance.pricing.costs import costs_from_prices
 from survnet.notices import doubt
 from survnet.options import OPTIONS
-from survnet.reading.understanding import Understood
+from survnet.reading.read_back import read_back
+from survnet.reading.reading import Reading
+from survnet.reading.sources import PARTS
+from survnet.tables.formats.databases import PASSWORD_VARIABLE
+from survnet.tables.formats.locations import is_url
 
 _MEANINGS = {
-    "path": "one row per unit, or per reading",
+    "path": "the main table",
     "log": "failures and maintenance",
     "planned": "planned renewals",
     "alarms": "alarm codes",
@@ -45,6 +51,12 @@ _KEYS = {
 
 def _line(key: str, value: object, comment: str = "") -> str:
     """JSON is YAML, and keeps any name from meaning something else."""
+    if key.strip() in PARTS:
+        value = (
+            [without_passwords(one) if isinstance(one, str) else one for one in value]
+            if isinstance(value, list)
+            else without_passwords(str(value))
+        )
     text = json.dumps(value, ensure_ascii=not str(value).isprintable())
     return f"{f'{key}: {text}':<34}  # {comment}" if comment else f"{key}: {text}"
 
@@ -74,7 +86,7 @@ def with_default_terms(fleet: Fleet, given: dict[str, Any]) -> dict[str, Any]:
 
 
 def starter_config(
-    known: Understood, terms: dict[str, Any], study: str = "comparison"
+    known: Reading, terms: dict[str, Any], study: str = "comparison"
 ) -> dict[str, Any]:
     """`terms` are any arguments of `Terms`, and the currency."""
     fleet = known.fleet
@@ -98,11 +110,11 @@ def starter_config(
     return config | {"replay": with_default_terms(fleet, terms)}
 
 
-def config_text(known: Understood, config: dict[str, Any]) -> str:
+def config_text(known: Reading, config: dict[str, Any]) -> str:
     """As YAML, with a comment on each key."""
     lines = [
-        f"# Read as {known.fleet.describe()}.",
-        "# The columns' parts are guesses: check them. docs/configs.md has every key.",
+        *(f"# {line}" for line in textwrap.wrap(printable(read_back(known.fleet)), 98)),
+        "# Check the keys that are marked as inferred. docs/configs.md has every key.",
     ]
     for key, value in config.items():
         if not isinstance(value, dict):
@@ -111,10 +123,9 @@ def config_text(known: Understood, config: dict[str, Any]) -> str:
             )
             continue
         lines.append(f"{f'{key}:':<34}  # {_KEYS[key]}")
-        lines += [
-            _line(f"  {name}", own, (_MEANINGS | _TERMS).get(name, ""))
-            for name, own in value.items()
-        ]
+        for name, own in value.items():
+            basis = "inferred: " if key == "data" and name in known.inferred else ""
+            lines.append(_line(f"  {name}", own, basis + (_MEANINGS | _TERMS).get(name, "")))
         if key == "data":
             lines += [f"  # {' '.join(notice.text.split())}" for notice in known.left_out.values()]
     if "replay" in config:
@@ -122,4 +133,6 @@ def config_text(known: Understood, config: dict[str, Any]) -> str:
             "# The models suit the data. To name your own:",
             "# models: {weibull: {}, cox-net: {}}",
         ]
+    if any(is_url(name) for name in known.files.all):
+        lines.append(f"# A database's password is not kept. Put it in {PASSWORD_VARIABLE}.")
     return "\n".join(lines) + "\n"

@@ -8,10 +8,10 @@ import pandas as pd
 
 from survnet.arrays import Flags, Floats, Ints, weighted_quantile
 from survnet.errors import SurvnetError, listing
-from survnet.fleet.cells.columns import as_category, as_label, match_name
 from survnet.fleet.table.fleet import Fleet
 from survnet.notices import doubt, remark
 from survnet.storage import stored
+from survnet.tables.cells.columns import as_category, as_label, match_name
 
 NamedColumns = dict[str, Floats]
 # What a unit's past amounts to: arrays with one row per unit, NaN where there is no past.

@@ -15,11 +15,11 @@ from survnet.features.encoding import NamedColumns, State
 from survnet.features.memory import Memory
 from survnet.features.own_levels import HealthyLevel, healthy_level
 from survnet.features.scaling import Scaling
-from survnet.fleet.cells.columns import match_name
 from survnet.fleet.records import typical_run
 from survnet.fleet.table.cutting import marks_passed
 from survnet.fleet.table.fleet import Fleet
 from survnet.storage import stored
+from survnet.tables.cells.columns import match_name
 
 # As shares of the mean time for which a unit is watched between repairs.
 HALF_LIVES = (0.01, 0.03, 0.07)

@@ -12,12 +12,12 @@ from survnet.features.history import History
 from survnet.features.lag import lagged
 from survnet.features.regimes import Regimes
 from survnet.features.scaling import Scaling
-from survnet.fleet.cells.columns import match_name
 from survnet.fleet.table.cutting import cut_at
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.wild import wild_rows
 from survnet.notices import doubt, remark
 from survnet.storage import stored
+from survnet.tables.cells.columns import match_name
 
 # The columns that define operating regimes; "auto" looks for regimes in all numeric ones.
 RegimeColumns = Literal["auto"] | tuple[str, ...]
@@ -127,7 +127,7 @@ def _learn_regimes(encoding: Encoding, fleet: Fleet, wanted: RegimeColumns) -> R
 def _has_own_blanks(fleet: Fleet, name: str) -> bool:
     """A life from a log is blank until its first reading, though the user's file has no blank."""
     blank = np.isnan(fleet.covariates[name])
-    if fleet.columns.logs:
+    if fleet.rows_open_with_readings:
         if fleet.columns.logs.tag:  # each tag has its own clock
             return False
         blank &= fleet.opens_with_reading

@@ -9,8 +9,8 @@ import numpy as np
 from survnet.arrays import Floats
 from survnet.errors import SurvnetError, suggestion
 from survnet.features.encoding import NamedColumns
-from survnet.fleet.cells.columns import match_name, name_key
 from survnet.storage import stored
+from survnet.tables.cells.columns import match_name, name_key
 
 # One electronvolt over Boltzmann's constant, so that the coefficient is an activation energy in eV.
 KELVIN_PER_ELECTRONVOLT = 11605.0

@@ -11,9 +11,10 @@ import pandas as pd
 
 from survnet.arrays import Array, Flags, Floats, Ints
 from survnet.errors import SurvnetError
-from survnet.fleet.cells.columns import as_label, pick
-from survnet.fleet.cells.ledger import Ledger
+from survnet.fleet.assumptions import Assumptions
 from survnet.options import Columns
+from survnet.tables.cells.columns import as_label, pick
+from survnet.tables.cells.ledger import Ledger
 
 PER_UNIT = ("units", "assets", "born", "oldest_entry", "succeeded")
 AT_THE_STOP = ("event", "price", "downtime", "mode")
@@ -76,12 +77,15 @@ class Records:
     succeeded: Flags | None = None
     """Per unit, whether a new life follows it that is too young to have a row."""
     watch: pd.DataFrame | None = None
-    """By asset of a log: when its window `opens` and `closes`, `in_service`, and the `basis`."""
+    """By asset of a log: when its window `opens` and `closes`, `in_service`, the `basis`, and
+    how long it was still `down` as the window opened."""
     set_aside: dict[str, Any] = field(default_factory=dict)
     """Columns like the covariates, from which nothing may be learnt."""
     ledger: Ledger = field(default_factory=Ledger)
     pools_categories: bool = False
-    """Models pool its rare and unseen categories with a notice, and do not refuse them."""
+    """Models make do, with a notice, where they would refuse: they pool its rare and unseen
+    categories, and do without units that start past their limit of wear."""
+    assumed: Assumptions = field(default_factory=Assumptions)
 
     def __len__(self) -> int:
         return len(self.stop)
@@ -99,6 +103,33 @@ class Records:
     def last(self) -> Ints:
         """Each unit's last row."""
         return np.append(self.first[1:], len(self)) - 1
+
+    @property
+    def rows_open_with_readings(self) -> bool:
+        """As those of a log do. In a table, a reading may stand for the whole of its row."""
+        return self.columns.logs is not None
+
+    @property
+    def why_no_rates(self) -> str | None:
+        """Why nothing about the risk of an asset follows from these records, if so."""
+        if getattr(self.columns.described, "fleet_size", None) != "unknown":
+            return None
+        return (
+            "These records name only the assets that failed, and the number that did not is "
+            "unknown. So they give no failure rate, no length of life and no rule. To get those, "
+            "state the size of the fleet with fleet_size (--fleet-size), or give a register."
+        )
+
+    @property
+    def why_no_ages(self) -> str | None:
+        """Why nothing about the ages at which assets fail follows from these records, if so."""
+        if self.columns.layout != "counts":
+            return self.why_no_rates
+        return (
+            "These records count each asset's failures, and do not say at what ages they came. So "
+            "they give failure rates and bad actors, but no life curve and no rule by age. To get "
+            "those, give a log with the date of each failure."
+        )
 
     @property
     def closes_run(self) -> Flags:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from survnet.arrays import Floats
 from survnet.bayes.rates import ConstantRate
+from survnet.errors import SurvnetError
 from survnet.fleet.records import Ending
 from survnet.fleet.table.fleet import Fleet, require_exact_failures, require_fleet
 from survnet.fleet.table.windows import origins, watch_of
@@ -25,19 +26,50 @@ def _with_limits(name: str, value: Floats, limits: Floats) -> dict[str, Floats]:
     return {name: value, f"{name}_low": limits.min(axis=0), f"{name}_high": limits.max(axis=0)}
 
 
+def _counted_twice(records: FailureRecords, lasted: Floats) -> Floats:
+    """Per asset, the time by which the stops of its components overlap."""
+    fleet = records.fleet
+    if fleet.downtime is None or fleet.born is None or not fleet.component_names:
+        return np.zeros(records.asset.max() + 1)
+    began = fleet.born[fleet.codes] + fleet.stop
+    order = np.lexsort((began, records.asset))
+    asset, began, lasted = records.asset[order], began[order], np.nan_to_num(lasted[order])
+    down_until = pd.Series(began + lasted).groupby(asset).cummax().groupby(asset).shift()
+    return np.bincount(asset, np.clip(down_until.fillna(-np.inf) - began, 0, lasted))
+
+
+def _down_at_opening(fleet: Fleet) -> Floats:
+    """Per asset, what is left of a stop that began before it was watched."""
+    if fleet.watch is None or "down" not in fleet.watch:
+        return np.zeros(fleet.groups.max() + 1)
+    return fleet.watch.loc[pd.unique(fleet.assets), "down"].to_numpy()
+
+
+def _operating_time(records: FailureRecords) -> Floats:
+    """Per asset. While one of its components is down, so is the asset."""
+    fleet = records.fleet
+    parts = pd.Series(records.part).groupby(records.asset).nunique().to_numpy()
+    running = records.total(fleet.stop - fleet.start) / parts
+    if fleet.downtime is None or fleet.born is None or not fleet.component_names:
+        return running
+    down = records.total(np.nan_to_num(fleet.downtime))
+    return running + down / parts - (down - _counted_twice(records, fleet.downtime))
+
+
 def _downtime(records: FailureRecords, operated: Floats) -> dict[str, Floats]:
-    """A stop of unknown length is taken to be like the fleet's others of its kind."""
+    """It is the union of an asset's stops, within the time watched.
+
+    A stop of unknown length is taken to be like the fleet's others of its kind.
+    """
     fleet = records.fleet
     lasted = np.full(len(fleet), np.nan) if fleet.downtime is None else fleet.downtime
     is_job = np.zeros(len(fleet), bool)
     is_job[fleet.last] = fleet.endings == Ending.RENEWAL
     # A job on a whole asset stands in the rows of each of its components.
     ends = origins(fleet)[fleet.codes] + fleet.stop
-    is_job &= (
-        ~pd.DataFrame({"asset": records.asset, "at": ends.round(6), "job": is_job})
-        .duplicated()
-        .to_numpy()
-    )
+    moments = pd.DataFrame({"asset": records.asset, "at": ends.round(6), "job": is_job})
+    is_job &= ~moments.duplicated().to_numpy()
+    overlap = _counted_twice(records, np.where(fleet.event | is_job, lasted, np.nan))
     repairs, jobs = (pd.Series(lasted).where(kind) for kind in (fleet.event, is_job))
     timed = records.total(repairs.notna())
     mttr = records.total(repairs.fillna(0)) / timed
@@ -54,8 +86,9 @@ def _downtime(records: FailureRecords, operated: Floats) -> dict[str, Floats]:
     shape = timed / spread
     stops = records.total(fleet.event) / (records.burstiness + spread)
     usual = np.where(stops > 0, of_repairs / stops, repairs.mean() * (records.burstiness + spread))
-    down_limits = usual * _gamma_quantiles(stops, 1.0) + of_jobs
-    down = of_repairs + of_jobs
+    others = of_jobs + _down_at_opening(fleet) - overlap
+    down_limits = np.maximum(usual * _gamma_quantiles(stops, 1.0) + others, 0)
+    down = of_repairs + others
     return {
         **_with_limits("mttr", mttr, mttr * shape / _gamma_quantiles(shape)),
         "downtime": down,
@@ -93,11 +126,12 @@ def history(fleet: Fleet) -> pd.DataFrame:
     """
     require_fleet(fleet)
     require_exact_failures(fleet, "The assets' history")
+    if reason := fleet.why_no_rates:
+        raise SurvnetError(reason)
     records = FailureRecords(fleet := fleet.expanded())
     names = pd.unique(fleet.units if fleet.assets is None else fleet.assets)
     failures = records.total(fleet.event)
-    parts = pd.Series(records.part).groupby(records.asset).nunique().to_numpy()
-    operated = records.total(fleet.stop - fleet.start) / parts
+    operated = _operating_time(records)
     counts = records.burstiness * _gamma_quantiles(failures / records.burstiness, 1.0)
     with np.errstate(divide="ignore", invalid="ignore"):
         table = {

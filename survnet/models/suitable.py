@@ -9,12 +9,12 @@ import numpy as np
 from survnet.errors import SurvnetError
 from survnet.features.pipeline import prepare
 from survnet.fleet.table.fleet import Fleet
+from survnet.fleet.table.repairs import comes_back
 from survnet.fleet.table.spin_down import without_spin_downs
-from survnet.fleet.table.unknown_ages import as_evidence
 from survnet.fleet.table.wear_readings import stated_limit
-from survnet.fleet.table.windows import comes_back
-from survnet.fleet.virtual_age import KINDS
 from survnet.hazard.likelihood import RiskSets
+from survnet.hazard.unknown_ages import as_evidence
+from survnet.hazard.virtual_age import KINDS
 from survnet.models.contract.model import Model
 from survnet.models.cox.weibull import WeibullPH
 from survnet.models.life.flexible import flexible_fit
@@ -102,7 +102,7 @@ def covariates_tell(fleet: Fleet) -> bool:
 
 def _repair_settings(fleet: Fleet) -> dict[str, object] | None:
     """Of the virtual-age model, if repairs clearly take off age or machines clearly differ."""
-    if not comes_back(fleet.counts()) or fleet.strata is not None:
+    if not comes_back(fleet) or fleet.strata is not None:
         return None
     bare = as_evidence(replace(fleet, covariates={}))
     if bare.n_failures > _MOST_REPAIRS_TO_TEST:

@@ -9,6 +9,7 @@ from survnet.arrays import Floats, Ints
 from survnet.errors import SurvnetError
 from survnet.fleet.table.fleet import Fleet
 from survnet.notices import read_as
+from survnet.reading.route import fleet_of_rows
 from survnet.reading.signals import Signal
 
 
@@ -42,5 +43,5 @@ def exceedances(
         )
     begins = (side != 0) & (np.diff(side, prepend=side[0]) != 0)
     frame = pd.DataFrame({"unit": "process", "start": start, "time": stop, "exceeded": begins})
-    fleet = Fleet.from_frame(frame, time="time", start="start", event="exceeded", unit="unit")
+    fleet = fleet_of_rows(frame, time="time", start="start", event="exceeded", unit="unit")
     return fleet.spells()[0]

@@ -8,8 +8,8 @@ import torch
 
 from survnet.arrays import Array, Floats
 from survnet.errors import SurvnetError
-from survnet.fleet.table.fleet import Fleet
 from survnet.hazard.likelihood import Maths, RiskSets, Ties
+from survnet.reading.route import fleet_of_rows
 
 
 class _InTorch(Maths):
@@ -95,7 +95,7 @@ class CoxLoss(torch.nn.Module):
             if values is not None
         }
         parts: dict[str, Any] = {name: name for name in columns if name != "stop"}
-        fleet = Fleet.from_frame(pd.DataFrame(columns), time="stop", **parts)
+        fleet = fleet_of_rows(pd.DataFrame(columns), time="stop", **parts)
         if not fleet.event.any():
             raise SurvnetError("event marks no failures, so there is no likelihood. Check it.")
         self._weighed = torch.from_numpy(fleet.units) if len(fleet) < self.rows else None

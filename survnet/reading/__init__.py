@@ -1,1 +1,1 @@
-"""From files to tables and fleets, and what their columns appear to be."""
+"""From tables and their description to a fleet, and the questions that complete a description."""

@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 
 from survnet.errors import as_flags, listing
-from survnet.fleet.cells.columns import Table, as_label
-from survnet.fleet.from_logs.stops import out_of_place
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.wild import wild_rows
-from survnet.notices import doubt
-from survnet.reading.layouts.content import taken_by
-from survnet.reading.layouts.historian import long_format
+from survnet.notices import doubt, read_as
+from survnet.reading.columns.content import downtime_columns, long_format, taken_by
+from survnet.reading.event_log.stops import out_of_place
+from survnet.tables.cells.columns import Table, as_label
 
 _APART = 4.0
 
@@ -69,4 +68,13 @@ def report_long_format(readings: pd.DataFrame, options: dict[str, Any]) -> None:
             "mixed sensors",
             f"Column {found['value']!r} seems to mix the sensors of {found['tag']!r}. To give each "
             f"its own column, add {as_flags(found)}.",
+        )
+
+
+def report_downtime_column(log: pd.DataFrame, options: dict[str, Any]) -> None:
+    for name in list(downtime_columns(log, options))[:1]:
+        read_as(
+            "downtime",
+            f"If {name!r} tells how long each asset was down, add {as_flags({'restored': name})}. "
+            "An entry that comes while its asset is down then counts as part of that stop.",
         )

@@ -5,13 +5,15 @@ import re
 import numpy as np
 import pandas as pd
 
-from survnet.fleet.cells.status import in_words
 from survnet.fleet.records import Ending
 from survnet.fleet.table.calendar import day_of, present
 from survnet.fleet.table.fleet import Fleet
-from survnet.fleet.table.lives import NEXT_TO_NONE, Lives
-from survnet.fleet.table.windows import comes_back, watch_of
-from survnet.reading.layouts import hints
+from survnet.fleet.table.lives import Lives
+from survnet.fleet.table.repairs import NEXT_TO_NONE, comes_back
+from survnet.fleet.table.wear_readings import stated_limit, with_crossings
+from survnet.fleet.table.windows import watch_of
+from survnet.reading.columns import hints
+from survnet.tables.cells.status import in_words
 
 
 def _plural(count: float, noun: str) -> str:
@@ -20,9 +22,7 @@ def _plural(count: float, noun: str) -> str:
 
 def _noun(fleet: Fleet) -> str:
     """What the id's column calls the assets."""
-    found = re.search(
-        rf"\b({hints.ASSETS})\b", in_words((fleet.columns.logs or fleet.columns).unit)
-    )
+    found = re.search(rf"\b({hints.ASSETS})\b", in_words(fleet.columns.described.unit))
     usual = "asset" if fleet.columns.logs or fleet.assets is not None else "unit"
     return (
         found[1]
@@ -33,18 +33,25 @@ def _noun(fleet: Fleet) -> str:
 
 
 def _after_failures(fleet: Fleet) -> str:
-    if (
-        not fleet.columns.logs
-        or fleet.columns.logs.after_failure == "remove"
-        or not fleet.event.any()
-    ):
+    """Of a log, whose rows do not show it by themselves."""
+    if not fleet.columns.logs or not fleet.event.any() or fleet.why_no_rates:
         return ""
+    basis = "stated" if fleet.assumed.is_stated("after_failure") else "inferred"
     renewing = Lives(fleet).renewing
+    if fleet.columns.after_failure == "remove":
+        return f" A failure ends its asset's service ({basis})."
     if renewing == 1 or (renewing > NEXT_TO_NONE and not fleet.has_repairs):  # ties are no repairs
-        return " A failure renews."
+        return f" A failure renews ({basis})."
     if renewing == NEXT_TO_NONE:
-        return " A failure is repaired, and does not renew."
-    return f" Of the failures, {1 - renewing:.0%} are repaired and the others renew."
+        return f" A failure is repaired, and does not renew ({basis})."
+    return f" Of the failures, {1 - renewing:.0%} are repaired and the others renew ({basis})."
+
+
+def _at_the_limit(fleet: Fleet) -> str:
+    if (stated := stated_limit(fleet)) is None:
+        return ""
+    crossed = with_crossings(fleet, *stated).n_failures - fleet.n_failures
+    return f" {crossed:,} reached the limit of {stated[0]!r}." if crossed > 0 else ""
 
 
 def read_back(fleet: Fleet) -> str:
@@ -60,24 +67,28 @@ def read_back(fleet: Fleet) -> str:
             pd.Timestamp(day_of(date, fleet))
             for date in (watch["opens"].min(), watch["closes"].max())
         )
-        form = "%Y" if (fleet.columns.logs or fleet.columns).date_numbers == "years" else "%B %Y"
+        form = "%Y" if fleet.columns.described.date_numbers == "years" else "%B %Y"
         months = " from {} to {}".format(*(f"{end:{form}}" for end in ends))
     logs = fleet.columns.logs
     if logs and logs.layout == "states":
         text = f"The states of {assets}{months}, with {work}."
     elif logs:
-        read = " with their readings," * ((logs.habits or {}).get("readings") == "yes")
+        read = " with their readings," * ("readings" in (logs.joined or ()))
         text = f"A log of {work} on {assets},{read}{months and ' kept' + months}".rstrip(",") + "."
+    elif fleet.columns.layout == "counts":
+        return f"The counts of {work} on {assets}."
     elif len(fleet) == fleet.n_units:
         found = " found at inspections" * (fleet.last_ok is not None)
         text = f"The lives of {assets}{months}, with {work}{found}."
-    elif comes_back(fleet.counts()):
+    elif comes_back(fleet):
         text = f"The repairs of {assets}{months}: {work}, after which they went on."
     else:
         text = f"{len(fleet):,} readings of {assets}{months}, with {work}."
+    if fleet.why_no_rates:
+        return f"{text} How many assets did not fail is unknown."
     running = round(counts @ watch["in_service"].to_numpy())
     count = f"{running:,} are" if running > 1 else "One is" if running else "None is"
-    return f"{text} {count} still in service.{_after_failures(fleet)}"
+    return f"{text} {count} still in service.{_at_the_limit(fleet)}{_after_failures(fleet)}"
 
 
 def title_of(fleet: Fleet) -> str:
@@ -87,6 +98,6 @@ def title_of(fleet: Fleet) -> str:
     if (today := present(fleet)) is None:
         return f"A fleet of {assets}"
     day = pd.Timestamp(day_of(today, fleet))
-    if (fleet.columns.logs or fleet.columns).date_numbers == "years":
+    if fleet.columns.described.date_numbers == "years":
         return f"{assets} in {day.year}"
     return f"{assets} on {day.day} {day:%B %Y}"

@@ -8,12 +8,12 @@ import pandas as pd
 
 from survnet.arrays import Flags, Floats
 from survnet.errors import SurvnetError, listing
-from survnet.fleet.cells.columns import Table
-from survnet.fleet.cells.dates import Clock, holds_dates
 from survnet.notices import read_as
 from survnet.options import DateOrder
-from survnet.reading.formats.tables import read_table
 from survnet.runtime.files import PathLike
+from survnet.tables.cells.columns import Table
+from survnet.tables.cells.dates import Clock, holds_dates
+from survnet.tables.formats.tables import read_table
 
 # A wait of more than this many usual steps is a gap, in which nothing was observed.
 LONGEST_WAIT = 5.0

@@ -64,6 +64,9 @@ class FailureRecords:
     @cached_property
     def _expected(self) -> Floats:
         fleet = self.fleet
+        if fleet.why_no_ages:
+            time = fleet.stop - fleet.start
+            return time * fleet.event.sum() / time.sum()
         expected = np.zeros(len(fleet))
         for rows in (self.part == own for own in np.unique(self.part)):
             expected[rows] = _expected_by_age(

@@ -10,8 +10,8 @@ import numpy as np
 
 from survnet.arrays import Floats, Ints
 from survnet.fleet.table.fleet import Fleet
-from survnet.fleet.virtual_age import Kind, Runs
-from survnet.fleet.wear import rates_integrated
+from survnet.hazard.frailty import rates_integrated
+from survnet.hazard.virtual_age import Kind, Runs
 from survnet.repairable.kijima_law import ALIKE, Kijima
 
 # A point holds these, and then the coefficients. The level is the log of H at a typical run.

@@ -9,8 +9,8 @@ from survnet.arrays import Floats, Ints, bounded_exp, chunks
 from survnet.features.encoding import State
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import running_sum
-from survnet.fleet.virtual_age import Kind, Runs, unseen_past
 from survnet.hazard.life import HazardAhead
+from survnet.hazard.virtual_age import Kind, Runs, unseen_past
 from survnet.models.contract.fitted import Law
 from survnet.storage import stored
 

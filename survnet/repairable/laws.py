@@ -9,12 +9,12 @@ import pandas as pd
 from survnet.arrays import Floats, Ints, bounded_exp, chunks
 from survnet.features.design import Design
 from survnet.features.encoding import State
-from survnet.fleet.cells.columns import as_label
 from survnet.fleet.table.fleet import Fleet
 from survnet.hazard.mixtures import mixed_hazard
 from survnet.models.contract.fitted import Law
 from survnet.repairable.intensities import INTENSITIES
 from survnet.storage import stored
+from survnet.tables.cells.columns import as_label
 
 
 def expected_between(

@@ -9,7 +9,6 @@ import pandas as pd
 from survnet.arrays import Flags, Floats
 from survnet.errors import SurvnetError, suggestion
 from survnet.features.pipeline import Pipeline
-from survnet.fleet.cells.columns import as_label
 from survnet.fleet.table.fleet import Fleet
 from survnet.models.contract.model import Learnt, NotFittedError, refuse_strata
 from survnet.notices import doubt
@@ -28,6 +27,7 @@ from survnet.repairable.least_squares import as_points, fit_least_squares, predi
 from survnet.repairable.marginal import fit_mixed, population_at
 from survnet.repairable.pooled import PooledFit, fit_pooled
 from survnet.repairable.quadrature import Population, Quadrature
+from survnet.tables.cells.columns import as_label
 
 
 @dataclass(frozen=True)

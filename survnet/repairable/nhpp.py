@@ -9,7 +9,6 @@ import pandas as pd
 from survnet.arrays import Floats
 from survnet.errors import SurvnetError, listing
 from survnet.features.design import Design, learn_design
-from survnet.fleet.cells.columns import as_label
 from survnet.fleet.table.fleet import Fleet
 from survnet.models.contract.model import Learnt, NotFittedError, refuse_strata
 from survnet.models.cox.linear import Z_95
@@ -25,6 +24,7 @@ from survnet.repairable.differences import jacobian
 from survnet.repairable.intensities import INTENSITIES, Intensity, IntensityName
 from survnet.repairable.laws import PoissonProcess, ProcessPerSystem
 from survnet.repairable.pooled import PooledFit, fit_pooled
+from survnet.tables.cells.columns import as_label
 
 # A coefficient per standard deviation that is this uncertain has no finite best value.
 _UNDETERMINED = 100.0

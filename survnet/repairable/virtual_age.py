@@ -9,7 +9,7 @@ import pandas as pd
 from survnet.arrays import Floats
 from survnet.errors import SurvnetError
 from survnet.fleet.table.fleet import Fleet
-from survnet.fleet.virtual_age import Kind
+from survnet.hazard.virtual_age import Kind
 from survnet.models.contract.model import Learnt, Model, refuse_strata
 from survnet.models.cox.linear import Z_95
 from survnet.notices import remark

@@ -23,7 +23,7 @@ from survnet.version import __version__
 _MOST_JOBS = 25
 _ROWS_AT_ONCE = 300
 _MOST_ROWS = 200_000
-_HISTORY_SHOWN = ("worst_assets", "pareto", "pareto_modes")
+_HISTORY_SHOWN = ("worst_assets", "pareto", "pareto_modes", "tally")
 _HISTORY_FOLDED = ("mean_cumulative", "crow_amsaa")
 _LIFE_SHOWN = ("weibull_paper", "wear_paths", "life_shares", "life_by_group")
 _LIFE_FOLDED = (
@@ -170,7 +170,7 @@ def render_page(
         "intervals": taken(["reading_intervals", "reading_choices"]),
         "life_shown": taken(_LIFE_SHOWN),
         "life_folded": taken(_LIFE_FOLDED),
-        "account": taken(["timeline", "account"]),
+        "account": taken(["timeline", "account", "assumptions"]),
     }
     paper = taken([*_OF_THE_PAPER, *_ONLY_FOR_THE_PAPER])
     evidence = [*paper, *sections.values()] if show_comparison else [*sections.values(), *paper]

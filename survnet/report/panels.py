@@ -8,8 +8,6 @@ import pandas as pd
 
 from survnet.arrays import Flags, Floats, Ints, to_digits
 from survnet.features.encoding import carried_forward
-from survnet.fleet.cells.columns import match_name
-from survnet.fleet.cells.dates import SECONDS
 from survnet.fleet.records import Ending
 from survnet.fleet.table.calendar import seconds_per_unit
 from survnet.fleet.table.cutting import cut_every
@@ -34,6 +32,8 @@ from survnet.models.contract.model import Model
 from survnet.models.wear.law import LIMIT, WearLaw
 from survnet.notices import quietly
 from survnet.report.worklist import Worklist
+from survnet.tables.cells.columns import match_name
+from survnet.tables.cells.dates import SECONDS
 
 MOST_PANELS = 1000
 _MOST_POINTS, _FEWEST_POINTS = 200, 30
@@ -61,7 +61,7 @@ def _risk_charts(
     worklist: Worklist, model: Model, fleet: Fleet, rows: Ints, age: Floats
 ) -> list[Chart]:
     track = model.fitted_.track(fleet)
-    outlook = (track.context if fleet.columns.logs else track.outlook)[rows]
+    outlook = (track.context if fleet.rows_open_with_readings else track.outlook)[rows]
     hazard = model.fitted_.law.ahead(outlook, age)(np.full(len(rows), worklist.horizon))
     plan = plan_of(model)
     limit = (
@@ -73,7 +73,7 @@ def _risk_charts(
     charts = [_chart(title, -np.expm1(-hazard), limit, chance=True)]
     for rule in plan.rules if plan else ():
         if isinstance(rule, ReliabilityThreshold):
-            so_far = track.cumulative - (track.hazard if fleet.columns.logs else 0)
+            so_far = track.cumulative - (track.hazard if fleet.rows_open_with_readings else 0)
             limit = -np.expm1(-rule.level())
             charts.append(
                 _chart("Risk so far in this life", -np.expm1(-so_far[rows]), limit, chance=True)
@@ -150,7 +150,7 @@ def _panels_of(
         fleet = cut_every(fleet, float(np.quantile(fleet.stop, 0.9)) / _FEWEST_POINTS)
     rows = _drawn_rows(fleet)
     # A log's row opens with its reading.
-    age = (fleet.start if fleet.columns.logs else fleet.stop)[rows]
+    age = (fleet.start if fleet.rows_open_with_readings else fleet.stop)[rows]
     charts = [
         *_risk_charts(worklist, model, fleet, rows, age),
         *_reading_charts(worklist, model, fleet, rows),

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats, to_digits
-from survnet.fleet.cells.columns import as_label
 from survnet.fleet.table.calendar import day_of, present
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.standing import with_new_lives
@@ -32,6 +31,7 @@ from survnet.maintenance.worklist.actions import (
 from survnet.maintenance.worklist.freshness import OK
 from survnet.models.contract.model import Model
 from survnet.notices import quietly
+from survnet.tables.cells.columns import as_label
 
 # Of the oldest age on record. No forecast knows more than that a life is longer than this.
 _FARTHEST = 3.0

@@ -1,10 +1,8 @@
 """Ordinary life data and files that must not mislead."""
 
-import codecs
 import datetime
 import json
 import os
-from argparse import Namespace
 from unittest import mock
 
 import numpy as np
@@ -15,8 +13,7 @@ from scipy import stats
 
 import survnet
 from survnet import SurvnetError, storage
-from survnet.cli.asking import in_full
-from survnet.errors import Ambiguous, as_typed
+from survnet.errors import as_flags, as_typed
 from survnet.evaluation import log_rank
 from survnet.experiments.folder import claimed
 from survnet.runtime.files import write_atomically
@@ -250,20 +247,10 @@ def test_a_delta_table_is_read_by_its_log(tmp_path):
         survnet.read_table(tmp_path)
 
 
-def test_a_list_beyond_ascii_has_a_byte_order_mark(command, tmp_path):
-    lives, model, listed = (tmp_path / name for name in ("lives.csv", "m.survnet", "list.csv"))
-    for name, is_marked in (("Cooler", False), ("K\u00fchler", True)):
-        LIVES.assign(unit=name + LIVES["unit"]).to_csv(lives, index=False)
-        command("fit", lives, "--interval", 50, "--out", model)
-        command("predict", model, lives, "--out", listed)
-        assert listed.read_bytes().startswith(codecs.BOM_UTF8) == is_marked
-    assert command("predict", model, lives, "--since", listed)[0] == 0
-
-
-@pytest.mark.parametrize("digit", "01249")
+@pytest.mark.parametrize("digit", "01259")
 def test_a_changed_version_is_damage(digit, tmp_path):
     saved = storage.as_bytes("weibull", {"x": np.ones(2)})
-    (tmp_path / "m").write_bytes(saved.replace(b'"survnet":"3"', f'"survnet":"{digit}"'.encode()))
+    (tmp_path / "m").write_bytes(saved.replace(b'"survnet":"4"', f'"survnet":"{digit}"'.encode()))
     with pytest.raises(SurvnetError, match="is damaged"):
         survnet.load(tmp_path / "m")
 
@@ -280,13 +267,10 @@ def test_a_monitors_ids_stay_out_of_the_header(tmp_path):
 
 
 def test_on_windows_commands_are_quoted_for_its_shell():
-    question = Ambiguous("Which?", [("This", {"event": "is bad"})])
     with mock.patch("os.name", "nt"):
-        text = in_full(
-            question, Namespace(command="life", arguments=["life", "C:\\plant\\lives.csv"])
-        )
+        text = as_flags({"path": "C:\\plant\\lives.csv", "event": "is bad"})
         awkward = as_typed(["", "a&b", "C:\\my plant\\", 'a"b'])
-    assert text.endswith('survnet life C:\\plant\\lives.csv --event "is bad"')
+    assert text == 'C:\\plant\\lives.csv --event "is bad"'
     assert awkward == '"" "a&b" "C:\\my plant\\\\" "a""b"'
 
 

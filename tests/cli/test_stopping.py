@@ -35,7 +35,7 @@ STAGES = {
     "training": ("survnet.networks.descent", "TanhModule.on_train_epoch_end"),
     "drawing": ("survnet.report.sections", "_image"),
     "writing": ("survnet.experiments.folder", "uninterrupted"),
-    "scoring": ("survnet.reading.formats.spilling", "merged"),
+    "scoring": ("survnet.tables.formats.spilling", "merged"),
 }
 # Copies of a process that has imported these start at once.
 context = multiprocessing.get_context("forkserver")

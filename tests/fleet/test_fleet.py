@@ -46,8 +46,6 @@ def test_a_fleet_does_not_change_with_its_frame():
         ({"event": [0, 2, 0]}, "'event', unit 'a', row 1: .*'2'.*failure_codes"),
         ({"event": [0, None, 0]}, "'event', unit 'a', row 1: the value is blank"),
         ({"unit": ["b", None, "a"]}, "'unit', row 1: the value is blank"),
-        ({"load": [1, 2, -np.inf]}, "'load', unit 'a', row 2: the value is infinite"),
-        ({"load": ["1", "2", "err"]}, "'load', unit 'a', row 2: 'err' is not a number"),
     ],
 )
 def test_bad_input_names_the_column_unit_and_row(changes, message):

@@ -118,7 +118,7 @@ def test_the_check(case, check):
 
 # For each folder that it is sent, a copy of a process that has never seen a model does the work.
 LOADER = f"""
-import os, sys, pandas, scipy.special, survnet.reading.fleets, survnet.models.contract.model
+import os, sys, pandas, scipy.special, survnet.reading.sources, survnet.models.contract.model
 
 def use_the_model():
     model = survnet.load("model.survnet")

@@ -10,6 +10,7 @@ from survnet import SurvnetError
 from survnet.cli.data import inputs_of
 from survnet.cli.parser import build_parser, data_options
 from survnet.features.encoding import Encoding
+from survnet.notices import give
 from survnet.reading.understanding import understand
 from tests.reading.disguises import DISGUISES, Export
 
@@ -20,10 +21,11 @@ def attempt(arguments):
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always")
         try:
-            fleet = understand(inputs_of(options, options.path), data_options(options)).screened
+            reading = understand(inputs_of(options), data_options(options))
+            give(*reading.notices)
         except SurvnetError as error:
             return None, str(error)
-    return fleet, "\n".join(str(notice.message) for notice in said)
+    return reading.screened, "\n".join(str(notice.message) for notice in said)
 
 
 def essence(fleet):

@@ -11,7 +11,7 @@ import pytest
 
 import survnet
 from survnet import Fleet, SurvnetError, SurvnetWarning, read_fleet, read_table
-from survnet.fleet.from_logs import historian
+from survnet.reading.event_log import historian
 
 pytestmark = pytest.mark.filterwarnings("ignore::survnet.SurvnetWarning")
 JOIN = {"unit": "asset", "time": "at", "installed": "2024-01-01", "time_unit": "hours"}
@@ -108,11 +108,11 @@ def test_a_log_that_opens_late_is_no_time_without_failures():
 def test_every_fault_comes_at_once_and_bad_rows_can_be_set_aside():
     text = "id,hours,failed,heat\na,5,1,1\nb,x,1,2\nc,7,,3\nd,8,0,warm\ne,9,1,4\nf,0,0,5\ng,4,0,6"
     pd.read_csv(io.StringIO(text)).to_csv("in.csv", index=False)
-    with pytest.raises(SurvnetError, match=r"(?s)3 faults.*row 4.*row 3.*row 5.*--bad-rows"):
+    with pytest.raises(SurvnetError, match=r"(?s)2 faults.*row 4.*row 3.*--bad-rows"):
         read_fleet("in.csv", unit="id", **LIVES)
     fleet = read_fleet("in.csv", unit="id", bad_rows="bad.csv", **LIVES)
-    assert (list(fleet.units), became(fleet)["left out"]) == (list("aeg"), 4)
-    assert sorted(pd.read_csv("bad.csv")["id"]) == list("bcd")
+    assert (list(fleet.units), became(fleet)["left out"]) == (list("adeg"), 3)
+    assert sorted(pd.read_csv("bad.csv")["id"]) == list("bc")
     with pytest.raises(SurvnetError, match="overwrite an input"):
         read_fleet("in.csv", bad_rows="in.csv", **LIVES)
 
@@ -173,7 +173,7 @@ def test_arrow_types_timedeltas_and_other_libraries_frames():
     ]:
         fleet = Fleet.from_frame(table, time_unit="hours", **LIVES, **more)
         assert (fleet.stop.tolist(), list(fleet.covariates["site"])) == ([24, 48], ["a", "b"])
-    with pytest.raises(SurvnetError, match="not a number"):
+    with pytest.warns(SurvnetWarning, match="1 cell.* no number"):
         Fleet.from_frame(pd.concat([frame] * 2).assign(site=[1, {"a": 1}, 2, 3]), **LIVES)
 
 

@@ -1,10 +1,8 @@
 """A guess is right, or the user is asked. Each table here once was misread with no notice."""
 
-import io
 import json
 import re
 import shlex
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -37,10 +35,6 @@ def inspect(command):
     return run
 
 
-def offered(said):
-    return [shlex.split(line)[1:] for line in re.findall(r"^ +(survnet .*)$", said, re.MULTILINE)]
-
-
 @pytest.mark.parametrize(
     "status",
     [
@@ -62,18 +56,19 @@ def test_the_status_is_found(inspect, status):
     [{"kaputt": FAILED}, {"CNSR": 1 - FAILED}, {"failure_kind": np.where(FAILED, "leak", None)}],
     ids="+".join,
 )
-def test_a_status_that_is_not_sure_is_asked_for_with_commands_to_paste(inspect, status):
+def test_a_status_that_is_not_sure_is_asked_for(inspect, asked, status):
     facts, said = inspect({"hours": HOURS, **status})
-    assert "failures" not in facts
-    assert 2 in [inspect(None, *arguments)[0]["failures"] for arguments in offered(said)]
-
-
-def test_a_terminal_asks(inspect, monkeypatch):
-    monkeypatch.setattr(sys, "stdin", io.StringIO("2\n"))
-    monkeypatch.setattr(sys.stdin, "isatty", lambda: True)
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    facts, said = inspect({"hours": HOURS, "kaputt": FAILED})
-    assert (facts["failures"], "Which one?" in said) == (4, True)
+    assert ("failures" in facts, "What is one row" in said) == (False, True)
+    (name,) = status
+    # The kinds are listed with the commonest first, and a blank last.
+    replies = ["lives", "none", "hours", name, "1" if name == "failure_kind" else "2"]
+    _, out, said = asked(replies, "inspect", "in.csv", "--format", "json")
+    flags = shlex.split(re.search("next time, add (.*)", said)[1])
+    assert (
+        json.loads(out)["failures"]
+        == inspect(None, "inspect", "in.csv", *flags)[0]["failures"]
+        == 2
+    )
 
 
 @pytest.mark.parametrize("name", ["Right Censored", "was_censored", "Is Suspended", "CNSR", "OK"])
@@ -159,8 +154,10 @@ def test_titans_gpus(inspect, data):
 
 def test_the_azure_logs_within_two_commands(inspect, data):
     logs = [data / f"azure/PdM_{name}.csv.gz" for name in ("failures", "maint", "errors")]
-    said = inspect(None, "inspect", logs[0], *(word for log in logs for word in ("--log", log)))[1]
-    facts = inspect(None, *offered(said)[0])[0]
+    files = [logs[0], *(word for log in logs for word in ("--log", log))]
+    said = inspect(None, "inspect", *files)[1]
+    assert f"--planned {logs[1]} --alarms {logs[2]}" in said
+    facts = inspect(None, "inspect", *files, "--planned", logs[1], "--alarms", logs[2])[0]
     assert facts["failures"] == 761
     rows = pd.DataFrame(facts["account"]).set_index(["file", "became"])["rows"][logs[1].name]
     assert rows["read"] == rows.drop("read").sum() == 3286
@@ -191,7 +188,7 @@ def test_dense_readings_are_averaged_as_far_as_lives_and_decisions_allow(
     command, monkeypatch, arguments, window
 ):
     """A life of about 30 days has 120 windows of 4 hours, but not of 24."""
-    monkeypatch.setattr("survnet.reading.layouts.dense_readings.HEAD_ROWS", 1000)
+    monkeypatch.setattr("survnet.reading.guessing.dense_readings.HEAD_ROWS", 1000)
     times = pd.date_range("2024-01-01", periods=4 * 24 * 130, freq="15min")
     heat = np.random.default_rng(0).normal(60, 3, len(times)).round(1)
     pd.DataFrame({"fan": "F1", "time": times, "heat": heat}).to_csv("in.csv", index=False)

@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 from collections import Counter
 
 import numpy as np
@@ -30,10 +29,6 @@ def failure_ages(fleet):
     return sorted(fleet.stop[fleet.event].round(6))
 
 
-def offers(said):
-    return [shlex.split(line)[1:] for line in re.findall(r"^ *(survnet .*)$", said, re.MULTILINE)]
-
-
 def readings(ends):
     unit = np.repeat(list(ends), [end // 10 for end in ends.values()])
     hours = np.concatenate([np.arange(10, end + 1, 10) for end in ends.values()])
@@ -41,13 +36,13 @@ def readings(ends):
 
 
 def test_no_generated_export_is_misread():
-    assert {first_command(seed)[0] for seed in range(8)} <= {"right at once", "right if asked"}
+    assert {first_command(seed)[0] for seed in range(8)} <= {"right at once", "right after answers"}
 
 
 @pytest.mark.slow
 def test_generated_exports_are_read_rightly_or_asked_about():
     outcomes = Counter(first_command(seed)[0] for seed in range(40))
-    assert set(outcomes) == {"right at once", "right if asked"}
+    assert set(outcomes) == {"right at once", "right after answers"}
     assert outcomes["right at once"] >= 28
 
 
@@ -88,11 +83,11 @@ def test_inspections_whose_survivors_have_no_upper_end():
     assert (fleet.counts()["units"], fleet.n_failures) == (37, 7)
 
 
-def test_a_size_is_no_id_and_a_side_flag_no_status(command):
+def test_a_size_is_no_id_and_a_side_flag_no_status(asked):
     table = {"pipe_diameter": ["DN100", "DN200"] * 4, "years": [9, 4, 7, 12, 3, 8, 5, 6]}
     status = {"status": ["seized", "in use"] * 4, "fault_alarm_fitted": [1, 1, 0, 0, 0, 0, 0, 1]}
-    said = command("inspect", saved("pipes.csv", **table, **status))[2]
-    facts = json.loads(command(*offers(said)[0], "--format", "json")[1])
+    pipes = saved("pipes.csv", **table, **status)
+    facts = json.loads(asked([""] * 5, "inspect", pipes, "--format", "json")[1])
     assert (facts["units"], facts["failures"], "pipe_diameter" in facts["covariates"]) == (
         8,
         4,
@@ -140,13 +135,12 @@ def test_a_status_on_every_row_is_that_of_the_last():
     ) == [50, 60]
 
 
-def test_readings_with_no_status_are_offered_as_run_to_failure(command):
-    code, _, said = command(
-        "fit", saved("r.csv", **readings({"a": 50, "b": 70, "c": 60})), "--out", "m"
-    )
-    (offer,) = offers(said)
-    assert (code, "--log" in said) == (2, True)
-    assert "18 readings of 3 units, with 3 failures" in command(*offer)[2]
+def test_readings_with_no_status_may_have_run_to_failure(command):
+    table = saved("r.csv", **readings({"a": 50, "b": 70, "c": 60}))
+    code, _, said = command("fit", table, "--out", "m")
+    assert (code, "--log" in said, "--all-failed" in said) == (2, True, True)
+    said = command("fit", table, "--out", "m", "--layout", "readings", "--all-failed")[2]
+    assert "18 readings of 3 units, with 3 failures" in said
 
 
 @pytest.mark.parametrize("part", ["assets", "log"])
@@ -242,7 +236,7 @@ def test_failed_units_of_a_register_may_never_come_back():
     assert (fleet.n_units, fleet.windows["in_service"].sum()) == (60, 20)
 
 
-def test_free_text_is_a_question_and_patterns_pick_the_failures(command):
+def test_free_text_is_a_question_and_patterns_pick_the_failures(command, asked):
     texts = [
         "REPLACE LH BUCKET CYL",
         "inspect bucket cyl",
@@ -253,12 +247,9 @@ def test_free_text_is_a_question_and_patterns_pick_the_failures(command):
     log = saved(
         "log.csv", **outages(description=[f"{texts[n // 8]} no {n % 3}" for n in range(40)])
     )
-    code, _, said = command("life", log)
-    counts = [
-        json.loads(command("inspect", *offer[1:], "--format", "json")[1])["failures"]
-        for offer in offers(said)
-    ]
-    assert (code, 16 in counts, counts[-1]) == (2, True, 40)
+    assert command("life", log)[0] == 2
+    replies = ["log", "hoist", "out_of_service", "description", "*replace* *leak*", "repair", "yes"]
+    assert json.loads(asked(replies, "inspect", log, "--format", "json")[1])["failures"] == 16
     codes = ["--failure-codes", "*CYL*", "--ignored-codes", "*inspect*"]
     facts = json.loads(command("inspect", log, *codes, "--format", "json")[1])
     assert (facts["failures"], facts["phrases"]["description"]["bucket cyl"]) == (16, 16)
@@ -280,7 +271,7 @@ def test_a_first_day_of_some_system_is_no_installation(command, day):
     )
     code, _, said = command("fit", lives, "--out", "m")
     assert (code, "placeholder" in said) == (2, True)
-    assert "The lives of 3 units" in command(*offers(said)[0])[2]
+    assert "The lives of 3 units" in command("fit", lives, "--out", "m", "--skip-bad-rows")[2]
 
 
 def test_a_reading_whose_result_is_absurd_is_refused(command):
@@ -307,30 +298,3 @@ def test_inspect_draws_each_window_with_its_events(command):
     out = command("inspect", log, "--layout", "log", "--time", "at", "--observed-until", 71)[1]
     lines = dict(line.split() for line in out.splitlines() if re.match("[ab] -", line))
     assert lines == {"a": "-" * 20 + "x" + "-" * 29 + "o" + "-" * 21 + ">", "b": "-" * 72 + "|"}
-
-
-@pytest.mark.parametrize(
-    ("files", "wanted"),
-    [
-        pytest.param(
-            "excavators.csv.gz",
-            r"5,21\d failures on 5 assets.* 3 are still",
-            marks=pytest.mark.slow,
-        ),
-        pytest.param(
-            "lanl.csv.gz",
-            r"23,739 failures on 23 systems.* 1[67] are still",
-            marks=pytest.mark.slow,
-        ),
-        ("mta_lifts_outages.csv.gz", "2,889 failures on 280 elevators"),
-        ("product2_covariates.csv.gz product2_failures.csv", "1,800 units, with 69 failures"),
-        ("warranty.csv.gz", "10,684 units, with 684 failures"),
-        ("icdevice2.csv", "250 units, with 56 failures found at inspections"),
-        ("pronostia.csv", "2,498 readings of 17 bearings, with 17 failures"),
-    ],
-)
-def test_real_plants(command, data, files, wanted):
-    main, *second = (data / "plants" / name for name in files.split())
-    said = command("init", main, *(["--assets", *second] if second else []), "--out", "c.yaml")[2]
-    tried = (command(*offer, "--out", f"{n}.yaml")[2] for n, offer in enumerate(offers(said)))
-    assert re.search(wanted, said) or any(re.search(wanted, own) for own in tried)

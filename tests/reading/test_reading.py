@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from survnet import SurvnetError, SurvnetWarning, read_fleet
-from survnet.reading.formats import sources
+from survnet.tables.formats import sources
 
 HEADER = ["id", "hours", "status", "load", "site"]
 RECORDS = [

@@ -15,7 +15,6 @@ from survnet.experiments.fleet_data import TableData
 from survnet.experiments.posteriors import add_posterior
 from survnet.experiments.result import Result
 from survnet.experiments.schema import Section, StudyConfig
-from survnet.fleet.cells.columns import match_name
 from survnet.fleet.table.fleet import Fleet
 from survnet.maintenance.rules.adoption import adopt
 from survnet.maintenance.rules.policies import ReliabilityThreshold
@@ -23,7 +22,9 @@ from survnet.maintenance.rules.terms import Terms
 from survnet.maintenance.worklist.scheduling import schedule
 from survnet.models.finished_fits import FinishedFits
 from survnet.notices import doubt
+from survnet.reading.route import fleet_of_rows
 from survnet.settings import OpenProbability
+from survnet.tables.cells.columns import match_name
 
 _SURFACE_STEPS = 61
 
@@ -51,7 +52,7 @@ def _simulated_trace(seed: int) -> Fleet:
     frame = pd.DataFrame({"unit": "simulated", "hours": hours, "failed": hours == 130})
     frame["pressure_bar"] = np.where((hours > 552) & (hours <= 600), 0, pressure)
     frame["temperature_c"] = 30.0
-    return Fleet.from_frame(frame, time="hours", event="failed", unit="unit")
+    return fleet_of_rows(frame, time="hours", event="failed", unit="unit")
 
 
 def _add_schedule(result: Result, model: LifeRegression, config: Config, plan: Schedule) -> None:

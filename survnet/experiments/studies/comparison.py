@@ -1,5 +1,6 @@
 """Models side by side on held-out units: likelihood, calibration and maintenance cost."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Self, cast
 
@@ -20,10 +21,11 @@ from survnet.experiments.splits import Split
 from survnet.experiments.wear_section import add_reading_intervals, add_wear_section
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.order import in_order_of_content
-from survnet.fleet.table.unknown_ages import as_evidence
+from survnet.hazard.unknown_ages import as_evidence
 from survnet.maintenance.adviser.advice import Advice
 from survnet.maintenance.adviser.question import Question
 from survnet.maintenance.pricing.costs import without_cost_columns
+from survnet.models.composite.copies import Composite
 from survnet.models.contract.model import Model
 from survnet.models.cox.network import CoxNet
 from survnet.models.cox.proportional import ProportionalModel
@@ -175,6 +177,11 @@ def _add_decision(
     causal = _causal(result.models)
     if not causal or fleet.last_ok is not None:
         text = "The advice and the checks need a dynamic model and exact failure times; left out."
+        if fleet.last_ok is not None:
+            text = (
+                "These failures were found at inspections, so nobody knows when they came. The "
+                "records give the length of life and each unit's risk, but cannot price a rule."
+            )
         doubt("section left out", text, "advice")
         add_actions(result, list(result.models.values())[-1], fleet)
         return
@@ -214,11 +221,23 @@ def _trials(
     return trials
 
 
+def _specs(models: Mapping[str, Model]) -> dict[str, dict[str, Any]]:
+    """As a config names them. The adviser makes its own copies per component and per mode."""
+    specs = {}
+    for name, model in models.items():
+        plain: Any = model
+        while isinstance(plain, Composite):
+            plain = plain.model
+        specs[name] = {"kind": plain.kind, **plain.stored_settings()}
+    return specs
+
+
 def _compare(result: Result, fleet: Fleet, config: Config, finished: FinishedFits) -> None:
     question = Question(None, config.seed, time_unit=result.time_unit, finished=finished)
     models = {name: build_model(spec, config.seed) for name, spec in (config.models or {}).items()}
     wear = wear_model(fleet, models.values() or None)
     if wear and has_few_failures(fleet) and not fleet.component_names:
+        result.chosen_models = _specs({wear.kind: wear})
         _add_wear(result, fleet, config, replace(question, models=wear), wear)
         return
     # In the adviser's order, the folds are the adviser's, and their fits serve both.
@@ -230,6 +249,7 @@ def _compare(result: Result, fleet: Fleet, config: Config, finished: FinishedFit
     if config.models is None:
         advice = _advice(fleet, config, question)
         models = advice.models if advice else suited_models(learnt, config.seed)
+        result.chosen_models = _specs(models)
     with held_notices() as notices:
         trials = _trials(models, splits, config, finished)
     # The advised model has given its own doubts. Those of its rivals change no decision.
@@ -259,6 +279,9 @@ def run(config: Config, finished: FinishedFits) -> Result:
     result = Result(f"{config.data.source()} ({fleet.describe()})", config.time_unit)
     result.note_data(fleet)
     result.facts = {"fleet": fleet.counts(), "split_seeds": config.split.seeds(config.seed)}
+    if reason := fleet.why_no_ages:
+        result.findings.append(reason)
+        return result
     try:
         _compare(result, fleet, config, finished)
     except SurvnetError as error:

@@ -15,6 +15,7 @@ from survnet.experiments.signals import Limits, SignalData
 from survnet.fleet.table.fleet import Fleet
 from survnet.models.finished_fits import FinishedFits
 from survnet.monitoring.limits import outside
+from survnet.reading.route import fleet_of_rows
 from survnet.settings import OpenProbability
 
 
@@ -48,7 +49,7 @@ def run(config: Config, finished: FinishedFits) -> Result:
     start, stop = signal.intervals()
     frame = pd.DataFrame({"unit": signal.name, "start": start, "time": stop, "beyond": beyond != 0})
     frame["value"] = signal.values
-    fleet = Fleet.from_frame(frame, time="time", start="start", event="beyond", unit="unit")
+    fleet = fleet_of_rows(frame, time="time", start="start", event="beyond", unit="unit")
     result = Result(f"{config.data.source()} ({len(fleet):,} readings, {fleet.n_failures} beyond)")
     terms = None if config.terms is None else tuple(config.terms)
     model = LogisticRegression(terms, config.lag, signal.step, config.priors, seed=config.seed)

@@ -9,9 +9,9 @@ from survnet.experiments.fleet_data import FileData, TableData
 from survnet.experiments.posteriors import add_posterior
 from survnet.experiments.result import Result
 from survnet.experiments.schema import StudyConfig
-from survnet.fleet.cells.columns import Table
 from survnet.models.finished_fits import FinishedFits
-from survnet.reading.formats.tables import read_table
+from survnet.tables.cells.columns import Table
+from survnet.tables.formats.tables import read_table
 
 
 class Counts(FileData):

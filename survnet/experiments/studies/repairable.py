@@ -13,11 +13,9 @@ from survnet.experiments.evidence import if_possible
 from survnet.experiments.fleet_data import TableData
 from survnet.experiments.result import Result
 from survnet.experiments.schema import StudyConfig
-from survnet.fleet.cells.columns import name_key
 from survnet.fleet.table.fleet import Fleet
 from survnet.models.finished_fits import FinishedFits
 from survnet.notices import quietly
-from survnet.reading.formats.tables import read_table
 from survnet.repairable.base import ProcessModel, report_boundaries
 from survnet.repairable.intensities import IntensityName
 from survnet.repairable.mixed import MixedNHPP
@@ -25,6 +23,8 @@ from survnet.repairable.nhpp import NHPP
 from survnet.repairable.selection import fit_candidates
 from survnet.repairable.trend import ALL, mean_cumulative, trend_tests
 from survnet.settings import Count, OpenProbability, Positive
+from survnet.tables.cells.columns import name_key
+from survnet.tables.formats.tables import read_table
 
 _LHD = {"unit": "machine", "time": "cumulative_time_h", "all_failed": True}
 _LISTED = 25
@@ -126,6 +126,9 @@ def run(config: Config, finished: FinishedFits) -> Result:
         config.time_unit,
     )
     result.note_data(fleet)
+    if reason := fleet.why_no_ages:
+        result.findings.append(reason)
+        return result
     table, models = fit_candidates(fleet, config.intensities, config.method)
     chosen = table.loc[table["aic"].idxmin()]
     model = result.models["repairable"] = models[chosen.name]

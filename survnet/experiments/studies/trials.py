@@ -8,10 +8,10 @@ from survnet.bayes.trials import trial_control
 from survnet.experiments.fleet_data import FileData
 from survnet.experiments.result import Result
 from survnet.experiments.schema import StudyConfig
-from survnet.fleet.cells.columns import Table
 from survnet.models.finished_fits import FinishedFits
-from survnet.reading.formats.tables import read_table
 from survnet.settings import NonNegative, OpenProbability, Probability
+from survnet.tables.cells.columns import Table
+from survnet.tables.formats.tables import read_table
 
 
 class Trials(FileData):

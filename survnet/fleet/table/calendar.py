@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Array, Flags, Floats
-from survnet.fleet.cells.dates import Clock
 from survnet.fleet.table.cutting import cut_at
 from survnet.fleet.table.fleet import Fleet
+from survnet.tables.cells.dates import Clock
 
 
 def dates_of(fleet: Fleet, ages: Floats) -> Floats:
@@ -26,7 +26,7 @@ def present(fleet: Fleet) -> float | None:
 
 def seconds_per_unit(fleet: Fleet) -> float:
     """Of a dated fleet's ages."""
-    return Clock.of(fleet.columns.logs or fleet.columns).unit
+    return Clock.of(fleet.columns.described).unit
 
 
 def day_of(date: float, fleet: Fleet) -> str:

@@ -6,8 +6,8 @@ import numpy as np
 
 from survnet.arrays import Floats, Ints
 from survnet.errors import SurvnetError
-from survnet.fleet.cells.columns import pick
 from survnet.fleet.table.fleet import Fleet
+from survnet.tables.cells.columns import pick
 
 MOST_CUTS = 30_000_000
 _SLACK = 1e-9

@@ -10,13 +10,11 @@ import pandas as pd
 
 from survnet.arrays import Array, Flags, Floats, Ints, to_digits
 from survnet.errors import SurvnetError, listing, suggestion
-from survnet.fleet.building import records_of
-from survnet.fleet.cells.columns import as_label, as_list
-from survnet.fleet.from_logs.joining import join_logs
-from survnet.fleet.records import PER_ROW, PER_UNIT, Records
-from survnet.fleet.table.windows import window_table
+from survnet.fleet.records import PER_ROW, PER_UNIT, Ending, Records
+from survnet.fleet.table.windows import as_dates, window_table
 from survnet.options import Columns, declared
 from survnet.settings import probability
+from survnet.tables.cells.columns import as_label, as_list
 
 _MOST_EXPANDED_ROWS = 2_000_000
 Frames: TypeAlias = pd.DataFrame | Sequence[pd.DataFrame] | None
@@ -38,7 +36,7 @@ class Fleet(Records):
         cls,
         frame: pd.DataFrame,
         *,
-        time: str,
+        time: str | None = None,
         event: str | None = None,
         unit: str | None = None,
         start: str | None = None,
@@ -53,7 +51,7 @@ class Fleet(Records):
         gaps: bool = False,
         installed: object = None,
         observed_until: object = None,
-        time_unit: str = "days",
+        time_unit: str | None = None,
         dates: str | None = None,
         timezone: str | None = None,
         replacement_codes: Sequence[object] = (),
@@ -76,6 +74,9 @@ class Fleet(Records):
         layout: str | None = None,
         survivors: Sequence[str] = (),
         limit: str | float | None = None,
+        count: str | None = None,
+        exposure: str | None = None,
+        after_failure: str | None = None,
     ) -> "Fleet":
         """Check a table and make a fleet of it.
 
@@ -97,7 +98,7 @@ class Fleet(Records):
             gaps: `time` is the time since the unit's previous row, in the table's order.
             installed: With dates, the column of installation dates, or one date for all.
             observed_until: The date of the rows whose `time` is blank: they were still running.
-            time_unit: Of the ages that dates become.
+            time_unit: Of the ages. Dates become days, unless it is given.
             dates: "day-first" or "month-first", where the dates leave that open.
             timezone: Of the times that name none.
             replacement_codes: Further values of `event` that mean a planned renewal.
@@ -124,8 +125,13 @@ class Fleet(Records):
             layout: "lives": each row is a life, and a repeated id an asset's next one. "readings":
                 a unit's rows are one life, which ends as its last row says. "log": each row is a
                 failure or a job. "states": `event` says, row by row, whether the machine is down.
+                "inspections": a row is a check, and `event` says whether the unit was found
+                failed. "counts": a row has an asset's `count` of failures over an `exposure`.
             survivors: Beside a list of failures, such as "362@1000": so many units at that age.
             limit: Such as "wall=5": a reading of wear, with its limit or the column that has it.
+            count: In a table of counts, the number of failures.
+            exposure: In that table, the time in which they came. It takes the place of `time`.
+            after_failure: "replace", "repair" or "remove". Default: as the records show.
 
         Returns:
             The fleet. Its `account` says what became of every row.
@@ -134,13 +140,9 @@ class Fleet(Records):
         >>> Fleet.from_frame(lives, time="hours", event="failed").n_failures
         2
         """
-        given = locals()
-        changed = (
-            name
-            for name, own in declared(Columns).items()
-            if given.get(name, own.default) is not own.default
-        )
-        return cls.of(records_of(frame, {}, None, {name: given[name] for name in changed}))
+        arguments = locals()
+        options = {name: arguments[name] for name in declared(Columns) if name in arguments}
+        return cls._read({"path": frame}, options)
 
     @classmethod
     def from_logs(
@@ -162,10 +164,17 @@ class Fleet(Records):
         `alarms` are counted as covariates. With no log, `assets` may be a table of lives, which
         has the `event`.
         """
+        if log is None and not {"event", "layout"} & set(options):
+            log = pd.DataFrame()  # nothing has happened so far
         logs = {"log": log, "planned": planned, "alarms": alarms}
-        if all(own is None for own in logs.values()) and not {"event", "layout"} & set(options):
-            return cls.of(join_logs(readings, logs, assets, options))
-        return cls.of(records_of(readings, logs, assets, options))
+        return cls._read({"path": readings, "assets": assets, **logs}, options)
+
+    @classmethod
+    def _read(cls, frames: dict[str, Any], options: dict[str, Any]) -> "Fleet":
+        # The reader fits models to fleets, so it lies above this module and is loaded late.
+        from survnet.reading.route import fleet_of_frames
+
+        return cls.of(fleet_of_frames(frames, options))
 
     @property
     def shape(self) -> tuple[int]:
@@ -247,7 +256,7 @@ class Fleet(Records):
     @property
     def opens_with_reading(self) -> Flags:
         """Per row. Only a log says so; in a table, a repeated value may be the same reading."""
-        if not self.columns.logs:
+        if not self.rows_open_with_readings:
             return np.zeros(len(self), bool)
         return np.ones(len(self), bool) if self.goes_on is None else ~self.goes_on
 
@@ -256,6 +265,12 @@ class Fleet(Records):
         """What became of the rows that were read: per `file`, how many `rows` `became` what, and
         `why`. Each file's first line is its total."""
         return self.ledger.table()
+
+    @property
+    def assumptions(self) -> pd.DataFrame:
+        """What the fleet rests on beyond its rows, by name, such as `after_failure`: the `value`,
+        whether its `basis` is "stated" or "inferred", and the `evidence`."""
+        return self.assumed.table()
 
     @property
     def windows(self) -> pd.DataFrame:
@@ -285,8 +300,12 @@ class Fleet(Records):
     def describe(self) -> str:
         return describe(self.counts())
 
-    def to_frame(self) -> pd.DataFrame:
-        """The rows as `unit`, `start`, `stop`, `event`, any `weight` and `stratum`, covariates."""
+    def to_frame(self, *, lives: bool = False) -> pd.DataFrame:
+        """The rows as `unit`, `start`, `stop`, `event`, any `weight` and `stratum`, covariates.
+
+        With `lives`, each row also has its `asset`, its life's `ending`, and where they are known
+        the `date` of its stop and the age `last_ok` at which it was last seen working.
+        """
         frame = pd.DataFrame(
             {
                 "unit": self.units[self.codes],
@@ -296,9 +315,20 @@ class Fleet(Records):
                 **({"weight": self.weight} if self.columns.weight else {}),
                 **({} if self.strata is None else {"stratum": self.strata}),
                 **({} if self.mode is None else {"mode": self.mode}),
+                **(self._of_lives() if lives else {}),
             }
         )
         return pd.concat([frame, pd.DataFrame(self.covariates, index=frame.index)], axis=1)
+
+    def _of_lives(self) -> dict[str, Any]:
+        endings = np.array([ending.name.lower().replace("_", " ") for ending in Ending])
+        columns = {
+            "asset": (self.units if self.assets is None else self.assets)[self.codes],
+            "ending": endings[self.endings][self.codes],
+        }
+        if self.born is not None:
+            columns["date"] = as_dates(self.born[self.codes] + self.stop, self)
+        return columns if self.last_ok is None else columns | {"last_ok": self.last_ok}
 
     def select(self, units: Sequence[object] | Array) -> Self:
         """The fleet of the units with these ids."""
@@ -372,7 +402,7 @@ def require_fleet(fleet: object) -> None:
 def require_exact_failures(fleet: Fleet, who: str) -> None:
     if fleet.last_ok is not None:
         raise SurvnetError(
-            f"{who} needs exact failure times, but {fleet.columns.last_ok!r} gives inspection "
-            "intervals. Use LifeDistribution or a Bayesian life model, "
-            "or leave out last_ok."
+            f"{who} needs exact failure times, but these failures were found at inspections, and "
+            "lie in intervals. Use LifeDistribution or a Bayesian life model"
+            + (", or leave out last_ok." if fleet.columns.last_ok else ".")
         )

@@ -10,11 +10,9 @@ from survnet.arrays import Flags, Floats, Ints, paired_key
 from survnet.fleet.records import Ending
 from survnet.fleet.table.cutting import cut_every, repeat_counting, steps_below, steps_up_to
 from survnet.fleet.table.fleet import Fleet, require_exact_failures, require_fleet
-from survnet.fleet.table.windows import comes_back
+from survnet.fleet.table.repairs import NEXT_TO_NONE, comes_back
 
 JUST_AFTER = 1 + 1e-11
-# The share of failures that renew where none does. Formulas then divide by it, and need no case.
-NEXT_TO_NONE = 1e-9
 
 
 def runs_between_repairs(fleet: Fleet) -> Ints:
@@ -53,7 +51,7 @@ def _repaired(fleet: Fleet) -> Flags:
     if fleet.succeeded is not None:
         is_followed |= fleet.succeeded
     failed = fleet.event[fleet.last]
-    if comes_back(fleet.counts()) and repaired.sum() > (failed & is_followed).sum():
+    if comes_back(fleet) and repaired.sum() > (failed & is_followed).sum():
         repaired[fleet.last] |= failed & ~is_followed
     return repaired
 
@@ -129,7 +127,7 @@ class Lives:
         fleet = self.fleet
         if not fleet.known_at_start:
             after = self.rows_ended_by(life, age)
-        elif fleet.columns.logs:  # a row opens with its reading
+        elif fleet.rows_open_with_readings:
             after = self._rows_up_to(fleet.start, life, age * JUST_AFTER)
         else:
             after = self._rows_up_to(fleet.start, life, age / JUST_AFTER)

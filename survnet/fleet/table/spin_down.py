@@ -7,11 +7,11 @@ import pandas as pd
 
 from survnet.arrays import Flags, Floats, Ints
 from survnet.errors import listing
-from survnet.fleet.cells.columns import pick
 from survnet.fleet.records import AT_THE_STOP
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import Lives
 from survnet.notices import doubt
+from survnet.tables.cells.columns import pick
 
 _FEWEST_FAILURES = 5
 _SHARE_OF_FAILURES = 0.25

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from survnet.fleet.cells.columns import pick
 from survnet.fleet.records import Ending
 from survnet.fleet.table.fleet import Fleet
+from survnet.tables.cells.columns import pick
 
 
 def with_new_lives(fleet: Fleet) -> Fleet:

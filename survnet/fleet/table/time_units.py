@@ -3,10 +3,8 @@
 from dataclasses import replace
 from typing import TypeVar
 
-from survnet.fleet.cells.columns import UNIT_OF_AGES
-from survnet.fleet.cells.dates import SECONDS, unit_in_name
 from survnet.fleet.records import Records
-from survnet.options import OPTIONS
+from survnet.tables.cells.dates import SECONDS, unit_in_name
 
 # In a config: the dates or the time column say what the unit is.
 NO_UNIT = "time units"
@@ -14,11 +12,12 @@ _Fleet = TypeVar("_Fleet", bound=Records)
 
 
 def time_unit_of(fleet: Records) -> str:
-    """That of its dates, or the one given, or the one in the time column's name."""
-    options = fleet.columns.logs or fleet.columns
-    if fleet.born is not None or options.time_unit != OPTIONS["time_unit"].default:
-        return options.time_unit
-    return (options.habits or {}).get(UNIT_OF_AGES) or unit_of_column(options.time)
+    """The one that was stated or written in the cells; or days, for dates; or else the one in the
+    time column's name."""
+    described = fleet.columns.described
+    if described.time_unit or fleet.born is not None:
+        return described.time_unit or "days"
+    return unit_of_column(described.time)
 
 
 def unit_of_column(name: str) -> str:
@@ -27,7 +26,6 @@ def unit_of_column(name: str) -> str:
 
 def with_time_unit(fleet: _Fleet, unit: str) -> _Fleet:
     """For ages whose unit nothing has said so far."""
-    if time_unit_of(fleet) in SECONDS or fleet.columns.logs:
+    if time_unit_of(fleet) in SECONDS or fleet.columns.time_unit or fleet.columns.logs:
         return fleet
-    habits = (fleet.columns.habits or {}) | {UNIT_OF_AGES: unit}
-    return replace(fleet, columns=replace(fleet.columns, habits=habits))
+    return replace(fleet, columns=replace(fleet.columns, time_unit=unit))

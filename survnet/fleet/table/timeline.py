@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from survnet.fleet.cells.columns import as_label
-from survnet.fleet.cells.dates import SECONDS
 from survnet.fleet.records import Ending
 from survnet.fleet.table.calendar import seconds_per_unit
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.windows import origins, watch_of
+from survnet.tables.cells.columns import as_label
+from survnet.tables.cells.dates import SECONDS
 
 _MOST_ASSETS = 40
 _MOST_EVENTS = 300

@@ -8,10 +8,10 @@ import pandas as pd
 
 from survnet.arrays import Flags, Floats, Ints
 from survnet.errors import SurvnetError, listing
-from survnet.fleet.cells.columns import match_name
 from survnet.fleet.records import Ending
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.traits import changing_covariates
+from survnet.tables.cells.columns import match_name
 
 
 def numbers_of(fleet: Fleet, name: str) -> Floats:
@@ -23,7 +23,7 @@ def numbers_of(fleet: Fleet, name: str) -> Floats:
 
 def stated_limit(fleet: Fleet) -> tuple[str, float | str] | None:
     """The reading and its limit, from the option `limit` with which the fleet was read."""
-    stated = (fleet.columns.logs or fleet.columns).limit
+    stated = fleet.columns.described.limit
     if stated is None:
         return None
     reading, _, text = (part.strip() for part in str(stated).rpartition("="))
@@ -66,7 +66,7 @@ class WearReadings:
     def of(cls, fleet: Fleet, name: str, latest: Floats | None = None) -> Self:
         """`latest` has each unit's reading from before these rows, if any."""
         values = numbers_of(fleet, name)
-        open_rows = fleet.known_at_start and bool(fleet.columns.logs or fleet.columns.start)
+        open_rows = fleet.known_at_start and bool(fleet.columns.start)
         if open_rows:  # a value that is repeated may be the same reading
             before = np.roll(values, 1)
             before[fleet.first] = np.nan if latest is None else latest
@@ -78,6 +78,10 @@ class WearReadings:
         rows = np.flatnonzero(is_new & ~np.isnan(values))
         age = (fleet.start if open_rows else fleet.stop)[rows]
         return cls(rows, fleet.codes[rows], age, values[rows], open_rows)
+
+    def __getitem__(self, kept: Flags) -> Self:
+        names = ("rows", "unit", "age", "value")
+        return replace(self, **{name: getattr(self, name)[kept] for name in names})
 
     @property
     def is_first(self) -> Flags:

@@ -4,14 +4,9 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats
-from survnet.fleet.cells.dates import Clock
 from survnet.fleet.records import Records
-
-
-def comes_back(counts: dict[str, float]) -> bool:
-    """Whether a table's units go on after a failure. One that does is no proof of that."""
-    went_on = counts["failures"] + counts["censored"] - counts["units"]
-    return went_on > 0.2 * counts["failures"] + 1e-9 * counts["units"]
+from survnet.fleet.table.repairs import comes_back
+from survnet.tables.cells.dates import Clock
 
 
 def origins(fleet: Records) -> Floats:
@@ -32,7 +27,7 @@ def watch_of(fleet: Records) -> pd.DataFrame:
         return fleet.watch[fleet.watch.index.isin(assets)]
     entry, end = fleet.start[fleet.first], fleet.stop[fleet.last]
     born = origins(fleet)
-    repaired = fleet.event[fleet.last] & comes_back(fleet.counts())
+    repaired = fleet.event[fleet.last] & comes_back(fleet)
     lives = pd.DataFrame(
         {"opens": born + entry, "closes": born + end, "in_service": ~fleet.retired | repaired}
     )
@@ -44,18 +39,15 @@ def watch_of(fleet: Records) -> pd.DataFrame:
     return watch.assign(basis="from its first row to its last")
 
 
+def as_dates(times: Floats, fleet: Records) -> pd.DatetimeIndex:
+    """Of times in a dated fleet's unit since 1970."""
+    return pd.to_datetime(np.round(times * Clock.of(fleet.columns.described).unit), unit="s")
+
+
 def window_table(fleet: Records) -> pd.DataFrame:
-    watch = watch_of(fleet)
+    watch = watch_of(fleet)[["opens", "closes", "in_service", "basis"]]
     if fleet.born is not None:
-        unit = Clock.of(fleet.columns.logs or fleet.columns).unit
-        watch = watch.assign(
-            **{
-                end: pd.to_datetime((watch[end] * unit).round(), unit="s")
-                for end in ("opens", "closes")
-            }
-        )
-    return (
-        watch.rename(columns={"opens": "watched_from", "closes": "watched_until"})
-        .rename_axis("unit")
-        .reset_index()
-    )
+        ends = {end: as_dates(watch[end].to_numpy(), fleet) for end in ("opens", "closes")}
+        watch = watch.assign(**ends)
+    names = {"opens": "watched_from", "closes": "watched_until"}
+    return watch.rename(columns=names).rename_axis("unit").reset_index()

@@ -10,7 +10,6 @@ import pandas as pd
 
 from survnet.errors import SurvnetError
 from survnet.features.encoding import report_pooling
-from survnet.fleet.cells.dates import in_plural
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.order import in_order_of_content
 from survnet.fleet.table.spin_down import without_spin_downs
@@ -44,6 +43,7 @@ from survnet.models.contract.model import Model
 from survnet.models.suitable import has_few_failures, suited_models
 from survnet.models.wear.degradation import Degradation
 from survnet.notices import doubt, give, held_notices, one_of_each, quietly
+from survnet.tables.cells.dates import in_plural
 
 _SLOWEST = "remaining-life"
 
@@ -130,7 +130,7 @@ def _candidates(
         question.seed,
         memo,
         question.finished,
-        question.usage or (fleet.columns.logs or fleet.columns).usage,
+        question.usage or fleet.columns.described.usage,
     )
     if question.models is None:
         models = memo.once("models", partial(_worth_fitting, study, question))

@@ -16,7 +16,7 @@ from survnet.fleet.table.lives import Lives
 from survnet.fleet.table.sampling import case_cohort_weights, sampled, share_sampled
 from survnet.fleet.table.standing import with_new_lives
 from survnet.fleet.table.time_units import time_unit_of
-from survnet.fleet.table.unknown_ages import as_evidence, lacks_known_ages
+from survnet.hazard.unknown_ages import as_evidence, lacks_known_ages
 from survnet.maintenance.adviser.choosing import RISK, choose
 from survnet.maintenance.adviser.plant.today import Today
 from survnet.maintenance.pricing.costs import settled, without_cost_columns

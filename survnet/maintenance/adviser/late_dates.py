@@ -9,8 +9,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from survnet.fleet.cells.columns import match_name
-from survnet.fleet.cells.dates import Clock
 from survnet.fleet.records import typical_run
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import Lives, reading_step
@@ -19,6 +17,8 @@ from survnet.maintenance.adviser.candidates import Candidates
 from survnet.maintenance.adviser.cost_study import Candidate
 from survnet.maintenance.adviser.reading_rules import HeldOutRisks, ModelRule, alarm_rule
 from survnet.maintenance.rules.policies import AlarmLimit, is_set_age
+from survnet.tables.cells.columns import match_name
+from survnet.tables.cells.dates import Clock
 
 # A gain of which less than this share is left has vanished.
 _VANISHED = 0.25
@@ -29,7 +29,7 @@ def hiding_window(fleet: Fleet) -> float:
     life = typical_run(fleet)
     window = 0.02 * life
     if fleet.born is not None:
-        window = Clock("weeks").unit / Clock((fleet.columns.logs or fleet.columns).time_unit).unit
+        window = Clock("weeks").unit / Clock.of(fleet.columns.described).unit
     return min(max(window, reading_step(fleet)), 0.05 * life)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from survnet.arrays import Flags, Floats
 from survnet.errors import SurvnetError
 from survnet.fleet.table.fleet import Fleet
-from survnet.fleet.wear import RoughWeibull
+from survnet.hazard.rough_weibull import RoughWeibull
 from survnet.maintenance.adviser.choosing import RISK, TOLERANCE
 from survnet.maintenance.adviser.cost_study import Candidate, CostStudy
 from survnet.maintenance.pricing.decisions import Risks

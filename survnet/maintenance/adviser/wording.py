@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from survnet.arrays import Floats
-from survnet.fleet.cells.dates import SECONDS
 from survnet.maintenance.adviser.candidates import Candidates
 from survnet.maintenance.adviser.choosing import TOLERANCE
 from survnet.maintenance.adviser.cost_study import Basis, Candidate, CostStudy
@@ -18,6 +17,7 @@ from survnet.maintenance.pricing.replaying import play
 from survnet.maintenance.rules.in_words import number, rule_in_words, span
 from survnet.maintenance.rules.policies import KeepPractice, Policy, RunToFailure, is_set_age
 from survnet.maintenance.rules.terms import Terms
+from survnet.tables.cells.dates import SECONDS
 
 _CALENDAR_UNITS = ("days", "weeks", "months", "years")
 # A saving that may be this large is worth more data.

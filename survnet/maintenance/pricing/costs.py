@@ -9,13 +9,13 @@ import pandas as pd
 
 from survnet.arrays import Floats, Ints
 from survnet.errors import SurvnetError, suggestion
-from survnet.fleet.cells.columns import match_name
 from survnet.fleet.records import Ending
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import Lives
 from survnet.maintenance.rules.terms import Terms
 from survnet.models.composite.by_mode import OTHER, CompetingModes, mode_counts
 from survnet.models.contract.fitted import Fitted, Law
+from survnet.tables.cells.columns import match_name
 
 _FEWEST_PRICES = 3
 

@@ -117,7 +117,7 @@ class Schedule:
             most = min(_MOST_PHASES, round(terms.step / step)) if step and phased else 1
             phases = int(np.clip(_DECISIONS_WORTH_WALKING / decisions, 1, most))
             return replace(cls.by_age(fleet, terms), phases=phases)
-        if not fleet.columns.logs or fleet.born is None or terms.shutdown_every:
+        if not fleet.rows_open_with_readings or fleet.born is None or terms.shutdown_every:
             return cls.by_age(fleet, terms)
         # A life's first row begins with the life, and its second with a reading.
         first_reading = fleet.start[np.minimum(fleet.first + 1, fleet.last)]

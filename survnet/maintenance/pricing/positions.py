@@ -13,7 +13,7 @@ from survnet.features.own_levels import healthy_level
 from survnet.features.usage import meters
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.traits import as_numbers, changing_covariates, varies_within
-from survnet.fleet.wear import Frailty
+from survnet.hazard.frailty import Frailty
 from survnet.models.cox.weibull import WeibullPH
 from survnet.models.suitable import p_value_of_fit
 from survnet.notices import quietly

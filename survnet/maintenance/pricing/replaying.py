@@ -12,8 +12,8 @@ from survnet.fleet.table.fleet import Fleet, require_fleet
 from survnet.fleet.table.lives import Lives
 from survnet.fleet.table.spin_down import without_spin_downs
 from survnet.fleet.table.time_units import time_unit_of
-from survnet.fleet.table.unknown_ages import as_evidence
 from survnet.hazard.flexible_life import DRAWS, FlexibleFit
+from survnet.hazard.unknown_ages import as_evidence
 from survnet.maintenance.pricing.capacity import Requests, granted
 from survnet.maintenance.pricing.costs import for_component, without_cost_columns
 from survnet.maintenance.pricing.decisions import Decisions, Risks, Schedule

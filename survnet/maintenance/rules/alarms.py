@@ -11,10 +11,10 @@ from survnet.features.encoding import State, carried_forward
 from survnet.features.memory import Memory
 from survnet.features.own_levels import HealthyLevel, healthy_level
 from survnet.features.usage import meters, used
-from survnet.fleet.cells.columns import match_name
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.traits import changing_covariates
 from survnet.maintenance.rules.policies import AlarmLimit, UsageLimit
+from survnet.tables.cells.columns import match_name
 
 Alarm = AlarmLimit | UsageLimit
 _FEWEST_ROWS_PER_WINDOW = 5

@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import paired_key
-from survnet.fleet.cells.columns import as_category, name_key, pick
 from survnet.fleet.table.cutting import cut_within
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import JUST_AFTER, Lives
 from survnet.settings import positive
 from survnet.storage import stored
+from survnet.tables.cells.columns import as_category, name_key, pick
 
 
 @stored("delay")
@@ -48,7 +48,7 @@ class Delay:
         known_at = taken_at + self.time
         if fleet.columns.start is None:
             now = fleet.stop / JUST_AFTER
-        elif fleet.columns.logs:  # its rows open with the readings, which set the decisions too
+        elif fleet.rows_open_with_readings:  # those set the decisions too
             now = fleet.start * JUST_AFTER
         else:
             changes = taken.ne(taken.shift()).any(axis=1).to_numpy() | (

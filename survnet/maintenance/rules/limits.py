@@ -5,10 +5,10 @@ import pandas as pd
 
 from survnet.arrays import Floats
 from survnet.features.usage import paces
-from survnet.fleet.cells.columns import as_category, as_label, match_name
 from survnet.fleet.table.fleet import Fleet
 from survnet.maintenance.rules.policies import AgeByType, Policy, UsageLimit
 from survnet.maintenance.rules.terms import Terms
+from survnet.tables.cells.columns import as_category, as_label, match_name
 
 
 def _labels(policy: AgeByType, fleet: Fleet) -> pd.Series:

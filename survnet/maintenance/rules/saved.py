@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from survnet import storage
-from survnet.maintenance.rules.earlier_formats import fit_with_plan
+from survnet.maintenance.rules.earlier_formats import MIGRATIONS
 from survnet.models.contract.model import Model
 from survnet.models.store.registry import rebuild
 from survnet.runtime.files import PathLike
@@ -12,7 +12,7 @@ from survnet.runtime.files import PathLike
 
 def opened(path: PathLike, network: Any) -> tuple[str, Callable[..., dict[str, Any]]]:
     """As `storage.read`, for a file of any format version."""
-    return storage.read(path, network, {"fitted": fit_with_plan})
+    return storage.read(path, network, MIGRATIONS)
 
 
 def load(path: PathLike, network: Any = None) -> Model:

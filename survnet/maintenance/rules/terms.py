@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from survnet.errors import SurvnetError
-from survnet.fleet.cells.dates import SECONDS, in_plural
 from survnet.settings import positive
 from survnet.storage import stored
+from survnet.tables.cells.dates import SECONDS, in_plural
 
 
 def _checked_costs(name: str, costs: object) -> object:

@@ -9,11 +9,10 @@ import pandas as pd
 from survnet.arrays import Array, Flags, Floats, paired_key
 from survnet.errors import SurvnetError, listing
 from survnet.features.encoding import State
-from survnet.fleet.cells.columns import as_label
 from survnet.fleet.table.calendar import days_of, present
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.standing import with_new_lives
-from survnet.fleet.table.unknown_ages import has_unknown_age
+from survnet.hazard.unknown_ages import has_unknown_age
 from survnet.maintenance.pricing.capacity import most_valuable
 from survnet.maintenance.pricing.costs import Costs, cost_avoided, unit_costs
 from survnet.maintenance.pricing.decisions import Risks
@@ -30,7 +29,9 @@ from survnet.models.composite.by_component import ByComponent
 from survnet.models.contract.fitted import Fitted
 from survnet.models.contract.likely_ages import at_likely_ages
 from survnet.models.contract.model import Model
+from survnet.models.wear.law import IS_PAST, WearLaw
 from survnet.notices import doubt
+from survnet.tables.cells.columns import as_label
 
 SERVICE = "service now"
 RUN = "keep running"
@@ -109,6 +110,10 @@ def with_actions(
         else:
             risk = risks.watched_by(rule)
         raised_by[reaches(risk, state.get(f"last limit {number}", rule.level())) & running] = number
+    if isinstance(
+        fitted.law, WearLaw
+    ):  # a unit that is past its limit has failed, whatever the rule
+        raised_by[(state["outlook"][:, IS_PAST] > 0) & running & (raised_by < 0)] = 0
     due = raised_by >= 0
     reasons = np.full(len(age), "", object)
     if explain and due.any():

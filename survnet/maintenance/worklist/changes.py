@@ -3,11 +3,11 @@
 import pandas as pd
 
 from survnet.errors import SurvnetError, listing
-from survnet.fleet.cells.columns import as_label
 from survnet.maintenance.worklist.actions import SERVICE, WAIT, in_service, names_of
 from survnet.output import as_written
-from survnet.reading.formats.tables import read_table
 from survnet.runtime.files import PathLike
+from survnet.tables.cells.columns import as_label
+from survnet.tables.formats.tables import read_table
 
 _NAMES = ("unit", "asset", "component")
 

@@ -5,10 +5,10 @@ import pandas as pd
 
 from survnet.arrays import Array, Flags, Floats
 from survnet.features.encoding import State
-from survnet.fleet.cells.columns import match_name
 from survnet.fleet.table.calendar import present
 from survnet.fleet.table.fleet import Fleet
 from survnet.models.contract.fitted import Fitted
+from survnet.tables.cells.columns import match_name
 
 OK = "ok"
 _MISSED_READINGS = 2.5
@@ -35,7 +35,7 @@ def _times_unread(fleet: Fleet, name: str) -> Floats:
     read = np.maximum.accumulate(np.where(_blank(fleet, name), 0, np.arange(len(fleet))))
     row = np.maximum(read[fleet.last], fleet.first)
     # Only a log's rows open with their readings; other tables vouch for theirs up to the stop.
-    read_at = (fleet.start if fleet.columns.logs else fleet.stop)[row]
+    read_at = (fleet.start if fleet.rows_open_with_readings else fleet.stop)[row]
     now = present(fleet)
     if now is None or fleet.born is None:
         return fleet.stop[fleet.last] - read_at

@@ -11,7 +11,6 @@ from survnet import storage
 from survnet.arrays import TIME_TOLERANCE, Array, Floats, Ints
 from survnet.errors import SurvnetError, suggestion
 from survnet.features.encoding import State
-from survnet.fleet.cells.columns import as_label
 from survnet.fleet.table.fleet import Fleet
 from survnet.maintenance.rules.adoption import causal, default_horizon, plan_of
 from survnet.maintenance.rules.delay import WaitingReadings
@@ -25,6 +24,7 @@ from survnet.models.store.new_data import fleet_for
 from survnet.models.store.registry import rebuild
 from survnet.runtime.files import PathLike
 from survnet.settings import positive
+from survnet.tables.cells.columns import as_label
 
 _KIND = "monitor"
 # What a repair leaves of a unit's state; `last ...` entries, the latest readings, stay too.

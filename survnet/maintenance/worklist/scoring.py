@@ -12,9 +12,6 @@ import pandas as pd
 
 from survnet.arrays import chunks
 from survnet.errors import SurvnetError
-from survnet.fleet.cells.columns import Table
-from survnet.fleet.cells.dates import holds_dates
-from survnet.fleet.cells.preparing import filter_columns, with_joined_id
 from survnet.fleet.table.fleet import Fleet, describe
 from survnet.maintenance.rules.adoption import plan_of
 from survnet.maintenance.worklist.actions import (
@@ -32,11 +29,14 @@ from survnet.models.contract.model import Model
 from survnet.models.store.new_data import fleet_for, reader_for
 from survnet.notices import give, quietly
 from survnet.options import READ_OPTIONS
-from survnet.reading.formats import spilling
 from survnet.reading.read_back import read_back
-from survnet.runtime.files import PathLike
 from survnet.runtime.stopping import removed_afterwards
 from survnet.runtime.workers import completed
+from survnet.tables.cells.columns import Table
+from survnet.tables.cells.dates import holds_dates
+from survnet.tables.cells.preparing import filter_columns, with_joined_id
+from survnet.tables.formats import spilling
+from survnet.tables.formats.locations import Location, shown
 
 CHUNK_ROWS = 100_000
 Counts = dict[str, float]
@@ -112,14 +112,14 @@ def _partitions(
 
 
 def score_file(
-    model: Model, path: PathLike, horizon: float, say: Callable[[str], None], **options: Any
+    model: Model, path: Location, horizon: float, say: Callable[[str], None], **options: Any
 ) -> Iterator[pd.DataFrame]:
     """`recommend`'s table, in pieces. Rows may come in any order; they are regrouped on disk."""
     reader = reader_for(model, **{key: options.pop(key) for key in READ_OPTIONS if key in options})
     read = (chunk for chunk in reader.chunks(path, CHUNK_ROWS) if len(chunk[0]))
     opening = [chunk for _, chunk in zip(range(2), read, strict=False)]
     if not opening:
-        raise SurvnetError(f"{path} has no rows below its header. Check the file.")
+        raise SurvnetError(f"{shown(path)} has no rows below its header. Check the file.")
     if len(opening) == 1:
         table, fleet, signs = _score(model, horizon, options, opening[0][0], whole=True)
         say(read_back(cast(Fleet, fleet)))
@@ -128,8 +128,8 @@ def score_file(
         return
     if options.get("bad_rows") or options.get("keep") or options.get("drop"):
         raise SurvnetError(
-            f"{path} is scored in parts, which takes no new filter and writes no bad_rows. Use "
-            "--skip-bad-rows, or filter the file first."
+            f"{shown(path)} is scored in parts, which takes no new filter and writes no "
+            "bad_rows. Use --skip-bad-rows, or filter the file first."
         )
     parts = int(opening[0][1] // CHUNK_ROWS) + 1
     totals = Counter[str]()

@@ -6,13 +6,13 @@ import numpy as np
 
 from survnet.arrays import Floats
 from survnet.errors import listing
-from survnet.fleet.cells.columns import match_name
 from survnet.fleet.table.calendar import cut_on
 from survnet.fleet.table.fleet import Fleet
-from survnet.fleet.table.unknown_ages import as_evidence
+from survnet.hazard.unknown_ages import as_evidence
 from survnet.models.contract.fitted import Fitted
 from survnet.models.contract.reference import TAIL, beyond
 from survnet.notices import Notice, Weight
+from survnet.tables.cells.columns import match_name
 
 # `predict` runs every week, so a false notice must be rare.
 _SURPRISING = 0.002

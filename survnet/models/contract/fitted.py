@@ -14,8 +14,8 @@ from survnet.features.memory import Memory
 from survnet.features.pipeline import Pipeline
 from survnet.fleet.table.cutting import cut_at
 from survnet.fleet.table.fleet import Fleet
-from survnet.fleet.table.lives import NEXT_TO_NONE, running_sum, runs_between_repairs
-from survnet.fleet.table.windows import comes_back
+from survnet.fleet.table.lives import running_sum, runs_between_repairs
+from survnet.fleet.table.repairs import renewing_failures
 from survnet.hazard.life import HazardAhead
 from survnet.models.contract.reference import Reference
 from survnet.notices import give, held_notices, one_of_each
@@ -241,12 +241,7 @@ class Fitted:
     @property
     def renewing(self) -> float:
         """The share of failures after which a unit was new in training. The rest were repaired."""
-        counts, logs = self.counts, self.columns.logs
-        if (logs.after_failure == "repair") if logs else comes_back(counts):
-            return NEXT_TO_NONE
-        if not logs or not counts["failures"]:
-            return 1.0
-        return max((counts["units"] - counts["censored"]) / counts["failures"], NEXT_TO_NONE)
+        return renewing_failures(self.columns, self.counts)
 
     @property
     def knows_only_age(self) -> bool:

@@ -8,11 +8,11 @@ import pandas as pd
 
 from survnet.arrays import Flags, Floats
 from survnet.errors import SurvnetError, listing
-from survnet.fleet.cells.columns import Table, as_category, as_label, match_name, name_key
 from survnet.fleet.table.fleet import Fleet
 from survnet.hazard.life import HazardAhead
 from survnet.models.contract.fitted import Fitted, Law, Track
 from survnet.notices import remark
+from survnet.tables.cells.columns import Table, as_category, as_label, match_name, name_key
 
 
 @dataclass(frozen=True)

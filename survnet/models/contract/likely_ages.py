@@ -6,7 +6,7 @@ import numpy as np
 
 from survnet.arrays import Floats
 from survnet.fleet.table.fleet import Fleet
-from survnet.fleet.table.unknown_ages import entering_at, has_unknown_age
+from survnet.hazard.unknown_ages import entering_at, has_unknown_age
 from survnet.models.contract.fitted import Fitted
 from survnet.models.contract.new_units import newborn
 from survnet.notices import quietly

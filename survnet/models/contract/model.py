@@ -15,7 +15,7 @@ from survnet.features.pipeline import Pipeline, learn_pipeline
 from survnet.fleet.table.fleet import Fleet, require_exact_failures, require_fleet
 from survnet.fleet.table.sampling import as_sampled
 from survnet.fleet.table.time_units import time_unit_of
-from survnet.fleet.table.unknown_ages import as_evidence
+from survnet.hazard.unknown_ages import as_evidence
 from survnet.models.contract.estimator import Estimator
 from survnet.models.contract.fitted import Fitted, Law, strata_levels
 from survnet.models.contract.forecast import forecast_ahead, forecast_table
@@ -66,6 +66,8 @@ class Model(Estimator):
     needs_failures: ClassVar[bool] = True
     needs_ages: ClassVar[bool] = True
     """Whether it must do without the lives whose age is not known."""
+    follows_age: ClassVar[bool] = True
+    """Whether its hazard changes with age, which mere counts of failures cannot show."""
     takes_intervals: ClassVar[bool] = False
     uses_torch: ClassVar[bool] = False
     is_of_parts: ClassVar[bool] = False
@@ -113,6 +115,8 @@ class Model(Estimator):
             return self
         check_settings(self)
         require_fleet(fleet)
+        if reason := (fleet.why_no_ages if self.follows_age else fleet.why_no_rates):
+            raise SurvnetError(reason)
         if self.needs_failures and not fleet.event.any():
             where = fleet.columns.event
             raise SurvnetError(

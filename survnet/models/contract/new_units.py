@@ -11,12 +11,12 @@ import pandas as pd
 from survnet.arrays import Floats
 from survnet.errors import SurvnetError
 from survnet.features.encoding import Category
-from survnet.fleet.cells.columns import Table, match_name
 from survnet.fleet.table.fleet import Fleet
 from survnet.hazard.life import HazardAhead, time_to_reach
 from survnet.models.contract.fitted import Fitted
 from survnet.models.contract.incidence import chances_from_new
 from survnet.settings import probability
+from survnet.tables.cells.columns import Table, match_name
 
 Conditions: TypeAlias = Mapping[str, object] | pd.DataFrame | None
 # From ages to the lower and upper limits on the reliability at each, as (2, ages).

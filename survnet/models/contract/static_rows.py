@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from survnet.errors import SurvnetError, listing
-from survnet.fleet.cells.frame_types import as_plain_frame
 from survnet.fleet.table.fleet import Fleet
 from survnet.models.contract.fitted import Fitted
 from survnet.models.contract.new_units import new_fleet, stratum_name
+from survnet.reading.route import fleet_of_rows
+from survnet.tables.cells.frame_types import as_plain_frame
 
 _EVENT, _TIME = "(event)", "(time)"
 _SHAPE_OF_Y = (
@@ -54,9 +55,7 @@ def training_fleet(rows: Any, y: Any) -> tuple[Fleet, tuple[str, ...]]:
         raise SurvnetError("A Fleet holds its own failures. Leave out y.")
     table = _as_table(rows)[0]
     whole = pd.concat([table, _outcomes(y, len(table))], axis=1)
-    fleet = Fleet.from_frame(
-        whole, time=_TIME, event=_EVENT, covariates=list(table), layout="lives"
-    )
+    fleet = fleet_of_rows(whole, time=_TIME, event=_EVENT, covariates=list(table), layout="lives")
     return fleet, tuple(table.columns)
 
 

@@ -1,7 +1,9 @@
 """Fitting a CoxNet on partitioned Parquet, in the processes that torchrun starts."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,6 @@ import torch.distributed as distributed
 from survnet.arrays import Floats, Ints
 from survnet.errors import SurvnetError
 from survnet.features.pipeline import Prepared
-from survnet.fleet.cells.columns import as_category, as_label
 from survnet.fleet.table.fleet import Fleet, require_exact_failures
 from survnet.hazard.baselines import fit_breslow, fit_weibull
 from survnet.hazard.likelihood import RiskSets
@@ -27,10 +28,13 @@ from survnet.models.cox.proportional import (
 )
 from survnet.models.cox.samples import Samples
 from survnet.networks.shared import SharedRiskSets, across, gathered
-from survnet.reading.fleets import fleet_from_parquet
-from survnet.reading.formats.parquet import parquet_files
+from survnet.reading.route import fleet_of_rows
+from survnet.reading.sources import reader_of
 from survnet.runtime.files import PathLike
 from survnet.settings import check_settings
+from survnet.tables.cells.columns import as_category, as_label
+from survnet.tables.formats.parquet import parquet_chunks, parquet_files
+from survnet.tables.formats.tables import EVERY_ROW
 
 # From all processes together, to learn the scaling from.
 _ROWS_FOR_SCALING = 200_000
@@ -44,6 +48,13 @@ class SharedSamples(Samples):
 
     def total(self, counts: list[int]) -> list[int]:
         return across(counts).astype(int).tolist()
+
+
+def _fleet_of_files(folder: PathLike, files: Sequence[Path], options: dict[str, Any]) -> Fleet:
+    frames = [frame for frame, _ in parquet_chunks(folder, EVERY_ROW, files)]
+    if not frames:
+        raise SurvnetError(f"{files[0]} has no rows. Remove it.")
+    return fleet_of_rows(reader_of(options).of_frame(frames[0], Path(folder).name).frame, **options)
 
 
 def _strata(fleet: Fleet) -> Ints:
@@ -64,7 +75,7 @@ def own_fleet(folder: PathLike, columns: dict[str, Any]) -> Fleet:
         raise SurvnetError(
             f"{folder} has {len(files)} file(s) for {processes} processes. Split it."
         )
-    fleet = fleet_from_parquet(folder, files[distributed.get_rank() :: processes], columns)
+    fleet = _fleet_of_files(folder, files[distributed.get_rank() :: processes], columns)
     require_exact_failures(fleet, "CoxNet")
     if fleet.columns.unit is not None:
         hashes = pd.util.hash_array(np.array(list(map(as_label, fleet.units)), object))

@@ -7,14 +7,15 @@ import pandas as pd
 
 from survnet.errors import SurvnetError
 from survnet.features.encoding import Category
-from survnet.fleet.cells.columns import Table, as_list
-from survnet.fleet.cells.preparing import parts_of
-from survnet.fleet.from_table.frames import records_of_frame
 from survnet.fleet.table.fleet import Fleet
 from survnet.models.contract.model import Model
 from survnet.options import READ_OPTIONS, Columns
-from survnet.reading.fleets import Inputs, read_files
-from survnet.reading.formats.tables import Reader
+from survnet.reading.from_table.frames import records_of_frame
+from survnet.reading.route import Description, as_stated, read
+from survnet.reading.sources import Inputs
+from survnet.tables.cells.columns import Table, as_list
+from survnet.tables.cells.preparing import parts_of
+from survnet.tables.formats.tables import Reader
 
 
 def _categorical(model: Model) -> list[str]:
@@ -39,6 +40,7 @@ def fleet_for(
     table = Table(frame)
     options = _changed(vars(columns or model.fitted_.columns), changes)
     del options["logs"]
+    options["after_failure"] = None  # the rows of a table say it themselves
     if assets is not None:
         table = Table(
             pd.concat(
@@ -66,7 +68,7 @@ def reader_for(model: Model, **reading: Any) -> Reader:
     text = [name for name in (columns.unit, columns.strata, *_categorical(model)) if name]
     text += [piece for name in text for piece in name.split("+") if piece != name]
     wanted = [columns.time, *text, *model.fitted_.covariates]
-    return Reader(text, wanted, columns.habits, **reading)
+    return Reader(text, wanted, columns.conventions, **reading)
 
 
 def table_for(model: Model, files: Inputs, **changes: Any) -> Fleet:
@@ -78,27 +80,25 @@ def table_for(model: Model, files: Inputs, **changes: Any) -> Fleet:
         or (files.joined and model.fitted_.columns.layout != "readings")
     ):
         raise SurvnetError("The model was fitted on one table, not on a log. Leave out --log.")
-    frame, *second = (
-        next((own for own, _ in reader.chunks(name)), pd.DataFrame()) for name in files.all
-    )
+    frame, *second = map(reader.whole, files.all)
     return fleet_for(model, frame, None, *second, **changes)
 
 
 def logs_for(model: Model, files: Inputs, **changes: Any) -> Fleet:
     """Join new readings and logs as the training ones were."""
     joined = model.fitted_.columns.logs
-    if files.path and not files.log and (joined.habits or {}).get("readings") == "no":
-        files = Inputs.of(None, files.path, files.planned, files.alarms, files.assets)
+    parts = ("readings",) if joined.joined is None else joined.joined
+    if files.path and not files.log and "readings" not in parts:
+        files = files.as_log()
     if not files.joined and joined.layout != "states":
         raise SurvnetError(
             "The model was fitted on readings joined with a log. Name today's with --log."
         )
-    parts = (joined.habits or {}).get("parts", "").split()
-    if missing := [role for role in parts if not getattr(files, role)]:
+    if missing := [role for role in parts if role != "readings" and not getattr(files, role)]:
         raise SurvnetError(
             f"The model was fitted with a file of {missing[0]} too. Name today's with "
             f"--{missing[0]}, even if it has no entries."
         )
     options = _changed(vars(replace(joined, categorical=_categorical(model))), changes)
     options["covariates"] = model.fitted_.covariates
-    return read_files(files, options)
+    return read(Description(files, as_stated(files, options)))

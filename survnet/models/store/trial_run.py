@@ -47,8 +47,8 @@ def _check_fields(fitted: Fitted) -> None:
     _require(
         fitted.columns.logs is None or hasattr(fitted.columns.logs, "after_failure"), "columns"
     )
-    habits = (fitted.columns.logs or fitted.columns).habits or {}
-    _require(all(isinstance(habit, str) for habit in habits.values()), "columns")
+    conventions = vars(fitted.columns.described.conventions).values()
+    _require(all(isinstance(usual, str | bool | None) for usual in conventions), "columns")
     _require(0 < fitted.oldest < 1e200, "oldest age")
     _require(
         all(math.isfinite(fitted.counts[key]) for key in ("units", "failures", "censored")),

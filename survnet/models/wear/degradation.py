@@ -9,11 +9,10 @@ import pandas as pd
 
 from survnet.arrays import Floats, chunks
 from survnet.errors import SurvnetError
-from survnet.fleet.cells.columns import match_name
 from survnet.fleet.table.fleet import Fleet, require_fleet
-from survnet.fleet.table.unknown_ages import has_unknown_age
 from survnet.fleet.table.wear_readings import stated_limit, with_crossings
 from survnet.hazard import wear_paths as wear
+from survnet.hazard.unknown_ages import has_unknown_age
 from survnet.models.contract.forecast import QUANTILES
 from survnet.models.contract.model import Learnt, Model, refuse_strata
 from survnet.models.contract.new_units import Limits
@@ -23,6 +22,7 @@ from survnet.models.wear.law import WearLaw
 from survnet.models.wear.peaks import draws_of, peaks_of, variants_of, weights_of
 from survnet.notices import doubt
 from survnet.settings import Finite
+from survnet.tables.cells.columns import match_name
 
 # Of the oldest age on record.
 FAR = 2.0

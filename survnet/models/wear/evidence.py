@@ -6,14 +6,14 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from survnet.arrays import Floats, Ints
+from survnet.arrays import Flags, Floats, Ints
 from survnet.errors import SurvnetError, listing
-from survnet.fleet.cells.columns import as_label
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import running_sum
 from survnet.fleet.table.wear_readings import WearReadings, limits_by_row
 from survnet.hazard.wear_paths import WearScale
-from survnet.notices import read_as
+from survnet.notices import doubt, read_as
+from survnet.tables.cells.columns import as_label
 
 # More than these tell little more of the fleet. Each unit's own forecast uses all of its readings.
 _MOST_PER_PATH, _MOST_READINGS = 25, 20_000
@@ -31,18 +31,24 @@ def _limits(fleet: Fleet, read: WearReadings, limit: float | str) -> Floats:
     return limits
 
 
-def _direction(fleet: Fleet, read: WearReadings, limits: Floats, name: str) -> float:
-    """1 if the reading rises to its limit, and -1 if it falls."""
+def _direction(fleet: Fleet, read: WearReadings, limits: Floats, name: str) -> tuple[float, Flags]:
+    """1 if the reading rises to its limit, and -1 if it falls; and the readings to learn from."""
     room = (limits - read.value)[read.is_first]
     direction = float(np.sign(np.sign(room).sum()) or 1)
-    if (is_past := direction * room <= 0).any():
-        units = fleet.units[read.unit[read.is_first][is_past]]
-        raise SurvnetError(
+    past = read.unit[read.is_first][direction * room <= 0]
+    usable = ~np.isin(read.unit, past)
+    if len(past):
+        text = (
             f"The first reading of {name!r} is already past the limit for "
-            f"{listing(map(as_label, units), 5)}. Check those readings and the limit, or leave "
-            "those units out (--drop)."
+            f"{listing(map(as_label, fleet.units[past]), 5)}."
         )
-    return direction
+        moves = np.diff(read.value)[(usable & ~read.is_first)[1:]].sum()
+        if not fleet.pools_categories or direction * moves <= 0:
+            mend = "Check those readings and the limit, or leave those units out (--drop)."
+            raise SurvnetError(f"{text} {mend}")
+        mend = "Nothing is learnt from those units. Check their readings, and the limit."
+        doubt("past the limit", f"{text} {mend}", name)
+    return direction, usable
 
 
 def _renewal_jump(read: WearReadings) -> float:
@@ -88,7 +94,8 @@ class Evidence:
                 "reading at age 0 counts if the table is read with limit (--limit)."
             )
         limits = _limits(fleet, read, limit)
-        direction = _direction(fleet, read, limits, name)
+        direction, usable = _direction(fleet, read, limits, name)
+        read, limits = read[usable], limits[usable]
         jump = _renewal_jump(read)
         renewed = (-direction * np.diff(read.value, prepend=0) > jump) & ~read.is_first
         if renewed.any():

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Floats, Ints, paired_key
-from survnet.fleet.cells.columns import as_category, as_label
 from survnet.fleet.table.lives import Lives
 from survnet.fleet.table.traits import fixed_traits
-from survnet.fleet.wear import weibull_fit_by
+from survnet.hazard.rough_weibull import weibull_fit_by
 from survnet.maintenance.adviser.plant.job_ages import Jobs, differ_by_type
+from survnet.tables.cells.columns import as_category, as_label
 
 _MOST_TYPES = 8
 

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Flags, Floats
-from survnet.fleet.cells.dates import SECONDS
 from survnet.fleet.table.calendar import seconds_per_unit
 from survnet.fleet.table.lives import Lives
 from survnet.hazard.flexible_life import Ages
 from survnet.maintenance.adviser.plant.job_ages import Jobs
 from survnet.maintenance.adviser.plant.plant import Plant
+from survnet.tables.cells.dates import SECONDS
 
 _REPEATS = 20
 # Failures come in runs for reasons that no account holds, so a smaller gap is no disagreement.

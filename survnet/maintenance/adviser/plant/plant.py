@@ -9,8 +9,8 @@ import numpy as np
 from survnet.arrays import Floats, Ints
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import Lives
-from survnet.fleet.wear import weibull_fit_by
 from survnet.hazard.flexible_life import FlexibleFit, LifeDraws
+from survnet.hazard.rough_weibull import weibull_fit_by
 from survnet.maintenance.adviser.plant.asset_types import AssetTypes, asset_types, tiers_of
 from survnet.maintenance.adviser.plant.job_ages import BY_CHANCE
 from survnet.maintenance.adviser.plant.practice import Evidence, Practice, current_practice

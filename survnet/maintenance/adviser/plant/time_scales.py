@@ -8,7 +8,6 @@ import pandas as pd
 from survnet.arrays import Floats
 from survnet.errors import SurvnetError
 from survnet.features.usage import meters, paces
-from survnet.fleet.cells.columns import match_name
 from survnet.fleet.table.lives import Lives
 from survnet.maintenance.adviser.plant.asset_types import AssetTypes
 from survnet.maintenance.rules.policies import (
@@ -18,6 +17,7 @@ from survnet.maintenance.rules.policies import (
     Policy,
     UsageLimit,
 )
+from survnet.tables.cells.columns import match_name
 
 
 @dataclass(frozen=True)

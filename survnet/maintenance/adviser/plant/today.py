@@ -10,8 +10,8 @@ from survnet.arrays import Flags, Floats
 from survnet.fleet.table.calendar import cut_on
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import Lives
-from survnet.fleet.wear import weibull_fit_by
 from survnet.hazard.flexible_life import Ages, FlexibleFit
+from survnet.hazard.rough_weibull import weibull_fit_by
 from survnet.maintenance.adviser.choosing import RISK
 from survnet.maintenance.adviser.plant.books import Books
 from survnet.maintenance.adviser.plant.job_ages import BY_CHANCE, FEWEST_JOBS, Jobs
@@ -60,7 +60,8 @@ def _plant_change(plant: Plant) -> PlantChange | None:
 
     def fit(change: PlantChange) -> float:
         before, after = halves(change)
-        if min(before.failed.sum(), after.failed.sum()) < FEWEST_JOBS:
+        # A failure that is tied with the one before has no time at risk, and tells no life.
+        if min((own.failed & (own.end > own.entry)).sum() for own in (before, after)) < FEWEST_JOBS:
             return -np.inf
         return sum(weibull_fit_by(kind, own.entry, own.end, own.failed) for own in (before, after))
 

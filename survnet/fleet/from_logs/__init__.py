@@ -1,1 +1,0 @@
-"""From readings, logs and a register to start-stop rows."""

@@ -1,0 +1,1 @@
+"""What the records leave unsaid: what follows a failure, when assets were watched, their ages."""

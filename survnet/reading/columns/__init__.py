@@ -1,0 +1,1 @@
+"""What a column holds, and what its name suggests."""

@@ -1,0 +1,63 @@
+"""Work orders that were cancelled, or are not done yet."""
+
+import re
+
+import numpy as np
+
+from survnet.arrays import Flags
+from survnet.errors import SurvnetError
+from survnet.options import LogOptions
+from survnet.reading.event_log.entries import FAILURE_KINDS, actions
+from survnet.tables.cells.codes import kinds_of
+from survnet.tables.cells.columns import Table, as_category, name_key
+from survnet.tables.cells.preparing import CANCELLED, found_in
+
+# With the statuses of Maximo and of SAP.
+_OPEN = re.compile(
+    r"open|pending|new|requested|approved|planned|scheduled|released|assigned|in progress|on hold"
+    r"|(a?waiting|wait) .*|wappr|appr|wsch|wmatl|inprg|sched|crtd|rel"
+)
+
+
+def usual_status(word: str) -> str:
+    """The list of codes to which it belongs unless told otherwise; a blank if it means done."""
+    key = name_key(word)
+    return (
+        "cancelled_codes" if CANCELLED.fullmatch(key) else "open_codes" * bool(_OPEN.fullmatch(key))
+    )
+
+
+def require_order_status(logs: list[Table], options: LogOptions) -> None:
+    if options.order_status is None and (options.open_codes or options.cancelled_codes):
+        raise SurvnetError(
+            "open_codes and cancelled_codes are values of the orders' status. Name that column "
+            "with order_status (--order-status)."
+        )
+    if (
+        options.order_status
+        and logs
+        and not any(found_in(log, options.order_status) for log in logs)
+    ):
+        logs[0].name(options.order_status)  # refuses it, with the nearest name
+
+
+def _has_status(log: Table, options: LogOptions, kind: str) -> Flags:
+    if (column := found_in(log, options.order_status)) is None:
+        return np.zeros(len(log), bool)
+    statuses = as_category(log[column])
+    words = [*map(name_key, statuses.categories), ""]
+    given = {
+        own: list(map(name_key, getattr(options, own))) for own in ("cancelled_codes", "open_codes")
+    }
+    kinds = kinds_of(words, given, {word: usual_status(word) for word in words})
+    return (np.array(kinds) == kind)[statuses.codes]
+
+
+def cancelled_orders(log: Table, options: LogOptions) -> Flags:
+    return _has_status(log, options, "cancelled_codes")
+
+
+def open_jobs(log: Table, options: LogOptions) -> Flags:
+    """An open order for a breakdown is none of these, since that failure has happened."""
+    is_open = _has_status(log, options, "open_codes")
+    return is_open & ~np.isin(actions(log, options)[0], FAILURE_KINDS) if is_open.any() else is_open

@@ -1,0 +1,1 @@
+"""From an `EventLog` and its assumptions to start-stop rows."""

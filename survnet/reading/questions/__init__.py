@@ -1,0 +1,1 @@
+"""The questions whose answers describe a user's records."""

@@ -1,0 +1,415 @@
+"""Questions on what counts as a failure, and on what each kind of work does."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survnet.errors import SurvnetError, listing
+from survnet.reading.columns.content import (
+    as_seconds,
+    downtime_columns,
+    holds_numbers,
+    ids_of,
+    is_text,
+    is_whole,
+)
+from survnet.reading.columns.phrases import common_phrases
+from survnet.reading.event_log.entries import FAILURE_KINDS, USUAL_CODES, action_kinds
+from survnet.reading.event_log.orders import usual_status
+from survnet.reading.questions.question import Answer, Choice, Question, words_of
+from survnet.reading.questions.situation import Situation, name_of, samples
+from survnet.tables.cells.codes import kinds_of, matches_any
+from survnet.tables.cells.columns import Table, as_category, as_list, match_name, name_key
+from survnet.tables.cells.dates import SECONDS, holds_dates
+from survnet.tables.cells.preparing import found_in
+from survnet.tables.cells.status import NO, STATUS_WORDS, YES, in_words, is_named_for_censoring
+
+_MOST_KINDS = 30
+BLANK = "(blank)"
+
+
+@dataclass(frozen=True)
+class Meaning:
+    word: str
+    option: str
+    text: str
+
+
+_FAILURE = Meaning("failure", "failure_codes", "the asset failed")
+_RENEWAL = Meaning("renewal", "replacement_codes", "a planned job that made it as good as new")
+_GONE = Meaning("gone", "removal_codes", "it left service for good, without failing")
+_IN_A_LOG = (
+    _FAILURE,
+    _RENEWAL,
+    Meaning("end", "restored_codes", "a stop ended, and it ran again"),
+    _GONE,
+    Meaning("other", "ignored_codes", "anything else, such as routine service that renews nothing"),
+)
+_IN_A_TABLE = (_FAILURE, _RENEWAL, _GONE, Meaning("other", "censored_codes", "it had not failed"))
+_OF_ORDERS = (
+    Meaning("open", "open_codes", "not done yet; a breakdown counts all the same"),
+    Meaning("cancelled", "cancelled_codes", "it never happened"),
+    Meaning("done", "", "the work was done"),
+)
+
+
+def _kinds(values: pd.Series) -> list[tuple[str, int]]:
+    """With their counts. Those of free text are its commonest words, as patterns."""
+    counts = pd.Series(as_category(values)).value_counts()
+    if len(counts) > _MOST_KINDS:
+        phrases = common_phrases(values, 20)
+        if is_text(values) and values.dropna().astype(str).str.contains(" ").mean() > 0.5:
+            return [(f"*{phrase}*", count) for phrase, count in phrases.items()]
+        counts = counts.head(_MOST_KINDS)
+    blanks = [("", int(values.isna().sum()))] if values.isna().any() else []
+    return [*counts.items(), *blanks]
+
+
+@dataclass(frozen=True)
+class _Sorting:
+    """Of a column's words into meanings, of which the last is that of the rest."""
+
+    values: pd.Series
+    meanings: tuple[Meaning, ...]
+    further: Answer
+
+    @property
+    def labels(self) -> list[str]:
+        return [*as_category(self.values).categories, *([""] if self.values.isna().any() else [])]
+
+    def answer(self, codes: dict[str, list[str]]) -> Answer:
+        """A few other words are listed, so that a new one in next week's export is asked about."""
+        named = [name_key(code) for own in codes.values() for code in own]
+        rest = [label for label in self.labels if not matches_any(named, name_key(label))]
+        option = self.meanings[-1].option
+        others = rest if len(self.labels) <= _MOST_KINDS else ["*"]
+        codes = codes | {option: [*codes.get(option, ()), *others]}
+        return self.further | {key: own for key, own in codes.items() if own and key}
+
+    def _codes(self, word: str, kinds: list[tuple[str, int]]) -> list[str]:
+        if found := re.fullmatch(r"(\d+)(?:-(\d+))?", word):
+            first, last = int(found[1]), int(found[2] or found[1])
+            if 0 < first <= last <= len(kinds):
+                return [kind for kind, _ in kinds[first - 1 : last]]
+        if word in (BLANK, "*"):
+            return [word.replace(BLANK, "")]
+        if not any(matches_any([name_key(word)], name_key(label)) for label in self.labels):
+            raise SurvnetError(
+                f"{listing([word])} is no meaning, no number in the list and no value of "
+                f"{self.values.name!r}. To match any text with it in, type *{word}*."
+            )
+        return [word]
+
+    def typed(self, reply: str) -> Answer:
+        kinds = _kinds(self.values)
+        keywords = {
+            name: own.option
+            for own in self.meanings
+            for name in (own.word, own.word + "s", own.word[0])
+        }
+        codes: dict[str, list[str]] = {}
+        option = self.meanings[0].option
+        for word in [] if name_key(reply) == "none" else words_of(reply):
+            if name_key(word) in keywords:
+                option = keywords[name_key(word)]
+            else:
+                codes.setdefault(option, []).extend(self._codes(word, kinds))
+        kinds_of([], {key: list(map(name_key, own)) for key, own in codes.items()}, {})
+        if not codes and name_key(reply) != "none":
+            raise SurvnetError(f"Put numbers after the meaning, as in: {self.meanings[0].word} 1")
+        return self.answer(codes)
+
+    def question(self, text: str, suggested: dict[str, list[str]] | None) -> Question:
+        first, second, *_, last = self.meanings
+        legend = "".join(f"\n  {own.word:<9} {own.text}" for own in self.meanings)
+        how = (
+            f"Type each meaning and then its numbers, as in: {first.word} 1 3 {second.word} 2. A "
+            f"pattern such as *leak* may stand for a number. What you leave out is "
+            f"'{last.word}'.{legend}"
+        )
+        options = [own.option for own in self.meanings if own.option]
+        flags = " ".join(f"--{option.replace('_', '-')} A,B" for option in options)
+        if last.option:
+            flags += ", of which the last takes '*' for all the rest"
+        suggestion = None if suggested is None else self.answer(suggested)
+        return Question(text, (), suggestion, flags, how, self.typed, _kinds(self.values))
+
+
+def _may_be_kinds(values: pd.Series) -> bool:
+    return (
+        is_text(values)
+        or values.dtype.kind == "b"
+        or (is_whole(values) and values.nunique() <= _MOST_KINDS)
+    )
+
+
+def which_work(now: Situation) -> Question | None:
+    if now.log is None or now.has("action"):
+        return None
+    fitting = [name for name in now.spare(now.log) if _may_be_kinds(now.log[name])]
+    if not fitting:
+        return None
+    text = f"Which column of {name_of(now.log)} tells failures from other entries?"
+    none = [Choice("none", {"action": ""}, "every entry is a failure")]
+    return now.which_column(text, "action", now.log, fitting, others=none)
+
+
+def which_status(now: Situation) -> Question | None:
+    if now.layout in ("log", "counts") or now.has("event", "all_failed", "limit"):
+        return None
+    columns = {
+        name: frame[name]
+        for frame in reversed(now.frames.all)
+        for name in now.spare(frame)
+        if not holds_dates(frame[name])
+        and frame[name].nunique() <= 12
+        and _may_be_kinds(frame[name])
+    }
+    choices = [
+        Choice(str(name), {"event": name}, samples(values)) for name, values in columns.items()
+    ]
+    all_failed = {"event": "", "all_failed": True}
+    text = "Which column says whether the " + (
+        "machine was down?" if now.layout == "states" else "unit failed?"
+    )
+    if now.layout == "readings":
+        text += " If the failures are in another file, stop here and give that with --log."
+        choices.append(Choice("none", all_failed, "every unit failed at its last row"))
+    elif now.layout == "lives":
+        choices.append(
+            Choice("none", all_failed, "every unit failed, but for any with no end date")
+        )
+    readings = [name for name in now.spare(now.main) if holds_numbers(now.main[name])]
+
+    def typed(reply: str) -> Answer:
+        name, equals, limit = (part.strip() for part in reply.rpartition("="))
+        if not equals or now.layout != "readings":
+            return {"event": match_name(reply, [name for own in now.frames.all for name in own])}
+        return {"event": "", "limit": f"{match_name(name, readings)}={limit}"}
+
+    how, flags = "", "--event COLUMN, or --all-failed"
+    if now.layout == "readings" and readings:
+        flags += ", or --limit READING=VALUE"
+        how = (
+            "If a unit has failed once a reading reaches a limit, type both, as in "
+            f"{readings[0]}=5. The readings are {listing(readings, 20)}."
+        )
+    return Question(text, choices, now.suggestion_among(choices, "event"), flags, how, typed)
+
+
+def _usual_kinds(now: Situation, values: pd.Series, options: dict[str, Any]) -> dict[str, str]:
+    """By word, its list of codes under these options; a blank if it has none."""
+    words = _Sorting(values, (), {}).labels
+    codes = {
+        key: [str(code) for code in as_list(own)]
+        for key, own in options.items()
+        if key.endswith("_codes")
+        and key not in ("blank_codes", "good_codes", "open_codes", "cancelled_codes")
+    }
+    if now.layout == "log":
+        return dict(zip(words, action_kinds(words, codes), strict=True))
+    usual = dict(STATUS_WORDS)
+    if not is_named_for_censoring(values.name):
+        usual |= dict.fromkeys(YES, "failure_codes") | dict.fromkeys(NO, "censored_codes")
+    given = {key: list(map(name_key, own)) for key, own in codes.items()}
+    return dict(zip(words, kinds_of(map(name_key, words), given, usual), strict=True))
+
+
+def _status_column(now: Situation) -> pd.Series | None:
+    frames = [now.log] if now.log is not None else now.frames.all
+    found = (now.column(frame, "action" if now.layout == "log" else "event") for frame in frames)
+    return next((values for values in found if values is not None), None)
+
+
+def has_unknown_words(now: Situation) -> bool:
+    values = _status_column(now)
+    return values is not None and "" in _usual_kinds(now, values, now.answers).values()
+
+
+def what_the_words_mean(now: Situation) -> Question | None:
+    values = _status_column(now)
+    meanings = _IN_A_LOG if now.layout == "log" else _IN_A_TABLE
+    if values is None or (now.has(*USUAL_CODES, "censored_codes") and not has_unknown_words(now)):
+        return None
+    kinds = _usual_kinds(now, values, now.suggest() | now.answers)
+    suggested: dict[str, list[str]] = {}
+    for word, kind in kinds.items():
+        option = "failure_codes" if kind == "repair_codes" else kind
+        if option != meanings[-1].option:
+            suggested.setdefault(option, []).append(word)
+    is_whole_guess = (
+        "" not in suggested and "failure_codes" in suggested and len(kinds) <= _MOST_KINDS
+    )
+    # An answer takes the place of any codes that were given before.
+    cleared: Answer = {own.option: [] for own in meanings if now.has(own.option)}
+    text = f"What does each value of {values.name!r} mean?"
+    return _Sorting(values, meanings, cleared).question(text, suggested if is_whole_guess else None)
+
+
+def which_orders_are_done(now: Situation) -> Question | None:
+    """An open order matters only if it would count as a planned job."""
+    if now.log is None or now.has("order_status"):
+        return None
+    for name in now.spare(now.log):
+        values = now.log[name]
+        if (
+            re.search(r"\b(status|state)\b", in_words(name))
+            and is_text(values)
+            and 1 < values.nunique() <= _MOST_KINDS
+            and now.answers.get("replacement_codes")
+        ):
+            sorting = _Sorting(values, _OF_ORDERS, {"order_status": name})
+            suggested: dict[str, list[str]] = {}
+            for word in sorting.labels:
+                suggested.setdefault(usual_status(word), []).append(word)
+            return sorting.question(f"Which orders were not done, by {name!r}?", suggested)
+    return None
+
+
+def which_rows_have_the_reading(now: Situation) -> Question | None:
+    """A table may hold rows of several kinds, of which only some measure the wear."""
+    reading = str(now.answers.get("limit", "")).rpartition("=")[0]
+    if now.has("keep") or not reading or not Table(now.main).has(reading):
+        return None
+    is_read = Table(now.main)[reading].notna()
+    for name in now.spare(now.main):
+        values = now.main[name]
+        if is_text(values) and values.nunique() <= 12:
+            shares = is_read.groupby(values).mean()
+            if (shares == 0).any() and shares.max() > 0.9:
+                kinds = list(map(str, shares.index[shares > 0]))
+                kept = {"keep": [f"{name}={','.join(kinds)}"]}
+                choices = [
+                    Choice(f"only those, which are {values.isin(kinds).sum():,}", kept),
+                    Choice("all", {"keep": ""}),
+                ]
+                text = f"Only rows whose {name!r} is {listing(kinds)} have {reading!r}."
+                text += " Which rows count?"
+                return Question(text, choices, kept)
+    return None
+
+
+def whether_a_repair_renews(now: Situation) -> Question | None:
+    if now.layout not in ("log", "states") or now.has("after_failure"):
+        return None
+    choices = [
+        Choice(
+            "it is replaced, or made as good as new", {"after_failure": "replace"}, key="replace"
+        ),
+        Choice(
+            "it is repaired, and is as worn as it was before",
+            {"after_failure": "repair"},
+            key="repair",
+        ),
+        Choice(
+            "it is taken out of service, and nothing takes its place",
+            {"after_failure": "remove"},
+            key="remove",
+        ),
+    ]
+    return Question(
+        "What becomes of an asset that has failed?",
+        choices,
+        now.suggestion_among(choices, "after_failure"),
+    )
+
+
+def which_downtime(now: Situation) -> Question | None:
+    log = now.log
+    time = None if log is None else now.column(log, "log_time", "time")
+    if (
+        log is None
+        or now.has("restored", "restored_codes")
+        or (time is not None and not holds_dates(time))
+    ):
+        return None
+    named = downtime_columns(log, now.answers)
+    dates = [name for name in now.spare(log) if holds_dates(log[name]) and name not in named]
+    fitting = [
+        name
+        for name in (*named, *dates)
+        if log[name].notna().mean() > 0.8
+        and (name in named or _follows_closely(log[name], time, now))
+    ]
+    if not fitting:
+        return None
+    text = (
+        "Which column says when the asset ran again, or how long it was down? A failure that is "
+        "logged while it is still down then counts as part of that stop."
+    )
+    none = [Choice("none", {"restored": ""}, "downtime is not counted")]
+    return now.which_column(text, "restored", log, fitting, others=none)
+
+
+def whether_these_are_all(now: Situation) -> Question | None:
+    """A log names only the assets to which something happened."""
+    log, register = now.log, now.frames.assets
+    ids = None if log is None or not now.answers.get("unit") else _ids(now, log, "log_unit", "unit")
+    if (
+        now.has("fleet_size")
+        or log is None
+        or ids is None
+        or (now.files.joined and now.frames.readings is not None)
+    ):
+        return None
+    if register is not None:
+        listed = _ids(now, register, "unit", "log_unit")
+        strangers = ids[~ids.isin(listed)] if listed is not None else ids[:0]
+        choices = [
+            Choice(
+                "leave them out: the register has all the assets",
+                {"fleet_size": "register"},
+                key="register",
+            ),
+            Choice("count them as assets too", {"fleet_size": "all"}, key="all"),
+        ]
+        text = (
+            f"{len(strangers):,} entries are of {strangers.nunique():,} asset(s) that "
+            f"{name_of(register)} lacks, such as {listing(strangers.unique(), 3)}. What of those?"
+        )
+        return Question(text, choices) if len(strangers) else None
+    words = _status_column(now)
+    if words is not None:
+        kinds = _usual_kinds(now, words, now.answers)
+        fails = (
+            pd.Series(as_category(words)).astype(object).fillna("").map(kinds).isin(FAILURE_KINDS)
+        )
+        if ids[fails.to_numpy()].nunique() < 0.9 * ids.nunique():
+            return None
+    return how_many_assets(ids.nunique())
+
+
+def how_many_assets(named: int) -> Question:
+    def typed(reply: str) -> Answer:
+        digits = re.sub(r"[,_ ]", "", reply)
+        if not digits.isdecimal() or int(digits) < named:
+            raise SurvnetError(f"Type a choice, or a number of assets from {named:,} up.")
+        return {"fleet_size": int(digits)}
+
+    choices = [
+        Choice("yes", {"fleet_size": "all"}, "there are no others", key="all"),
+        Choice(
+            "no", {"fleet_size": "unknown"}, "and I do not know how many there are", key="unknown"
+        ),
+    ]
+    text = (
+        f"The log names {named:,} asset(s), and hardly any that never failed. "
+        "Are these all the assets?"
+    )
+    how = "If there are more and you know how many, type the number of all."
+    return Question(text, choices, None, "--fleet-size N", how, typed)
+
+
+def _ids(now: Situation, frame: pd.DataFrame, *options: str) -> pd.Series | None:
+    name = found_in(Table(frame), *(now.answers.get(option) or None for option in options))
+    return None if name is None else pd.Series(as_category(ids_of(frame, name))).astype(object)
+
+
+def _follows_closely(values: pd.Series, time: pd.Series | None, now: Situation) -> bool:
+    if time is None:
+        return False
+    later = as_seconds(values, now.answers) - as_seconds(time, now.answers)
+    return bool((later >= 0).mean() > 0.8 and np.nanmedian(later) < 30 * SECONDS["days"])

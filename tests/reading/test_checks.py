@@ -1,0 +1,125 @@
+"""SIMULATED tables that were misread. Guessed, each is a question; stated, it is a doubt."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from survnet import Fleet, SurvnetError, SurvnetWarning, read_fleet
+
+pytestmark = pytest.mark.filterwarnings("ignore::survnet.SurvnetWarning")
+DRAW = np.random.default_rng(0)
+DATES = pd.Timestamp("2021-01-01") + pd.to_timedelta(np.sort(DRAW.permutation(700)[:40]), unit="D")
+HOURS = DRAW.uniform(1, 9, 40).round(1)
+YEARS = DRAW.integers(1950, 2000, 40)
+IDS = [f"D{number}" for number in range(40)]
+LOG = {"pump": [f"P{number % 4}" for number in range(40)], "date": DATES}
+LIVES = {"all_failed": True, "covariates": []}
+
+# By what the check says: the table, and a description that fails it.
+TABLES = {
+    "failed just once": (
+        {"disk_id": [*IDS[:-1], "D0"], "failure_time": DATES},
+        {"layout": "log", "unit": "disk_id", "time": "failure_time"},
+    ),
+    "as long as a stop": (
+        {"began": DATES, "ended": DATES + pd.to_timedelta(HOURS, unit="h"), "length_hours": HOURS},
+        {"time": "length_hours", **LIVES},
+    ),
+    "calendar years": ({"well": IDS, "year": YEARS}, {"time": "year", **LIVES}),
+    "hardly changes": (
+        {"id": np.repeat(range(8), 5), "age": np.repeat(HOURS[:8], 5)},
+        {"unit": "id", "time": "age", **LIVES},
+    ),
+    "take turns": (
+        {"node_id": "n1", "date": DATES, "what": ["begins", "ends"] * 20},
+        {"layout": "log", "unit": "node_id", "time": "date"},
+    ),
+    "count each asset's failures": (
+        {"position": IDS, "days": 100 * HOURS, "failures": np.arange(40) % 7},
+        {"unit": "position", "time": "days", **LIVES},
+    ),
+    "only found then": (
+        {"id": IDS, "installed": "2001-05-06", "inspected": DATES, "failed": np.arange(40) % 2},
+        {"time": "inspected", "installed": "installed", "event": "failed"},
+    ),
+    "named for dates": (
+        {"quantity": 900 + np.arange(12) ** 2} | {f"2024-0{month}": 3 for month in range(1, 7)},
+        {"time": "quantity", **LIVES},
+    ),
+}
+
+
+@pytest.mark.parametrize("text", TABLES)
+def test_nonsense_is_not_guessed_and_is_doubted_where_stated(text):
+    columns, stated = TABLES[text]
+    with pytest.raises(SurvnetError, match="What is one row"):
+        read_fleet(pd.DataFrame(columns))
+    with pytest.warns(SurvnetWarning, match=text):
+        read_fleet(pd.DataFrame(columns), **stated)
+
+
+def test_a_join_that_shares_no_id():
+    log, register = pd.DataFrame(LOG), pd.DataFrame({"asset_id": IDS, "make": "x"})
+    with pytest.raises(SurvnetError, match="No id in 'pump'"):
+        read_fleet(log, assets=register)
+    with pytest.warns(SurvnetWarning, match="No id in 'pump'"):
+        Fleet.from_logs(None, log, register, unit="asset_id", log_unit="pump", time="date")
+
+
+def test_two_years_of_one_log_are_not_readings_and_a_log():
+    log = pd.DataFrame(LOG)
+    with pytest.raises(SurvnetError, match="has the columns of the"):
+        read_fleet(log[:20], log=log[20:])
+    assert read_fleet([log[:20], log[20:]]).n_failures == 40
+
+
+def test_the_repairs_of_one_machine_are_not_the_lives_of_many():
+    repairs = pd.DataFrame({"date": DATES, "work": "repair", "cost": 100 * HOURS})
+    with pytest.raises(SurvnetError, match="repairs of one machine"):
+        read_fleet(repairs, installed="2015-01-01")
+    assert read_fleet(repairs, installed="2015-01-01", layout="log").n_units == 1
+
+
+def test_a_column_that_the_length_of_the_record_fixes_is_left_out_or_doubted():
+    first, length = DRAW.uniform(0, 30_000, 60), DRAW.uniform(500, 9000, 60)
+    drives = pd.DataFrame(
+        {
+            "serial": range(60),
+            "tstart": first,
+            "tstop": first + length,
+            "fails": np.arange(60) % 3 == 0,
+        }
+    ).assign(rows=(length // 24), heat=DRAW.normal(size=60))
+    assert list(read_fleet(drives).covariates) == ["heat"]
+    with pytest.warns(SurvnetWarning, match="'rows' may leak"):
+        named = Fleet.from_frame(drives, unit="serial", start="tstart", time="tstop", event="fails")
+    assert list(named.covariates) == ["rows", "heat"]
+
+
+@pytest.mark.parametrize(
+    ("meter", "blank"),
+    [
+        ([0, 10, 20, 30, 40, 0, 60, 70], [5]),
+        ([0, 10, 20, 30, 0, 0, 60, 70], [4, 5]),
+        ([0, 10, 20, 9999, 40, 50, 60, 70], [3]),
+        ([0, 10, 20, 0, 10, 20, 30, 40], []),  # it was replaced
+    ],
+)
+def test_a_meter_that_drops_and_comes_back(meter, blank):
+    steady = 10 * np.arange(8)
+    readings = pd.DataFrame(
+        {
+            "id": np.repeat(range(6), 8),
+            "at": np.tile(np.arange(8), 6),
+            "hours": [*meter, *np.tile(steady, 5)],
+        }
+    )
+    fleet = Fleet.from_logs(readings, None, unit="id", time="at", usage="hours")
+    assert np.flatnonzero(np.isnan(fleet.covariates["hours"])).tolist() == blank
+
+
+def test_an_error_is_told_once():
+    walls = pd.DataFrame({"pipe": None, "hours": HOURS, "failed": 1})
+    with pytest.raises(SurvnetError) as error:
+        Fleet.from_frame(walls, unit="pipe", time="hours", event="failed")
+    assert str(error.value).count("is blank") == 1

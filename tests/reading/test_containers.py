@@ -1,0 +1,177 @@
+"""Stacked tables, JSON, Parquet's types, Delta Lake, and other ways in which a table is saved."""
+
+import bz2
+import datetime
+import decimal
+import json
+import zipfile
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as arrow
+import pytest
+from pyarrow import parquet
+
+from survnet import SurvnetError, SurvnetWarning, read_fleet, read_table
+
+pytestmark = pytest.mark.filterwarnings("ignore::survnet.SurvnetWarning")
+LIVES = {"pump": ["P1", "P2", "P3"], "hours": [100.0, 200.0, 300.0], "failed": [1, 0, 1]}
+NAMED = {"time": "hours", "event": "failed"}
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_files_are_stacked_by_the_columns_that_are_used(command):
+    Path("lives_9.csv").write_text("pump,hours,failed,note\n007,5,1,a\n")
+    Path("lives_10.csv").write_text("Failed;Hours;PUMP\n0;6,5;8\n1;x;9\n")
+    with pytest.raises(SurvnetError, match="row 3 of lives_10.csv"):
+        read_fleet("lives_*.csv", unit="pump", **NAMED)
+    with pytest.warns(SurvnetWarning, match="lack them: 'note'"):
+        fleet = read_fleet("lives_*.csv", unit="pump", skip_bad_rows=True, **NAMED)
+    assert (fleet.units.tolist(), fleet.stop.tolist()) == (["007", "8"], [5, 6.5])
+    with pytest.raises(SurvnetError, match="'note' is missing in 'lives_10.csv'"):
+        read_fleet("lives_*.csv", covariates=["note"], **NAMED)
+    said = command("inspect", "lives_9.csv", "lives_10.csv", "--skip-bad-rows")[2]
+    assert "The lives of 2 pumps" in said
+    assert "overwrite an input" in command("fit", "lives_*.csv", "--out", "lives_9.csv")[2]
+
+
+def test_files_of_two_kinds_or_none_are_refused():
+    pd.DataFrame(LIVES).to_csv("a.csv", index=False)
+    Path("b.csv").write_text("pump,make\nP1,x\n")
+    with pytest.raises(SurvnetError, match="'b.csv' has other columns"):
+        read_table("*.csv")
+    with pytest.raises(SurvnetError, match="No file matches"):
+        read_table("*.tsv")
+
+
+def test_sheets_that_are_alike_are_a_question_and_a_star_reads_them_all():
+    with pd.ExcelWriter("book.xlsx") as book:
+        pd.DataFrame(LIVES).to_excel(book, sheet_name="Jan", index=False)
+        pd.DataFrame({"pump": ["P4"], "hours": [9], "failed": [1]}).to_excel(
+            book, sheet_name="Feb", index=False
+        )
+        pd.DataFrame({"about": ["notes"]}).to_excel(book, sheet_name="Notes", index=False)
+    with pytest.raises(SurvnetError, match=r"book.xlsx#\*"):
+        read_fleet("book.xlsx")
+    with pytest.warns(SurvnetWarning, match="'Feb' too"):
+        read_fleet("book.xlsx", **NAMED)
+    assert [read_fleet(f"book.xlsx#{sheet}").n_failures for sheet in ("*", "Jan")] == [3, 2]
+
+
+def test_the_files_of_a_zip_are_stacked():
+    with zipfile.ZipFile("all.zip", "w") as archive:
+        for name in ("a.csv", "b.csv"):
+            archive.writestr(name, "hours\n1\n")
+    assert len(read_table("all.zip#*.csv")) == 2
+
+
+@pytest.mark.parametrize("orient", ["records", "lines", "columns", "split", "table", "wrapped"])
+def test_json(orient):
+    frame = pd.DataFrame(LIVES)
+    if orient == "wrapped":
+        text = json.dumps({"count": 3, "result": {"rows": frame.to_dict("records")}})
+    else:
+        text = frame.to_json(orient=orient.replace("lines", "records"), lines=orient == "lines")
+    Path("in.json").write_text(text, "utf-8-sig")
+    assert read_table("in.json")[list(LIVES)].to_dict("list") == LIVES
+
+
+def test_json_with_nested_objects_dates_in_milliseconds_and_damage():
+    records = [{"id": "a", "date": 1704931200000, "fault": {"kind": "leak", "tags": [1]}}]
+    Path("in.json").write_text(json.dumps(records))
+    fleet = read_fleet("in.json", time="date", all_failed=True, installed="2024-01-01")
+    assert (fleet.stop.tolist(), list(fleet.covariates["fault.kind"])) == ([10], ["leak"])
+    Path("in.json").write_text(json.dumps(records)[:-9])
+    with pytest.raises(SurvnetError, match="damaged JSON"):
+        read_table("in.json")
+
+
+@pytest.mark.parametrize(
+    ("cell", "text"),
+    [(r'"2\" hose, left"', '2" hose, left'), (r'"hose 2\""', 'hose 2"'), ('"C:\\a\\"', "C:\\a\\")],
+)
+def test_a_backslash_before_a_quote(cell, text):
+    Path("in.csv").write_text(f"id,note,hours\n1,{cell},5\n2,A\\B,6\n")
+    assert read_table("in.csv")["note"].tolist() == [text, "A\\B"]
+
+
+def test_bzip2_at_any_level():
+    Path("in.bz2").write_bytes(bz2.compress(b"hours\n5\n", 1))
+    assert read_table("in.bz2")["hours"].tolist() == [5]
+
+
+def test_ids_keep_the_digits_that_they_were_written_with():
+    rows = "".join(f"{pump},{hours},1\n" for hours, pump in enumerate([*range(1, 400), "01"], 1))
+    Path("in.csv").write_text(f"pump,hours,failed\n{rows}")
+    assert {"1", "01"} <= set(read_fleet("in.csv", unit="pump", layout="lives").units)
+    Path("in.csv").write_text("pump,hours,failed\n1.1,5,1\n1.10,7,0\n")
+    assert read_fleet("in.csv", unit="pump").units.tolist() == ["1.1", "1.10"]
+
+
+def test_parquet_types():
+    columns = {
+        "removed": [datetime.datetime(9999, 12, 31)] * 3,
+        "pump": [b"P1", b"P2", b"P3"],
+        "load": [decimal.Decimal("1.150")] * 3,
+        "tags": [["a"], ["b"], []],
+    }
+    parquet.write_table(
+        arrow.table(LIVES | columns),
+        "a.parquet",
+        use_deprecated_int96_timestamps=True,
+        store_schema=False,
+    )
+    first = read_table("a.parquet", decimal=",").iloc[0]
+    assert (first["removed"].year, first["pump"], first["load"]) == (9999, "P1", 1.15)
+    assert read_fleet("a.parquet", covariates=[], **NAMED).n_failures == 2
+
+
+def delta_table(commits, **tables):
+    Path("lake/_delta_log").mkdir(parents=True)
+    for name, pumps in tables.items():
+        parquet.write_table(arrow.table(LIVES | {"pump": pumps}), f"lake/{name}")
+    for version, actions in commits.items():
+        Path(f"lake/_delta_log/{version:020}.json").write_text("\n".join(map(json.dumps, actions)))
+
+
+def added(name, **more):
+    return {"add": {"path": name, **more}}
+
+
+def test_a_delta_table_whose_files_store_text_in_three_ways():
+    pumps = arrow.array(LIVES["pump"])
+    kinds = {"a": pumps, "b": pumps.cast(arrow.string_view()), "c": pumps.dictionary_encode()}
+    delta_table({0: list(map(added, kinds))}, **kinds)
+    assert read_table("lake")["pump"].tolist() == LIVES["pump"] * 3
+
+
+def test_a_delta_table_is_read_from_its_checkpoint():
+    delta_table(
+        {10: [added("a")], 11: [{"remove": {"path": "a"}}, added("c")]},
+        **{name: [name] * 3 for name in "abcd"},
+    )
+    with pytest.raises(SurvnetError, match="lacks some commits"):
+        read_table("lake")
+    state = arrow.table({"add": [{"path": "a"}, {"path": "b"}]})
+    parquet.write_table(state, f"lake/_delta_log/{10:020}.checkpoint.parquet")
+    assert set(read_table("lake")["pump"]) == {"b", "c"}
+
+
+@pytest.mark.parametrize(
+    "action",
+    [
+        {"metaData": {"configuration": {"delta.columnMapping.mode": "name"}}},
+        {"protocol": {"minReaderVersion": 3, "readerFeatures": ["v2Checkpoint"]}},
+        {"protocol": {"minReaderVersion": 4}},
+        added("a", deletionVector={"cardinality": 1}),
+        added("a", partitionValues={"site": "north"}),
+    ],
+)
+def test_a_delta_table_that_needs_more_than_is_read_is_refused(action):
+    delta_table({0: [added("a"), action]}, a=LIVES["pump"])
+    with pytest.raises(SurvnetError, match="pass it as a frame"):
+        read_table("lake")
