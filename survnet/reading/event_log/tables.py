@@ -14,7 +14,7 @@ from survnet.reading.event_log.log import Readings
 from survnet.reading.event_log.orders import cancelled_orders, open_jobs, require_order_status
 from survnet.tables.cells.columns import Table, as_category, holds_any, name_key, pick
 from survnet.tables.cells.date_numbers import option_as_date, with_years_as_dates
-from survnet.tables.cells.dates import holds_dates
+from survnet.tables.cells.dates import as_timedeltas, holds_dates
 from survnet.tables.cells.downtime import durations, holds_durations
 from survnet.tables.cells.ledger import LEFT_OUT, MERGED
 from survnet.tables.cells.preparing import (
@@ -60,7 +60,7 @@ def with_id_and_time(table: Table, options: LogOptions) -> tuple[Table, str | No
     is_length = back and time and holds_durations(table, back, time, options.date_numbers)
     table, form = with_times(table, [time], options)
     if back and time and is_length:
-        lasted = pd.to_timedelta(durations(table, back, time), "s")
+        lasted = as_timedeltas(pd.Series(durations(table, back, time))).to_numpy()
         return table.with_columns({table.name(back): lasted}), form
     return with_times(table, [back], options)[0], form
 

@@ -11,6 +11,7 @@ from survnet.tables.cells.columns import Table
 from survnet.tables.cells.dates import (
     SECONDS,
     Clock,
+    as_timestamps,
     column_or_date,
     holds_dates,
     literal,
@@ -28,7 +29,7 @@ def _step_before_first_row(table: Table, time: Any, clock: Clock) -> Any:
     step = steps[steps > 0].median() if (steps > 0).any() else clock.unit
     began = seconds.groupby(unit).transform("min") - step
     zoned = bool(clock.timezone) or names_zone(table[time])
-    return pd.to_datetime(began, unit="s", utc=zoned).set_axis(table.frame.index)
+    return as_timestamps(began, utc=zoned).set_axis(table.frame.index)
 
 
 def _no_end(table: Table, time: Any, running: Flags, known: Floats, clock: Clock) -> Ambiguous:

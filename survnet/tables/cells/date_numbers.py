@@ -11,7 +11,7 @@ from survnet.errors import Ambiguous, SurvnetError, suggestion
 from survnet.notices import read_as
 from survnet.options import Conventions
 from survnet.tables.cells.columns import Table, as_label, name_key
-from survnet.tables.cells.dates import SECONDS
+from survnet.tables.cells.dates import SECONDS, as_timestamps
 
 FORMS = ("yyyymmdd", "spreadsheet", "unix", "years", "none")
 _DATE_NAME = re.compile(r"date|datum|stamp|install|commission|remov|^(when|at|on)$|[ _](at|on)$")
@@ -33,11 +33,11 @@ def _as_dates(values: pd.Series, form: str) -> pd.Series:
         return pd.to_datetime(pd.DataFrame(parts), errors="coerce")
     if form == "years":  # of one length, so that two of them differ by a whole number
         seconds = (values.where(values.between(*_YEARS)) - 1970) * SECONDS["years"]
-        return pd.to_datetime(seconds + _MIDYEAR, unit="s")
+        return as_timestamps(seconds + _MIDYEAR)
     if form == "unix":  # JSON counts milliseconds
         values = values.where(values < _UNIX_MILLISECONDS[0], values / 1000)
     seconds = values if form == "unix" else (values - _SPREADSHEET_DAYS[0]) * 86_400
-    return pd.to_datetime(seconds.clip(-7e9, 7e9).round(), unit="s")
+    return as_timestamps(seconds.clip(-7e9, 7e9).round())
 
 
 def mostly_years(values: pd.Series) -> bool:

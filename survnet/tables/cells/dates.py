@@ -43,6 +43,16 @@ _ZONED = re.compile(
 )
 
 
+def as_timedeltas(seconds: pd.Series) -> pd.Series:
+    """With NaT for NaN. Given a NaN itself, pandas now and then overflows on stray memory."""
+    return pd.to_timedelta(seconds.fillna(0), unit="s").where(seconds.notna())
+
+
+def as_timestamps(seconds: pd.Series, *, utc: bool = False) -> pd.Series:
+    """The same for seconds since 1970."""
+    return pd.to_datetime(seconds.fillna(0), unit="s", utc=utc).where(seconds.notna())
+
+
 def in_plural(unit: Any) -> Any:
     """A unit of the calendar as `SECONDS` spells it. Any other stays as it is."""
     name = str(unit).strip().lower().removesuffix("s") + "s"

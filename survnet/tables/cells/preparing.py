@@ -31,7 +31,14 @@ from survnet.tables.cells.columns import (
     name_key,
 )
 from survnet.tables.cells.date_numbers import mostly_years, with_dates
-from survnet.tables.cells.dates import SECONDS, Clock, holds_dates, in_plural, unit_spelt
+from survnet.tables.cells.dates import (
+    SECONDS,
+    Clock,
+    as_timestamps,
+    holds_dates,
+    in_plural,
+    unit_spelt,
+)
 
 _Options = TypeVar("_Options", Columns, LogOptions)
 CANCELLED = re.compile(r"can|canc|cancell?ed|void(ed)?|rejected|deleted|storniert")
@@ -98,7 +105,7 @@ def times_of_day(series: pd.Series) -> Any:
         scale = 1 if series.max() < 24 else 100 if series.max() < 2400 else 10_000
         hours, rest = np.divmod(series, scale)
         seconds = 3600 * hours + 60 * (rest * 100 // scale) + rest * 10_000 // scale % 100
-    return _texts(pd.to_datetime(seconds, unit="s").dt.strftime("%H:%M:%S"))
+    return _texts(as_timestamps(seconds).dt.strftime("%H:%M:%S"))
 
 
 def with_joined_id(table: Table, name: Any) -> Table:
