@@ -23,7 +23,8 @@ from survnet.reading.understanding import understand
 
 def reply_to(question, export):
     """What the export's owner would type."""
-    parts, layout = export.description, export.description["layout"]
+    parts = {"action": export.description.get("event")} | export.description
+    layout = parts["layout"]
     if question.kinds:
         words = (("failure", "failure_codes"), ("renewal", "replacement_codes"))
         return " ".join(
@@ -36,7 +37,7 @@ def reply_to(question, export):
     if "layout" in options:
         return layout
     if "after_failure" in options:
-        return "replace"
+        return "remove" if layout == "readings" else "replace"
     if "fleet_size" in options:
         return "all"
     for option in ("log_unit", "unit", "installed", "action", "event", "log_time", "time"):

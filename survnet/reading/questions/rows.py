@@ -243,21 +243,18 @@ def which_counts(now: Situation) -> Question | None:
     return None
 
 
-def is_dated(now: Situation) -> bool:
+def _has_dates(now: Situation) -> bool | None:
+    """None for numbers that may be calendar years or ages."""
     time = now.answers.get("time") or now.answers.get("log_time")
-    if not time:
-        return False
     values = now.column(now.main, "time", "log_time")
-    return (
-        values is None
-        or holds_dates(values)
-        or (mostly_years(values) and suggests(time, hints.CALENDAR))
-    )
+    if not time or values is None or holds_dates(values):
+        return bool(time)
+    return (suggests(time, hints.CALENDAR) or None) if mostly_years(values) else False
 
 
 def since_when(now: Situation) -> Question | None:
     """A table of dates needs it. A log does without, unless its register may have it."""
-    if now.has("installed") or not is_dated(now) or now.layout == "states":
+    if now.has("installed") or _has_dates(now) is False or now.layout == "states":
         return None
     frames = (
         now.frames.all
@@ -276,7 +273,9 @@ def since_when(now: Situation) -> Question | None:
     choices = [
         Choice(str(name), {"installed": name}, samples(values)) for name, values in columns.items()
     ]
-    if can_do_without or now.layout == "inspections":
+    if not _has_dates(now):
+        choices.append(Choice("none", {"installed": ""}, "the times are ages, not calendar years"))
+    elif can_do_without or now.layout == "inspections":
         choices.append(
             Choice("none", {"installed": ""}, "the ages are not known when the records begin")
         )
@@ -331,7 +330,7 @@ def whether_rows_repeat_the_end(now: Situation) -> Question | None:
 def which_time_unit(now: Situation) -> Question | None:
     option = "exposure" if now.layout == "counts" else "time"
     values = now.column(now.main, option)
-    if now.has("time_unit") or values is None or is_dated(now):
+    if now.has("time_unit") or values is None or _has_dates(now) or now.answers.get("installed"):
         return None
     if unit_in_name(values.name) or Table(now.main).unit_of_cells(values.name):
         return None
