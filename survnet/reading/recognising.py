@@ -7,7 +7,7 @@ from typing import Any
 from survnet.errors import Ambiguous, SurvnetError, as_flags
 from survnet.notices import Notice, Weight
 from survnet.options import COLUMN, OPTIONS
-from survnet.reading.checks import Senseless
+from survnet.reading.checks.nonsense import Senseless
 from survnet.reading.guessing import Guessed, guesses
 from survnet.reading.reading import Reading
 from survnet.reading.route import Description

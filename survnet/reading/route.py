@@ -17,13 +17,8 @@ from survnet.fleet.table.fleet import Fleet
 from survnet.notices import doubt, give, held_notices, read_as
 from survnet.options import LOG_OPTIONS, OPTIONS, READ_OPTIONS, Columns, LogOptions
 from survnet.reading.assumptions.listing import listed
-from survnet.reading.checks import (
-    Described,
-    Nonsense,
-    Senseless,
-    nonsense_in_fleet,
-    nonsense_in_tables,
-)
+from survnet.reading.checks import nonsense_in_fleet, nonsense_in_tables
+from survnet.reading.checks.nonsense import Described, Nonsense, Senseless
 from survnet.reading.event_log.historian import Chunks
 from survnet.reading.event_log.log import EventLog
 from survnet.reading.event_log.parsing import LogTables

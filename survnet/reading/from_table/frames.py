@@ -1,19 +1,17 @@
 """Checking one table, and making a fleet of it."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from survnet.arrays import Array, Flags, Floats, Ints, paired_key
-from survnet.errors import SurvnetError, listing, suggestion
+from survnet.errors import SurvnetError
 from survnet.fleet.assumptions import Assumption, Assumptions
 from survnet.fleet.records import Records, ending_codes, typical_run
 from survnet.fleet.table.repairs import after_failures_in_table
 from survnet.notices import doubt, read_as
-from survnet.options import COLUMN, LOGS, Columns, declared
+from survnet.options import Columns
 from survnet.reading.assumptions.ages import with_ages_judged
 from survnet.reading.assumptions.stopped import with_silent_removed
 from survnet.reading.dropouts import with_steady_meter
@@ -23,20 +21,26 @@ from survnet.reading.from_table.endings import marked_removed
 from survnet.reading.from_table.inspections import lives_of_inspections
 from survnet.reading.from_table.intervals import checked_starts, row_order
 from survnet.reading.from_table.layouts import (
-    SURVIVOR,
     as_laid_out,
     at_last_rows,
     numbered_lives,
     until_next_reading,
 )
 from survnet.reading.from_table.meters import unwrapped
+from survnet.reading.from_table.parts import (
+    covariate_names,
+    covariates_of,
+    last_ok_of,
+    remembered,
+    weights_of,
+)
 from survnet.reading.from_table.second_table import (
     options_of_each,
     with_lives,
     with_survivors,
     with_traits,
 )
-from survnet.tables.cells.columns import Table, as_list, name_key
+from survnet.tables.cells.columns import Table
 from survnet.tables.cells.date_numbers import mostly_years, option_as_date, with_years_as_dates
 from survnet.tables.cells.dates import Clock, holds_dates
 from survnet.tables.cells.faults import checked, write_rejected
@@ -44,7 +48,6 @@ from survnet.tables.cells.modes import read_modes, wanted_modes
 from survnet.tables.cells.preparing import (
     filtered,
     normalised,
-    parts_of,
     require_filter_columns,
     with_joined_id,
     with_times,
@@ -52,11 +55,6 @@ from survnet.tables.cells.preparing import (
 from survnet.tables.cells.status import Status, read_status
 
 _FIRST_MOMENT = 1e-7
-_PARTS = [
-    name
-    for name, option in declared(Columns).items()
-    if option.takes is COLUMN and option.group != LOGS
-]
 
 
 def records_of_frame(
@@ -128,8 +126,8 @@ def _counts(table: Table, given: Columns) -> Records:
             "of the time in which they came, exposure (--exposure)."
         )
     table, given = _prepared(table, replace(given, time=given.exposure, date_numbers="none"))
-    columns = _remembered(table, replace(given, exposure=None))
-    covariates = _covariates(table, given, columns)
+    columns = remembered(table, replace(given, exposure=None))
+    covariates = covariates_of(table, given, columns)
     columns = replace(columns, exposure=columns.time)
     return records_of_counts(table, columns, *_units(table, columns), covariates)
 
@@ -186,7 +184,7 @@ def _closing_rows(
         columns.start
         or columns.weight
         or not columns.unit
-        or _covariate_names(table, given.covariates, columns)
+        or covariate_names(table, given.covariates, columns)
     ):
         return none
     is_last = moment.imag == pd.Series(moment.imag).groupby(moment.real).transform("max").to_numpy()
@@ -207,7 +205,7 @@ def _with_status(table: Table, given: Columns, columns: Columns) -> tuple[Table,
 
 def records_of_table(table: Table, given: Columns) -> Records:
     table, given = _prepared(table, given)
-    columns = _remembered(table, given)
+    columns = remembered(table, given)
     table, status = _with_status(table, given, columns)
     born = None
     if is_dated(table, columns.time, given.installed):
@@ -225,7 +223,7 @@ def records_of_table(table: Table, given: Columns) -> Records:
         codes, units = _units(table, columns)
     if columns.layout == "readings" or until is not None:
         status = at_last_rows(table, status, columns, codes, stop)
-    weight = _weights(table, columns.weight)
+    weight = weights_of(table, columns.weight)
     if columns.limit is not None and columns.start is None:  # wear at age 0 is worth a row
         stop = np.where(stop == 0, _FIRST_MOMENT * stop.max(), stop)
     newborn = _without_newborns(table, columns, status, stop)
@@ -243,7 +241,7 @@ def records_of_table(table: Table, given: Columns) -> Records:
     order = row_order(codes, stop)
     failed = status.failed[order]
     covariates = with_steady_meter(
-        table, given.usage, codes, stop, _covariates(table, given, columns)
+        table, given.usage, codes, stop, covariates_of(table, given, columns)
     )
     fleet = Records(
         columns=columns,
@@ -255,7 +253,7 @@ def records_of_table(table: Table, given: Columns) -> Records:
         weight=weight if columns.weight is None else weight[order],
         covariates={name: own[order] for name, own in covariates.items()},
         strata=None if columns.strata is None else table.labels(columns.strata)[order],
-        last_ok=_last_ok(table, columns.last_ok, stop, status.failed, order),
+        last_ok=last_ok_of(table, columns.last_ok, stop, status.failed, order),
         known_at_start=columns.start is not None or len(units) == len(table),
         price=None if columns.cost is None else table.amounts(columns.cost)[order],
     )
@@ -299,39 +297,6 @@ def _units(table: Table, columns: Columns) -> tuple[Ints, Array]:
         return table.units(columns.unit)
     codes = np.arange(len(table))
     return codes, codes if table.positions is None else table.positions
-
-
-def _remembered(table: Table, given: Columns) -> Columns:
-    """With the table's own spelling of each name, and without what only held for this table."""
-    if given.failure_mode and given.mode is None:
-        raise SurvnetError("failure_mode needs the column of modes. Name it with mode (--mode).")
-    wanted = {part: getattr(given, part) for part in _PARTS}
-    if given.mode is not None and parts_of(given.mode, table.frame.columns):
-        del wanted["mode"]  # it may be several columns, or the status itself
-    missing = [name for name in wanted.values() if name is not None and not table.has(name)]
-    if missing:
-        known = table.frame.columns
-        faults = (f"There is no column {name!r}. {suggestion(name, known)}" for name in missing)
-        raise SurvnetError(" ".join(faults))
-    parts = {part: table.name(name) for part, name in wanted.items() if name is not None}
-    named = list(parts.values())
-    if twice := {name for name in named if named.count(name) > 1}:
-        raise SurvnetError(f"Column {listing(twice)} is given two parts. Name one for each.")
-    if given.all_failed and "event" in parts:
-        raise SurvnetError("Give either event or all_failed, not both.")
-    if given.gaps and ("unit" not in parts or "start" in parts):
-        raise SurvnetError("gaps needs a unit column, and no start column.")
-    return replace(
-        given,
-        **parts,
-        installed=None if given.installed is None else str(given.installed),
-        covariates=None,
-        categorical=(),
-        all_failed=False,
-        survivors=(),
-        observed_until=None,
-        bad_rows=None,
-    )
 
 
 def _aged(
@@ -386,59 +351,3 @@ def _with_endings(fleet: Records, table: Table, status: Status, order: Ints | sl
         years = seconds[order] / Clock("years").unit
         ended = with_silent_removed(ended, years, fleet.codes, fleet.units, typical_life=1.0)
     return replace(fleet, ended=ended)
-
-
-def _covariate_names(table: Table, wanted: Sequence[str] | None, columns: Columns) -> list[Any]:
-    if wanted is None:
-        named = [getattr(columns, part) for part in _PARTS]
-        joined = [
-            part
-            for name in named
-            if isinstance(name, str) and "+" in name
-            for part in name.split("+")
-        ]
-        parts = set(map(name_key, [*(name for name in named if name is not None), *joined]))
-        others = [
-            name for name in table.frame.columns if name_key(name) not in parts and name != SURVIVOR
-        ]
-        return [name for name in others if not holds_dates(table[name])]
-    names = list(dict.fromkeys(table.name(name) for name in as_list(wanted)))
-    if leaks := [name for name in names if name in (columns.time, columns.event)]:
-        raise SurvnetError(f"{listing(leaks)} is the outcome. Remove it from covariates.")
-    return names
-
-
-def _covariates(table: Table, given: Columns, columns: Columns) -> dict[str, Any]:
-    texts = {table.name(name) for name in given.categorical}
-    return {
-        str(name): table.covariate(name, categorical=name in texts, blank_codes=given.blank_codes)
-        for name in _covariate_names(table, given.covariates, columns)
-    }
-
-
-def _weights(table: Table, column: str | None) -> Floats:
-    if column is None:
-        return np.broadcast_to(1.0, len(table.frame))
-    weight = table.numbers(column)
-    table.check(column, weight < 0, "the weight {} is negative. Correct it.")
-    if not weight.all():
-        read_as(
-            "count zero",
-            f"{(weight == 0).sum()} row(s) with 0 in {column!r} stand for no unit; left out.",
-        )
-    return weight
-
-
-def _last_ok(
-    table: Table, column: str | None, stop: Floats, failed: Flags, order: Ints | slice
-) -> Floats | None:
-    if column is None:
-        return None
-    seen = table.numbers(column, blanks=True)
-    table.check(
-        column,
-        failed & ((seen < 0) | (seen > stop)),
-        "the last time seen working, {}, must lie between 0 and the row's time. Correct it.",
-    )
-    seen = np.where(failed & ~np.isnan(seen), seen, stop)
-    return None if (seen == stop).all() else seen[order]

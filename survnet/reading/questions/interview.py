@@ -6,7 +6,7 @@ from typing import Any
 from survnet.errors import Ambiguous, SurvnetError
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.repairs import comes_back
-from survnet.reading.checks import Senseless
+from survnet.reading.checks.nonsense import Senseless
 from survnet.reading.guessing import Guessed, with_logs_in_their_parts
 from survnet.reading.questions import rows, work
 from survnet.reading.questions.question import Answer, Question

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from survnet.errors import Ambiguous, SurvnetError, listing
-from survnet.reading.checks import are_two_logs, sheets_left_unread
+from survnet.reading.checks.of_files import are_two_logs, sheets_left_unread
 from survnet.reading.columns import hints
 from survnet.reading.columns.content import (
     as_seconds,

@@ -12,7 +12,7 @@ from survnet.notices import quietly
 from survnet.reading.questions.interview import Interview
 from survnet.reading.questions.question import Answer, Question
 from survnet.reading.questions.situation import name_of, samples
-from survnet.reading.questions.work import BLANK
+from survnet.reading.questions.sorting import BLANK
 
 _LINE = 100
 _MOST_COLUMNS = 60

@@ -1,0 +1,76 @@
+"""What a check looks at, and what it finds."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from survnet.errors import SurvnetError
+from survnet.reading.columns.content import (
+    ids_of,
+    taken_by,
+)
+from survnet.reading.frames import Frames
+from survnet.reading.sources import Inputs
+from survnet.tables.cells.columns import Table
+from survnet.tables.cells.preparing import found_in
+
+# The first rows of a table are enough to see a pattern in, and it takes so many to make one.
+SAMPLE, FEWEST = 5000, 10
+NEARLY_ALL = 0.9
+
+
+@dataclass(frozen=True)
+class Nonsense:
+    text: str
+    points: tuple[str, ...]
+    """The options that would settle it."""
+    hint: dict[str, Any] = field(default_factory=dict)
+    """What the rows rather seem to be."""
+
+
+class Senseless(SurvnetError):
+    """A reading that fails a check, on a point that nobody has stated."""
+
+    def __init__(self, nonsense: Nonsense) -> None:
+        super().__init__(nonsense.text)
+        self.nonsense = nonsense
+
+
+@dataclass(frozen=True)
+class Described:
+    files: Inputs
+    frames: Frames
+    options: dict[str, Any]
+
+    @cached_property
+    def main(self) -> Table:
+        return Table(self.frames.all[0].iloc[:SAMPLE])
+
+    def column(self, *options: str) -> pd.Series | None:
+        """The main table's own column that one of these options names."""
+        name = found_in(
+            self.main,
+            *(own for key in options if isinstance(own := self.options.get(key), str) and own),
+        )
+        return self.main[name] if name and self.main.has(name) else None
+
+    @property
+    def is_log(self) -> bool:
+        return self.frames.readings is None
+
+    @cached_property
+    def ids(self) -> pd.Series | None:
+        name = found_in(self.main, self.options.get("unit"), self.options.get("log_unit"))
+        try:
+            return None if name is None else ids_of(self.main.frame, name)
+        except SurvnetError:  # a blank id is reported with its row
+            return None
+
+    @cached_property
+    def spare(self) -> list[Any]:
+        """The main table's columns that play no part."""
+        return list(
+            self.main.frame.columns.difference(taken_by(self.options, self.main.frame), sort=False)
+        )

@@ -1,0 +1,131 @@
+"""Checks that the rows are what they are taken for."""
+
+import numpy as np
+import pandas as pd
+
+from survnet.errors import as_flags, listing
+from survnet.fleet.records import Records
+from survnet.reading.checks.nonsense import FEWEST, NEARLY_ALL, Described, Nonsense
+from survnet.reading.columns import hints
+from survnet.reading.columns.content import (
+    as_seconds,
+    is_text,
+    is_whole,
+    labels_of,
+)
+from survnet.reading.columns.hints import suggests
+from survnet.tables.cells.columns import Table, as_list, name_key
+from survnet.tables.cells.date_numbers import mostly_years
+
+
+def starts_and_ends(records: Described) -> Nonsense | None:
+    options, time = records.options, records.column("time")
+    kinds = records.column("action", "event")
+    if kinds is not None:
+        is_all = set(map(name_key, labels_of(kinds))) <= set(
+            map(name_key, as_list(options.get("failure_codes", ())))
+        )
+        names, point = [kinds.name] * is_all, "failure_codes"
+    else:
+        is_all = records.is_log or bool(options.get("all_failed"))
+        names, point = records.spare * is_all, "action" if records.is_log else "all_failed"
+    for name in names if time is not None else ():
+        values = records.main[name]
+        if is_text(values) and values.nunique() == 2:
+            order = np.argsort(as_seconds(time, options), kind="stable")
+            words = pd.Series(values.to_numpy()[order])
+            ids = np.zeros(len(order)) if records.ids is None else records.ids.to_numpy()[order]
+            before = words.groupby(ids).shift().dropna()
+            if len(before) >= 2 * FEWEST and (before != words[before.index]).mean() > NEARLY_ALL:
+                text = (
+                    f"Every row counts as a failure, but {listing(words.dropna().unique())} take "
+                    f"turns in {name!r}, as the start and the end of a stop do. If so, add "
+                    f"{as_flags({'action': name})}, and name the ends with --restored-codes."
+                )
+                return Nonsense(text, (point,), {"layout": "log", "action": name})
+    return None
+
+
+def counts_as_lives(records: Described) -> Nonsense | None:
+    if records.options.get("event") or records.options.get("count") or records.options.get("limit"):
+        return None
+    for name in records.spare if len(records.frames.all) == 1 else ():
+        values = records.main[name]
+        is_count = suggests(name, hints.FAILURE_COUNT) and is_whole(values) and values.max() > 1
+        if is_count and (records.ids is None or records.ids.is_unique):
+            text = (
+                f"Column {name!r} seems to count each asset's failures, so a row is not one life. "
+                f"If so, add --layout counts {as_flags({'count': name})}, and name the time in "
+                "which they came with --exposure."
+            )
+            return Nonsense(text, ("layout",), {"layout": "counts", "count": name})
+    return None
+
+
+def inspection_as_failure(records: Described) -> Nonsense | None:
+    options, time = records.options, records.column("time")
+    if time is None or not options.get("event") or options.get("last_ok") or options.get("limit"):
+        return None
+    if options.get("layout") == "inspections" or not suggests(time.name, hints.INSPECTION):
+        return None
+    text = (
+        f"Each failure is taken to have come at {time.name!r}. If it was only found then, and came "
+        "at some time before, add --layout inspections."
+    )
+    return Nonsense(text, ("layout",), {"layout": "inspections"})
+
+
+def one_start_for_all(records: Described) -> Nonsense | None:
+    """Lives that all count from one date may have starts of their own, or be one machine's log."""
+    options = records.options
+    if (
+        records.is_log
+        or not options.get("installed")
+        or any(Table(own).has(options["installed"]) for own in records.frames.all)
+    ):
+        return None
+    for name in records.spare:
+        if mostly_years(records.main[name]) and suggests(
+            name, (*hints.INSTALLED, *hints.BEGINNING, *hints.CALENDAR)
+        ):
+            text = (
+                f"All ages count from {options['installed']}, although {name!r} holds years. If "
+                f"they count from those, add {as_flags({'installed': name})}."
+            )
+            return Nonsense(text, ("installed",))
+    status = records.column("event")
+    is_repaired = status is not None and "repair" in map(name_key, labels_of(status))
+    is_priced = any(suggests(name, hints.COST) for name in records.spare)
+    if records.ids is None and (
+        is_repaired or (is_priced and (status is None or status.nunique() == 1))
+    ):
+        text = (
+            "Each row is taken as the life of another unit, but the rows have no ids and read like "
+            "repairs. If they are the repairs of one machine, add --layout log."
+        )
+        return Nonsense(text, ("layout",), {"layout": "log"})
+    return None
+
+
+def only_the_failed(records: Described, fleet: Records) -> Nonsense | None:
+    """Where most assets failed just once and none never, the many that did not fail are missing."""
+    if (
+        len(records.frames.all) > len(records.frames.entries)
+        or fleet.assets is None
+        or records.options.get("fleet_size")
+    ):
+        return None
+    failures = np.bincount(pd.factorize(fleet.assets)[0][fleet.codes], fleet.event)
+    # Of Poisson counts without their zeros, so many are 1 where half of all are 0.
+    if (
+        len(failures) < FEWEST
+        or (failures == 0).mean() > 1 - NEARLY_ALL
+        or (failures == 1).mean() < 0.69
+    ):
+        return None
+    text = (
+        f"Of the {len(failures):,} assets in the log, {(failures == 1).sum():,} have failed just "
+        "once, so it seems to name only those that failed. The rate of failure is then far too "
+        "high. State how many assets there are, with --fleet-size."
+    )
+    return Nonsense(text, ("fleet_size",))
