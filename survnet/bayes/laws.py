@@ -8,6 +8,7 @@ import numpy as np
 from survnet.arrays import Floats, Ints, chunks
 from survnet.bayes.base import thinned, wide_exp
 from survnet.bayes.families import log_survival, position
+from survnet.errors import SurvnetError
 from survnet.features.design import Design
 from survnet.hazard.mixtures import mixed_hazard
 from survnet.models.contract.fitted import Law
@@ -17,6 +18,11 @@ from survnet.storage import stored
 def representative(points: Floats, failures: float) -> Floats:
     """A few draws, moved to have exactly the mean and covariance of all of them."""
     size = points.shape[1]
+    if len(np.unique(points, axis=0)) <= size < len(points):
+        raise SurvnetError(
+            f"The draws are too few to tell {size} parameters. Choose fewer covariates "
+            "(--covariates), or the method 'mcmc'."
+        )
     some = thinned(points, max(4 * size, 48 if failures >= 100 else 400))
     roots = [
         np.linalg.cholesky(np.atleast_2d(np.cov(sample.T, ddof=0)) + 1e-18 * np.eye(size))

@@ -169,11 +169,13 @@ def effects_by_age(model: Model, fleet: Fleet, bands: int = 8) -> pd.DataFrame:
     failures = len(sets.failures)
     covariance = np.linalg.pinv(problem.derivatives(scores, at)[1])
     residuals = (inputs[sets.failures] - problem.means(at)) @ covariance * failures * factor
+    # Rounding leaves a term that the data cannot tell a variance of about 0, with either sign.
+    variance = np.where(np.diag(covariance) > 0, np.diag(covariance), np.nan)
     ages = fleet.stop[sets.failures]
     tables = []
     for rows in np.array_split(np.argsort(ages), int(np.clip(failures // 8, 1, bands))):
         effect = coef + residuals[rows].mean(axis=0)
-        reach = 1.96 * factor * np.sqrt(np.diag(covariance) * failures / len(rows))
+        reach = 1.96 * factor * np.sqrt(variance * failures / len(rows))
         columns = {"effect": effect, "q025": effect - reach, "q975": effect + reach, "coef": coef}
         tables.append(pd.DataFrame(columns).assign(age=np.median(ages[rows])))
     return pd.concat(tables).rename_axis("term").reset_index()

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import to_digits
+from survnet.errors import SurvnetError
 from survnet.experiments.result import Result
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.wear_readings import WearReadings, limits_by_row
@@ -12,6 +13,8 @@ from survnet.maintenance.adviser.advice import Advice
 from survnet.maintenance.adviser.reading_intervals import interval_costs
 from survnet.maintenance.rules.in_words import number, span
 from survnet.models.wear.degradation import FAR, Degradation
+from survnet.models.wear.simulation import require_a_life
+from survnet.notices import doubt
 
 _MOST_PATHS = 60
 _SHARES = (0.01, 0.1, 0.5)
@@ -62,6 +65,11 @@ def add_wear_section(result: Result, model: Degradation, fleet: Fleet) -> list[s
     if not model.fitted_.statistics["ages_are_known"]:
         return [*texts, "For the life of a new unit, give the dates of installation (--installed)."]
     lives = model.b_life(shares=_SHARES)
+    try:
+        require_a_life(model, lives["median"].iloc[1])
+    except SurvnetError as error:
+        doubt("no life", str(error))
+        return [str(error)]
     shown = lives[["median", "low", "high"]].set_axis(["age", "low", "high"], axis=1)
     shown.insert(0, "life", [f"B{100 * share:g}" for share in _SHARES])
     result.add("life_shares", f"Ages at the limit, in {unit}, with 90% limits", shown)

@@ -63,7 +63,7 @@ class Likelihood:
         run, asset = self._places
         begins, virtual = law.run_ages(self.runs, fleet)
         start, stop = (
-            np.log(np.maximum(age - begins[run] + virtual[run], 1e-300 * law.scale) / law.scale)
+            np.log(np.maximum((age - begins[run] + virtual[run]) / law.scale, 1e-300))
             for age in (fleet.start, fleet.stop)
         )
         risk = self.inputs @ law.coef

@@ -43,7 +43,10 @@ SOURCES = {
         "repair each failure",
     ),
     "turbines": Source(
-        "exports/edp_failures_*.csv", "", "28 failures on 5 turbines", "cannot tell much"
+        "exports/edp_failures_*.csv",
+        "",
+        "28 failures on 5 turbines",
+        "cannot tell whether it would pay",
     ),
     "disks": Source(
         "exports/failed_ssds.csv.zip",
@@ -73,7 +76,7 @@ SOURCES = {
         "exports/nasa_batteries.csv.gz",
         "readings|battery_id|test_id|Capacity=1.4||cycles",
         "2,794 readings of 34 units",
-        "already past the limit",
+        "give no length of life",
     ),
     "streetcars": Source(
         "exports/streetcar_delays_2019.xlsx",
@@ -170,7 +173,8 @@ def test_from_the_answers_to_the_page(name, fleet_of, command, tmp_path):
     code, out, said = command("run", "c.yaml", "--format", "json")
     assert code == 0, said
     assert source.read_back in json.loads(out)["read_back"]
-    assert source.page in (tmp_path / "runs/c/report.html").read_text()
+    page = (tmp_path / "runs/c/report.html").read_text()
+    assert (source.page in page, "LinAlgError" in page) == (True, False)
 
 
 def test_the_bridges_life(fleet_of):
@@ -195,7 +199,7 @@ def test_the_cells_lives_and_the_drives_covariates(fleet_of, tmp_path):
 
 def test_the_batteries_that_fall_below_their_limit(fleet_of, command):
     fleet_of("batteries")
-    assert command("run", "c.yaml")[0] == 0
-    reasons = pd.read_csv("runs/c/actions.csv", index_col="unit")["life_median"]
-    assert (reasons[["B0005", "B0006", "B0018"]] < 0.01).all()
-    assert reasons["B0007"] > 1
+    assert command("run", "c.yaml", "--set", "data.blank_codes=[0]")[0] == 0
+    lives_left = pd.read_csv("runs/c/actions.csv", index_col="unit")["life_median"]
+    assert (lives_left[["B0005", "B0006", "B0018"]] < 0.01).all()
+    assert lives_left["B0007"] > 1

@@ -27,7 +27,7 @@ from survnet.maintenance.rules.policies import (
 from survnet.maintenance.rules.terms import Terms
 from survnet.maintenance.spares.life_table import life_table
 from survnet.models.wear.degradation import Degradation
-from survnet.models.wear.simulation import DrawnLives
+from survnet.models.wear.simulation import DrawnLives, require_a_life
 
 _LIVES = 4000
 
@@ -46,7 +46,9 @@ def drawn_lives(model: Degradation, fleet: Fleet, seed: int) -> DrawnLives:
         raise SurvnetError(
             f"No rule can be priced, since {model.reading!r} shows no trend towards its limit."
         )
-    return DrawnLives.of(model, fleet, _LIVES, seed)
+    drawn = DrawnLives.of(model, fleet, _LIVES, seed)
+    require_a_life(model, min(np.bincount(drawn.position, drawn.end) / np.bincount(drawn.position)))
+    return drawn
 
 
 class PathStudy(CostStudy):

@@ -20,6 +20,16 @@ _STEPS = 400
 _MOST_ROWS = 2_000_000
 
 
+def require_a_life(model: Degradation, life: float) -> None:
+    """Paths that end long before their first reading cannot be those of the records."""
+    if life < model.fitted_.statistics["reading_step"] / 10:
+        raise SurvnetError(
+            f"The readings of {model.reading!r} give no length of life: by the paths that fit them "
+            "best, many units are at the limit when new. If a value such as 0 means no reading, "
+            "say so (--blank-codes 0). Leave out any units of another kind (--drop)."
+        )
+
+
 @dataclass(frozen=True)
 class DrawnLives:
     """The same lives serve every rule and every interval between readings."""
