@@ -31,7 +31,7 @@ def year_as_age(records: Described) -> Nonsense | None:
             and mostly_years(values)
             and (
                 suggests(values.name, hints.CALENDAR)
-                or (len(values) >= 3 * FEWEST and values.min() >= 1900)
+                or (len(values) >= FEWEST and values.min() >= 1900)
             )
         ):
             text = (
