@@ -9,10 +9,11 @@ from typing import Any
 
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
-# A password may hold any sign, so it runs up to the last @ before the host.
-URL_PASSWORD = re.compile(r"(://[^:/@\s]*):(\S*|[^#@\n]*)(?=@[^@#\s]*(?:[#\s]|$))")
+# A password may hold any sign, so it runs up to the last @ before the host. A URL that
+# was taken for a path has lost a slash.
+URL_PASSWORD = re.compile(r"(://?[^:/@\s]*):(\S*|[^#@\n]*)(?=@[^@#\s]*(?:[#\s]|$))")
 _PASSWORD_AS_OPTION = re.compile(
-    r"(?i)(://\S*?(?:[?&;]|%3B)\w*(?:password|passwd|pwd)(?:=|%3D))(?:(?!%3B)[^&;#\s])*"
+    r"(?i)(://?\S*?(?:[?&;]|%3B)\w*(?:password|passwd|pwd)(?:=|%3D))(?:(?!%3B)[^&;#\s])*"
 )
 
 

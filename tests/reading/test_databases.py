@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from survnet import SurvnetError, read_fleet, read_table
+from survnet import SurvnetError, SurvnetWarning, read_fleet, read_table
 from survnet.errors import without_passwords
 from tests.reading.recorded import fingerprint
 
@@ -31,6 +31,7 @@ ORDERS = pd.DataFrame(
 WRITING = [
     "DELETE FROM orders",
     "SELECT 1; DROP TABLE orders",
+    "SELECT $$'$$; COMMIT; DELETE FROM orders; COMMIT; SELECT $$'$$",
     "WITH a AS (DELETE FROM orders RETURNING *) SELECT * FROM a",
 ]
 
@@ -165,3 +166,18 @@ def test_postgresql_is_only_read_and_its_password_is_written_nowhere(server, com
     assert not any(b"s3c" in text for text in (*written, repr(runs).encode()))
     monkeypatch.setenv("SURVNET_DB_PASSWORD", PASSWORD)
     assert "36 failures" in command("run", "orders.yaml", "--set", "models={weibull: {}}")[1]
+
+
+def test_no_message_has_the_password_of_stacked_queries_or_of_a_url_taken_for_a_path(monkeypatch):
+    def rows(*_):
+        yield pd.DataFrame({"hours": [5.0, 7.0], "failed": [1, 0]}), 2
+
+    monkeypatch.setattr("survnet.tables.formats.databases._from_server", rows)
+    url = "postgresql://ann:hush@plant/db"
+    with pytest.warns(SurvnetWarning, match="2 tables") as said:
+        read_fleet([f"{url}#SELECT * FROM lives WHERE site={site}" for site in (1, 2)])
+    assert not [own for own in said if "hush" in str(own.message)]
+    for mistaken in (Path(url), f"jdbc:{url}", "jdbc:postgresql://plant/db?password=hush"):
+        with pytest.raises(SurvnetError) as refusal:
+            read_table(mistaken)
+        assert "hush" not in str(refusal.value)

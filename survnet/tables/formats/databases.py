@@ -18,7 +18,9 @@ SQLITE_MARK = b"SQLite format 3\0"
 PASSWORD_VARIABLE = "SURVNET_DB_PASSWORD"
 _QUERY = re.compile(r"\s*(select|with)\s", re.IGNORECASE)
 _QUOTED = re.compile(r"""'[^'\\]*'|"[^"\\]*"|--[^\n]*|/\*.*?\*/""", re.DOTALL)
-_WRITES = re.compile(r"\b(insert|update|delete|merge|into|drop|alter|create|truncate|exec)\b", re.I)
+_WRITES = re.compile(
+    r"\b(insert|update|delete|merge|into|drop|alter|create|truncate|exec|commit)\b", re.I
+)
 _READ_ONLY = {
     "postgresql": "SET TRANSACTION READ ONLY",
     "oracle": "SET TRANSACTION READ ONLY",
@@ -33,11 +35,12 @@ def _query(member: str) -> str | None:
     if not _QUERY.match(member):
         return None
     query = member.strip().rstrip("; \n")
-    bare = _QUOTED.sub(" ", query)
-    if ";" in bare or _WRITES.search(bare):
+    # Servers differ in how they quote, so a semicolon is not safe anywhere.
+    if ";" in query or _WRITES.search(_QUOTED.sub(" ", query)):
         raise SurvnetError(
-            "survnet only reads a database, so a query must be one SELECT that changes nothing. "
-            "If a column is named like a command, such as update, put its name in quotes."
+            "survnet only reads a database, so a query must be one SELECT that changes nothing, "
+            "with no semicolon in it. If a column is named like a command, such as update, put its "
+            "name in quotes."
         )
     return query
 

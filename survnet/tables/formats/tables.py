@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from survnet.errors import SurvnetError
+from survnet.errors import SurvnetError, without_passwords
 from survnet.options import Conventions, FileOptions
 from survnet.tables.cells.columns import CONVENTIONS, DOUBTS, LIKE_SHEETS, SOURCE, name_key
 from survnet.tables.cells.frame_types import as_plain_frame
@@ -65,7 +65,7 @@ class Reader(FileOptions):
         for name in names:
             for sheet, cells in self._cells(name, rows):
                 parsed = self.typed(replace(cells, total=cells.total * len(names)), shown(name))
-                file = shown(name) if names_differ else name
+                file = shown(name) if names_differ else without_passwords(str(name))
                 if sheet is None:
                     yield replace(parsed, name=file)
                 else:
