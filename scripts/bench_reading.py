@@ -28,7 +28,7 @@ def reply_to(question, export):
     if question.kinds:
         words = (("failure", "failure_codes"), ("renewal", "replacement_codes"))
         return " ".join(
-            f"{meaning} {number}"
+            f'{meaning} "{kind}"' if kind.isdecimal() else f"{meaning} {number}"
             for number, (kind, _) in enumerate(question.kinds, 1)
             for meaning, option in words
             if kind in parts.get(option, ())

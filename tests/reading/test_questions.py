@@ -73,7 +73,8 @@ def test_with_no_terminal_the_refusal_has_the_columns_the_question_and_its_flags
 
 
 def test_a_slip_is_explained_and_an_answer_can_be_taken_back(asked):
-    replies = ["9", "lives", "back", "log", "pmp", "1", "date", "type", "renewal", "f 7", "f 1 r 1"]
+    replies = ["9", "lives", "back", "log", "pmp", "1", "date", "type", "renewal", "failure 7"]
+    replies.append("failure 1 renewal 1")
     code, _, said = asked([*replies, "1-2", "repair", "3", "12"], "init", "orders.csv")
     assert (code, "50 failures on 12 pumps" in said) == (0, True)
     for slip in (
@@ -121,3 +122,14 @@ def test_a_register_is_joined_by_the_column_that_holds_the_ids(asked, orders):
     said = asked(replies, "init", "breaks.csv", "--assets", "mains.csv")[2]
     assert "50 failures on 5 assets" in said
     assert yaml.safe_load(Path("breaks.yaml").read_text())["data"]["log_unit"] == "MAINID"
+
+
+def test_a_typed_number_is_the_value_where_the_values_are_numbers(asked):
+    flags = np.repeat([0, 1], [45, 15])
+    pd.DataFrame({"hours": 100.0 + 37 * np.arange(60), "x": flags}).to_csv("x.csv", index=False)
+    replies = ["lives", "none", "hours", "x", "failure 1"]
+    said = asked(replies, "init", "x.csv", "--ask")[2]
+    assert ("with 15 failures" in said, " 1. " in said.partition("each value of")[2]) == (
+        True,
+        False,
+    )

@@ -98,7 +98,7 @@ SOURCES = {
     ),
     "patients": Source(
         "exports/pbc2.csv",
-        "readings|id|times|label|failure 2 gone 3|tte|weeks",
+        "readings|id|times|label|failure 1 gone 2|tte|weeks",
         "312 units, with 140 failures. 143 are",
         "serBilir",
     ),

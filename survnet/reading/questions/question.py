@@ -64,6 +64,11 @@ class Question:
         raise SurvnetError(f"{listing([reply])} is none of the choices. Type the number of one.")
 
 
+def can_be_numbered(kinds: Sequence[tuple[str, int]]) -> bool:
+    """Not if a value, such as the 1 of a status, would read as the number of another."""
+    return not any(kind.isdecimal() and int(kind) <= len(kinds) for kind, _ in kinds)
+
+
 def words_of(reply: str) -> list[str]:
     """Split at spaces and commas, but for those within quotes."""
     found = re.findall(r'"([^"]*)"|\'([^\']*)\'|([^\s,;=:]+)', reply)

@@ -10,7 +10,7 @@ import pandas as pd
 from survnet.errors import SurvnetError, as_flags
 from survnet.notices import quietly
 from survnet.reading.questions.interview import Interview
-from survnet.reading.questions.question import Answer, Question
+from survnet.reading.questions.question import Answer, Question, can_be_numbered
 from survnet.reading.questions.situation import name_of, samples
 from survnet.reading.questions.sorting import BLANK
 
@@ -73,7 +73,7 @@ def for_a_terminal(question: Question) -> str:
     lines = [
         _wrapped(question.text),
         *_aligned(rows),
-        *_kinds(question, numbered=True),
+        *_kinds(question, numbered=can_be_numbered(question.kinds)),
         _wrapped(question.how_to_type),
     ]
     if question.suggestion is not None:

@@ -10,7 +10,7 @@ from survnet.reading.columns.content import (
     is_text,
 )
 from survnet.reading.columns.phrases import common_phrases
-from survnet.reading.questions.question import Answer, Question, words_of
+from survnet.reading.questions.question import Answer, Question, can_be_numbered, words_of
 from survnet.tables.cells.codes import kinds_of, matches_any
 from survnet.tables.cells.columns import as_category, name_key
 
@@ -59,7 +59,7 @@ class Sorting:
         return self.further | {key: own for key, own in codes.items() if own and key}
 
     def _codes(self, word: str, kinds: list[tuple[str, int]]) -> list[str]:
-        if found := re.fullmatch(r"(\d+)(?:-(\d+))?", word):
+        if can_be_numbered(kinds) and (found := re.fullmatch(r"(\d+)(?:-(\d+))?", word)):
             first, last = int(found[1]), int(found[2] or found[1])
             if 0 < first <= last <= len(kinds):
                 return [kind for kind, _ in kinds[first - 1 : last]]
@@ -75,9 +75,7 @@ class Sorting:
     def typed(self, reply: str) -> Answer:
         kinds = _kinds(self.values)
         keywords = {
-            name: own.option
-            for own in self.meanings
-            for name in (own.word, own.word + "s", own.word[0])
+            name: own.option for own in self.meanings for name in (own.word, own.word + "s")
         }
         codes: dict[str, list[str]] = {}
         option = self.meanings[0].option
@@ -94,14 +92,17 @@ class Sorting:
     def question(self, text: str, suggested: dict[str, list[str]] | None) -> Question:
         first, second, *_, last = self.meanings
         legend = "".join(f"\n  {own.word:<9} {own.text}" for own in self.meanings)
-        how = (
-            f"Type each meaning and then its numbers, as in: {first.word} 1 3 {second.word} 2. A "
-            f"pattern such as *leak* may stand for a number. What you leave out is "
-            f"'{last.word}'.{legend}"
+        kinds = _kinds(self.values)
+        example = (
+            f"its numbers in the list, as in: {first.word} 1 3 {second.word} 2. A value, or a "
+            "pattern such as *leak*, may stand for a number"
+            if can_be_numbered(kinds)
+            else f"its values, as in: {first.word} {max(kind for kind, _ in kinds)}"
         )
+        how = f"Type each meaning and then {example}. What you leave out is '{last.word}'.{legend}"
         options = [own.option for own in self.meanings if own.option]
         flags = " ".join(f"--{option.replace('_', '-')} A,B" for option in options)
         if last.option:
             flags += ", of which the last takes '*' for all the rest"
         suggestion = None if suggested is None else self.answer(suggested)
-        return Question(text, (), suggestion, flags, how, self.typed, _kinds(self.values))
+        return Question(text, (), suggestion, flags, how, self.typed, kinds)
