@@ -133,3 +133,14 @@ def test_a_typed_number_is_the_value_where_the_values_are_numbers(asked):
         True,
         False,
     )
+
+
+def test_a_column_of_work_that_stacked_tables_name_differently_is_asked_for(asked, command, orders):
+    work = np.tile(["breakdown", "overhaul", "overhaul"], 20)
+    table = orders[["pump", "date"]].assign(work=work)
+    table[:30].to_csv("part_1.csv", index=False)
+    table[30:].rename(columns={"work": "type"}).to_csv("part_2.csv", index=False)
+    code, _, said = command("inspect", "part_*.csv")
+    assert (code, "--action 'work|type'" in said) == (2, True)
+    replies = ["log", "pump", "date", "work|type", "", "replace", "yes"]
+    assert "20 failures and 40 planned renewals" in asked(replies, "init", "part_*.csv")[2]

@@ -9,6 +9,7 @@ from survnet.reading.checks.nonsense import Described, Nonsense
 
 _OF_TABLES = (
     of_files.more_sheets,
+    of_files.status_lost_in_stacking,
     of_files.log_as_readings,
     of_files.months_as_columns,
     of_files.no_shared_ids,

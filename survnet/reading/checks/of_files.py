@@ -3,14 +3,14 @@
 import re
 from collections.abc import Iterator
 
-from survnet.errors import listing
+from survnet.errors import as_flags, listing
 from survnet.reading.checks.nonsense import Described, Nonsense
 from survnet.reading.columns.content import (
     labels_of,
 )
 from survnet.reading.frames import Frames
 from survnet.reading.sources import Inputs
-from survnet.tables.cells.columns import LIKE_SHEETS, SOURCE, Table, name_key
+from survnet.tables.cells.columns import LIKE_SHEETS, SOURCE, UNSHARED_KINDS, Table, name_key
 from survnet.tables.cells.dates import looks_like_date
 from survnet.tables.cells.preparing import found_in
 from survnet.tables.formats.locations import split_member
@@ -42,6 +42,19 @@ def more_sheets(records: Described) -> Nonsense | None:
         )
         return Nonsense(text, ("sheet",))
     return None
+
+
+def status_lost_in_stacking(records: Described) -> Nonsense | None:
+    names = records.frames.all[0].attrs.get(UNSHARED_KINDS)
+    if not names or any(map(records.options.get, ("action", "event", "limit", "count"))):
+        return None
+    option = "action" if records.is_log else "event"
+    text = (
+        f"Every row counts as a failure, but only some of the stacked tables have {listing(names)}. "
+        "If that tells failures from other rows, give its name in each table, as in "
+        f"{as_flags({option: '|'.join(names[:2])})}."
+    )
+    return Nonsense(text, ("action" if records.is_log else "all_failed",))
 
 
 def are_two_logs(frames: Frames) -> bool:

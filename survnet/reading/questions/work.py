@@ -1,6 +1,7 @@
 """Questions on what counts as a failure, and on what each kind of work does."""
 
 import re
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,14 @@ from survnet.reading.questions.question import Answer, Choice, Question
 from survnet.reading.questions.situation import Situation, name_of, samples
 from survnet.reading.questions.sorting import MOST_KINDS, Meaning, Sorting
 from survnet.tables.cells.codes import kinds_of
-from survnet.tables.cells.columns import Table, as_category, as_list, match_name, name_key
+from survnet.tables.cells.columns import (
+    UNSHARED_KINDS,
+    Table,
+    as_category,
+    as_list,
+    match_name,
+    name_key,
+)
 from survnet.tables.cells.dates import SECONDS, holds_dates
 from survnet.tables.cells.preparing import found_in
 from survnet.tables.cells.status import NO, STATUS_WORDS, YES, in_words, is_named_for_censoring
@@ -52,15 +60,23 @@ def _may_be_kinds(values: pd.Series) -> bool:
     )
 
 
+def _under_several_names(frame: pd.DataFrame, option: str) -> list[Choice]:
+    """Stacked tables may each have their own name for the column."""
+    names = frame.attrs.get(UNSHARED_KINDS, ())
+    offers = ["|".join(pair) for pair in combinations(names[:4], 2)]
+    return [Choice(name, {option: name}, "one column, under either name") for name in offers]
+
+
 def which_work(now: Situation) -> Question | None:
     if now.log is None or now.has("action"):
         return None
     fitting = [name for name in now.spare(now.log) if _may_be_kinds(now.log[name])]
-    if not fitting:
+    renamed = _under_several_names(now.log, "action")
+    if not fitting and not renamed:
         return None
     text = f"Which column of {name_of(now.log)} tells failures from other entries?"
     none = [Choice("none", {"action": ""}, "every entry is a failure")]
-    return now.which_column(text, "action", now.log, fitting, others=none)
+    return now.which_column(text, "action", now.log, fitting, others=renamed + none)
 
 
 def which_status(now: Situation) -> Question | None:
@@ -77,6 +93,7 @@ def which_status(now: Situation) -> Question | None:
     choices = [
         Choice(str(name), {"event": name}, samples(values)) for name, values in columns.items()
     ]
+    choices += _under_several_names(now.main, "event")
     all_failed = {"event": "", "all_failed": True}
     text = "Which column says whether the " + (
         "machine was down?" if now.layout == "states" else "unit failed?"

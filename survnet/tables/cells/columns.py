@@ -25,6 +25,8 @@ CONVENTIONS = "survnet conventions"
 UNITS = "survnet units"
 # Under this, a sheet that was taken unasked, and then the others that have like columns.
 LIKE_SHEETS = "survnet like sheets"
+# Under this, the columns of a few recurring words that some of the stacked tables lack.
+UNSHARED_KINDS = "survnet unshared kinds"
 # What historians and spreadsheets write in place of a reading.
 _STATE_WORDS = re.compile(
     r"bad( ?(input|quality|data|total|value))?|i/o timeout|time ?out|(intf )?shut( ?down)?"

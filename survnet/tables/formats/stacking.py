@@ -8,8 +8,17 @@ import pandas as pd
 from survnet.errors import SurvnetError, listing
 from survnet.notices import doubt, read_as
 from survnet.options import Conventions
-from survnet.tables.cells.columns import CONVENTIONS, DOUBTS, SOURCE, UNITS, name_key
+from survnet.tables.cells.columns import (
+    CONVENTIONS,
+    DOUBTS,
+    SOURCE,
+    UNITS,
+    UNSHARED_KINDS,
+    name_key,
+)
 from survnet.tables.cells.dates import holds_dates, unit_spelt
+
+_MOST_KINDS = 12
 
 
 def _spelt_alike(frames: dict[str, pd.DataFrame], used: Sequence[str]) -> dict[str, pd.DataFrame]:
@@ -62,6 +71,16 @@ def _shared_columns(frames: dict[str, pd.DataFrame], used: Sequence[str]) -> lis
             "stacked",
         )
     return [name for name in names if not lacking[name]]
+
+
+def _unshared_kinds(frames: dict[str, pd.DataFrame], shared: list[str]) -> tuple[str, ...]:
+    found = (
+        str(name)
+        for frame in frames.values()
+        for name, values in frame.items()
+        if name not in shared and 0 < values.nunique() <= min(_MOST_KINDS, values.count() / 2)
+    )
+    return tuple(dict.fromkeys(found))
 
 
 def _joined(columns: list[pd.Series]) -> pd.Series:
@@ -118,5 +137,6 @@ def stacked(
         doubts |= frame.attrs[DOUBTS]
         conventions = conventions.updated(frame.attrs[CONVENTIONS])
     whole.attrs = {SOURCE: name, DOUBTS: doubts, UNITS: units, CONVENTIONS: conventions}
+    whole.attrs[UNSHARED_KINDS] = _unshared_kinds(frames, names)
     read_as("tables stacked", f"{len(frames)} tables are read as one: {listing(frames, 12)}.", name)
     return whole
