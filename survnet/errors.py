@@ -20,6 +20,9 @@ _PASSWORD_AS_OPTION = re.compile(
 class SurvnetError(ValueError):
     """Input that survnet cannot use. The message names the cause and the mend."""
 
+    def __init__(self, message: object = "") -> None:
+        super().__init__(without_passwords(str(message)))
+
 
 class Ambiguous(SurvnetError):
     """Input that can be read in several ways. Each choice is its meaning, and options for it."""

@@ -15,7 +15,7 @@ from survnet.errors import SurvnetError, suggestion
 from survnet.fleet.records import Records
 from survnet.fleet.table.fleet import Fleet
 from survnet.notices import doubt, give, held_notices, read_as
-from survnet.options import LOG_OPTIONS, OPTIONS, READ_OPTIONS, Columns, LogOptions
+from survnet.options import CODES, LOG_OPTIONS, OPTIONS, READ_OPTIONS, Columns, LogOptions
 from survnet.reading.assumptions.listing import listed
 from survnet.reading.checks import nonsense_in_fleet, nonsense_in_tables
 from survnet.reading.checks.nonsense import Described, Nonsense, Senseless
@@ -68,10 +68,13 @@ def as_stated(files: Inputs, options: dict[str, Any]) -> dict[str, Any]:
     }
     for key in set(stated) - {*OPTIONS, *LogOptions.__dataclass_fields__}:
         raise SurvnetError(f"There is no option {key!r}. {suggestion(key, OPTIONS)}")
+    for key in set(stated) & set(OPTIONS):
+        if OPTIONS[key].takes is CODES and isinstance(stated[key], str):
+            stated[key] = [stated[key]]  # a blank is a code too
     if not stated.get("layout") and not files.joined:
         if stated.get("count") or stated.get("exposure"):
             stated["layout"] = "counts"
-        elif any(stated.get(key) for key in LOG_OPTIONS):
+        elif any(stated.get(key) for key in LOG_OPTIONS if key != "fleet_size"):
             stated["layout"] = "log"
     if stated.get("layout") == "log":
         return {_AS_IN_A_LOG.get(key, key): own for key, own in stated.items()}
@@ -143,7 +146,7 @@ def _of_table(frames: Frames, options: dict[str, Any]) -> Records:
     for key in set(options) - set(Columns.__dataclass_fields__):
         raise SurvnetError(
             f"{key!r} is no option for a single table. If that is a log, give layout log (--layout "
-            "log)."
+            "log)." + " Count units that have not failed with --survivors." * (key == "fleet_size")
         )
     if frames.readings is None:
         raise SurvnetError("Name a table; or a log, with any readings and assets.")

@@ -285,3 +285,28 @@ def test_a_stated_renewal_holds_against_the_records_by_every_route(command, tmp_
         "A failure renews (stated)."
         in json.loads(command("run", "c.yaml", "--format", "json")[1])["read_back"]
     )
+
+
+def test_a_blank_is_a_code_and_unused_columns_may_share_a_name():
+    table = pd.DataFrame([[5, "broke", 1, 2], [7, None, 3, 4]], columns=["t", "how", "a", "a"])
+    codes = {"failure_codes": "broke", "censored_codes": ""}
+    fleet = survnet.Fleet.from_frame(table, time="t", event="how", covariates=[], **codes)
+    assert fleet.event.tolist() == [True, False]
+
+
+def test_options_that_a_layout_cannot_use_are_refused():
+    table = pd.DataFrame({"unit": list("abc"), "n": [2, 0, 1], "hours": [50, 70, 90], "qty": 5})
+    with pytest.raises(survnet.SurvnetError, match="counts takes no weight"):
+        survnet.read_fleet(table, count="n", exposure="hours", weight="qty")
+    with pytest.raises(survnet.SurvnetError, match="--survivors"):
+        survnet.read_fleet(table, unit="unit", time="hours", fleet_size=500)
+    register = pd.DataFrame({"unit": list("abcd"), "make": list("xxyy")})
+    with pytest.warns(survnet.SurvnetWarning, match="lists 4 assets, but only the 3"):
+        survnet.read_fleet(table, assets=register, unit="unit", count="n", exposure="hours")
+
+
+def test_the_statuses_that_count_as_done_are_shown():
+    statuses = ["CLOSE", "IN_PROGRESS", "CRTD MANC", "Parked"]
+    log = pd.DataFrame({"pump": "A", "day": [10, 20, 30, 40], "work": "overhaul", "s": statuses})
+    with pytest.warns(survnet.SurvnetWarning, match=r"'s' is 'CLOSE' \(1\), 'Parked' \(1\)\. "):
+        survnet.read_fleet(log=log, unit="pump", time="day", action="work", order_status="s")

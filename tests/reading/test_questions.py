@@ -129,7 +129,7 @@ def test_a_typed_number_is_the_value_where_the_values_are_numbers(asked):
     pd.DataFrame({"hours": 100.0 + 37 * np.arange(60), "x": flags}).to_csv("x.csv", index=False)
     replies = ["lives", "none", "hours", "x", "failure 1"]
     said = asked(replies, "init", "x.csv", "--ask")[2]
-    assert ("with 15 failures" in said, " 1. " in said.partition("each value of")[2]) == (
+    assert ("with 15 failures" in said, "2. 1 " in " ".join(said.split())) == (
         True,
         False,
     )
@@ -140,7 +140,7 @@ def test_a_column_of_work_that_stacked_tables_name_differently_is_asked_for(aske
     table = orders[["pump", "date"]].assign(work=work)
     table[:30].to_csv("part_1.csv", index=False)
     table[30:].rename(columns={"work": "type"}).to_csv("part_2.csv", index=False)
-    code, _, said = command("inspect", "part_*.csv")
+    code, _, said = command("init", "part_*.csv")
     assert (code, "--action 'work|type'" in said) == (2, True)
     replies = ["log", "pump", "date", "work|type", "", "replace", "yes"]
     assert "20 failures and 40 planned renewals" in asked(replies, "init", "part_*.csv")[2]

@@ -70,7 +70,7 @@ class Described:
 
     @cached_property
     def spare(self) -> list[Any]:
-        """The main table's columns that play no part."""
-        return list(
-            self.main.frame.columns.difference(taken_by(self.options, self.main.frame), sort=False)
-        )
+        """The main table's columns that play no part, and can be told apart by name."""
+        frame = self.main.frame
+        names = frame.columns.drop_duplicates(keep=False)
+        return list(names.difference(taken_by(self.options, frame), sort=False))

@@ -50,9 +50,9 @@ def status_lost_in_stacking(records: Described) -> Nonsense | None:
         return None
     option = "action" if records.is_log else "event"
     text = (
-        f"Every row counts as a failure, but only some of the stacked tables have {listing(names)}. "
-        "If that tells failures from other rows, give its name in each table, as in "
-        f"{as_flags({option: '|'.join(names[:2])})}."
+        f"Every row counts as a failure, but only some of the stacked tables have "
+        f"{listing(names)}. If that tells failures from other rows, give its name in each table, "
+        f"as in {as_flags({option: '|'.join(names[:2])})}."
     )
     return Nonsense(text, ("action" if records.is_log else "all_failed",))
 

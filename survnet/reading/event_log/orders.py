@@ -3,9 +3,11 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from survnet.arrays import Flags
 from survnet.errors import SurvnetError
+from survnet.notices import read_as
 from survnet.options import LogOptions
 from survnet.reading.event_log.entries import FAILURE_KINDS, actions
 from survnet.tables.cells.codes import kinds_of
@@ -15,13 +17,14 @@ from survnet.tables.cells.preparing import CANCELLED, found_in
 # With the statuses of Maximo and of SAP.
 _OPEN = re.compile(
     r"open|pending|new|requested|approved|planned|scheduled|released|assigned|in progress|on hold"
-    r"|(a?waiting|wait) .*|wappr|appr|wsch|wmatl|inprg|sched|crtd|rel"
+    r"|not started|deferred|postponed"
+    r"|(a?waiting|wait) .*|wappr|appr|wsch|wmatl|inprg|sched|crtd( .*)?|rel"
 )
 
 
 def usual_status(word: str) -> str:
     """The list of codes to which it belongs unless told otherwise; a blank if it means done."""
-    key = name_key(word)
+    key = name_key(word).replace("_", " ")
     return (
         "cancelled_codes" if CANCELLED.fullmatch(key) else "open_codes" * bool(_OPEN.fullmatch(key))
     )
@@ -51,6 +54,20 @@ def _has_status(log: Table, options: LogOptions, kind: str) -> Flags:
     }
     kinds = kinds_of(words, given, {word: usual_status(word) for word in words})
     return (np.array(kinds) == kind)[statuses.codes]
+
+
+def report_done(log: Table, options: LogOptions) -> None:
+    """Any status that is neither listed nor usual means done, so the user must see them."""
+    if (column := found_in(log, options.order_status)) is None:
+        return
+    done = pd.Series(as_category(log[column]))[_has_status(log, options, "")].value_counts()
+    if done.any():
+        counted = ", ".join(f"{word!r} ({count:,})" for word, count in done[done > 0][:12].items())
+        text = (
+            f"Orders count as done where {column!r} is {counted}. List any of those that are not, "
+            "with --open-codes or --cancelled-codes."
+        )
+        read_as("orders done", text, log.role)
 
 
 def cancelled_orders(log: Table, options: LogOptions) -> Flags:

@@ -11,7 +11,12 @@ from survnet.errors import SurvnetError, listing
 from survnet.notices import read_as
 from survnet.options import Conventions, LogOptions
 from survnet.reading.event_log.log import Readings
-from survnet.reading.event_log.orders import cancelled_orders, open_jobs, require_order_status
+from survnet.reading.event_log.orders import (
+    cancelled_orders,
+    open_jobs,
+    report_done,
+    require_order_status,
+)
 from survnet.tables.cells.columns import Table, as_category, holds_any, name_key, pick
 from survnet.tables.cells.date_numbers import option_as_date, with_years_as_dates
 from survnet.tables.cells.dates import as_timedeltas, holds_dates
@@ -136,6 +141,8 @@ def _follow_the_register(tables: dict[str, Table], options: LogOptions) -> None:
 def _leave_out_undone_orders(tables: dict[str, Table], options: LogOptions) -> None:
     """Before their dates are read, which such an order may lack."""
     require_order_status(logs_among(tables), options)
+    for log in logs_among(tables):
+        report_done(log, options)
     for undone, why in (
         (cancelled_orders, "the order was cancelled"),
         (open_jobs, "the order is still open"),

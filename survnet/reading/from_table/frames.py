@@ -114,7 +114,14 @@ def _records(tables: dict[str, Table], given: Columns) -> Records:
         table = with_traits(table, register, given)
         register.enter(len(register), "assets")
     if given.layout == "counts":
-        return _counts(table, given)
+        counts = _counts(table, given)
+        if register is not None and counts.n_units < len(register):
+            doubt(
+                "assets without counts",
+                f"The register lists {len(register):,} assets, but only the {counts.n_units:,} in "
+                "the table of counts are read. Give a row to each that never failed, with a 0.",
+            )
+        return counts
     records = records_of_table(table, given)
     return lives_of_inspections(records) if given.layout == "inspections" else records
 
@@ -125,6 +132,12 @@ def _counts(table: Table, given: Columns) -> Records:
             "A table of counts needs the columns of the number of failures, count (--count), and "
             "of the time in which they came, exposure (--exposure)."
         )
+    for option in ("weight", "start", "last_ok", "event", "mode"):
+        if getattr(given, option):
+            raise SurvnetError(
+                f"A table of counts takes no {option}. Each row gives all the failures of its "
+                "assets, and all the time in which they came."
+            )
     table, given = _prepared(table, replace(given, time=given.exposure, date_numbers="none"))
     columns = remembered(table, replace(given, exposure=None))
     covariates = covariates_of(table, given, columns)

@@ -152,7 +152,10 @@ class Interview:
             return error.nonsense.hint
         except SurvnetError:
             return {}
-        return {"layout": _layout_of(reading.fleet)} | guess.options | reading.inferred
+        options = {"layout": _layout_of(reading.fleet)} | guess.options | reading.inferred
+        # Nearly any table can be read as lives, so that it can is no reason to suggest it.
+        is_idle = options["layout"] == "lives" and not guess.is_sure and "layout" not in stated
+        return options | {"layout": None} if is_idle else options
 
     def _agreed(self, files: Inputs, stated: dict[str, Any]) -> dict[str, Any]:
         """Nothing is suggested where guesses that make sense differ."""
