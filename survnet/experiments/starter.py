@@ -14,6 +14,7 @@ from survnet.options import OPTIONS
 from survnet.reading.read_back import read_back
 from survnet.reading.reading import Reading
 from survnet.reading.sources import PARTS
+from survnet.tables.cells.columns import as_list
 from survnet.tables.formats.databases import PASSWORD_VARIABLE
 from survnet.tables.formats.locations import is_url
 
@@ -49,14 +50,16 @@ _KEYS = {
 }
 
 
+def _without_passwords(names: object) -> object:
+    if isinstance(names, list):
+        return list(map(_without_passwords, names))
+    return without_passwords(str(names))
+
+
 def _line(key: str, value: object, comment: str = "") -> str:
     """JSON is YAML, and keeps any name from meaning something else."""
     if key.strip() in PARTS:
-        value = (
-            [without_passwords(one) if isinstance(one, str) else one for one in value]
-            if isinstance(value, list)
-            else without_passwords(str(value))
-        )
+        value = _without_passwords(value)
     text = json.dumps(value, ensure_ascii=not str(value).isprintable())
     return f"{f'{key}: {text}':<34}  # {comment}" if comment else f"{key}: {text}"
 
@@ -133,6 +136,6 @@ def config_text(known: Reading, config: dict[str, Any]) -> str:
             "# The models suit the data. To name your own:",
             "# models: {weibull: {}, cox-net: {}}",
         ]
-    if any(is_url(name) for name in known.files.all):
+    if any(is_url(one) for name in known.files.all for one in as_list(name)):
         lines.append(f"# A database's password is not kept. Put it in {PASSWORD_VARIABLE}.")
     return "\n".join(lines) + "\n"

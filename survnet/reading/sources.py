@@ -218,6 +218,12 @@ class Inputs:
 
     @property
     def named(self) -> dict[str, Any]:
-        """As arguments of `read_fleet`, or keys of a config."""
-        listed = {part: _listed(getattr(self, part)) for part in PARTS}
-        return {part: own[0] if len(own) == 1 else own for part, own in listed.items() if own}
+        """As arguments of `read_fleet`, or keys of a config. A list within a list is stacked."""
+        named = {}
+        for part in PARTS:
+            own = [
+                list(one) if isinstance(one, tuple) else one for one in _listed(getattr(self, part))
+            ]
+            if own:
+                named[part] = own[0] if len(own) == 1 and isinstance(own[0], str) else own
+        return named

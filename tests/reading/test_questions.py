@@ -12,6 +12,7 @@ import yaml
 
 import survnet
 from survnet import SurvnetError
+from survnet.experiments.config import load_config
 
 pytestmark = pytest.mark.filterwarnings("ignore::survnet.SurvnetWarning")
 OF_ORDERS = ["log", "pump", "date", "type", "failure ZM1 renewal ZM2", "", "replace", "yes"]
@@ -144,3 +145,12 @@ def test_a_column_of_work_that_stacked_tables_name_differently_is_asked_for(aske
     assert (code, "--action 'work|type'" in said) == (2, True)
     replies = ["log", "pump", "date", "work|type", "", "replace", "yes"]
     assert "20 failures and 40 planned renewals" in asked(replies, "init", "part_*.csv")[2]
+
+
+def test_the_config_of_several_files_stacks_them_again(command, orders):
+    table = orders[["pump", "date"]].assign(work="breakdown")
+    table[:30].to_csv("a.csv", index=False)
+    table[30:].to_csv("b.csv", index=False)
+    assert command("init", "a.csv", "b.csv", "--out", "c.yaml")[0] == 0
+    config = load_config("c.yaml")
+    assert (config.data.log, config.data.read("days").n_failures) == ([["a.csv", "b.csv"]], 60)
