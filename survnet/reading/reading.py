@@ -25,12 +25,14 @@ _LEFT_OUT = {
 
 def _unusable(fleet: Fleet) -> dict[str, Notice]:
     found = {}
+    ids = str(getattr(fleet.columns.logs, "log_unit", None) or "").split("|")
     for name, values in fleet.covariates.items():
         levels = len(values.categories) if isinstance(values, pd.Categorical) else 0
-        if levels > min(MOST_CATEGORIES, max(fleet.n_units / 3, 4)):
-            text = f"Column {name!r} has {levels} different texts, like an id or a remark."
+        distinct = pd.Series(values).nunique()
+        if name in ids or levels > min(MOST_CATEGORIES, max(fleet.n_units / 3, 4)):
+            text = f"Column {name!r} has {distinct} different texts, like an id or a remark."
             found[name] = Notice(Weight.REMARK, "label", text, name)
-        elif pd.Series(values).nunique() < 2:
+        elif distinct < 2:
             found[name] = Notice(Weight.REMARK, "constant", f"Column {name!r} does not vary.", name)
     return found
 

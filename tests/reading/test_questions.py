@@ -154,3 +154,15 @@ def test_the_config_of_several_files_stacks_them_again(command, orders):
     assert command("init", "a.csv", "b.csv", "--out", "c.yaml")[0] == 0
     config = load_config("c.yaml")
     assert (config.data.log, config.data.read("days").n_failures) == ([["a.csv", "b.csv"]], 60)
+
+
+def test_a_log_with_a_row_number_named_like_the_registers_id(asked, orders):
+    log = pd.DataFrame(
+        {"id": range(1, 61), "pump_id": 51 + orders.index % 20, "at": orders["date"]}
+    )
+    log.to_csv("jobs.csv", index=False)
+    pd.DataFrame({"id": range(51, 76), "kw": np.arange(25) % 3}).to_csv("pumps.csv", index=False)
+    replies = ["log", "pump_id", "at", "replace"]
+    said = asked(replies, "init", "jobs.csv", "--assets", "pumps.csv", "--ask")[2]
+    assert "60 failures on 25 " in said
+    assert yaml.safe_load(Path("jobs.yaml").read_text())["data"]["covariates"] == ["kw"]

@@ -1,6 +1,7 @@
 """Questions on what the rows are, whose they are, and when."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -143,6 +144,12 @@ def which_asset(now: Situation) -> Question | None:
     )
 
 
+def _ids_elsewhere(now: Situation, *names: str) -> Answer:
+    """A log looks for `log_unit` first, so its own column of that name must not take the part."""
+    is_shadowed = now.log is now.main and any(map(Table(now.main).has, names))
+    return {"log_unit": "|".join([now.answers["unit"]] * is_shadowed + list(names))}
+
+
 def implied_ids(now: Situation) -> Answer:
     """Where just one column of each other table holds the main ids, it needs no question."""
     unit = now.answers.get("unit")
@@ -150,7 +157,7 @@ def implied_ids(now: Situation) -> Answer:
         return {}
     found = [_matching_ids(now, unit, other) for other in now.frames.all[1:]]
     names = list(dict.fromkeys(str(own[0]) for own in found if len(own) == 1 and own[0] != unit))
-    return {"log_unit": "|".join(names)} if names and all(len(own) == 1 for own in found) else {}
+    return _ids_elsewhere(now, *names) if names and all(len(own) == 1 for own in found) else {}
 
 
 def which_asset_there(now: Situation) -> Question | None:
@@ -161,7 +168,12 @@ def which_asset_there(now: Situation) -> Question | None:
             by_row = [Choice("none", {"log_unit": ""}, "its rows are the units 1, 2, 3 and so on")]
             text = f"Which column of {name_of(other)} has the ids that are in {unit!r}?"
             return now.which_column(
-                text, "log_unit", other, fitting, others=by_row * (now.layout != "log")
+                text,
+                "log_unit",
+                other,
+                fitting,
+                others=by_row * (now.layout != "log"),
+                answer=partial(_ids_elsewhere, now),
             )
     return None
 
