@@ -310,3 +310,9 @@ def test_the_statuses_that_count_as_done_are_shown():
     log = pd.DataFrame({"pump": "A", "day": [10, 20, 30, 40], "work": "overhaul", "s": statuses})
     with pytest.warns(survnet.SurvnetWarning, match=r"'s' is 'CLOSE' \(1\), 'Parked' \(1\)\. "):
         survnet.read_fleet(log=log, unit="pump", time="day", action="work", order_status="s")
+
+
+def test_a_frame_loses_its_row_of_totals_as_a_file_does():
+    table = pd.DataFrame({"truck": ["a", "b", "Grand Total"], "n": [2, 1, 3], "h": [50, 70, 120]})
+    fleet = read_fleet(table, unit="truck", count="n", exposure="h")
+    assert (fleet.n_units, fleet.n_failures) == (2, 3)

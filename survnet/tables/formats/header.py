@@ -161,18 +161,23 @@ def _no_data(body: pd.DataFrame, layout: Layout, source: object, *, last: bool) 
         comment = len(written) == 1 and re.match(r"#\s|#+$|//|[-=]{3}", written[0])
         if not written or comment or written == [name for name in layout.header if name]:
             dropped.append(line)
-    tail = body.drop(dropped).tail(5 * last)
-    for line, *cells in reversed(list(tail.itertuples())):
+    return dropped + footer_rows(body.drop(dropped), source) if last else dropped
+
+
+def footer_rows(body: pd.DataFrame, source: object) -> list[int]:
+    """Totals or notes at the end."""
+    found = []
+    for line, *cells in reversed(list(body.tail(5).itertuples())):
         written = [text for text in map(tidy, cells) if text]
-        if not _FOOTER.match(written[0]) or any(map(looks_like_date, written[2:])):
+        if not written or not _FOOTER.match(written[0]) or any(map(looks_like_date, written[2:])):
             break
         read_as(
             "footer",
             f"Row {line} of {source}, {listing(written[:3])}, is taken as a footer and left out.",
             source,
         )
-        dropped.append(line)
-    return dropped
+        found.append(line)
+    return found
 
 
 def _counts_rows(values: pd.Series) -> bool:

@@ -14,6 +14,7 @@ from survnet.tables.cells.columns import CONVENTIONS, DOUBTS, LIKE_SHEETS, SOURC
 from survnet.tables.cells.frame_types import as_plain_frame
 from survnet.tables.formats.cells import as_texts, typed
 from survnet.tables.formats.databases import SQLITE_MARK, database_chunks, sqlite_chunks
+from survnet.tables.formats.header import footer_rows
 from survnet.tables.formats.locations import Location, expanded, is_url, shown, split_member
 from survnet.tables.formats.records import json_frame, with_plain_cells
 from survnet.tables.formats.sources import Source
@@ -83,6 +84,8 @@ class Reader(FileOptions):
     def of_frame(self, frame: Any, name: str) -> Parsed:
         """Read as a file's cells would be, but for its categories, which stay."""
         frame = with_plain_cells(as_plain_frame(frame), name)
+        if footer := footer_rows(frame, name):
+            frame = frame.iloc[: -len(footer)]
         categories = list(frame.select_dtypes("category"))
         parsed = self.typed(Cells(frame, len(frame)), name)
         for column in categories:
