@@ -166,3 +166,29 @@ def test_a_log_with_a_row_number_named_like_the_registers_id(asked, orders):
     said = asked(replies, "init", "jobs.csv", "--assets", "pumps.csv", "--ask")[2]
     assert "60 failures on 25 " in said
     assert yaml.safe_load(Path("jobs.yaml").read_text())["data"]["covariates"] == ["kw"]
+
+
+def test_alarms_that_come_and_go_count_once(asked, command, orders):
+    came = orders[["pump", "date"]].assign(message=orders["type"], change="CAME")
+    went = came.assign(date=came["date"] + pd.Timedelta("1h"), change="WENT")
+    pd.concat([came, went]).to_csv("alarms.csv", index=False)
+    named = ["--layout", "log", "--unit", "pump", "--time", "date", "--action", "message"]
+    named += ["--failure-codes", "ZM1", "--ignored-codes", "*"]
+    code, _, said = command("init", "alarms.csv", *named)
+    assert (code, "--keep change=CAME" in said) == (2, True)
+    assert "30 failures on" in asked(["", "repair", "yes"], "init", "alarms.csv", *named)[2]
+
+
+def test_orders_are_sorted_by_a_meaning_that_is_typed(asked, orders):
+    orders.loc[:2, "status"] = "TECO DLFL NCMP"
+    orders.to_csv("orders.csv", index=False)
+    said = asked([*OF_ORDERS[:5], "2 3", *OF_ORDERS[5:]], "init", "orders.csv")[2]
+    assert ("Begin with a meaning" in said, "27 failures and 16 planned" in said) == (True, True)
+
+
+def test_the_day_of_the_month_is_not_suggested_as_the_time(command, orders):
+    dates = orders["date"].dt
+    parts = {"Yr": dates.year, "Mth": dates.strftime("%b"), "Dy": dates.day}
+    orders[["pump"]].assign(**parts).to_csv("parts.csv", index=False)
+    said = command("init", "parts.csv", "--layout", "log", "--unit", "pump")[2]
+    assert ("--time Mth" in said, "suggested" in said.casefold()) == (True, False)

@@ -13,7 +13,7 @@ from survnet.reading.columns.content import (
 )
 from survnet.reading.frames import Frames
 from survnet.reading.sources import Inputs
-from survnet.tables.cells.columns import Table
+from survnet.tables.cells.columns import Table, as_list, name_key
 from survnet.tables.cells.preparing import found_in
 
 # The first rows of a table are enough to see a pattern in, and it takes so many to make one.
@@ -74,3 +74,10 @@ class Described:
         frame = self.main.frame
         names = frame.columns.drop_duplicates(keep=False)
         return list(names.difference(taken_by(self.options, frame), sort=False))
+
+    @cached_property
+    def unfiltered(self) -> list[Any]:
+        """Those of them by which no rows are kept or dropped."""
+        rules = (rule for key in ("keep", "drop") for rule in as_list(self.options.get(key) or ()))
+        filtered = {name_key(str(rule).partition("=")[0]) for rule in rules}
+        return [name for name in self.spare if name_key(name) not in filtered]

@@ -1,5 +1,7 @@
 """Checks that the rows are what they are taken for."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -18,32 +20,57 @@ from survnet.tables.cells.columns import Table, as_list, name_key
 from survnet.tables.cells.date_numbers import mostly_years
 
 
+def _take_turns(records: Described, name: Any) -> list[Any]:
+    """Its two words, the earlier first, if they alternate in each asset's rows."""
+    values, time = records.main[name], records.column("time")
+    if time is None or not is_text(values) or values.nunique() != 2:
+        return []
+    order = np.argsort(as_seconds(time, records.options), kind="stable")
+    words = pd.Series(values.to_numpy()[order])
+    ids = np.zeros(len(order)) if records.ids is None else records.ids.to_numpy()[order]
+    before = words.groupby(ids).shift().dropna()
+    alternate = len(before) >= 2 * FEWEST and (before != words[before.index]).mean() > NEARLY_ALL
+    return list(words.dropna().unique()) if alternate else []
+
+
 def starts_and_ends(records: Described) -> Nonsense | None:
-    options, time = records.options, records.column("time")
-    kinds = records.column("action", "event")
+    options, kinds = records.options, records.column("action", "event")
     if kinds is not None:
-        is_all = set(map(name_key, labels_of(kinds))) <= set(
-            map(name_key, as_list(options.get("failure_codes", ())))
-        )
+        failures = set(map(name_key, as_list(options.get("failure_codes", ()))))
+        is_all = set(map(name_key, labels_of(kinds))) <= failures
         names, point = [kinds.name] * is_all, "failure_codes"
     else:
         is_all = records.is_log or bool(options.get("all_failed"))
-        names, point = records.spare * is_all, "action" if records.is_log else "all_failed"
-    for name in names if time is not None else ():
-        values = records.main[name]
-        if is_text(values) and values.nunique() == 2:
-            order = np.argsort(as_seconds(time, options), kind="stable")
-            words = pd.Series(values.to_numpy()[order])
-            ids = np.zeros(len(order)) if records.ids is None else records.ids.to_numpy()[order]
-            before = words.groupby(ids).shift().dropna()
-            if len(before) >= 2 * FEWEST and (before != words[before.index]).mean() > NEARLY_ALL:
-                text = (
-                    f"Every row counts as a failure, but {listing(words.dropna().unique())} take "
-                    f"turns in {name!r}, as the start and the end of a stop do. If so, add "
-                    f"{as_flags({'action': name})}, and name the ends with --restored-codes."
-                )
-                return Nonsense(text, (point,), {"layout": "log", "action": name})
+        names, point = records.unfiltered * is_all, "action" if records.is_log else "all_failed"
+    for name in names:
+        if words := _take_turns(records, name):
+            text = (
+                f"Every row counts as a failure, but {listing(words)} take turns in {name!r}, as "
+                f"the start and the end of a stop do. If so, add {as_flags({'action': name})}, and "
+                "name the ends with --restored-codes."
+            )
+            return Nonsense(text, (point,), {"layout": "log", "action": name})
     return None
+
+
+def column_of_turns(records: Described) -> tuple[Any, list[Any]] | None:
+    """In a log whose kinds of work are in another column, one that marks starts and ends."""
+    options = records.options
+    if not records.is_log or not options.get("action") or options.get("restored_codes"):
+        return None
+    found = ((name, _take_turns(records, name)) for name in records.unfiltered)
+    return next(((name, words) for name, words in found if words), None)
+
+
+def entries_come_twice(records: Described) -> Nonsense | None:
+    if (found := column_of_turns(records)) is None:
+        return None
+    name, words = found
+    text = (
+        f"{listing(words)} take turns in {name!r}, as the start and the end of a stop do, so each "
+        f"stop may count twice. If so, add {as_flags({'keep': f'{name}={words[0]}'})}."
+    )
+    return Nonsense(text, ("keep",))
 
 
 def counts_as_lives(records: Described) -> Nonsense | None:

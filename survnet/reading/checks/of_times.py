@@ -43,6 +43,20 @@ def year_as_age(records: Described) -> Nonsense | None:
     return None
 
 
+def day_of_the_month(records: Described) -> Nonsense | None:
+    time = records.column("time")
+    if not records.is_log or time is None or len(time) < FEWEST or not is_whole(time):
+        return None
+    years = [name for name in records.spare if mostly_years(records.main[name])]
+    if not years or not time.between(1, 31).all():
+        return None
+    text = (
+        f"Column {time.name!r} seems to be only a part of a date, whose year is in {years[0]!r}. "
+        "If so, name all the parts, as in --time year+month+day."
+    )
+    return Nonsense(text, ("time",))
+
+
 def counter_as_age(records: Described) -> Nonsense | None:
     last_ok, time = records.column("last_ok"), records.column("time")
     if (

@@ -33,6 +33,7 @@ _TOPICS = {
     work.what_the_words_mean: False,
     rows.whether_rows_repeat_the_end: True,
     work.which_rows_have_the_reading: False,
+    work.which_rows_are_starts: True,
     work.which_orders_are_done: False,
     work.whether_a_repair_renews: False,
     work.which_downtime: False,

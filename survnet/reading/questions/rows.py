@@ -26,7 +26,7 @@ from survnet.reading.sources import PARTS
 from survnet.tables.cells.columns import Table, as_list
 from survnet.tables.cells.date_numbers import mostly_years
 from survnet.tables.cells.dates import SECONDS, holds_dates, looks_like_date, unit_in_name
-from survnet.tables.cells.preparing import found_in
+from survnet.tables.cells.preparing import found_in, holds_months
 
 _LAYOUTS = {
     "log": "a failure, a stop, an alarm or a work order: something that happened to an asset",
@@ -186,6 +186,7 @@ def _may_be_times(values: pd.Series) -> bool:
     return (
         holds_dates(values)
         or is_clock
+        or holds_months(values)
         or values.dtype.kind == "m"
         or (holds_numbers(values) and values.nunique() > 2)
         or mostly_years(values)

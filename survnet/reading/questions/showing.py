@@ -113,7 +113,9 @@ def _refusal(interview: Interview, stated: Answer, reason: str) -> str:
     question = interview.next_question(stated, needed_only=True)
     assert question is not None
     tables = columns_in_words(interview.situation(stated).frames.all)
-    opening = _wrapped(reason) if reason else "The records leave open what they hold."
+    opening = (
+        _wrapped(reason) if reason else "The columns alone do not tell what these records are."
+    )
     parts = [opening, tables, with_flags(question)]
     settled = []
     answers = stated

@@ -78,15 +78,18 @@ class Sorting:
             name: own.option for own in self.meanings for name in (own.word, own.word + "s")
         }
         codes: dict[str, list[str]] = {}
-        option = self.meanings[0].option
+        first = self.meanings[0]
+        option = first.option if first.word == "failure" else None
         for word in [] if name_key(reply) == "none" else words_of(reply):
             if name_key(word) in keywords:
                 option = keywords[name_key(word)]
+            elif option is None:
+                raise SurvnetError(f"Begin with a meaning, as in: {first.word} {word}")
             else:
                 codes.setdefault(option, []).extend(self._codes(word, kinds))
         kinds_of([], {key: list(map(name_key, own)) for key, own in codes.items()}, {})
         if not codes and name_key(reply) != "none":
-            raise SurvnetError(f"Put numbers after the meaning, as in: {self.meanings[0].word} 1")
+            raise SurvnetError(f"Put numbers after the meaning, as in: {first.word} 1")
         return self.answer(codes)
 
     def question(self, text: str, suggested: dict[str, list[str]] | None) -> Question:

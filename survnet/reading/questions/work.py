@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from survnet.errors import SurvnetError, listing
+from survnet.reading.checks.nonsense import Described
+from survnet.reading.checks.of_rows import column_of_turns
 from survnet.reading.columns.content import (
     as_seconds,
     downtime_columns,
@@ -18,6 +20,7 @@ from survnet.reading.columns.content import (
 )
 from survnet.reading.event_log.entries import FAILURE_KINDS, USUAL_CODES, action_kinds
 from survnet.reading.event_log.orders import usual_status
+from survnet.reading.frames import Frames
 from survnet.reading.questions.question import Answer, Choice, Question
 from survnet.reading.questions.situation import Situation, name_of, samples
 from survnet.reading.questions.sorting import MOST_KINDS, Meaning, Sorting
@@ -172,6 +175,19 @@ def what_the_words_mean(now: Situation) -> Question | None:
     return Sorting(values, meanings, cleared).question(text, suggested if is_whole_guess else None)
 
 
+def which_rows_are_starts(now: Situation) -> Question | None:
+    if now.log is not now.main or now.has("keep"):
+        return None
+    log = Frames(None, now.frames.logs | {"log": [now.main]}, now.frames.assets)
+    if (found := column_of_turns(Described(now.files, log, now.answers))) is None:
+        return None
+    name, words = found
+    choices = [Choice(str(word), {"keep": [f"{name}={word}"]}) for word in words]
+    choices.append(Choice("none", {"keep": ""}, "each row is an entry of its own"))
+    text = f"The values of {name!r} take turns. Which of them marks the start of a stop?"
+    return Question(text, choices, choices[0].answer)
+
+
 def which_orders_are_done(now: Situation) -> Question | None:
     """An open order matters only if it would count as a planned job."""
     if now.log is None or now.has("order_status"):
@@ -188,7 +204,7 @@ def which_orders_are_done(now: Situation) -> Question | None:
             suggested: dict[str, list[str]] = {}
             for word in sorting.labels:
                 suggested.setdefault(usual_status(word), []).append(word)
-            return sorting.question(f"Which orders were not done, by {name!r}?", suggested)
+            return sorting.question(f"What does each value of {name!r} say of an order?", suggested)
     return None
 
 

@@ -41,7 +41,10 @@ from survnet.tables.cells.dates import (
 )
 
 _Options = TypeVar("_Options", Columns, LogOptions)
-CANCELLED = re.compile(r"can|canc|cancell?ed|void(ed)?|rejected|deleted|storniert")
+# SAP lists several statuses in one cell, among them its flags for deletion.
+CANCELLED = re.compile(
+    r"can|canc|cancell?ed|void(ed)?|rejected|deleted|storniert|(.* )?(dlfl|dlt)( .*)?"
+)
 _MONTH_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTHS = {name: str(number) for number, name in enumerate(_MONTH_NAMES, 1)}
 _DAY_AND_HOUR = re.compile(r"(.*?)([ T]00:00(:00)?)?")
@@ -116,6 +119,12 @@ def with_joined_id(table: Table, name: Any) -> Table:
     for part in parts[1:]:
         joined = joined + "/" + np.asarray(table.labels(part), object)
     return table.with_columns({name: joined})
+
+
+def holds_months(values: pd.Series) -> bool:
+    """By their names."""
+    words = values.dropna().head(200).astype(str)
+    return len(words) > 0 and bool(words.str[:3].str.casefold().isin(_MONTH_NAMES).all())
 
 
 def _day_of_parts(table: Table, parts: list[Any]) -> Any:
