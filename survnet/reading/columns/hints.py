@@ -69,7 +69,7 @@ ACTION = (
 CALENDAR = (r"(.* )?(year|yr|built)( .*)?",)
 STOP_LENGTH = _with(r"down ?time|outage|m?ttr|repair time|production loss|lost production")
 FAILURE_COUNT = (
-    r"((total|number of|no of|num|n|count of) )?(failures|breakdowns|b ?ds|faults|repairs|breaks)",
+    r"((total|number of|no of|num|n|count of) )?(failures|breakdowns|b/?ds|faults|repairs|breaks)",
     r"(failure|breakdown|fault|repair|break) (count|total)s?",
 )
 INSPECTION = _with(r"inspect\w*|survey\w*|checked")

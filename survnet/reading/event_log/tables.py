@@ -52,6 +52,12 @@ def with_id_and_time(table: Table, options: LogOptions) -> tuple[Table, str | No
         units.reverse()
     if options.unit == ONE_MACHINE:
         table = table.with_columns({ONE_MACHINE: "machine"})
+    if table.role == "assets" and options.unit and not found_in(table, *units):
+        raise SurvnetError(
+            f"There is no column {options.unit!r} in {table.file or 'the register'}, which has "
+            f"{listing(table.frame.columns, 12)}. Name its column of ids too, as in "
+            f"--log-unit '{options.log_unit or options.unit}|NAME'."
+        )
     unit = found_in(table, *units) or table.name(units[0] or options.unit)
     table = with_joined_id(table, unit)
     table.unit = unit

@@ -24,7 +24,7 @@ from survnet.reading.questions.question import Answer, Choice, Question
 from survnet.reading.questions.situation import Situation, name_of, samples
 from survnet.reading.sources import PARTS
 from survnet.tables.cells.columns import Table, as_list
-from survnet.tables.cells.date_numbers import mostly_years
+from survnet.tables.cells.date_numbers import form_of, mostly_years
 from survnet.tables.cells.dates import SECONDS, holds_dates, looks_like_date, unit_in_name
 from survnet.tables.cells.preparing import found_in, holds_months
 
@@ -346,6 +346,12 @@ def which_time_unit(now: Situation) -> Question | None:
     if now.has("time_unit") or values is None or _has_dates(now) or now.answers.get("installed"):
         return None
     if unit_in_name(values.name) or Table(now.main).unit_of_cells(values.name):
+        return None
+    try:
+        form = now.answers.get("date_numbers") or form_of(values.name, values)
+    except Ambiguous as asked:
+        return Question.of(asked)
+    if form not in (None, "none"):
         return None
     choices = [Choice(unit, {"time_unit": unit}) for unit in (*SECONDS, "cycles", "km", "miles")]
     choices.append(Choice("none", {"time_unit": ""}, "it is none of these, or I do not know"))

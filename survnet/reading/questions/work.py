@@ -34,7 +34,7 @@ from survnet.tables.cells.columns import (
     name_key,
 )
 from survnet.tables.cells.dates import SECONDS, holds_dates
-from survnet.tables.cells.preparing import found_in
+from survnet.tables.cells.preparing import cancelled_values, found_in
 from survnet.tables.cells.status import NO, STATUS_WORDS, YES, in_words, is_named_for_censoring
 
 _FAILURE = Meaning("failure", "failure_codes", "the asset failed")
@@ -192,13 +192,15 @@ def which_orders_are_done(now: Situation) -> Question | None:
     """An open order matters only if it would count as a planned job."""
     if now.log is None or now.has("order_status"):
         return None
+    # Cancelled entries are dropped unasked, unless the user has said what to drop.
+    cancelling = cancelled_values(Table(now.log)) if now.has("drop") else {}
     for name in now.spare(now.log):
         values = now.log[name]
         if (
             re.search(r"\b(status|state)\b", in_words(name))
             and is_text(values)
             and 1 < values.nunique() <= MOST_KINDS
-            and now.answers.get("replacement_codes")
+            and (now.answers.get("replacement_codes") or name in cancelling)
         ):
             sorting = Sorting(values, _OF_ORDERS, {"order_status": name})
             suggested: dict[str, list[str]] = {}
