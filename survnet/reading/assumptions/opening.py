@@ -35,7 +35,6 @@ def strays_before(at: Floats, asset: Ints, *, may_be_young: bool = True) -> Flag
         silence = times[count] - times[0]
         if (
             rate * silence < _UNBELIEVABLE_SILENCE * count
-            or rate * (times[count] - times[count // 2]) < _UNBELIEVABLE_SILENCE * count / 2
             or rate * (times[count] - times[count - 1]) < _ODD_SILENCE
             or silence < np.diff(inner[inner >= times[count]][:-3]).max(initial=0)
         ):
