@@ -13,7 +13,9 @@ from survnet.notices import Notice, give, held_notices
 from survnet.options import READ_OPTIONS, Conventions
 from survnet.reading.event_log.historian import CHUNK_ROWS, Chunks
 from survnet.tables.cells.columns import as_list
+from survnet.tables.cells.dates import looks_like_date
 from survnet.tables.cells.frame_types import as_plain_frame
+from survnet.tables.formats.cells import is_number
 from survnet.tables.formats.locations import files_on_disk, shown
 from survnet.tables.formats.tables import Parsed, Reader, as_one
 
@@ -48,6 +50,8 @@ def reader_of(options: dict[str, Any]) -> Reader:
     text = columns_named(options, *_TEXTS)
     given: dict[str, Any] = {key: options.get(key) or None for key in READ_OPTIONS}
     wanted = [*columns_named(options, *_HEADINGS), *text]
+    # One date of installation for all may stand in a row of data, which is no header for that.
+    wanted = [name for name in wanted if not (looks_like_date(name) or is_number(name))]
     return Reader(text, wanted, options.get("conventions", Conventions()), **given)
 
 

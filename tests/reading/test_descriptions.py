@@ -316,3 +316,10 @@ def test_a_frame_loses_its_row_of_totals_as_a_file_does():
     table = pd.DataFrame({"truck": ["a", "b", "Grand Total"], "n": [2, 1, 3], "h": [50, 70, 120]})
     fleet = read_fleet(table, unit="truck", count="n", exposure="h")
     assert (fleet.n_units, fleet.n_failures) == (2, 3)
+
+
+def test_a_date_of_installation_in_the_first_row_is_no_header(tmp_path):
+    (tmp_path / "meter.csv").write_text("truck,date,km\nA,2020-01-01,0\nA,2020-03-01,90\n")
+    (tmp_path / "log.csv").write_text("truck,date,work\nA,2020-02-01,breakdown\n")
+    fleet = read_fleet(tmp_path / "meter.csv", log=tmp_path / "log.csv", installed="2020-01-01")
+    assert (fleet.n_failures, fleet.stop[fleet.event].tolist()) == (1, [31])
