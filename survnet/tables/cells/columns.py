@@ -18,7 +18,8 @@ from survnet.tables.cells.ledger import LEFT_OUT, Ledger
 
 # Under this key of a frame's attrs, the reader leaves an error for each column it could not settle.
 DOUBTS = "survnet doubts"
-# Under these, the file's name, and what it showed of how it was written.
+# Under these, the file's name, and what it showed of how it was written. All are plain values,
+# since pandas saves them with the frame.
 SOURCE = "survnet source"
 CONVENTIONS = "survnet conventions"
 # Under this, by column, the unit that its cells or a row of units gave.

@@ -41,7 +41,7 @@ def _tables(
     for role, frame in frames.items():
         table = Table(frame, role=role, ledger=ledger)
         table.enter(len(table), READ)
-        ledger.note(table.frame.attrs.get(CONVENTIONS, Conventions()))
+        ledger.note(Conventions(**table.frame.attrs.get(CONVENTIONS, {})))
         for fault in faults:
             if fault.error.table.role == role:
                 positions = np.arange(len(table)) if table.positions is None else table.positions

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survnet.options import Conventions, DecimalMark
+from survnet.options import DecimalMark
 from survnet.tables.cells.columns import CONVENTIONS, DOUBTS, UNITS, is_state_word
 from survnet.tables.cells.dates import holds_dates, plain_iso
 from survnet.tables.cells.texts import BLANK_NUMBERS, BLANK_TEXTS, tidy
@@ -200,5 +200,5 @@ def typed(
     of_cells = {name: own.unit for name, own in columns.items() if own.unit and own.numeric}
     result.attrs[UNITS] = frame.attrs.get(UNITS, {}) | of_cells
     settled = {decimal} if decimal else marks
-    result.attrs[CONVENTIONS] = Conventions(next(iter(settled)) if len(settled) == 1 else None)
+    result.attrs[CONVENTIONS] = {"decimal": next(iter(settled))} if len(settled) == 1 else {}
     return result, marks

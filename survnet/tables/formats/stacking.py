@@ -135,8 +135,8 @@ def stacked(
     conventions = Conventions()
     for frame in frames.values():
         doubts |= frame.attrs[DOUBTS]
-        conventions = conventions.updated(frame.attrs[CONVENTIONS])
-    whole.attrs = {SOURCE: name, DOUBTS: doubts, UNITS: units, CONVENTIONS: conventions}
+        conventions = conventions.updated(Conventions(**frame.attrs[CONVENTIONS]))
+    whole.attrs = {SOURCE: name, DOUBTS: doubts, UNITS: units, CONVENTIONS: vars(conventions)}
     whole.attrs[UNSHARED_KINDS] = _unshared_kinds(frames, names)
     read_as("tables stacked", f"{len(frames)} tables are read as one: {listing(frames, 12)}.", name)
     return whole

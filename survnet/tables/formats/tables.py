@@ -133,7 +133,7 @@ class Reader(FileOptions):
                 "them alike, or name the mark with decimal (--decimal)."
             )
         given = Conventions(sheet=self.sheet, encoding=self.encoding)
-        frame.attrs[CONVENTIONS] = frame.attrs[CONVENTIONS].updated(given)
+        frame.attrs[CONVENTIONS] = vars(Conventions(**frame.attrs[CONVENTIONS]).updated(given))
         frame.attrs[SOURCE] = name
         frame.attrs[LIKE_SHEETS] = cells.frame.attrs.get(LIKE_SHEETS, ())
         return Parsed(name, frame, cells)
