@@ -42,6 +42,7 @@ def test_smooth_conditions_form_no_regimes(pumps):
         prepare(pumps, regimes=("load",))
 
 
+@pytest.mark.filterwarnings("ignore:.*has wild values")
 def test_one_huge_count_does_not_flatten_the_small_ones():
     counts = np.r_[np.zeros(900), np.arange(1.0, 100), 1.6e9]
     pipeline, columns = learn_pipeline(life_data(np.ones(1000), errors=counts), network=True)

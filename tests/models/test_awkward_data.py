@@ -40,6 +40,7 @@ def test_a_blank_is_the_last_reading_and_is_flagged(model, pumps):
     assert (held["readings"][0], blank["readings"][0]) == ("ok", "missing: load")
 
 
+@pytest.mark.filterwarnings("ignore:.*has wild values")
 def test_a_wild_value_is_named_and_does_not_set_the_baseline():
     times, x = lives()
     clean = survnet.WeibullPH().fit(life_data(times, x=x))
@@ -50,6 +51,7 @@ def test_a_wild_value_is_named_and_does_not_set_the_baseline():
     pd.testing.assert_frame_equal(model.forecast(asked, 30), clean.forecast(asked, 30), rtol=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:.*has wild values")
 def test_wild_values_get_one_notice_from_all_folds_and_are_not_called_separation():
     times, x = lives(1000)
     other = np.random.default_rng(1).normal(size=1000)

@@ -35,6 +35,7 @@ def near(values, tolerance=1e-5):
 
 
 @pytest.mark.parametrize("name", OPTIONS)
+@pytest.mark.filterwarnings("ignore:Column 'mode' may leak")
 def test_kaplan_meier_as_in_r(data, name):
     model, wanted = KaplanMeier().fit(read(data, name)), R["sets"][name]
     assert model.curve(wanted["ages"])[CURVE].to_numpy() == near(wanted["km"])
@@ -44,6 +45,7 @@ def test_kaplan_meier_as_in_r(data, name):
 
 
 @pytest.mark.parametrize("name", [name for name in OPTIONS if "families" in R["sets"][name]])
+@pytest.mark.filterwarnings("ignore:Column 'mode' may leak")
 def test_life_distributions_as_in_r(data, name):
     fleet, wanted = read(data, name), R["sets"][name]
     for family, values in wanted["families"].items():

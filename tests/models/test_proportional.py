@@ -70,6 +70,7 @@ def test_useless_columns_are_named_and_change_nothing(pumps, extra, message):
 
 
 @pytest.mark.parametrize("leak", [np.arange(40) < 20, -np.arange(40.0), np.arange(40) == 0])
+@pytest.mark.filterwarnings("ignore:.*may leak the outcome")
 def test_separation_is_named_and_gives_no_nan(leak):
     noise = np.random.default_rng(0).normal(size=40)
     fleet = life_data(np.arange(1, 41), leak=leak, noise=noise)
@@ -100,6 +101,7 @@ def test_an_unseen_category_names_its_place(pumps):
         model.reliability(pumps)
 
 
+@pytest.mark.filterwarnings("ignore:.*has wild values")
 def test_an_absurd_reading_harms_only_its_own_unit(pumps):
     model = WeibullPH().fit(pumps)
     frame = pumps.to_frame()

@@ -90,6 +90,7 @@ def test_pooled_cmapss(cmapss, reference):
         ("bearingcage", {"time": "hours", "event": "event", "weight": "count"}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Column 'mode' may leak")
 def test_weibull(data, reference, name, options):
     fleet, expected = read_fleet(data / f"life/{name}.csv", **options), reference[f"{name}_weibull"]
     ours, theirs = Weibull().fit(fleet), LifelinesWeibull().fit(fleet)

@@ -62,10 +62,12 @@ def test_ranges_cover_the_true_time_left(wear):
 
 
 @pytest.mark.parametrize(("make", "plant"), [(on_paths, Wear()), (on_records, 40)])
+@pytest.mark.filterwarnings("ignore:.*may leak the outcome")
 def test_the_advised_interval_is_truly_near_the_best(make, plant):
     assert over_best_interval(*make(np.random.default_rng(1), plant)).max() < 0.08
 
 
+@pytest.mark.filterwarnings("ignore:.*may leak the outcome")
 def test_records_cannot_tell_of_a_shorter_interval():
     fleet, models, _ = on_records(np.random.default_rng(1), 8)
     with pytest.warns(UserWarning, match="cannot tell whether readings more often"):
@@ -132,6 +134,7 @@ def test_the_demand_counts_the_units_that_will_reach_the_limit():
     assert needs["failures"].sum() == pytest.approx((5 / pace < 16).sum(), abs=1.5)
 
 
+@pytest.mark.filterwarnings("ignore:.*may leak the outcome")
 def test_with_real_failures_it_is_one_model_among_others():
     fleet, true = Wear().fleet(np.random.default_rng(0), 60, until=200, every=8)
     frame = fleet.to_frame()
@@ -194,5 +197,5 @@ def test_two_clocks_are_offered_by_name(command, tmp_path):
     walls.to_csv(tmp_path / "walls.csv", index=False)
     code, _, said = command("life", tmp_path / "walls.csv", "--limit", "wall_mm=5")
     assert code == 2
-    assert "timed by 'hours'" in said
-    assert "timed by 'date'" in said
+    assert "--time hours" in said
+    assert "--time date" in said

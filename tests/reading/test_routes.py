@@ -61,7 +61,7 @@ def fleets_by_every_route(seed, folder):
     frames = {part: pd.read_csv(name) for part, name in files.items()}
     named = reading.options | {"covariates": reading.covariates}
     fleets = {
-        "command, named": by_command(files | named).screened,
+        "command, named": by_command(files | told | named).screened,
         "config, named": by_config(files | named, folder),
     }
     if not told:

@@ -43,6 +43,7 @@ def test_pooled_log_likelihoods(lhd, intensity):
     assert NHPP(intensity).fit(lhd).log_likelihood_ == pytest.approx(POOLED[intensity], abs=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:Column 'failure_number' may leak")
 def test_times_between_failures_give_the_same_fit(data, lhd):
     gaps = survnet.read_fleet(
         data / "repairable/lhd_hydraulic.csv",
