@@ -68,12 +68,13 @@ def _fit_from(stops: Events, origin: Floats, end: Floats, since: float) -> float
 
 def _jobs_begin_late(events: Events, origin: Floats) -> bool:
     """Whether most assets went several of their longest lives before the log's first stop."""
-    stops = events[events.is_stop]
-    stops = stops[np.argsort(stops.at)]
-    lives = pd.Series(stops.at).groupby([stops.asset, stops.component]).diff().dropna()
+    stops = np.flatnonzero(events.is_stop)
+    stops = stops[np.argsort(events.at[stops])]
+    at = pd.Series(events.at[stops])
+    lives = at.groupby([events.asset[stops], events.component[stops]]).diff().dropna()
     return bool(
         len(lives) >= _ENTRIES_FOR_A_RATE
-        and np.median(stops.at.min() - origin) > 2 * lives.quantile(0.95)
+        and np.median(at.min() - origin) > 2 * lives.quantile(0.95)
     )
 
 

@@ -191,10 +191,11 @@ def _open_with_the_log(
 ) -> None:
     """With its first entry; or its first failure, where other work was logged before those."""
     since = None
-    for kept in (events, events[events.fails]):
-        if assets.any() and opens_late(events, windows.opens, windows.closes):
-            since = opening(kept.at, timezone)
-            windows.open_at(assets, since, "the start of the log")
+    for times in (events.at, events.at[events.fails]):
+        if not assets.any() or not opens_late(events, windows.opens, windows.closes):
+            break
+        since = opening(times, timezone)
+        windows.open_at(assets, since, "the start of the log")
     if since is not None:
         read_as(
             "log opens late",

@@ -161,7 +161,8 @@ def _no_data(body: pd.DataFrame, layout: Layout, source: object, *, last: bool) 
         comment = len(written) == 1 and re.match(r"#\s|#+$|//|[-=]{3}", written[0])
         if not written or comment or written == [name for name in layout.header if name]:
             dropped.append(line)
-    return dropped + footer_rows(body.drop(dropped), source) if last else dropped
+    kept = body.tail(len(dropped) + 5).drop(dropped, errors="ignore")
+    return dropped + footer_rows(kept, source) if last else dropped
 
 
 def footer_rows(body: pd.DataFrame, source: object) -> list[int]:
