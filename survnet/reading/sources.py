@@ -76,6 +76,8 @@ class Tables:
             return tuple(str(self.name_of(one, part)) for one in source)
         if isinstance(source, str | os.PathLike) and not self.are_final:
             return str(source)
+        if isinstance(source, str) and source in self.frames:  # it moves to another part
+            return source
         plain = "table" if part == "path" else part
         count = sum(name.split()[0] == plain for name in self.frames)
         name = f"{plain} {count + 1}" if count else plain

@@ -10,7 +10,7 @@ import pytest
 import yaml
 from bench_reading import answers_of_owner, fleet_of
 from exports import draw
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import survnet
@@ -92,6 +92,7 @@ def check_routes(seed):
 
 @settings(max_examples=8)
 @given(st.integers(0, 10**6))
+@example(1625497)  # a table of lives is given as the log
 def test_every_route_gives_one_fleet(seed):
     check_routes(seed)
 
