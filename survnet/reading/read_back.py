@@ -41,7 +41,7 @@ def _after_failures(fleet: Fleet) -> str:
     if fleet.columns.after_failure == "remove":
         return f" A failure ends its asset's service ({basis})."
     if renewing == 1 or (renewing > NEXT_TO_NONE and not fleet.has_repairs):  # ties are no repairs
-        return f" After a failure, the asset is as good as new ({basis})."
+        return f" A failed asset is made new ({basis})."
     if renewing == NEXT_TO_NONE:
         return f" A failure is repaired, and does not renew ({basis})."
     return f" Of the failures, {1 - renewing:.0%} are repaired and the others renew ({basis})."

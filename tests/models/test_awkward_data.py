@@ -9,6 +9,7 @@ import pytest
 import survnet
 from survnet import SurvnetError, SurvnetWarning, maintenance
 from survnet.models.fitting import fit_all
+from survnet.reading.route import fleet_of_rows
 from tests.helpers import as_fleet, counters_in_steps, life_data
 
 
@@ -40,24 +41,24 @@ def test_a_blank_is_the_last_reading_and_is_flagged(model, pumps):
     assert (held["readings"][0], blank["readings"][0]) == ("ok", "missing: load")
 
 
-@pytest.mark.filterwarnings("ignore:.*has wild values")
 def test_a_wild_value_is_named_and_does_not_set_the_baseline():
     times, x = lives()
     clean = survnet.WeibullPH().fit(life_data(times, x=x))
-    wild = life_data([*times, 0.01], [1] * 200 + [0], x=[*x, 700])
-    with pytest.warns(SurvnetWarning, match="far above"), pytest.warns(match="wild.*700"):
+    with pytest.warns(SurvnetWarning, match="wild.*700"):
+        wild = life_data([*times, 0.01], [1] * 200 + [0], x=[*x, 700])
+    with pytest.warns(SurvnetWarning, match="far above"):
         model = survnet.WeibullPH().fit(wild)
     asked = life_data([20, 50], 0, x=[0, 1])
     pd.testing.assert_frame_equal(model.forecast(asked, 30), clean.forecast(asked, 30), rtol=0.01)
 
 
-@pytest.mark.filterwarnings("ignore:.*has wild values")
 def test_wild_values_get_one_notice_from_all_folds_and_are_not_called_separation():
     times, x = lives(1000)
     other = np.random.default_rng(1).normal(size=1000)
     other[np.argsort(times)[-3:]] = [1e9, 1.1e9, 1.2e9]  # in the longest lives
     x[::125] = 700 + np.arange(8)
-    fleet = life_data(times, times < np.sort(times)[-3], x=x, x2=other)
+    rows = pd.DataFrame({"time": times, "event": times < np.sort(times)[-3], "x": x, "x2": other})
+    fleet = fleet_of_rows(rows, time="time", event="event")  # the reader would name them first
     with pytest.warns(SurvnetWarning) as caught:
         fit_all([(survnet.WeibullPH(), fleet.divide(fold)[0]) for fold in fleet.folds(5)], "")
     said = [str(notice.message) for notice in caught]

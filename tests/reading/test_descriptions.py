@@ -282,7 +282,7 @@ def test_a_stated_renewal_holds_against_the_records_by_every_route(command, tmp_
     data = json.dumps({"log": "log.csv", "after_failure": "replace", **named})
     (tmp_path / "c.yaml").write_text(f"data: {data}\nmodels: {{weibull: {{}}}}\nreplay: null")
     assert (
-        "After a failure, the asset is as good as new (stated)."
+        "A failed asset is made new (stated)."
         in json.loads(command("run", "c.yaml", "--format", "json")[1])["read_back"]
     )
 

@@ -60,8 +60,9 @@ def test_a_status_that_is_not_sure_is_asked_for(inspect, asked, status):
     facts, said = inspect({"hours": HOURS, **status})
     assert ("failures" in facts, "What is one row" in said) == (False, True)
     (name,) = status
-    # The kinds are listed with the commonest first, and a blank last.
-    replies = ["lives", "none", "hours", name, "1" if name == "failure_kind" else "2"]
+    # Words are chosen by their place, with the commonest first, and numbers by their value.
+    failure = {"failure_kind": "1", "kaputt": "1", "CNSR": "0"}.get(name, "2")
+    replies = ["lives", "none", "hours", name, failure]
     _, out, said = asked(replies, "inspect", "in.csv", "--format", "json")
     flags = shlex.split(re.search("next time, add (.*)", said)[1])
     assert (

@@ -87,7 +87,7 @@ def test_a_size_is_no_id_and_a_side_flag_no_status(asked):
     table = {"pipe_diameter": ["DN100", "DN200"] * 4, "years": [9, 4, 7, 12, 3, 8, 5, 6]}
     status = {"status": ["seized", "in use"] * 4, "fault_alarm_fitted": [1, 1, 0, 0, 0, 0, 0, 1]}
     pipes = saved("pipes.csv", **table, **status)
-    facts = json.loads(asked([""] * 5, "inspect", pipes, "--format", "json")[1])
+    facts = json.loads(asked(["lives", *[""] * 4], "inspect", pipes, "--format", "json")[1])
     assert (facts["units"], facts["failures"], "pipe_diameter" in facts["covariates"]) == (
         8,
         4,
