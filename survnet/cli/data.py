@@ -62,7 +62,7 @@ def reading_of(options: Namespace, files: Inputs, purpose: Purpose) -> Reading:
         except OpenQuestion as question:
             if not can_ask():
                 raise
-            notify(question.reason or "The records leave open what they hold.")
+            notify(question.reason)
             break
         except Ambiguous as asked:  # one small point, such as the order of day and month
             if not (asked.choices and can_ask()):

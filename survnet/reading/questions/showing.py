@@ -113,10 +113,7 @@ def _refusal(interview: Interview, stated: Answer, reason: str) -> str:
     question = interview.next_question(stated, needed_only=True)
     assert question is not None
     tables = columns_in_words(interview.situation(stated).frames.all)
-    opening = (
-        _wrapped(reason) if reason else "The columns alone do not tell what these records are."
-    )
-    parts = [opening, tables, with_flags(question)]
+    parts = [_wrapped(reason), tables, with_flags(question)]
     settled = []
     answers = stated
     while question and question.suggestion is not None:
@@ -137,7 +134,7 @@ class OpenQuestion(SurvnetError):
     def __init__(self, interview: Interview, stated: Answer, reason: str) -> None:
         self._interview = interview
         self._stated = stated
-        self.reason = reason
+        self.reason = reason or "The columns alone do not tell what these records are."
 
     @cached_property
     def _text(self) -> str:
