@@ -8,6 +8,7 @@ import pandas as pd
 
 from survnet.errors import SurvnetError
 from survnet.reading.columns.content import (
+    column_named_by,
     ids_of,
     taken_by,
 )
@@ -49,12 +50,7 @@ class Described:
         return Table(self.frames.all[0].iloc[:SAMPLE])
 
     def column(self, *options: str) -> pd.Series | None:
-        """The main table's own column that one of these options names."""
-        name = found_in(
-            self.main,
-            *(own for key in options if isinstance(own := self.options.get(key), str) and own),
-        )
-        return self.main[name] if name and self.main.has(name) else None
+        return column_named_by(self.main, self.options, *options)
 
     @property
     def is_log(self) -> bool:

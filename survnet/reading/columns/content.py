@@ -16,7 +16,7 @@ from survnet.reading.columns.hints import best_named, suggests
 from survnet.tables.cells.columns import Table, as_category, name_key
 from survnet.tables.cells.dates import Clock, holds_dates
 from survnet.tables.cells.downtime import sounds_like_duration, unit_named
-from survnet.tables.cells.preparing import with_joined_id
+from survnet.tables.cells.preparing import found_in, with_joined_id
 from survnet.tables.cells.status import in_words
 
 _SAMPLE = 2000
@@ -159,3 +159,10 @@ def downtime_columns(log: pd.DataFrame, options: dict[str, Any]) -> dict[Any, bo
         elif sounds_like_duration(name) and unit_named(name) and holds_numbers(log[name]):
             found[name] = True
     return dict(sorted(found.items(), key=lambda item: not item[1]))
+
+
+def column_named_by(table: Table, given: dict[str, Any], *options: str) -> pd.Series | None:
+    """The table's own column that the first of these options names; none that is made of parts."""
+    names = (own for key in options if isinstance(own := given.get(key), str) and own)
+    name = found_in(table, *names)
+    return table[name] if name and table.has(name) else None

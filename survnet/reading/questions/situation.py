@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from survnet.errors import SurvnetError
-from survnet.reading.columns.content import taken_by
+from survnet.reading.columns.content import column_named_by, taken_by
 from survnet.reading.frames import Frames
 from survnet.reading.questions.question import Answer, Choice, Question
 from survnet.reading.sources import Inputs
@@ -75,13 +75,7 @@ class Situation:
         return [name for name in frame.columns if name not in taken and frame[name].notna().any()]
 
     def column(self, frame: pd.DataFrame, *options: str) -> pd.Series | None:
-        """The one that the first of these options names in this table."""
-        table = Table(frame)
-        name = found_in(
-            table,
-            *(own for key in options if isinstance(own := self.answers.get(key), str) and own),
-        )
-        return table[name] if name and table.has(name) else None
+        return column_named_by(Table(frame), self.answers, *options)
 
     def suggestion_among(self, choices: Iterable[Choice], option: str) -> Answer | None:
         suggested = self.suggest()
