@@ -42,6 +42,15 @@ def without_passwords(text: str) -> str:
     return _PASSWORD_AS_OPTION.sub(r"\1", URL_PASSWORD.sub(r"\1", text))
 
 
+def without_passwords_within(value: Any) -> Any:
+    """A config, or a part of one, with no database password in any of its texts."""
+    if isinstance(value, dict):
+        return {key: without_passwords_within(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(without_passwords_within, value))
+    return without_passwords(value) if isinstance(value, str) else value
+
+
 def as_typed(words: Sequence[str]) -> str:
     """Quoted for this system's shell. To cmd.exe a single quote is a plain character."""
     if os.name != "nt":

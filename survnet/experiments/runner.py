@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from survnet import storage
-from survnet.errors import without_passwords
+from survnet.errors import without_passwords_within
 from survnet.experiments.config import study_module
 from survnet.experiments.evidence import if_possible
 from survnet.experiments.folder import CONFIG, RESULTS, claimed, publish
@@ -32,15 +32,6 @@ from survnet.tables.formats.locations import files_on_disk
 UNFINISHED = ".unfinished"
 
 
-def _public(value: Any) -> Any:
-    """Without the password of any database that it names."""
-    if isinstance(value, dict):
-        return {key: _public(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return list(map(_public, value))
-    return without_passwords(value) if isinstance(value, str) else value
-
-
 def _resolved(config: StudyConfig, result: Result) -> dict[str, Any]:
     """The config with every default filled in; running it again repeats the study."""
     resolved = config.model_dump()
@@ -51,7 +42,7 @@ def _resolved(config: StudyConfig, result: Result) -> dict[str, Any]:
         }
     if result.fleet is not None and "after_failure" in resolved.get("data", ()):
         resolved["data"]["after_failure"] = result.fleet.columns.after_failure
-    return _public(plain(resolved))
+    return without_passwords_within(plain(resolved))
 
 
 def _named_files(value: Any, key: str = "") -> Iterator[Path]:

@@ -4,7 +4,7 @@ import json
 import textwrap
 from typing import Any
 
-from survnet.errors import printable, without_passwords
+from survnet.errors import printable, without_passwords_within
 from survnet.experiments.advice_section import default_interval
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.lives import Lives
@@ -50,16 +50,10 @@ _KEYS = {
 }
 
 
-def _without_passwords(names: object) -> object:
-    if isinstance(names, list):
-        return list(map(_without_passwords, names))
-    return without_passwords(str(names))
-
-
 def _line(key: str, value: object, comment: str = "") -> str:
     """JSON is YAML, and keeps any name from meaning something else."""
     if key.strip() in PARTS:
-        value = _without_passwords(value)
+        value = without_passwords_within(value)
     text = json.dumps(value, ensure_ascii=not str(value).isprintable())
     return f"{f'{key}: {text}':<34}  # {comment}" if comment else f"{key}: {text}"
 
