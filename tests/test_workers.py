@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
@@ -12,7 +13,7 @@ from distributed import LocalCluster
 import survnet
 from survnet.maintenance.worklist import scoring
 from survnet.models import fitting
-from survnet.runtime import provenance
+from survnet.runtime import processes, provenance
 
 NETWORK = survnet.CoxNet(weight_decay=0.01, validation_size=0)
 SHAPES = [(1,), (2,), (3,), (2, 2)]
@@ -31,6 +32,24 @@ def serial(pumps):
 def test_processes_give_the_serial_result(pumps, serial):
     with survnet.parallel(2):
         pd.testing.assert_frame_equal(search(pumps), serial, check_exact=True)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="a signal to one thread")
+def test_a_signal_that_misses_the_wait_for_a_task_is_answered_before_the_task_ends():
+    answered, outcome = threading.Event(), []
+
+    def task():
+        time.sleep(0.1)  # until the main thread waits
+        signal.pthread_kill(threading.get_ident(), signal.SIGUSR1)  # which this does not wake
+        outcome.append(answered.wait(60))
+
+    before = signal.signal(signal.SIGUSR1, lambda *_: answered.set())
+    try:
+        with ThreadPoolExecutor(1) as pool:
+            list(processes._results(pool.submit, iter([task]), 1))
+    finally:
+        signal.signal(signal.SIGUSR1, before)
+    assert outcome == [True]
 
 
 @pytest.mark.filterwarnings("ignore")

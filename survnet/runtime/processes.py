@@ -52,7 +52,8 @@ def _results(submit: Callable[[Any], Any], calls: Iterator[Any], ahead: int) -> 
     running: set[Any] = set()
     try:
         while running := running | set(map(submit, islice(calls, ahead - len(running)))):
-            finished, running = wait(running, return_when=FIRST_COMPLETED)
+            # In steps, since a signal that comes just before a wait is only answered after it.
+            finished, running = wait(running, timeout=0.2, return_when=FIRST_COMPLETED)
             yield from (future.result() for future in finished)
     except BrokenExecutor:
         raise SurvnetError(

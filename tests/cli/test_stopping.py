@@ -52,7 +52,10 @@ def held_up(folder, stage, arguments):
 
     def wait(*_, **__):
         (folder / "waiting").touch()
-        time.sleep(1.5 if stage == "training" else 60)  # Lightning answers between two steps
+        # Lightning answers between two steps. Elsewhere only the signal ends the wait.
+        end = time.monotonic() + (1.5 if stage == "training" else 600)
+        while time.monotonic() < end:
+            time.sleep(0.01)  # a signal that comes just before a sleep is answered after it
 
     module, name = STAGES[stage]
     owner, _, method = name.rpartition(".")
