@@ -5,6 +5,7 @@
 A single table of lives or readings has its rows already, and needs no `EventLog`.
 """
 
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -15,7 +16,7 @@ from survnet.errors import SurvnetError, suggestion
 from survnet.fleet.records import Records
 from survnet.fleet.table.fleet import Fleet
 from survnet.notices import doubt, give, held_notices, read_as
-from survnet.options import CODES, LOG_OPTIONS, OPTIONS, READ_OPTIONS, Columns, LogOptions
+from survnet.options import CODES, LOG_OPTIONS, OPTIONS, READ_OPTIONS, Columns, LogOptions, Option
 from survnet.reading.assumptions.listing import listed
 from survnet.reading.checks import nonsense_in_fleet, nonsense_in_tables
 from survnet.reading.checks.nonsense import Described, Nonsense, Senseless
@@ -61,16 +62,13 @@ class Description:
 
 def as_stated(files: Inputs, options: dict[str, Any]) -> dict[str, Any]:
     """The options that are given, with the layout that they imply and in its words."""
-    stated = {
-        key: own
-        for key, own in options.items()
-        if own is not None and not (key in OPTIONS and _is_unset(own, OPTIONS[key].default))
-    }
+    stated = {key: own for key, own in options.items() if own is not None}
     for key in set(stated) - {*OPTIONS, *LogOptions.__dataclass_fields__}:
         raise SurvnetError(f"There is no option {key!r}. {suggestion(key, OPTIONS)}")
     for key in set(stated) & set(OPTIONS):
-        if OPTIONS[key].takes is CODES and isinstance(stated[key], str):
-            stated[key] = [stated[key]]  # a blank is a code too
+        stated[key] = _plain(stated[key], OPTIONS[key])
+        if _is_unset(stated[key], OPTIONS[key].default):
+            del stated[key]
     if not stated.get("layout") and not files.joined:
         if stated.get("count") or stated.get("exposure"):
             stated["layout"] = "counts"
@@ -81,10 +79,19 @@ def as_stated(files: Inputs, options: dict[str, Any]) -> dict[str, Any]:
     return stated
 
 
+def _plain(value: Any, option: Option) -> Any:
+    """Several values as a list, whether they came as an array, an index or a set."""
+    if isinstance(value, Iterable) and not isinstance(value, str | Mapping | tuple):
+        return list(value)
+    if option.takes is CODES and not isinstance(value, tuple):
+        return [value]  # a blank, 0 and False are codes too
+    return value
+
+
 def _is_unset(value: Any, default: Any) -> bool:
     """A switch that is off and a list that is empty say nothing."""
     is_empty = isinstance(value, list | tuple) and not value
-    return value is False or (is_empty and default == ())
+    return (value is False and default is False) or (is_empty and default == ())
 
 
 def _in_their_parts(files: Inputs, options: dict[str, Any]) -> Inputs:
@@ -191,6 +198,8 @@ def read(description: Description) -> Fleet:
     _weigh(nonsense_in_tables(described), description)
     options = {key: own for key, own in options.items() if key not in READ_OPTIONS}
     if files.joined or options.get("layout") == "states":
+        if description.stated.get("unit") == "" and "log_unit" not in options:
+            options["unit"] = ""  # the log of one machine
         records = _of_log(frames, chunks, options, description.downtime)
     else:
         records = _of_table(frames, options)

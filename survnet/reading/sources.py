@@ -42,7 +42,7 @@ _OTHER_COLUMNS = ("restored", "cost", "removed", "last_ok", "value", "usage", "c
 
 def columns_named(options: dict[str, Any], *keys: str) -> list[str]:
     """The columns that these options name, also within "site+pump" and "id|machine"."""
-    names = [str(name) for key in keys if options.get(key) for name in as_list(options[key])]
+    names = [str(name) for key in keys if options.get(key) for name in _listed(options[key])]
     return [*names, *(part for name in names for part in re.split(r"[+|]", name) if part != name)]
 
 

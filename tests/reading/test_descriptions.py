@@ -323,3 +323,21 @@ def test_a_date_of_installation_in_the_first_row_is_no_header(tmp_path):
     (tmp_path / "log.csv").write_text("truck,date,work\nA,2020-02-01,breakdown\n")
     fleet = read_fleet(tmp_path / "meter.csv", log=tmp_path / "log.csv", installed="2020-01-01")
     assert (fleet.n_failures, fleet.stop[fleet.event].tolist()) == (1, [31])
+
+
+@pytest.mark.parametrize("read", [Fleet.from_frame, read_fleet])
+def test_options_may_be_false_arrays_or_timestamps(read):
+    lives = pd.DataFrame({"hours": [5, 6, 7], "running": [True, False, True], "load": [1, 2, 4]})
+    named = {"time": "hours", "event": "running", "failure_codes": False}
+    for names in (lives.columns[2:], np.array(["load"]), {"load"}):
+        fleet = read(lives, covariates=names, **named)
+        assert (fleet.event.tolist(), list(fleet.covariates)) == ([False, True, False], ["load"])
+    dated = pd.DataFrame({"day": ["2024-01-11", "2024-01-21"]})
+    fleet = read(dated, time="day", all_failed=True, installed=pd.Timestamp("2024-01-01"))
+    assert fleet.stop.tolist() == [10, 20]
+
+
+def test_an_empty_id_says_that_a_log_is_of_one_machine():
+    log = pd.DataFrame({"at": [10, 30, 60], "parts": [["seal"], [], {"a": 1}]})
+    fleet = Fleet.from_logs(None, log, unit="", time="at")
+    assert (fleet.stop[fleet.event].tolist(), len(set(fleet.assets))) == ([10, 20, 30], 1)

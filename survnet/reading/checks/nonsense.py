@@ -39,6 +39,10 @@ class Senseless(SurvnetError):
         self.nonsense = nonsense
 
 
+def _has_plain_cells(values: pd.Series) -> bool:
+    return values.dtype != object or all(map(pd.api.types.is_hashable, values))
+
+
 @dataclass(frozen=True)
 class Described:
     files: Inputs
@@ -66,10 +70,11 @@ class Described:
 
     @cached_property
     def spare(self) -> list[Any]:
-        """The main table's columns that play no part, and can be told apart by name."""
+        """The main table's columns that play no part, have names of their own and hold no lists."""
         frame = self.main.frame
         names = frame.columns.drop_duplicates(keep=False)
-        return list(names.difference(taken_by(self.options, frame), sort=False))
+        names = names.difference(taken_by(self.options, frame), sort=False)
+        return [name for name in names if _has_plain_cells(frame[name])]
 
     @cached_property
     def unfiltered(self) -> list[Any]:
