@@ -341,3 +341,13 @@ def test_an_empty_id_says_that_a_log_is_of_one_machine():
     log = pd.DataFrame({"at": [10, 30, 60], "parts": [["seal"], [], {"a": 1}]})
     fleet = Fleet.from_logs(None, log, unit="", time="at")
     assert (fleet.stop[fleet.event].tolist(), len(set(fleet.assets))) == ([10, 20, 30], 1)
+
+
+@pytest.mark.parametrize("step", [1, -1], ids=["oldest first", "newest first"])
+def test_a_stop_that_begins_and_ends_at_one_time_in_a_log_of_either_order(step):
+    entries = {"id": "a", "at": [10, 10, 50, 50, 80, 83, 83, 85][::step]}
+    entries["what"] = (["down", "up"] * 4)[::step]
+    fleet = log_of(
+        entries, action="what", failure_codes="down", restored_codes="up", after_failure="repair"
+    )
+    assert history(fleet)[["failures", "operating_time"]].iloc[0].tolist() == [4, 85 - 5]

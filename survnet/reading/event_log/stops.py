@@ -18,11 +18,11 @@ _SHARE_OF_USUAL = 0.03
 
 def _in_order(events: Events, among: Flags) -> tuple[Ints, Ints]:
     """Their rows by time within each place, which is an asset or one of its components; and the
-    places."""
+    places. At one moment, the ends of stops come last, in whatever order the log has them."""
     rows = np.flatnonzero(among)
     component, names = pd.factorize(events.component[rows], sort=True)
     place = events.asset[rows] * len(names) + component
-    order = np.lexsort((events.at[rows], place))
+    order = np.lexsort((events.ends_stop[rows], events.at[rows], place))
     return rows[order], place[order]
 
 
