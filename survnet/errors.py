@@ -9,11 +9,14 @@ from typing import Any
 
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
-# A password may hold any sign, so it runs up to the last @ before the host. A URL that
-# was taken for a path has lost a slash.
-URL_PASSWORD = re.compile(r"(://?[^:/@\s]*):(\S*|[^#@\n]*)(?=@[^@#\s]*(?:[#\s]|$))")
+# A password may hold any sign, so it runs up to the last @ before the host. The user's name may
+# hold an @ too, and so may the options or the query after a port. A URL that was taken for a path
+# has lost a slash.
+_PORT = r"\d+(?:/[^@\s?#]*)?(?:\?\w+=|#\s*(?i:select|with)\b)"
+URL_PASSWORD = re.compile(rf"(://?[^:/\s\[]*):(?!{_PORT})(\S*|[^#@\n]*)(?=@[^@#\s]*(?:[#\s]|$))")
 _PASSWORD_AS_OPTION = re.compile(
-    r"(?i)(://?\S*?(?:[?&;]|%3B)\w*(?:password|passwd|pwd)(?:=|%3D))(?:(?!%3B)[^&;#\s])*"
+    r"(?i)((?:[?&;]|%3B|odbc_connect=)[ +]?\w*(?:password|passwd|pwd)(?:=|%3D))"
+    r"(?:\{[^}]*\}|(?:(?!%3B)[^&;#\s])*)"
 )
 
 

@@ -76,6 +76,15 @@ def test_sqlite_by_table_query_or_url_and_never_changed():
             "ms:///?odbc_connect=UID%3Dme%3BPWD%3Dpw%3BA%3Db#t",
             "ms:///?odbc_connect=UID%3Dme%3BPWD%3D%3BA%3Db#t",
         ),
+        ("pg://me@corp:pw@host/db#t", "pg://me@corp@host/db#t"),
+        ("pg://me:12/3@host/db#t", "pg://me@host/db#t"),
+        (
+            "ms:///?odbc_connect=DRIVER={ODBC Driver 17}; PWD={p;w};UID=me#t",
+            "ms:///?odbc_connect=DRIVER={ODBC Driver 17}; PWD=;UID=me#t",
+        ),
+        ("pg://host:1/db?user=me@corp#t", None),
+        ("pg://me@[::1]:1/db?user=me@corp#t", None),
+        ("pg://me@host:1/db#SELECT * FROM t WHERE a = 'x@y z'", None),
         ("pg://host:1/db#SELECT * FROM t WHERE a = 'x@y z'", None),
     ],
 )
