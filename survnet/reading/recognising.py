@@ -28,7 +28,9 @@ class Purpose:
     """Options that must not be guessed. A column that seems to be one gets a doubt."""
 
 
-def tried(guess: Guessed, stated: dict[str, Any], purpose: Purpose) -> Reading:
+def tried(
+    guess: Guessed, stated: dict[str, Any], purpose: Purpose, *, is_open: bool = True
+) -> Reading:
     withheld = {key: own for key, own in guess.options.items() if key in purpose.unguessed}
     if guess.options.get("unit", stated.get("unit")) and guess.options.get("layout") != "lives":
         withheld.pop("start", None)  # the rows of one unit would overlap without it
@@ -46,7 +48,7 @@ def tried(guess: Guessed, stated: dict[str, Any], purpose: Purpose) -> Reading:
     if "time" in stated and (name := guessed.get("weight")):
         text = f"Each row is taken as so many units as {name!r} says. If not, add --weight ''."
         notices.append(Notice(Weight.DOUBT, "count guessed", text, name))
-    description = Description(guess.files, stated, guessed, is_open=True, downtime=guess.downtime)
+    description = Description(guess.files, stated, guessed, is_open, guess.downtime)
     return Reading.of(description, *guess.notices, *notices)
 
 

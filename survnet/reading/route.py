@@ -163,8 +163,12 @@ def _of_table(frames: Frames, options: dict[str, Any]) -> Records:
 
 
 def _weigh(found: list[Nonsense], description: Description) -> None:
+    stated = description.stated
+    settled = set(stated)
+    if stated.get("time") and (stated.get("event") or stated.get("all_failed")):
+        settled.add("layout")  # whoever names both has said what a row is
     for nonsense in found:
-        if description.is_open and not set(nonsense.points) <= set(description.stated):
+        if description.is_open and not set(nonsense.points) <= settled:
             raise Senseless(nonsense)
         doubt("makes little sense", nonsense.text, nonsense.text)
 

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 from survnet import Fleet, SurvnetError, SurvnetWarning, read_fleet
+from survnet.reading.questions.interview import Interview
+from survnet.reading.sources import Inputs
 
 pytestmark = pytest.mark.filterwarnings("ignore::survnet.SurvnetWarning")
 DRAW = np.random.default_rng(0)
@@ -123,3 +125,37 @@ def test_an_error_is_told_once():
     with pytest.raises(SurvnetError) as error:
         Fleet.from_frame(walls, unit="pipe", time="hours", event="failed")
     assert str(error.value).count("is blank") == 1
+
+
+@pytest.mark.parametrize("text", ["count each asset's failures", "named for dates"])
+def test_a_command_that_names_the_time_and_the_status_is_not_asked_what_a_row_is(
+    text, command, tmp_path
+):
+    columns, stated = TABLES[text]
+    pd.DataFrame(columns).to_csv(tmp_path / "t.csv", index=False)
+    code, _, said = command("inspect", tmp_path / "t.csv", "--time", stated["time"], "--all-failed")
+    assert (code, text in said) == (0, True)
+
+
+@pytest.mark.parametrize(
+    "name", ["hours to outage", "days since last outage", "hours since inspection"]
+)
+def test_a_time_between_stops_or_since_a_check_is_an_age(name):
+    lives = pd.DataFrame({"id": IDS, name: 100 * HOURS, "failed": np.arange(40) % 2})
+    assert read_fleet(lives).stop.sum() == pytest.approx(100 * HOURS.sum())
+
+
+def test_words_that_take_turns_mark_no_stops_where_the_kind_of_work_differs_within_a_pair():
+    log = pd.DataFrame({"pump": "P1", "date": DATES, "fitter": ["early shift", "late shift"] * 20})
+    assert read_fleet(log.assign(action=["failure", "replacement"] * 20)).n_failures == 20
+    with pytest.raises(SurvnetError, match="take turns"):
+        read_fleet(log.assign(action=np.repeat(["failure", "replacement"] * 10, 2)))
+
+
+def test_a_check_that_the_answers_fail_by_themselves_costs_no_guess():
+    log = pd.DataFrame(LOG).assign(cost=100, shift=np.repeat(["early", "late"] * 5, 4))
+    log["action"] = np.repeat(["failure", "replacement"], [32, 8])
+    answers = {"layout": "log", "unit": "pump", "time": "date", "action": "action"}
+    reading = Interview(Inputs.of({"path": log})).reading(answers)
+    assert any("take turns" in notice.text for notice in reading.notices)
+    assert reading.inferred["cost"] == "cost"

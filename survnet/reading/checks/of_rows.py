@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survnet.arrays import Flags
 from survnet.errors import as_flags, listing
 from survnet.fleet.records import Records
 from survnet.reading.checks.nonsense import FEWEST, NEARLY_ALL, Described, Nonsense
@@ -16,12 +17,23 @@ from survnet.reading.columns.content import (
     labels_of,
 )
 from survnet.reading.columns.hints import suggests
-from survnet.tables.cells.columns import Table, as_list, name_key
+from survnet.reading.event_log.entries import FAILURE_KINDS, action_kinds
+from survnet.tables.cells.columns import Table, as_category, as_list, name_key
 from survnet.tables.cells.date_numbers import mostly_years
 
 
+def _are_failures(records: Described) -> Flags:
+    """Of a log's entries. With no column of work, all are."""
+    if (work := records.column("action")) is None:
+        return np.ones(len(records.main), bool)
+    words = as_category(work)
+    kinds = action_kinds([*words.categories, ""], records.options)
+    return np.isin(kinds, FAILURE_KINDS)[words.codes]
+
+
 def _take_turns(records: Described, name: Any) -> list[Any]:
-    """Its two words, the earlier first, if they alternate in each asset's rows."""
+    """Its two words, the earlier first, if they alternate in each asset's rows, and the two rows
+    of a pair are on one kind of work."""
     values, time = records.main[name], records.column("time")
     if time is None or not is_text(values) or values.nunique() != 2:
         return []
@@ -30,7 +42,12 @@ def _take_turns(records: Described, name: Any) -> list[Any]:
     ids = np.zeros(len(order)) if records.ids is None else records.ids.to_numpy()[order]
     before = words.groupby(ids).shift().dropna()
     alternate = len(before) >= 2 * FEWEST and (before != words[before.index]).mean() > NEARLY_ALL
-    return list(words.dropna().unique()) if alternate else []
+    if not alternate:
+        return []
+    first, second = words.dropna().unique()
+    fails = pd.Series(_are_failures(records)[order])
+    differs = fails.groupby(ids).shift().ne(fails)[before.index][before == first]
+    return [first, second] if differs.mean() < 1 - NEARLY_ALL else []
 
 
 def starts_and_ends(records: Described) -> Nonsense | None:

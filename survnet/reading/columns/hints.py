@@ -28,6 +28,11 @@ def _with(words: str) -> tuple[str, ...]:
     return tuple(rf".*\b({word})\b.*" for word in words.split("|"))
 
 
+def _of(words: str) -> tuple[str, ...]:
+    """As `_with`, but "hours between outages" is no outage, nor "days since survey" a survey."""
+    return tuple(rf"(?!.*\b(to|until|since|between|before) ){hint}" for hint in _with(words))
+
+
 TIME = _with(
     r"t?stop|cumulative|age|time|timestamp|\w*hours|hrs|cycles?|miles|km|days?|date\w*|end"
     r"|life\w*|ttf|years?|months?|weeks?|upper|seconds|minutes"
@@ -67,12 +72,12 @@ ACTION = (
     r"|action|event|work|activity|job",
 )
 CALENDAR = (r"(.* )?(year|yr|built)( .*)?",)
-STOP_LENGTH = _with(r"down ?time|outage|m?ttr|repair time|production loss|lost production")
+STOP_LENGTH = _of(r"down ?time|outage|m?ttr|repair time|production loss|lost production")
 FAILURE_COUNT = (
     r"((total|number of|no of|num|n|count of) )?(failures|breakdowns|b/?ds|faults|repairs|breaks)",
     r"(failure|breakdown|fault|repair|break) (count|total)s?",
 )
-INSPECTION = _with(r"inspect\w*|survey\w*|checked")
+INSPECTION = _of(r"inspect\w*|survey\w*|checked")
 BACK_IN_SERVICE = (
     r"(\w+ )?(restored|fixed|repaired|returned|back (in service|up)|up again)( \w+)?",
 )

@@ -120,11 +120,14 @@ class Interview:
 
     def _completed(self, now: Situation) -> Reading:
         stated = now.answers
+        senseless: dict[str, Guessed] = {}
         for guess in self._guesses(now.files, stated)[:_MOST_TRIALS]:
             try:
                 return tried(guess, stated, self.purpose)
             except Ambiguous:
                 raise
+            except Senseless as error:
+                senseless.setdefault(str(error), guess)
             except SurvnetError:
                 continue
         try:
@@ -132,6 +135,9 @@ class Interview:
         except Senseless as error:
             if error.nonsense.points == ("fleet_size",) and work.whether_these_are_all(now):
                 raise
+            # The answers alone fail that check too, so it does not speak against the guess.
+            if blameless := senseless.get(str(error)):
+                return tried(blameless, stated, self.purpose, is_open=False)
         return Reading.of(Description(now.files, stated))
 
     def _suggested(self, files: Inputs, stated: dict[str, Any]) -> dict[str, Any]:
