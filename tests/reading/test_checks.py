@@ -159,3 +159,11 @@ def test_a_check_that_the_answers_fail_by_themselves_costs_no_guess():
     reading = Interview(Inputs.of({"path": log})).reading(answers)
     assert any("take turns" in notice.text for notice in reading.notices)
     assert reading.inferred["cost"] == "cost"
+
+
+@pytest.mark.parametrize("named", [[], ["--time", "hours", "--event", "failed", "--unit", "id"]])
+def test_the_size_of_the_fleet_makes_no_log_of_a_table_of_lives(named, command, tmp_path):
+    lives = pd.DataFrame({"id": IDS, "hours": 100 * HOURS, "failed": np.arange(40) % 2})
+    lives.to_csv(tmp_path / "t.csv", index=False)
+    code, _, said = command("life", tmp_path / "t.csv", "--fleet-size", 40, *named)
+    assert (code, "--survivors" in said) == (2, True)

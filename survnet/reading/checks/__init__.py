@@ -21,6 +21,7 @@ _OF_TABLES = (
     of_rows.starts_and_ends,
     of_rows.entries_come_twice,
     of_rows.counts_as_lives,
+    of_rows.lives_as_log,
     of_rows.inspection_as_failure,
     of_rows.one_start_for_all,
 )

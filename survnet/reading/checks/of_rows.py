@@ -24,7 +24,7 @@ from survnet.tables.cells.date_numbers import mostly_years
 
 def _are_failures(records: Described) -> Flags:
     """Of a log's entries. With no column of work, all are."""
-    if (work := records.column("action")) is None:
+    if (work := records.column("action", "event")) is None:
         return np.ones(len(records.main), bool)
     words = as_category(work)
     kinds = action_kinds([*words.categories, ""], records.options)
@@ -104,6 +104,21 @@ def counts_as_lives(records: Described) -> Nonsense | None:
             )
             return Nonsense(text, ("layout",), {"layout": "counts", "count": name})
     return None
+
+
+def lives_as_log(records: Described) -> Nonsense | None:
+    """The fleet's size makes a log of a table, in which the survivors' own ages would be lost."""
+    ids = records.ids
+    if not records.is_log or not records.options.get("fleet_size") or ids is None:
+        return None
+    if len(ids) < FEWEST or not ids.is_unique or _are_failures(records).all():
+        return None
+    text = (
+        f"Each {ids.name!r} has one row, and some of those are no failure, so a row seems to be a "
+        "life and not an entry in a log. If so, leave out --fleet-size, and count any further "
+        "units that have not failed with --survivors."
+    )
+    return Nonsense(text, ("layout", "survivors"), {"layout": "lives"})
 
 
 def inspection_as_failure(records: Described) -> Nonsense | None:
