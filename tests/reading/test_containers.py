@@ -175,3 +175,25 @@ def test_a_delta_table_that_needs_more_than_is_read_is_refused(action):
     delta_table({0: [added("a"), action]}, a=LIVES["pump"])
     with pytest.raises(SurvnetError, match="pass it as a frame"):
         read_table("lake")
+
+
+@pytest.mark.parametrize(
+    ("document", "member", "ids"),
+    [
+        ({"id": "a", "parts": []}, "", ["a"]),
+        (
+            {"columns": [{"name": "id"}, {"name": "n"}], "data": [["a", 1], ["b", 2]]},
+            "",
+            ["a", "b"],
+        ),
+        ({"results": []}, "", None),
+        ({"count": 0, "results": []}, "#results", None),
+    ],
+)
+def test_json_with_one_record_or_none(document, member, ids):
+    Path("in.json").write_text(json.dumps(document))
+    if ids:
+        assert read_table("in.json")["id"].tolist() == ids
+    else:
+        with pytest.raises(SurvnetError, match="has no rows"):
+            read_table("in.json" + member)

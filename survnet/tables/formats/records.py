@@ -92,16 +92,30 @@ def _is_records(value: Any) -> bool:
     return isinstance(value, list) and all(isinstance(item, dict) for item in value)
 
 
+def _are_lists(value: Any) -> bool:
+    return isinstance(value, list) and all(isinstance(item, list) for item in value)
+
+
+def _named_rows(columns: Any, rows: list[list[Any]], source: object) -> list[dict[str, Any]]:
+    """A column is a name, or an object that has one."""
+    if not isinstance(columns, list) or any(len(row) != len(columns) for row in rows):
+        raise SurvnetError(f"The rows of {source} do not match its columns. Export it again.")
+    names = [str(own.get("name", own) if isinstance(own, dict) else own) for own in columns]
+    return [dict(zip(names, row, strict=True)) for row in rows]
+
+
 def _records_in(document: dict[str, Any], member: str | None, source: object) -> Any:
     """An object may wrap its records, as a web service's answer does, or hold a column per key."""
-    if {"columns", "data"} <= set(document) and not _is_records(document["data"]):
-        return [dict(zip(document["columns"], row, strict=False)) for row in document["data"]]
+    if {"columns", "data"} <= set(document) and _are_lists(document["data"]):
+        return _named_rows(document["columns"], document["data"], source)
     if "schema" in document and _is_records(document.get("data")):
         return document["data"]
     lists = {name: value for name, value in _flat(document).items() if _is_records(value)}
     if member is not None and member not in lists:
         raise SurvnetError(f"{source} has no list {member!r}. {suggestion(member, lists)}")
-    filled = [member] if member else [name for name in lists if lists[name]] or list(lists)[:1]
+    filled = [member] if member else [name for name in lists if lists[name]]
+    if not filled and len(lists) == len(document) > 0:
+        return []  # beside other fields, an empty list may be a cell of a single record
     if len(filled) > 1:
         raise SurvnetError(
             f"{source} has the lists {listing(filled)}. Name one, as in {source}#{filled[0]}."
