@@ -192,3 +192,11 @@ def test_the_day_of_the_month_is_not_suggested_as_the_time(command, orders):
     orders[["pump"]].assign(**parts).to_csv("parts.csv", index=False)
     said = command("init", "parts.csv", "--layout", "log", "--unit", "pump")[2]
     assert ("--time Mth" in said, "suggested" in said.casefold()) == (True, False)
+
+
+def test_repairs_beside_failures_are_suggested_as_failures_that_do_not_renew(asked, orders):
+    orders["type"] = np.repeat(["failure", "repair", "replacement"], 20)
+    orders.drop(columns="status").to_csv("orders.csv", index=False)
+    replies = ["log", "pump", "date", "type", "", "replace", "yes"]
+    assert asked(replies, "init", "orders.csv", "--ask", "--out", "c.yaml")[0] == 0
+    assert yaml.safe_load(Path("c.yaml").read_text())["data"]["repair_codes"] == ["repair"]

@@ -43,6 +43,9 @@ _GONE = Meaning("gone", "removal_codes", "it left service for good, without fail
 _IN_A_LOG = (
     _FAILURE,
     _RENEWAL,
+    Meaning(
+        "patched", "repair_codes", "it failed, and unlike after other failures was not made new"
+    ),
     Meaning("end", "restored_codes", "a stop ended, and it ran again"),
     _GONE,
     Meaning("other", "ignored_codes", "anything else, such as routine service that renews nothing"),
@@ -163,7 +166,9 @@ def what_the_words_mean(now: Situation) -> Question | None:
     kinds = _usual_kinds(now, values, now.suggest() | now.answers)
     suggested: dict[str, list[str]] = {}
     for word, kind in kinds.items():
-        option = "failure_codes" if kind == "repair_codes" else kind
+        # Where all failures are repairs, a later question asks whether those renew.
+        is_only_failure = kind == "repair_codes" and "failure_codes" not in kinds.values()
+        option = "failure_codes" if is_only_failure else kind
         if option != meanings[-1].option:
             suggested.setdefault(option, []).append(word)
     is_whole_guess = (
