@@ -125,7 +125,7 @@ def history(fleet: Fleet) -> pd.DataFrame:
     (30, True)
     """
     require_fleet(fleet)
-    require_exact_failures(fleet, "The assets' history")
+    require_exact_failures(fleet, "The assets' history", counts_suffice=True)
     if reason := fleet.why_no_rates:
         raise SurvnetError(reason)
     records = FailureRecords(fleet := fleet.expanded())

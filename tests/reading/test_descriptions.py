@@ -9,6 +9,7 @@ import pytest
 import survnet
 from survnet import Fleet, SurvnetError, SurvnetWarning, read_fleet
 from survnet.maintenance import Terms, history
+from survnet.repairable import mean_cumulative, trend_tests
 
 pytestmark = pytest.mark.filterwarnings("ignore::survnet.SurvnetWarning")
 YEAR = {"installed": "2024-01-01", "observed_until": "2024-12-31", "time_unit": "hours"}
@@ -351,3 +352,10 @@ def test_a_stop_that_begins_and_ends_at_one_time_in_a_log_of_either_order(step):
         entries, action="what", failure_codes="down", restored_codes="up", after_failure="repair"
     )
     assert history(fleet)[["failures", "operating_time"]].iloc[0].tolist() == [4, 85 - 5]
+
+
+@pytest.mark.parametrize("of_ages", [trend_tests, mean_cumulative])
+def test_counts_give_no_trend_and_no_curve_by_age(of_ages):
+    counts = pd.DataFrame({"id": list("abc"), "n": [3, 5, 9], "hours": [100, 200, 300]})
+    with pytest.raises(SurvnetError, match="needs the times of the failures"):
+        of_ages(Fleet.from_frame(counts, unit="id", count="n", exposure="hours"))

@@ -399,7 +399,9 @@ def require_fleet(fleet: object) -> None:
         )
 
 
-def require_exact_failures(fleet: Fleet, who: str) -> None:
+def require_exact_failures(fleet: Fleet, who: str, *, counts_suffice: bool = False) -> None:
+    if fleet.columns.layout == "counts" and not counts_suffice:
+        raise SurvnetError(f"{who} needs the times of the failures. {fleet.why_no_ages}")
     if fleet.last_ok is not None:
         raise SurvnetError(
             f"{who} needs exact failure times, but these failures were found at inspections, and "

@@ -127,7 +127,7 @@ class Model(Estimator):
                 "say all_failed (--all-failed)."
             )
         if not self.takes_intervals:
-            require_exact_failures(fleet, type(self).__name__)
+            require_exact_failures(fleet, type(self).__name__, counts_suffice=not self.follows_age)
         evidence = as_evidence(fleet) if self.needs_ages and not self.is_of_parts else fleet
         rows = evidence if self.weighs_counts else evidence.expanded()
         self.keep_learnt(evidence, self.learn(rows if self.weighs_samples else as_sampled(rows)))
@@ -182,7 +182,7 @@ class Model(Estimator):
             rows = scored_fleet(self.fitted_, fleet, y)
             return Pairs.of(rows).concordance(self.predict(fleet))
         require_fleet(fleet)
-        require_exact_failures(fleet, "The score")
+        require_exact_failures(fleet, "The score", counts_suffice=not self.follows_age)
         fleet = as_evidence(fleet)
         return log_likelihood(self.fitted_, fleet) / fleet.counts()["units"]
 
