@@ -146,7 +146,7 @@ class Tables:
         kept = self._kept.get(self._key(name, reader))
         if self._has_frames(name) or (kept and kept.is_whole):
             return self.whole(name, options)
-        return Chunks(chunk for chunk in reader.chunks(name, CHUNK_ROWS) if len(chunk[0]))
+        return Chunks(reader.chunks(name, CHUNK_ROWS, _used(options)))
 
 
 def _used(options: dict[str, Any]) -> list[str]:

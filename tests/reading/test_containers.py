@@ -7,12 +7,15 @@ import json
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as arrow
 import pytest
 from pyarrow import parquet
 
 from survnet import SurvnetError, SurvnetWarning, read_fleet, read_table
+from survnet.maintenance.worklist import scoring
+from survnet.reading import sources
 
 pytestmark = pytest.mark.filterwarnings("ignore::survnet.SurvnetWarning")
 LIVES = {"pump": ["P1", "P2", "P3"], "hours": [100.0, 200.0, 300.0], "failed": [1, 0, 1]}
@@ -197,3 +200,40 @@ def test_json_with_one_record_or_none(document, member, ids):
     else:
         with pytest.raises(SurvnetError, match="has no rows"):
             read_table("in.json" + member)
+
+
+@pytest.mark.parametrize("chunk_rows", [100_000, 25], ids=["at once", "in pieces"])
+def test_predict_stacks_files_as_fit_does(command, monkeypatch, chunk_rows):
+    draw = np.random.default_rng(0)
+    lives = pd.DataFrame({"id": range(80), "age": draw.integers(1, 900, 80)})
+    lives = lives.assign(failed=np.arange(80) % 2, load=draw.normal(size=80))
+    lives.to_csv("all.csv", index=False)
+    assert command("fit", "all.csv", "--model", "weibull-ph", "--out", "m")[0] == 0
+    wanted = command("predict", "m", "all.csv", "--horizon", 50, "--format", "csv")[1]
+    monkeypatch.setattr(scoring, "CHUNK_ROWS", chunk_rows)
+    lives[:40].assign(note="x").to_csv("part_1.csv", index=False)
+    lives[40:].iloc[:, ::-1].rename(columns=str.upper).to_csv("part_2.csv", index=False)
+    assert command("predict", "m", "part_*.csv", "--horizon", 50, "--format", "csv")[1] == wanted
+    for number, unit in ((1, " hours"), (2, " min")):
+        own = lives[40 * (number - 1) : 40 * number]
+        own.assign(age=own["age"].astype(str) + unit).to_csv(f"part_{number}.csv", index=False)
+    code, _, said = command("predict", "m", "part_*.csv", "--horizon", 50)
+    assert (code, "Give it one unit" in said) == (2, True)
+
+
+@pytest.mark.parametrize("chunk_rows", [500_000, 7], ids=["at once", "in pieces"])
+def test_stacked_readings_are_averaged_under_one_name(monkeypatch, chunk_rows):
+    monkeypatch.setattr(sources, "CHUNK_ROWS", chunk_rows)
+    readings = pd.DataFrame({"id": "a", "at": range(1, 41), "heat": np.arange(1.0, 41)})
+    readings[:20].to_csv("read_1.csv", index=False)
+    readings[20:].rename(columns={"heat": "Heat"}).to_csv("read_2.csv", index=False)
+    log = pd.DataFrame({"id": ["a"], "at": [45]})
+    fleet = read_fleet("read_*.csv", log=log, unit="id", time="at", window=10)
+    assert list(fleet.covariates) == ["heat"]
+    assert fleet.covariates["heat"][-4:].tolist() == [5.5, 15.5, 25.5, 35.5]
+
+
+def test_stacked_frames_keep_their_categories():
+    frames = [pd.DataFrame(LIVES).assign(line=pd.Categorical([1, 1, last])) for last in (2, 3)]
+    fleet = read_fleet(frames, covariates=["line"], **NAMED)
+    assert list(fleet.covariates["line"]) == list("112113")

@@ -116,7 +116,7 @@ def score_file(
 ) -> Iterator[pd.DataFrame]:
     """`recommend`'s table, in pieces. Rows may come in any order; they are regrouped on disk."""
     reader = reader_for(model, **{key: options.pop(key) for key in READ_OPTIONS if key in options})
-    read = (chunk for chunk in reader.chunks(path, CHUNK_ROWS) if len(chunk[0]))
+    read = reader.chunks(path, CHUNK_ROWS, reader.wanted)
     opening = [chunk for _, chunk in zip(range(2), read, strict=False)]
     if not opening:
         raise SurvnetError(f"{shown(path)} has no rows below its header. Check the file.")

@@ -85,6 +85,9 @@ def _unshared_kinds(frames: dict[str, pd.DataFrame], shared: list[str]) -> tuple
 
 def _joined(columns: list[pd.Series]) -> pd.Series:
     kinds = {column.dtype for column in columns}
+    if all(isinstance(kind, pd.CategoricalDtype) for kind in kinds):
+        cells = [column.astype(object) for column in columns]
+        return pd.concat(cells, ignore_index=True).astype("category")
     if len(kinds) > 1 and not all(kind.kind in "iuf" for kind in kinds):
         columns = [column.astype(object) for column in columns]
     return pd.concat(columns, ignore_index=True)
@@ -119,6 +122,10 @@ def _report_overlap(whole: pd.DataFrame, part: np.ndarray) -> None:
             )
 
 
+def _rows_of(part: str, frame: pd.DataFrame) -> list[str]:
+    return [f"{row} of {part}" for row in frame.index]
+
+
 def stacked(
     frames: dict[str, pd.DataFrame], name: str, used: Sequence[str], *, are_sheets: bool
 ) -> pd.DataFrame:
@@ -129,7 +136,7 @@ def stacked(
     frames = _of_one_kind(_spelt_alike(filled, used), are_sheets=are_sheets)
     names = _shared_columns(frames, used)
     whole = pd.DataFrame({own: _joined([frame[own] for frame in frames.values()]) for own in names})
-    whole.index = [f"{row} of {part}" for part, frame in frames.items() for row in frame.index]
+    whole.index = [row for part, frame in frames.items() for row in _rows_of(part, frame)]
     _report_overlap(whole, np.repeat(list(frames), list(map(len, frames.values()))))
     units, doubts = _units(frames, names)
     conventions = Conventions()
@@ -140,3 +147,20 @@ def stacked(
     whole.attrs[UNSHARED_KINDS] = _unshared_kinds(frames, names)
     read_as("tables stacked", f"{len(frames)} tables are read as one: {listing(frames, 12)}.", name)
     return whole
+
+
+def as_piece_of(
+    stack: pd.DataFrame, part: str, frame: pd.DataFrame, used: Sequence[str]
+) -> pd.DataFrame | None:
+    """Some rows of one table, with the columns of the `stack` of all tables' first rows.
+
+    None for a sheet that the stack has passed over.
+    """
+    frame = _spelt_alike({"": stack, part: frame}, used)[part]
+    if not set(stack.columns) <= set(frame.columns):
+        return None
+    piece = frame[stack.columns].set_axis(_rows_of(part, frame))
+    piece.attrs = stack.attrs | {
+        key: stack.attrs[key] | frame.attrs[key] for key in (DOUBTS, UNITS)
+    }
+    return piece

@@ -1,14 +1,16 @@
 """The one reader: text, JSON, xlsx, Parquet and databases, packed or not, as people save them."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from survnet.errors import SurvnetError, without_passwords
+from survnet.notices import quietly
 from survnet.options import Conventions, FileOptions
 from survnet.tables.cells.columns import CONVENTIONS, DOUBTS, LIKE_SHEETS, SOURCE, name_key
 from survnet.tables.cells.frame_types import as_plain_frame
@@ -18,10 +20,11 @@ from survnet.tables.formats.header import footer_rows
 from survnet.tables.formats.locations import Location, expanded, is_url, shown, split_member
 from survnet.tables.formats.records import json_frame, with_plain_cells
 from survnet.tables.formats.sources import Source
-from survnet.tables.formats.stacking import stacked
+from survnet.tables.formats.stacking import as_piece_of, stacked
 from survnet.tables.formats.text import Cells, text_chunks
 
 EVERY_ROW = 2**31 - 1
+_HEAD_ROWS = 1000
 _JSON = re.compile(r'\s*(\[\s*[{\]]|\{\s*["}])')
 
 
@@ -57,7 +60,9 @@ class Reader(FileOptions):
     usual: Conventions = Conventions()
     """Of the training files. They settle what this one leaves open."""
 
-    def parts(self, location: Location, rows: int = EVERY_ROW) -> Iterator[Parsed]:
+    def parts(
+        self, location: Location, rows: int = EVERY_ROW, *, heads_only: bool = False
+    ) -> Iterator[Parsed]:
         """Each of the tables there, in pieces of `rows` rows that are indexed by their rows."""
         if self.decimal not in (None, ".", ","):
             raise SurvnetError(f"decimal must be '.' or ',', not {self.decimal!r}.")
@@ -69,13 +74,42 @@ class Reader(FileOptions):
                 file = shown(name) if names_differ else without_passwords(str(name))
                 if sheet is None:
                     yield replace(parsed, name=file)
+                    if heads_only:
+                        break
                 else:
                     of_book = f"{file.partition('#')[0]}#" if len(names) > 1 else ""
                     yield replace(parsed, name=of_book + sheet, is_sheet=True)
 
-    def chunks(self, location: Location, rows: int) -> Iterator[tuple[pd.DataFrame, float]]:
-        """Frames, each with a guess at the number of all rows."""
-        return ((part.frame, part.cells.total) for part in self.parts(location, rows))
+    def chunks(
+        self, location: Location, rows: int, used: Sequence[str]
+    ) -> Iterator[tuple[pd.DataFrame, float]]:
+        """The table of `whole` in frames that have rows, each with a guess at the number of all."""
+        parts = (part for part in self.parts(location, rows) if len(part.frame))
+        is_stack = len(expanded(location)) > 1
+        opening: list[Parsed] = []
+        for part in parts:
+            if not (is_stack or part.is_sheet):
+                yield part.frame, part.cells.total
+                continue
+            goes_on = any(own.name == part.name for own in opening)
+            opening.append(part)
+            if goes_on or sum(len(own.frame) for own in opening) > rows:
+                yield from self._pieces_of_stack(location, chain(opening, parts), used)
+                return
+        if opening:
+            whole = as_one(opening, [own.frame for own in opening], shown(location), used)
+            yield whole, len(whole)
+
+    def _pieces_of_stack(
+        self, location: Location, parts: Iterable[Parsed], used: Sequence[str]
+    ) -> Iterator[tuple[pd.DataFrame, float]]:
+        """The first rows of every table settle the columns, before the rest is read."""
+        with quietly():
+            heads = list(self.parts(location, _HEAD_ROWS, heads_only=True))
+        stack = as_one(heads, [head.frame for head in heads], shown(location), used).head(0)
+        for part in parts:
+            if (piece := as_piece_of(stack, part.name, part.frame, used)) is not None:
+                yield piece, part.cells.total
 
     def whole(self, location: Location) -> pd.DataFrame:
         parts = list(self.parts(location))
