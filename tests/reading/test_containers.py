@@ -237,3 +237,13 @@ def test_stacked_frames_keep_their_categories():
     frames = [pd.DataFrame(LIVES).assign(line=pd.Categorical([1, 1, last])) for last in (2, 3)]
     fleet = read_fleet(frames, covariates=["line"], **NAMED)
     assert list(fleet.covariates["line"]) == list("112113")
+
+
+def test_stacked_lives_may_name_a_column_differently(command):
+    pd.DataFrame(LIVES).assign(make="x").to_csv("a.csv", index=False)
+    later = {"pump": ["P4", "P5"], "age": [40, 50], "status": [1, 0], "make": "y"}
+    pd.DataFrame(later).to_csv("b.csv", index=False)
+    fleet = read_fleet("*.csv", unit="pump", time="hours|age", event="failed|status")
+    assert (fleet.stop.tolist(), fleet.n_failures) == ([100, 200, 300, 40, 50], 3)
+    said = command("inspect", "*.csv", "--time", "hours|age", "--event", "failed|status")[2]
+    assert "with 3 failures" in said

@@ -192,11 +192,16 @@ class Table:
             table.frame[name] = values
         return table
 
+    def _offered(self, wanted: object) -> list[object]:
+        """Those that the table has of the names that are offered, as in "hours|age"."""
+        keys = set(map(name_key, self.frame.columns))
+        return [name for name in (wanted, *str(wanted).split("|")) if name_key(name) in keys]
+
     def name(self, wanted: object) -> Any:
-        return match_name(wanted, list(self.frame.columns))
+        return match_name(next(iter(self._offered(wanted)), wanted), list(self.frame.columns))
 
     def has(self, wanted: object) -> bool:
-        return name_key(wanted) in map(name_key, self.frame.columns)
+        return bool(self._offered(wanted))
 
     def refuse_doubt(self, column: object) -> None:
         if fault := self.frame.attrs.get(DOUBTS, {}).get(self.name(column)):
