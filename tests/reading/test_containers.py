@@ -247,3 +247,57 @@ def test_stacked_lives_may_name_a_column_differently(command):
     assert (fleet.stop.tolist(), fleet.n_failures) == ([100, 200, 300, 40, 50], 3)
     said = command("inspect", "*.csv", "--time", "hours|age", "--event", "failed|status")[2]
     assert "with 3 failures" in said
+
+
+def failures_of_three(**columns):
+    """SIMULATED: each machine or plant has 12 failures, in the same two years."""
+    days = np.random.default_rng(0).permutation(700)[:36].reshape(3, 12)
+    dates = pd.Timestamp("2021-01-01") + pd.to_timedelta(np.sort(days).ravel(), unit="D")
+    return {
+        name: pd.DataFrame({"date": dates[12 * number :][:12], "type": "failure"} | columns)
+        for number, name in enumerate(("A 1.2", "B", "C"))
+    }
+
+
+def test_a_sheet_for_each_machine(asked):
+    with pd.ExcelWriter("book.xlsx") as book:
+        for name, log in failures_of_three(Unit="H").items():
+            log.to_excel(book, sheet_name=name, index=False)
+    replies = ["all", "log", "table_name", "date", "none", "repair", "yes"]
+    code, _, said = asked(replies, "init", "book.xlsx")
+    assert (code, "36 failures on 3 assets" in said) == (0, True), said
+    assert "A 1.2, B, C (3 different)" in said
+    with pytest.warns(SurvnetWarning, match="add --unit table_name\\."):
+        read_fleet("book.xlsx#*", layout="log", time="date")
+
+
+def test_plants_that_number_their_pumps_alike_are_not_merged(command):
+    for name, log in failures_of_three(pump=["P1", "P2"] * 6).items():
+        log.to_csv(f"{name}.csv.gz", index=False)
+    code, _, said = command("report", "*.csv.gz")
+    assert (code, "--unit table_name+pump" in said) == (2, True)
+    named = {"layout": "log", "unit": "table_name+pump", "time": "date"}
+    assets = [f"{plant}/{pump}" for plant in ("A 1.2", "B", "C") for pump in ("P1", "P2")]
+    assert read_fleet("*.csv.gz", **named).windows["unit"].tolist() == assets
+    assert read_fleet("B*.csv.gz", **named).windows["unit"].tolist() == assets[2:4]
+
+
+def test_tables_of_years_are_of_the_same_pumps(command):
+    log = pd.concat(failures_of_three(pump=["P1", "P2"] * 6).values())
+    for year, own in log.groupby(log["date"].dt.year):
+        own.to_csv(f"{year}.csv", index=False)
+    code, _, said = command("inspect", "*.csv")
+    assert (code, "36 failures on 2 pumps" in said, "table_name" in said) == (0, True, False)
+
+
+def test_a_file_of_readings_for_each_machine_is_read_in_pieces(monkeypatch):
+    monkeypatch.setattr(sources, "CHUNK_ROWS", 4)
+    for heat, name in enumerate("AB"):
+        pd.DataFrame({"hours": range(10), "heat": heat}).to_csv(f"{name}.csv", index=False)
+    log = pd.DataFrame({"machine": ["A", "B"], "hours": [8, 9]})
+    named = {"unit": "table_name", "log_unit": "machine", "time": "hours", "window": 2}
+    fleet = read_fleet("*.csv", log=log, **named)
+    assert fleet.units[fleet.codes[fleet.event]].tolist() == ["A", "B"]
+    assert fleet.covariates["heat"][fleet.event].tolist() == [0, 1]
+    pd.read_csv("A.csv").assign(machine="A").to_excel("one.xlsx", index=False)
+    assert read_fleet("one.xlsx", log=log[:1], **named | {"unit": "machine"}).n_failures == 1

@@ -1,5 +1,6 @@
 """Checks that the rows are what they are taken for."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,18 +9,29 @@ import pandas as pd
 from survnet.arrays import Flags
 from survnet.errors import as_flags, listing
 from survnet.fleet.records import Records
-from survnet.reading.checks.nonsense import FEWEST, NEARLY_ALL, Described, Nonsense
+from survnet.reading.checks.nonsense import FEWEST, NEARLY_ALL, SAMPLE, Described, Nonsense
 from survnet.reading.columns import hints
 from survnet.reading.columns.content import (
     as_seconds,
+    column_of,
     is_text,
     is_whole,
     labels_of,
 )
 from survnet.reading.columns.hints import suggests
 from survnet.reading.event_log.entries import FAILURE_KINDS, action_kinds
-from survnet.tables.cells.columns import Table, as_category, as_list, name_key
+from survnet.reading.frames import Frames
+from survnet.tables.cells.columns import (
+    TABLE_NAME,
+    TABLE_NAMES,
+    Table,
+    as_category,
+    as_list,
+    name_key,
+)
 from survnet.tables.cells.date_numbers import mostly_years
+from survnet.tables.cells.preparing import found_in
+from survnet.tables.formats.stacking import origins
 
 
 def _are_failures(records: Described) -> Flags:
@@ -88,6 +100,33 @@ def entries_come_twice(records: Described) -> Nonsense | None:
         f"stop may count twice. If so, add {as_flags({'keep': f'{name}={words[0]}'})}."
     )
     return Nonsense(text, ("keep",))
+
+
+def assets_merged_in_stacking(records: Described) -> Nonsense | None:
+    """Tables of years follow one another. Those of machines or plants run side by side."""
+    log, options = records.frames.all[0], records.options
+    time = found_in(records.main, options.get("log_time"), options.get("time"))
+    if not records.is_log or TABLE_NAMES not in log.attrs or time is None:
+        return None
+    spread = log.iloc[:: 1 + len(log) // SAMPLE]
+    records = replace(records, frames=Frames(None, {"log": [spread]}, None))
+    rows = pd.DataFrame(
+        {"table": origins(spread), "id": "" if records.ids is None else records.ids}
+    )
+    rows["at"] = as_seconds(column_of(spread, time), options)
+    rows = rows[_are_failures(records)].drop_duplicates(["id", "at"], keep=False).sort_values("at")
+    by_asset = rows.groupby("id", observed=True)["table"]
+    runs = (by_asset.shift() != rows["table"]).sum()
+    if runs - by_asset.nunique().sum() < max(FEWEST / 2, (1 - NEARLY_ALL) * len(rows)):
+        return None
+    named = found_in(records.main, options.get("log_unit"), options.get("unit"))
+    unit = "+".join(filter(None, (TABLE_NAME, named)))
+    text = (
+        f"Failures from different tables of {records.main.file} count as those of one asset, "
+        "although the tables cover the same time. If each is of another machine or plant, add "
+        f"{as_flags({'unit': unit})}."
+    )
+    return Nonsense(text, ("unit",))
 
 
 def counts_as_lives(records: Described) -> Nonsense | None:

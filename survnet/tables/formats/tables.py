@@ -20,7 +20,7 @@ from survnet.tables.formats.header import footer_rows
 from survnet.tables.formats.locations import Location, expanded, is_url, shown, split_member
 from survnet.tables.formats.records import json_frame, with_plain_cells
 from survnet.tables.formats.sources import Source
-from survnet.tables.formats.stacking import as_piece_of, stacked
+from survnet.tables.formats.stacking import as_piece_of, asks_for_table_name, stacked
 from survnet.tables.formats.text import Cells, text_chunks
 
 EVERY_ROW = 2**31 - 1
@@ -85,7 +85,7 @@ class Reader(FileOptions):
     ) -> Iterator[tuple[pd.DataFrame, float]]:
         """The table of `whole` in frames that have rows, each with a guess at the number of all."""
         parts = (part for part in self.parts(location, rows) if len(part.frame))
-        is_stack = len(expanded(location)) > 1
+        is_stack = _is_stack(len(expanded(location)), shown(location), used)
         opening: list[Parsed] = []
         for part in parts:
             if not (is_stack or part.is_sheet):
@@ -189,11 +189,16 @@ def _typed_chunks(
     return parquet_chunks(source or Path(path), rows)
 
 
+def _is_stack(count: int, name: str, used: Sequence[str]) -> bool:
+    """A pattern may match only one table this week, whose name is wanted all the same."""
+    return count > 1 or (count == 1 and "*" in name and asks_for_table_name(used))
+
+
 def as_one(
     parts: Sequence[Parsed], frames: Sequence[pd.DataFrame], name: str, used: Sequence[str]
 ) -> pd.DataFrame:
     """The `frames` of these parts as one table, which may have no rows."""
-    if len(frames) < 2:
+    if not _is_stack(len(frames), name, used):
         return frames[0] if frames else pd.DataFrame()
     by_name = {part.name: frame for part, frame in zip(parts, frames, strict=True)}
     return stacked(by_name, name, used, are_sheets=all(part.is_sheet for part in parts))
