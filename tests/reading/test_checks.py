@@ -167,3 +167,13 @@ def test_the_size_of_the_fleet_makes_no_log_of_a_table_of_lives(named, command, 
     lives.to_csv(tmp_path / "t.csv", index=False)
     code, _, said = command("life", tmp_path / "t.csv", "--fleet-size", 40, *named)
     assert (code, "--survivors" in said) == (2, True)
+
+
+def test_an_id_that_two_sites_use_is_not_one_asset_but_one_that_moves_is():
+    shared = pd.DataFrame(LOG).assign(SITEID=np.where(HOURS > 5, "north", "south"))
+    with pytest.raises(SurvnetError, match=r"--unit SITEID\+pump"):
+        read_fleet(shared)
+    with pytest.warns(SurvnetWarning, match=r"--unit SITEID\+pump"):
+        Fleet.from_logs(None, shared, unit="pump", time="date")
+    moved = shared.assign(SITEID=np.repeat(["north", "south"], 20))
+    assert len(read_fleet(moved).windows) == 4

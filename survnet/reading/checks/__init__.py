@@ -20,7 +20,7 @@ _OF_TABLES = (
     of_times.time_stands_still,
     of_rows.starts_and_ends,
     of_rows.entries_come_twice,
-    of_rows.assets_merged_in_stacking,
+    of_rows.one_id_in_several_places,
     of_rows.counts_as_lives,
     of_rows.lives_as_log,
     of_rows.inspection_as_failure,

@@ -102,31 +102,39 @@ def entries_come_twice(records: Described) -> Nonsense | None:
     return Nonsense(text, ("keep",))
 
 
-def assets_merged_in_stacking(records: Described) -> Nonsense | None:
-    """Tables of years follow one another. Those of machines or plants run side by side."""
+def _changes_place_by_turns(records: Described, places: pd.Series, time: str) -> bool:
+    """Whether assets' failures keep going back to a place that they had left."""
+    rows = pd.DataFrame({"place": places, "id": "" if records.ids is None else records.ids})
+    rows["at"] = as_seconds(column_of(records.main.frame, time), records.options)
+    rows = rows[_are_failures(records)].dropna().drop_duplicates(["id", "at"], keep=False)
+    rows = rows.sort_values("at")
+    by_asset = rows.groupby("id", observed=True)["place"]
+    returns = (by_asset.shift() != rows["place"]).sum() - by_asset.nunique().sum()
+    return bool(returns >= max(FEWEST / 2, (1 - NEARLY_ALL) * len(rows)))
+
+
+def one_id_in_several_places(records: Described) -> Nonsense | None:
+    """Tables of years follow one another, as do the sites of an asset that is moved."""
     log, options = records.frames.all[0], records.options
     time = found_in(records.main, options.get("log_time"), options.get("time"))
-    if not records.is_log or TABLE_NAMES not in log.attrs or time is None:
+    if not records.is_log or time is None:
         return None
     spread = log.iloc[:: 1 + len(log) // SAMPLE]
     records = replace(records, frames=Frames(None, {"log": [spread]}, None))
-    rows = pd.DataFrame(
-        {"table": origins(spread), "id": "" if records.ids is None else records.ids}
-    )
-    rows["at"] = as_seconds(column_of(spread, time), options)
-    rows = rows[_are_failures(records)].drop_duplicates(["id", "at"], keep=False).sort_values("at")
-    by_asset = rows.groupby("id", observed=True)["table"]
-    runs = (by_asset.shift() != rows["table"]).sum()
-    if runs - by_asset.nunique().sum() < max(FEWEST / 2, (1 - NEARLY_ALL) * len(rows)):
-        return None
+    places = {name: spread[name] for name in records.unfiltered if suggests(name, hints.SITE)}
+    if TABLE_NAMES in log.attrs:
+        places[TABLE_NAME] = origins(spread)
     named = found_in(records.main, options.get("log_unit"), options.get("unit"))
-    unit = "+".join(filter(None, (TABLE_NAME, named)))
-    text = (
-        f"Failures from different tables of {records.main.file} count as those of one asset, "
-        "although the tables cover the same time. If each is of another machine or plant, add "
-        f"{as_flags({'unit': unit})}."
-    )
-    return Nonsense(text, ("unit",))
+    for name, values in places.items():
+        if _changes_place_by_turns(records, values.astype(object), time):
+            where = "stacked tables" if name == TABLE_NAME else f"values of {name!r}"
+            unit = "+".join(filter(None, (str(name), named)))
+            text = (
+                f"Failures that count as those of one asset come by turns from different {where}. "
+                f"If those stand for different machines or plants, add {as_flags({'unit': unit})}."
+            )
+            return Nonsense(text, ("unit",))
+    return None
 
 
 def counts_as_lives(records: Described) -> Nonsense | None:

@@ -78,6 +78,7 @@ FAILURE_COUNT = (
     r"(failure|breakdown|fault|repair|break) (count|total)s?",
 )
 INSPECTION = _of(r"inspect\w*|survey\w*|checked")
+SITE = (r"(site|plant) ?(id|code|name|no)?",)
 BACK_IN_SERVICE = (
     r"(\w+ )?(restored|fixed|repaired|returned|back (in service|up)|up again)( \w+)?",
 )
