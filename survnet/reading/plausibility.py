@@ -1,5 +1,6 @@
 """Notices on values that can be read, but are hard to believe."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,10 @@ from survnet.notices import doubt, read_as
 from survnet.reading.columns.content import downtime_columns, long_format, taken_by
 from survnet.reading.event_log.stops import out_of_place
 from survnet.tables.cells.columns import Table, as_label
+from survnet.tables.cells.preparing import found_in
 
 _APART = 4.0
+_NO_ID = re.compile(r"[-?.]+|tb[acd]|unknown|none|na|not (known|given|assigned)|unassigned")
 
 
 def _stand_apart(values: np.ndarray, rows: np.ndarray) -> bool:
@@ -59,6 +62,27 @@ def report_short_lives(fleet: Fleet) -> None:
             f"{short.sum():,} lives last {lengths[short].max():g} or less, far below the others, "
             f"such as {fleet.place(rows[short][0])}. Check that all times have one unit, and that "
             "no stop is entered twice.",
+        )
+
+
+def report_odd_ids(fleet: Fleet, tables: list[pd.DataFrame]) -> None:
+    """Of the assets of a log, whose ids are often typed by hand."""
+    ids = pd.Series(pd.unique(fleet.units if fleet.assets is None else fleet.assets)).astype(str)
+    keys = ids.str.casefold()
+    if len(twins := ids[keys.duplicated(keep=False)]):
+        doubt(
+            "ids alike",
+            f"The ids {listing(sorted(twins, key=str.casefold), 4)} differ only in their letter "
+            "case, and count as different assets. If they are one, spell them alike.",
+        )
+    if len(vague := ids[keys.str.fullmatch(_NO_ID)]):
+        options = fleet.columns.logs
+        named = (found_in(Table(own), options.log_unit, options.unit) for own in tables)
+        drops = [f"{name}={','.join(vague)}" for name in dict.fromkeys(named) if name]
+        doubt(
+            "ids of no asset",
+            f"The id {listing(vague)} counts as an asset. If it means that the asset is not known, "
+            f"leave its rows out with {as_flags({'drop': drops})}.",
         )
 
 

@@ -30,6 +30,7 @@ from survnet.reading.leaks import leaks, report_counts
 from survnet.reading.plausibility import (
     report_downtime_column,
     report_long_format,
+    report_odd_ids,
     report_short_lives,
     report_wild_cells,
 )
@@ -180,6 +181,7 @@ def _report_oddities(fleet: Fleet, frames: Frames, description: Description) -> 
     if (of_log := fleet.columns.logs) is None:
         report_short_lives(fleet)
         return
+    report_odd_ids(fleet, frames.all)
     if frames.readings is not None and of_log.layout != "states" and "tag" not in options:
         report_long_format(frames.readings, options)
     has_downtime = of_log.restored or of_log.restored_codes or "restored" in options

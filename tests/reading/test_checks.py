@@ -177,3 +177,20 @@ def test_an_id_that_two_sites_use_is_not_one_asset_but_one_that_moves_is():
         Fleet.from_logs(None, shared, unit="pump", time="date")
     moved = shared.assign(SITEID=np.repeat(["north", "south"], 20))
     assert len(read_fleet(moved).windows) == 4
+
+
+def test_ids_that_were_typed_carelessly_get_a_doubt_with_a_mend_that_works():
+    log = pd.DataFrame(LOG)
+    log.loc[[3, 8, 9], "pump"] = ["p3", "TBD", "-"]
+    with pytest.warns(SurvnetWarning) as notices:
+        read_fleet(log, layout="log", unit="pump", time="date")
+    said = " ".join(str(notice.message) for notice in notices)
+    assert ("'P3', 'p3' differ only" in said, "--drop pump=-,TBD" in said) == (True, True), said
+    assert (
+        read_fleet(log, layout="log", unit="pump", time="date", drop="pump=-,TBD").n_failures == 38
+    )
+
+
+def test_a_log_with_no_id_is_not_of_a_fleet():
+    with pytest.raises(SurvnetError, match="every entry is of one machine"):
+        read_fleet(pd.DataFrame({"date": DATES}), layout="log", time="date", fleet_size=30)

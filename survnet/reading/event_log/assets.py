@@ -9,7 +9,7 @@ from survnet.arrays import Array, Ints
 from survnet.errors import SurvnetError, listing
 from survnet.notices import read_as
 from survnet.options import LogOptions
-from survnet.reading.event_log.tables import logs_among
+from survnet.reading.event_log.tables import ONE_MACHINE, logs_among
 from survnet.tables.cells.columns import Table, as_one_where_alike, natural_order
 
 _LARGEST_FLEET = 5_000_000
@@ -42,6 +42,11 @@ def _unnamed(named: int, options: LogOptions) -> list[str]:
     size = options.fleet_size
     if not isinstance(size, int):
         return []
+    if options.unit == ONE_MACHINE and size > 1:
+        raise SurvnetError(
+            f"fleet_size is {size:,}, but with no id every entry is of one machine. Name the "
+            "column of ids with unit (--unit), or leave out fleet_size."
+        )
     if not named <= size <= _LARGEST_FLEET:
         raise SurvnetError(
             f"fleet_size is {size:,}, but the records name {named:,} assets. Give a number from "
