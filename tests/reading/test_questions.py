@@ -148,7 +148,7 @@ def test_a_column_of_work_that_stacked_tables_name_differently_is_asked_for(aske
 
 
 def test_the_config_of_several_files_stacks_them_again(command, orders):
-    table = orders[["pump", "date"]].assign(work="breakdown")
+    table = orders[["pump", "date"]].assign(work="breakdown").sort_values("date")
     table[:30].to_csv("a.csv", index=False)
     table[30:].to_csv("b.csv", index=False)
     assert command("init", "a.csv", "b.csv", "--out", "c.yaml")[0] == 0
