@@ -359,3 +359,25 @@ def test_counts_give_no_trend_and_no_curve_by_age(of_ages):
     counts = pd.DataFrame({"id": list("abc"), "n": [3, 5, 9], "hours": [100, 200, 300]})
     with pytest.raises(SurvnetError, match="needs the times of the failures"):
         of_ages(Fleet.from_frame(counts, unit="id", count="n", exposure="hours"))
+
+
+def dated_orders(**columns):
+    dates = pd.Timestamp("2024-01-01") + pd.to_timedelta([9, 40, 95, 170, 230, 300], unit="D")
+    return pd.DataFrame({"pump": "a", "date": dates, "work": ["CM", "PM"] * 3} | columns)
+
+
+@pytest.mark.parametrize("flags", [("N", "Y"), (False, True), (0, 1), (None, "X")])
+def test_a_flag_that_an_order_was_cancelled(flags):
+    orders = dated_orders(Cancelled=[flags[number == 2] for number in range(6)])
+    assert read_fleet(log=orders).n_failures == 2
+    with pytest.warns(SurvnetWarning, match="--drop Cancelled="):
+        assert read_fleet(log=orders, unit="pump", time="date", action="work").n_failures == 3
+
+
+def test_an_open_job_that_only_lacks_its_date_of_completion(command):
+    orders = dated_orders()
+    orders.assign(completed=orders["date"][:5]).to_csv("in.csv", index=False)
+    said = " ".join(command("inspect", "in.csv")[2].split())
+    assert ("3 planned renewals" in said, "completed --open-codes ''" in said) == (True, True), said
+    said = command("inspect", "in.csv", "--order-status", "completed", "--open-codes", "")[2]
+    assert "3 failures and 2 planned renewals" in said

@@ -13,6 +13,8 @@ import yaml
 import survnet
 from survnet import SurvnetError
 from survnet.experiments.config import load_config
+from survnet.reading.questions.interview import Interview
+from survnet.reading.sources import Inputs
 
 pytestmark = pytest.mark.filterwarnings("ignore::survnet.SurvnetWarning")
 OF_ORDERS = ["log", "pump", "date", "type", "failure ZM1 renewal ZM2", "", "replace", "yes"]
@@ -200,3 +202,12 @@ def test_repairs_beside_failures_are_suggested_as_failures_that_do_not_renew(ask
     replies = ["log", "pump", "date", "type", "", "replace", "yes"]
     assert asked(replies, "init", "orders.csv", "--ask", "--out", "c.yaml")[0] == 0
     assert yaml.safe_load(Path("c.yaml").read_text())["data"]["repair_codes"] == ["repair"]
+
+
+def test_statuses_in_unknown_words_are_asked_about_with_no_suggestion():
+    log = pd.DataFrame({"id": "a", "at": [1, 2, 3], "work": ["CM", "PM", "PM"]})
+    log["Systemstatus"] = ["TABG", "TABG", "FREI"]
+    answers = {"layout": "log", "unit": "id", "time": "at", "action": "work"}
+    answers |= {"failure_codes": ["CM"], "replacement_codes": ["PM"]}
+    question = Interview(Inputs.of({"path": log})).next_question(answers)
+    assert ("'Systemstatus'" in question.text, question.suggestion) == (True, None)

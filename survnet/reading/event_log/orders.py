@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 
 from survnet.arrays import Flags
-from survnet.errors import SurvnetError
-from survnet.notices import read_as
+from survnet.errors import SurvnetError, as_flags
+from survnet.notices import doubt, read_as
 from survnet.options import LogOptions
 from survnet.reading.event_log.entries import FAILURE_KINDS, actions
 from survnet.tables.cells.codes import kinds_of
 from survnet.tables.cells.columns import Table, as_category, name_key
+from survnet.tables.cells.dates import holds_dates
 from survnet.tables.cells.preparing import CANCELLED, found_in
+from survnet.tables.cells.status import in_words
 
 # With the statuses of Maximo and of SAP.
 _OPEN = re.compile(
@@ -20,6 +22,12 @@ _OPEN = re.compile(
     r"|not started|deferred|postponed"
     r"|(a?waiting|wait) .*|wappr|appr|wsch|wmatl|inprg|sched|crtd( .*)?|rel"
 )
+_COMPLETION = re.compile(r"complet|finish|closed|done")
+_DONE = re.compile(r"done|comp(leted?)?|closed?|finished|(teco|clsd)( .*)?")
+
+
+def is_usually_done(word: str) -> bool:
+    return bool(_DONE.fullmatch(name_key(word)))
 
 
 def usual_status(word: str) -> str:
@@ -58,7 +66,7 @@ def _has_status(log: Table, options: LogOptions, kind: str) -> Flags:
 
 def report_done(log: Table, options: LogOptions) -> None:
     """Any status that is neither listed nor usual means done, so the user must see them."""
-    if (column := found_in(log, options.order_status)) is None:
+    if (column := found_in(log, options.order_status)) is None or holds_dates(log[column]):
         return
     done = pd.Series(as_category(log[column]))[_has_status(log, options, "")].value_counts()
     if done.any():
@@ -68,6 +76,24 @@ def report_done(log: Table, options: LogOptions) -> None:
             "with --open-codes or --cancelled-codes."
         )
         read_as("orders done", text, log.role)
+
+
+def report_unfinished(log: Table, options: LogOptions) -> None:
+    """An export of orders may tell the open ones only by a blank date of completion."""
+    if options.order_status or not options.action:
+        return
+    for name, dates in log.frame.items():
+        if _COMPLETION.search(in_words(name)) and dates.isna().any() and holds_dates(dates):
+            is_job = actions(log, options)[0] == "replacement_codes"
+            undone = is_job & dates.isna().to_numpy()
+            if 0 < undone.sum() < is_job.sum():
+                doubt(
+                    "open orders",
+                    f"{undone.sum():,} planned job(s) have no date in {name!r}, and count as done. "
+                    f"If they are still open, add {as_flags({'order_status': name})} "
+                    "--open-codes ''.",
+                    name,
+                )
 
 
 def cancelled_orders(log: Table, options: LogOptions) -> Flags:

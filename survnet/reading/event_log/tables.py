@@ -15,6 +15,7 @@ from survnet.reading.event_log.orders import (
     cancelled_orders,
     open_jobs,
     report_done,
+    report_unfinished,
     require_order_status,
 )
 from survnet.tables.cells.columns import Table, as_category, holds_any, name_key, pick
@@ -149,6 +150,7 @@ def _leave_out_undone_orders(tables: dict[str, Table], options: LogOptions) -> N
     require_order_status(logs_among(tables), options)
     for log in logs_among(tables):
         report_done(log, options)
+        report_unfinished(log, options)
     for undone, why in (
         (cancelled_orders, "the order was cancelled"),
         (open_jobs, "the order is still open"),

@@ -19,7 +19,7 @@ from survnet.reading.columns.content import (
     is_whole,
 )
 from survnet.reading.event_log.entries import FAILURE_KINDS, USUAL_CODES, action_kinds
-from survnet.reading.event_log.orders import usual_status
+from survnet.reading.event_log.orders import is_usually_done, usual_status
 from survnet.reading.frames import Frames
 from survnet.reading.questions.question import Answer, Choice, Question
 from survnet.reading.questions.situation import Situation, name_of, samples
@@ -202,7 +202,7 @@ def which_orders_are_done(now: Situation) -> Question | None:
     for name in now.spare(now.log):
         values = now.log[name]
         if (
-            re.search(r"\b(status|state)\b", in_words(name))
+            re.search(r"status\b|\bstate\b", in_words(name))
             and is_text(values)
             and 1 < values.nunique() <= MOST_KINDS
             and (now.answers.get("replacement_codes") or name in cancelling)
@@ -211,7 +211,9 @@ def which_orders_are_done(now: Situation) -> Question | None:
             suggested: dict[str, list[str]] = {}
             for word in sorting.labels:
                 suggested.setdefault(usual_status(word), []).append(word)
-            return sorting.question(f"What does each value of {name!r} say of an order?", suggested)
+            knows_any = set(suggested) != {""} or any(map(is_usually_done, suggested[""]))
+            text = f"What does each value of {name!r} say of an order?"
+            return sorting.question(text, suggested if knows_any else None)
     return None
 
 

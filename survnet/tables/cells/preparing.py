@@ -39,12 +39,14 @@ from survnet.tables.cells.dates import (
     in_plural,
     unit_spelt,
 )
+from survnet.tables.cells.status import YES, in_words
 
 _Options = TypeVar("_Options", Columns, LogOptions)
 # SAP lists several statuses in one cell, among them its flags for deletion.
 CANCELLED = re.compile(
     r"can|canc|cancell?ed|void(ed)?|rejected|deleted|storniert|(.* )?(dlfl|dlt)( .*)?"
 )
+_CANCELLED_FLAG = re.compile(r"(is )?(cancell?ed|void(ed)?|deleted)( flag)?\??")
 _MONTH_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTHS = {name: str(number) for number, name in enumerate(_MONTH_NAMES, 1)}
 _DAY_AND_HOUR = re.compile(r"(.*?)([ T]00:00(:00)?)?")
@@ -238,7 +240,10 @@ def cancelled_values(table: Table) -> dict[Any, list[str]]:
     """By column, the values that mark an order as cancelled."""
     found = {}
     for name, values in table.frame.items():
-        if values.dtype.kind == "O" and len(labels := as_category(values).categories) <= 30:
+        if _CANCELLED_FLAG.fullmatch(in_words(name)):
+            labels = as_category(values).categories
+            found[name] = [word for word in labels if name_key(word) in (*YES, "x")]
+        elif values.dtype.kind == "O" and len(labels := as_category(values).categories) <= 30:
             # CAN is also a country, and a bus.
             shortest = 3 if re.search("stat", name_key(name)) else 8
             words = [label for label in labels if len(label) >= shortest]
