@@ -13,6 +13,7 @@ from survnet.notices import doubt, read_as
 from survnet.reading.columns.content import downtime_columns, long_format, taken_by
 from survnet.reading.event_log.stops import out_of_place
 from survnet.tables.cells.columns import Table, as_label
+from survnet.tables.cells.dates import SECONDS, Clock
 from survnet.tables.cells.preparing import found_in
 
 _APART = 4.0
@@ -83,6 +84,17 @@ def report_odd_ids(fleet: Fleet, tables: list[pd.DataFrame]) -> None:
             "ids of no asset",
             f"The id {listing(vague)} counts as an asset. If it means that the asset is not known, "
             f"leave its rows out with {as_flags({'drop': drops})}.",
+        )
+
+
+def report_rare_states(fleet: Fleet) -> None:
+    """No machine is watched so seldom, but a protective device is tested so."""
+    days = np.median(fleet.stop - fleet.start) * Clock.of(fleet.columns).unit / SECONDS["days"]
+    if fleet.born is not None and days > 7:
+        doubt(
+            "rare states",
+            f"An asset's rows lie about {days:.0f} days apart, and each failure is dated by the "
+            "first row that shows it. If it was only found then, add --layout inspections.",
         )
 
 

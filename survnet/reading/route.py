@@ -31,6 +31,7 @@ from survnet.reading.plausibility import (
     report_downtime_column,
     report_long_format,
     report_odd_ids,
+    report_rare_states,
     report_short_lives,
     report_wild_cells,
 )
@@ -182,6 +183,8 @@ def _report_oddities(fleet: Fleet, frames: Frames, description: Description) -> 
         report_short_lives(fleet)
         return
     report_odd_ids(fleet, frames.all)
+    if description.guessed.get("layout") == "states":
+        report_rare_states(fleet)
     if frames.readings is not None and of_log.layout != "states" and "tag" not in options:
         report_long_format(frames.readings, options)
     has_downtime = of_log.restored or of_log.restored_codes or "restored" in options

@@ -194,3 +194,13 @@ def test_ids_that_were_typed_carelessly_get_a_doubt_with_a_mend_that_works():
 def test_a_log_with_no_id_is_not_of_a_fleet():
     with pytest.raises(SurvnetError, match="every entry is of one machine"):
         read_fleet(pd.DataFrame({"date": DATES}), layout="log", time="date", fleet_size=30)
+
+
+@pytest.mark.parametrize(("days", "is_doubted"), [(365, True), (1, False)])
+def test_states_that_are_seen_once_a_year_may_be_inspections(days, is_doubted, command, tmp_path):
+    dates = pd.Timestamp("2015-03-01") + pd.to_timedelta(days * np.arange(8), unit="D")
+    checks = pd.DataFrame({"valve": np.repeat(IDS, 8), "date": np.tile(dates, 40)})
+    checks["failed"] = (np.random.default_rng(0).random(320) < 0.15).astype(int)
+    checks.to_csv(tmp_path / "t.csv", index=False)
+    said = " ".join(command("inspect", tmp_path / "t.csv")[2].split())
+    assert ("The states of" in said, "--layout inspections" in said) == (True, is_doubted)
