@@ -26,17 +26,19 @@ def _as_dated(frame: pd.DataFrame, given: dict[str, Any]) -> pd.DataFrame:
     return frame
 
 
+def as_filtered(frame: pd.DataFrame, given: dict[str, Any]) -> pd.DataFrame:
+    if not given.get("keep") and not given.get("drop"):
+        return frame
+    filters = Columns(time="", keep=given.get("keep", ()), drop=given.get("drop", ()))
+    return filtered(Table(frame), normalised(filters)).frame
+
+
 def glance(files: Inputs, name: Name, given: dict[str, Any]) -> pd.DataFrame:
     """A table whose columns have no parts yet. Of readings beside a log, only the first rows."""
     frame = files.tables.look(name, given, head=files.joined and name == files.path)
     if name in (files.path, files.assets):
         with_rows(frame, name)
-    if not len(frame):
-        return frame
-    if given.get("keep") or given.get("drop"):
-        filters = Columns(time="", keep=given.get("keep", ()), drop=given.get("drop", ()))
-        frame = filtered(Table(frame), normalised(filters)).frame
-    return _as_dated(frame, given)
+    return _as_dated(as_filtered(frame, given), given) if len(frame) else frame
 
 
 @dataclass(frozen=True)

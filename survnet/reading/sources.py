@@ -17,7 +17,7 @@ from survnet.tables.cells.dates import looks_like_date
 from survnet.tables.cells.frame_types import as_plain_frame
 from survnet.tables.formats.cells import is_number
 from survnet.tables.formats.locations import files_on_disk, shown
-from survnet.tables.formats.tables import Parsed, Reader, as_one
+from survnet.tables.formats.tables import Parsed, Reader
 
 LOG_PARTS = ("log", "planned", "alarms")
 PARTS = ("path", *LOG_PARTS, "assets")
@@ -52,7 +52,9 @@ def reader_of(options: dict[str, Any]) -> Reader:
     wanted = [*columns_named(options, *_HEADINGS), *text]
     # One date of installation for all may stand in a row of data, which is no header for that.
     wanted = [name for name in wanted if not (looks_like_date(name) or is_number(name))]
-    return Reader(text, wanted, options.get("conventions", Conventions()), **given)
+    ids = ["+".join(map(str, _listed(options.get(key)))) for key in ("unit", "log_unit")]
+    usual = options.get("conventions", Conventions())
+    return Reader(text, wanted, usual, list(filter(None, ids)), **given)
 
 
 @dataclass(frozen=True)
@@ -123,7 +125,7 @@ class Tables:
             self._kept[key] = _Kept(parts, notices, is_whole)
         parts = self._kept[key].parts
         with held_notices():
-            return as_one(parts, [part.frame for part in parts], shown(name), _used(options))
+            return reader.as_one(parts, [part.frame for part in parts], shown(name), _used(options))
 
     def whole(self, name: Name, options: dict[str, Any]) -> pd.DataFrame:
         """It may have no rows, as the log of a quiet week has none."""
@@ -138,7 +140,7 @@ class Tables:
         else:  # also where ids such as 1.10 were taken for numbers at first
             parts = self._parts(name, reader)
             frames = [part.frame for part in parts]
-        return as_one(parts, frames, shown(name), _used(options))
+        return reader.as_one(parts, frames, shown(name), _used(options))
 
     def in_chunks(self, name: Name, options: dict[str, Any]) -> pd.DataFrame | Chunks:
         """For readings that may not fit in memory."""

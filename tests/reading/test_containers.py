@@ -263,11 +263,11 @@ def test_a_sheet_for_each_machine(asked):
     with pd.ExcelWriter("book.xlsx") as book:
         for name, log in failures_of_three(Unit="H").items():
             log.to_excel(book, sheet_name=name, index=False)
-    replies = ["all", "log", "table_name", "date", "none", "repair", "yes"]
+    replies = ["all", "log", "sheet_name", "date", "none", "repair", "yes"]
     code, _, said = asked(replies, "init", "book.xlsx")
     assert (code, "36 failures on 3 assets" in said) == (0, True), said
     assert "A 1.2, B, C (3 different)" in said
-    with pytest.warns(SurvnetWarning, match="add --unit table_name\\."):
+    with pytest.warns(SurvnetWarning, match="add --unit sheet_name; if not, --unit ''"):
         read_fleet("book.xlsx#*", layout="log", time="date")
 
 
@@ -275,11 +275,11 @@ def test_plants_that_number_their_pumps_alike_are_not_merged(command):
     for name, log in failures_of_three(pump=["P1", "P2"] * 6).items():
         log.to_csv(f"{name}.csv.gz", index=False)
     code, _, said = command("report", "*.csv.gz")
-    assert (code, "--unit table_name+pump" in said) == (2, True)
-    named = {"layout": "log", "unit": "table_name+pump", "time": "date"}
+    assert (code, "--unit file_name+pump" in said) == (2, True)
+    named = {"layout": "log", "unit": "file_name+pump", "time": "date"}
     assets = [f"{plant}/{pump}" for plant in ("A 1.2", "B", "C") for pump in ("P1", "P2")]
     assert read_fleet("*.csv.gz", **named).windows["unit"].tolist() == assets
-    assert read_fleet("B*.csv.gz", **named).windows["unit"].tolist() == assets[2:4]
+    assert read_fleet("B.csv.gz", **named).windows["unit"].tolist() == assets[2:4]
 
 
 def test_tables_of_years_are_of_the_same_pumps(command):
@@ -287,7 +287,7 @@ def test_tables_of_years_are_of_the_same_pumps(command):
     for year, own in log.groupby(log["date"].dt.year):
         own.to_csv(f"{year}.csv", index=False)
     code, _, said = command("inspect", "*.csv")
-    assert (code, "36 failures on 2 pumps" in said, "table_name" in said) == (0, True, False)
+    assert (code, "36 failures on 2 pumps" in said, "file_name" in said) == (0, True, False)
 
 
 def test_a_file_of_readings_for_each_machine_is_read_in_pieces(monkeypatch):
@@ -295,9 +295,34 @@ def test_a_file_of_readings_for_each_machine_is_read_in_pieces(monkeypatch):
     for heat, name in enumerate("AB"):
         pd.DataFrame({"hours": range(10), "heat": heat}).to_csv(f"{name}.csv", index=False)
     log = pd.DataFrame({"machine": ["A", "B"], "hours": [8, 9]})
-    named = {"unit": "table_name", "log_unit": "machine", "time": "hours", "window": 2}
+    named = {"unit": "file_name", "log_unit": "machine", "time": "hours", "window": 2}
     fleet = read_fleet("*.csv", log=log, **named)
     assert fleet.units[fleet.codes[fleet.event]].tolist() == ["A", "B"]
     assert fleet.covariates["heat"][fleet.event].tolist() == [0, 1]
     pd.read_csv("A.csv").assign(machine="A").to_excel("one.xlsx", index=False)
     assert read_fleet("one.xlsx", log=log[:1], **named | {"unit": "machine"}).n_failures == 1
+
+
+def test_a_workbook_for_each_year_with_a_sheet_for_each_machine(command):
+    for year in (2021, 2022):
+        with pd.ExcelWriter(f"{year}.xlsx") as book:
+            for name, log in failures_of_three().items():
+                log[log["date"].dt.year == year].to_excel(book, sheet_name=name, index=False)
+    assert "add --unit sheet_name;" in " ".join(command("inspect", "*.xlsx#*")[2].split())
+    register = pd.DataFrame({"machine": ["A 1.2", "B", "C", "D"], "size": [1, 2, 3, 4]})
+    named = {"unit": "sheet_name", "log_unit": "machine", "time": "date"}
+    fleet = read_fleet(log="*.xlsx#*", assets=register, **named)
+    assert (len(fleet.windows), fleet.n_failures, list(fleet.covariates)) == (4, 36, ["size"])
+
+
+def test_the_lives_of_two_plants_are_not_repairs_and_one_plant_can_be_scored(command):
+    draw = np.random.default_rng(0)
+    for plant in ("north", "south"):
+        lives = {"pump": range(40), "hours": 900 * draw.weibull(2, 40), "failed": [1, 1, 1, 0] * 10}
+        pd.DataFrame(lives).assign(plant=plant).to_csv(f"{plant}.csv", index=False)
+    assert "--unit file_name+pump" in " ".join(command("inspect", "*.csv")[2].split())
+    assert "by turns" not in command("inspect", "*.csv", "--keep", "plant=north")[2]
+    named = ("--unit", "file_name+pump", "--model", "weibull")
+    assert command("fit", "*.csv", *named, "--out", "m.survnet")[0] == 0
+    code, out, said = command("predict", "m.survnet", "south.csv", "--horizon", 100)
+    assert (code, "south/3" in out) == (0, True), said

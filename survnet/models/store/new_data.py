@@ -68,7 +68,7 @@ def reader_for(model: Model, **reading: Any) -> Reader:
     text = [name for name in (columns.unit, columns.strata, *_categorical(model)) if name]
     text += [piece for name in text for piece in name.split("+") if piece != name]
     wanted = [columns.time, *text, *model.fitted_.covariates]
-    return Reader(text, wanted, columns.conventions, **reading)
+    return Reader(text, wanted, columns.conventions, as_list(columns.unit or ()), **reading)
 
 
 def table_for(model: Model, files: Inputs, **changes: Any) -> Fleet:

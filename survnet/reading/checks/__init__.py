@@ -4,7 +4,7 @@ One that fails is a doubt where the user has stated the point. Otherwise the rea
 """
 
 from survnet.fleet.records import Records
-from survnet.reading.checks import of_files, of_rows, of_times
+from survnet.reading.checks import of_files, of_ids, of_rows, of_times
 from survnet.reading.checks.nonsense import Described, Nonsense
 
 _OF_TABLES = (
@@ -20,7 +20,7 @@ _OF_TABLES = (
     of_times.time_stands_still,
     of_rows.starts_and_ends,
     of_rows.entries_come_twice,
-    of_rows.one_id_in_several_places,
+    of_ids.one_id_in_several_places,
     of_rows.counts_as_lives,
     of_rows.lives_as_log,
     of_rows.inspection_as_failure,

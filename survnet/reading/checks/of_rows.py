@@ -1,6 +1,5 @@
 """Checks that the rows are what they are taken for."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,32 +8,21 @@ import pandas as pd
 from survnet.arrays import Flags
 from survnet.errors import as_flags, listing
 from survnet.fleet.records import Records
-from survnet.reading.checks.nonsense import FEWEST, NEARLY_ALL, SAMPLE, Described, Nonsense
+from survnet.reading.checks.nonsense import FEWEST, NEARLY_ALL, Described, Nonsense
 from survnet.reading.columns import hints
 from survnet.reading.columns.content import (
     as_seconds,
-    column_of,
     is_text,
     is_whole,
     labels_of,
 )
 from survnet.reading.columns.hints import suggests
 from survnet.reading.event_log.entries import FAILURE_KINDS, action_kinds
-from survnet.reading.frames import Frames
-from survnet.tables.cells.columns import (
-    TABLE_NAME,
-    TABLE_NAMES,
-    Table,
-    as_category,
-    as_list,
-    name_key,
-)
+from survnet.tables.cells.columns import Table, as_category, as_list, name_key
 from survnet.tables.cells.date_numbers import mostly_years
-from survnet.tables.cells.preparing import found_in
-from survnet.tables.formats.stacking import origins
 
 
-def _are_failures(records: Described) -> Flags:
+def are_failures(records: Described) -> Flags:
     """Of a log's entries. With no column of work, all are."""
     if (work := records.column("action", "event")) is None:
         return np.ones(len(records.main), bool)
@@ -57,7 +45,7 @@ def _take_turns(records: Described, name: Any) -> list[Any]:
     if not alternate:
         return []
     first, second = words.dropna().unique()
-    fails = pd.Series(_are_failures(records)[order])
+    fails = pd.Series(are_failures(records)[order])
     differs = fails.groupby(ids).shift().ne(fails)[before.index][before == first]
     return [first, second] if differs.mean() < 1 - NEARLY_ALL else []
 
@@ -102,41 +90,6 @@ def entries_come_twice(records: Described) -> Nonsense | None:
     return Nonsense(text, ("keep",))
 
 
-def _changes_place_by_turns(records: Described, places: pd.Series, time: str) -> bool:
-    """Whether assets' failures keep going back to a place that they had left."""
-    rows = pd.DataFrame({"place": places, "id": "" if records.ids is None else records.ids})
-    rows["at"] = as_seconds(column_of(records.main.frame, time), records.options)
-    rows = rows[_are_failures(records)].dropna().drop_duplicates(["id", "at"], keep=False)
-    rows = rows.sort_values("at")
-    by_asset = rows.groupby("id", observed=True)["place"]
-    returns = (by_asset.shift() != rows["place"]).sum() - by_asset.nunique().sum()
-    return bool(returns >= max(FEWEST / 2, (1 - NEARLY_ALL) * len(rows)))
-
-
-def one_id_in_several_places(records: Described) -> Nonsense | None:
-    """Tables of years follow one another, as do the sites of an asset that is moved."""
-    log, options = records.frames.all[0], records.options
-    time = found_in(records.main, options.get("log_time"), options.get("time"))
-    if not records.is_log or time is None:
-        return None
-    spread = log.iloc[:: 1 + len(log) // SAMPLE]
-    records = replace(records, frames=Frames(None, {"log": [spread]}, None))
-    places = {name: spread[name] for name in records.unfiltered if suggests(name, hints.SITE)}
-    if TABLE_NAMES in log.attrs:
-        places[TABLE_NAME] = origins(spread)
-    named = found_in(records.main, options.get("log_unit"), options.get("unit"))
-    for name, values in places.items():
-        if _changes_place_by_turns(records, values.astype(object), time):
-            where = "stacked tables" if name == TABLE_NAME else f"values of {name!r}"
-            unit = "+".join(filter(None, (str(name), named)))
-            text = (
-                f"Failures that count as those of one asset come by turns from different {where}. "
-                f"If those stand for different machines or plants, add {as_flags({'unit': unit})}."
-            )
-            return Nonsense(text, ("unit",))
-    return None
-
-
 def counts_as_lives(records: Described) -> Nonsense | None:
     if records.options.get("event") or records.options.get("count") or records.options.get("limit"):
         return None
@@ -158,7 +111,7 @@ def lives_as_log(records: Described) -> Nonsense | None:
     ids = records.ids
     if not records.is_log or not records.options.get("fleet_size") or ids is None:
         return None
-    if len(ids) < FEWEST or not ids.is_unique or _are_failures(records).all():
+    if len(ids) < FEWEST or not ids.is_unique or are_failures(records).all():
         return None
     text = (
         f"Each {ids.name!r} has one row, and some of those are no failure, so a row seems to be a "

@@ -23,11 +23,11 @@ from survnet.reading.guessing import with_logs_in_their_parts
 from survnet.reading.questions.question import Answer, Choice, Question
 from survnet.reading.questions.situation import Situation, name_of, samples
 from survnet.reading.sources import PARTS
-from survnet.tables.cells.columns import TABLE_NAME, TABLE_NAMES, Table, as_list
+from survnet.tables.cells.columns import Table, as_list
 from survnet.tables.cells.date_numbers import form_of, mostly_years
 from survnet.tables.cells.dates import SECONDS, holds_dates, looks_like_date, unit_in_name
 from survnet.tables.cells.preparing import found_in, holds_months
-from survnet.tables.formats.stacking import origins
+from survnet.tables.formats.origins import origins
 
 _LAYOUTS = {
     "log": "a failure, a stop, an alarm or a work order: something that happened to an asset",
@@ -117,9 +117,10 @@ def _matching_ids(now: Situation, name: str, other: pd.DataFrame) -> list[Any]:
 def which_asset(now: Situation) -> Question | None:
     if now.has("unit") or (now.has("log_unit") and now.frames.readings is None):
         return None
-    main = now.main
-    if TABLE_NAMES in main.attrs and not Table(main).has(TABLE_NAME):
-        main = main.assign(**{TABLE_NAME: origins(main)})
+    lacking = {
+        name: own for name, own in origins(now.main).items() if not Table(now.main).has(name)
+    }
+    main = now.main.assign(**lacking)
 
     def answer(name: str) -> Answer:
         parts = [
@@ -140,8 +141,8 @@ def which_asset(now: Situation) -> Question | None:
     fitting = [name for name in now.spare(main) if _may_be_ids(main[name])]
     if len(now.frames.all) == 1:  # one value for all rows says no more than "none" does
         fitting = [name for name in fitting if main[name].nunique() > 1]
-    if main is not now.main:
-        text += f" The column {TABLE_NAME} has the name of each row's file or sheet."
+    if lacking:
+        text += f" {' and '.join(lacking)} can stand for a column."
     if now.layout == "log" and any(main[name].isna().any() for name in fitting):
         text += " Entries that name none are left out, and counted."
     others = [Choice("none", {"unit": ""}, none)]

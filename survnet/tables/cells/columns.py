@@ -28,10 +28,8 @@ UNITS = "survnet units"
 LIKE_SHEETS = "survnet like sheets"
 # Under this, the columns of a few recurring words that some of the stacked tables lack.
 UNSHARED_KINDS = "survnet unshared kinds"
-# Under this, by each of the stacked tables, its value in the column `TABLE_NAME`.
-TABLE_NAMES = "survnet table names"
-# Stacked tables have this column wherever it is named.
-TABLE_NAME = "table_name"
+# Under this, by each of the stacked tables, the names of its file and its sheet.
+ORIGINS = "survnet origins"
 # What historians and spreadsheets write in place of a reading.
 _STATE_WORDS = re.compile(
     r"bad( ?(input|quality|data|total|value))?|i/o timeout|time ?out|(intf )?shut( ?down)?"

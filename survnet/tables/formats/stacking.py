@@ -1,8 +1,6 @@
 """Several tables of one kind, such as a file for each year or a sheet for each month, as one."""
 
-import re
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,8 +12,6 @@ from survnet.tables.cells.columns import (
     CONVENTIONS,
     DOUBTS,
     SOURCE,
-    TABLE_NAME,
-    TABLE_NAMES,
     UNITS,
     UNSHARED_KINDS,
     name_key,
@@ -23,7 +19,6 @@ from survnet.tables.cells.columns import (
 from survnet.tables.cells.dates import holds_dates, unit_spelt
 
 _MOST_KINDS = 12
-_SUFFIXES = re.compile(r"(\.(csv|tsv|txt|dat|jsonl?|xlsx|parquet|db|gz|xz|bz2|zip))+(?=#|$)", re.I)
 
 
 def _spelt_alike(frames: dict[str, pd.DataFrame], used: Sequence[str]) -> dict[str, pd.DataFrame]:
@@ -131,32 +126,6 @@ def _rows_of(part: str, frame: pd.DataFrame) -> list[str]:
     return [f"{row} of {part}" for row in frame.index]
 
 
-def origins(frame: pd.DataFrame) -> pd.Series:
-    """The name of the stacked table in which each row stood."""
-    parts = pd.Series(frame.index, frame.index).str.partition(" of ")[2]
-    return parts.map(frame.attrs[TABLE_NAMES])
-
-
-def _table_names(parts: Iterable[str]) -> dict[str, str]:
-    """Of a file, or of a sheet or a member where one file holds them all. Otherwise of both."""
-    split = {part: _SUFFIXES.sub("", part).partition("#") for part in parts}
-    files = Counter(file for file, _, _ in split.values())
-    if max(files.values()) == 1:
-        return {part: file for part, (file, _, _) in split.items()}
-    return {
-        part: own[2] or own[0] if len(files) == 1 else "".join(own) for part, own in split.items()
-    }
-
-
-def asks_for_table_name(used: Sequence[str]) -> bool:
-    return TABLE_NAME in map(name_key, used)
-
-
-def _with_table_name(frame: pd.DataFrame, name: str, used: Sequence[str]) -> pd.DataFrame:
-    is_lacking = asks_for_table_name(used) and not asks_for_table_name(list(frame.columns))
-    return frame.assign(**{TABLE_NAME: name}) if is_lacking else frame
-
-
 def stacked(
     frames: dict[str, pd.DataFrame], name: str, used: Sequence[str], *, are_sheets: bool
 ) -> pd.DataFrame:
@@ -165,8 +134,6 @@ def stacked(
     if not filled:
         return next(iter(frames.values()))
     frames = _of_one_kind(_spelt_alike(filled, used), are_sheets=are_sheets)
-    table_names = _table_names(frames)
-    frames = {part: _with_table_name(own, table_names[part], used) for part, own in frames.items()}
     names = _shared_columns(frames, used)
     whole = pd.DataFrame({own: _joined([frame[own] for frame in frames.values()]) for own in names})
     whole.index = [row for part, frame in frames.items() for row in _rows_of(part, frame)]
@@ -178,10 +145,7 @@ def stacked(
         conventions = conventions.updated(Conventions(**frame.attrs[CONVENTIONS]))
     whole.attrs = {SOURCE: name, DOUBTS: doubts, UNITS: units, CONVENTIONS: vars(conventions)}
     whole.attrs[UNSHARED_KINDS] = _unshared_kinds(frames, names)
-    whole.attrs[TABLE_NAMES] = table_names
-    if len(frames) > 1:
-        text = f"{len(frames)} tables are read as one: {listing(frames, 12)}."
-        read_as("tables stacked", text, name)
+    read_as("tables stacked", f"{len(frames)} tables are read as one: {listing(frames, 12)}.", name)
     return whole
 
 
@@ -192,11 +156,9 @@ def as_piece_of(
 
     None for a sheet that the stack has passed over.
     """
-    table_names = stack.attrs.get(TABLE_NAMES, {part: part})  # a lone sheet has none
-    if part not in table_names:
-        return None
     frame = _spelt_alike({"": stack, part: frame}, used)[part]
-    frame = _with_table_name(frame, table_names[part], used)
+    if not set(stack.columns) <= set(frame.columns):
+        return None
     piece = frame[stack.columns].set_axis(_rows_of(part, frame))
     piece.attrs = stack.attrs | {
         key: stack.attrs[key] | frame.attrs[key] for key in (DOUBTS, UNITS)

@@ -12,15 +12,16 @@ import pandas as pd
 from survnet.errors import SurvnetError, without_passwords
 from survnet.notices import quietly
 from survnet.options import Conventions, FileOptions
-from survnet.tables.cells.columns import CONVENTIONS, DOUBTS, LIKE_SHEETS, SOURCE, name_key
+from survnet.tables.cells.columns import CONVENTIONS, DOUBTS, LIKE_SHEETS, ORIGINS, SOURCE, name_key
 from survnet.tables.cells.frame_types import as_plain_frame
 from survnet.tables.formats.cells import as_texts, typed
 from survnet.tables.formats.databases import SQLITE_MARK, database_chunks, sqlite_chunks
 from survnet.tables.formats.header import footer_rows
 from survnet.tables.formats.locations import Location, expanded, is_url, shown, split_member
+from survnet.tables.formats.origins import Origin, origin_of, with_origin
 from survnet.tables.formats.records import json_frame, with_plain_cells
 from survnet.tables.formats.sources import Source
-from survnet.tables.formats.stacking import as_piece_of, asks_for_table_name, stacked
+from survnet.tables.formats.stacking import as_piece_of, stacked
 from survnet.tables.formats.text import Cells, text_chunks
 
 EVERY_ROW = 2**31 - 1
@@ -35,6 +36,7 @@ class Parsed:
     name: str
     frame: pd.DataFrame
     cells: Cells
+    origin: Origin
     is_sheet: bool = False
 
     def with_texts(self, text: Sequence[str]) -> pd.DataFrame | None:
@@ -59,6 +61,8 @@ class Reader(FileOptions):
     wanted: Sequence[str] = ()
     usual: Conventions = Conventions()
     """Of the training files. They settle what this one leaves open."""
+    ids: Sequence[str] = ()
+    """The names that the id may have."""
 
     def parts(
         self, location: Location, rows: int = EVERY_ROW, *, heads_only: bool = False
@@ -72,6 +76,7 @@ class Reader(FileOptions):
             for sheet, cells in self._cells(name, rows):
                 parsed = self.typed(replace(cells, total=cells.total * len(names)), shown(name))
                 file = shown(name) if names_differ else without_passwords(str(name))
+                parsed = replace(parsed, origin=origin_of(file, sheet))
                 if sheet is None:
                     yield replace(parsed, name=file)
                     if heads_only:
@@ -85,11 +90,11 @@ class Reader(FileOptions):
     ) -> Iterator[tuple[pd.DataFrame, float]]:
         """The table of `whole` in frames that have rows, each with a guess at the number of all."""
         parts = (part for part in self.parts(location, rows) if len(part.frame))
-        is_stack = _is_stack(len(expanded(location)), shown(location), used)
+        is_stack = len(expanded(location)) > 1
         opening: list[Parsed] = []
         for part in parts:
             if not (is_stack or part.is_sheet):
-                yield part.frame, part.cells.total
+                yield with_origin(part.frame, part.origin, self.ids), part.cells.total
                 continue
             goes_on = any(own.name == part.name for own in opening)
             opening.append(part)
@@ -97,7 +102,7 @@ class Reader(FileOptions):
                 yield from self._pieces_of_stack(location, chain(opening, parts), used)
                 return
         if opening:
-            whole = as_one(opening, [own.frame for own in opening], shown(location), used)
+            whole = self.as_one(opening, [own.frame for own in opening], shown(location), used)
             yield whole, len(whole)
 
     def _pieces_of_stack(
@@ -106,14 +111,33 @@ class Reader(FileOptions):
         """The first rows of every table settle the columns, before the rest is read."""
         with quietly():
             heads = list(self.parts(location, _HEAD_ROWS, heads_only=True))
-        stack = as_one(heads, [head.frame for head in heads], shown(location), used).head(0)
+        stack = self.as_one(heads, [head.frame for head in heads], shown(location), used).head(0)
         for part in parts:
-            if (piece := as_piece_of(stack, part.name, part.frame, used)) is not None:
+            frame = with_origin(part.frame, part.origin, self.ids)
+            if (piece := as_piece_of(stack, part.name, frame, used)) is not None:
                 yield piece, part.cells.total
 
     def whole(self, location: Location) -> pd.DataFrame:
         parts = list(self.parts(location))
-        return as_one(parts, [part.frame for part in parts], shown(location), self.wanted)
+        return self.as_one(parts, [part.frame for part in parts], shown(location), self.wanted)
+
+    def as_one(
+        self,
+        parts: Sequence[Parsed],
+        frames: Sequence[pd.DataFrame],
+        name: str,
+        used: Sequence[str],
+    ) -> pd.DataFrame:
+        """The `frames` of these parts as one table, which may have no rows."""
+        by_name = {
+            part.name: with_origin(frame, part.origin, self.ids)
+            for part, frame in zip(parts, frames, strict=True)
+        }
+        if len(by_name) < 2:
+            return next(iter(by_name.values()), pd.DataFrame())
+        whole = stacked(by_name, name, used, are_sheets=all(part.is_sheet for part in parts))
+        whole.attrs[ORIGINS] = {part.name: part.origin for part in parts}
+        return whole
 
     def of_frame(self, frame: Any, name: str) -> Parsed:
         """Read as a file's cells would be, but for its categories, which stay."""
@@ -170,7 +194,7 @@ class Reader(FileOptions):
         frame.attrs[CONVENTIONS] = vars(Conventions(**frame.attrs[CONVENTIONS]).updated(given))
         frame.attrs[SOURCE] = name
         frame.attrs[LIKE_SHEETS] = cells.frame.attrs.get(LIKE_SHEETS, ())
-        return Parsed(name, frame, cells)
+        return Parsed(name, frame, cells, origin_of(name, None))
 
 
 def _typed_chunks(
@@ -187,21 +211,6 @@ def _typed_chunks(
     from survnet.tables.formats.parquet import parquet_chunks
 
     return parquet_chunks(source or Path(path), rows)
-
-
-def _is_stack(count: int, name: str, used: Sequence[str]) -> bool:
-    """A pattern may match only one table this week, whose name is wanted all the same."""
-    return count > 1 or (count == 1 and "*" in name and asks_for_table_name(used))
-
-
-def as_one(
-    parts: Sequence[Parsed], frames: Sequence[pd.DataFrame], name: str, used: Sequence[str]
-) -> pd.DataFrame:
-    """The `frames` of these parts as one table, which may have no rows."""
-    if not _is_stack(len(frames), name, used):
-        return frames[0] if frames else pd.DataFrame()
-    by_name = {part.name: frame for part, frame in zip(parts, frames, strict=True)}
-    return stacked(by_name, name, used, are_sheets=all(part.is_sheet for part in parts))
 
 
 def with_rows(frame: pd.DataFrame, location: Location) -> pd.DataFrame:
