@@ -10,14 +10,15 @@ from survnet.errors import as_flags, listing
 from survnet.fleet.table.fleet import Fleet
 from survnet.fleet.table.wild import wild_rows
 from survnet.notices import doubt, read_as
-from survnet.reading.columns.content import downtime_columns, long_format, taken_by
+from survnet.options import LogOptions
+from survnet.reading.columns.content import downtime_columns, labels_of, long_format, taken_by
 from survnet.reading.event_log.stops import out_of_place
 from survnet.tables.cells.columns import Table, as_label
 from survnet.tables.cells.dates import SECONDS, Clock
-from survnet.tables.cells.preparing import found_in
+from survnet.tables.cells.preparing import found_in, parts_of
 
 _APART = 4.0
-_NO_ID = re.compile(r"[-?.]+|tb[acd]|unknown|none|na|not (known|given|assigned)|unassigned")
+_NO_ID = re.compile(r"[-?.]+|tb[acd]|unknown|none|not (known|given|assigned)|unassigned", re.I)
 
 
 def _stand_apart(values: np.ndarray, rows: np.ndarray) -> bool:
@@ -66,35 +67,45 @@ def report_short_lives(fleet: Fleet) -> None:
         )
 
 
-def report_odd_ids(fleet: Fleet, tables: list[pd.DataFrame]) -> None:
+def _filters_for(ids: list[str], options: LogOptions, tables: list[pd.DataFrame]) -> list[str]:
+    """That drop the rows with any of these in a column of the id."""
+    filters = []
+    for table in map(Table, tables):
+        unit = found_in(table, options.log_unit, options.unit)
+        for column in parts_of(unit, table.frame.columns) or ():
+            if held := sorted(labels_of(table[column]).intersection(ids)):
+                filters.append(f"{column}={','.join(held)}")
+    return list(dict.fromkeys(filters))
+
+
+def report_odd_ids(fleet: Fleet, options: LogOptions, tables: list[pd.DataFrame]) -> None:
     """Of the assets of a log, whose ids are often typed by hand."""
     ids = pd.Series(pd.unique(fleet.units if fleet.assets is None else fleet.assets)).astype(str)
-    keys = ids.str.casefold()
-    if len(twins := ids[keys.duplicated(keep=False)]):
+    if len(twins := ids[ids.str.casefold().duplicated(keep=False)]):
         doubt(
             "ids alike",
             f"The ids {listing(sorted(twins, key=str.casefold), 4)} differ only in their letter "
             "case, and count as different assets. If they are one, spell them alike.",
         )
-    if len(vague := ids[keys.str.fullmatch(_NO_ID)]):
-        options = fleet.columns.logs
-        named = (found_in(Table(own), options.log_unit, options.unit) for own in tables)
-        drops = [f"{name}={','.join(vague)}" for name in dict.fromkeys(named) if name]
+    vague = sorted({part for name in ids for part in name.split("/") if _NO_ID.fullmatch(part)})
+    if vague and (drops := _filters_for(vague, options, tables)):
         doubt(
             "ids of no asset",
-            f"The id {listing(vague)} counts as an asset. If it means that the asset is not known, "
-            f"leave its rows out with {as_flags({'drop': drops})}.",
+            f"An id such as {vague[0]!r} counts as an asset. If it means that the asset is not "
+            f"known, leave its rows out with {as_flags({'drop': [*options.drop, *drops]})}.",
         )
 
 
-def report_rare_states(fleet: Fleet) -> None:
+def report_rare_states(fleet: Fleet, options: dict[str, Any]) -> None:
     """No machine is watched so seldom, but a protective device is tested so."""
     days = np.median(fleet.stop - fleet.start) * Clock.of(fleet.columns).unit / SECONDS["days"]
     if fleet.born is not None and days > 7:
+        same = {key: options[key] for key in ("unit", "time", "event") if key in options}
         doubt(
             "rare states",
             f"An asset's rows lie about {days:.0f} days apart, and each failure is dated by the "
-            "first row that shows it. If it was only found then, add --layout inspections.",
+            "first row that shows it. If it was only found then, add --layout inspections "
+            f"{as_flags(same)}.",
         )
 
 

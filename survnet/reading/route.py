@@ -182,9 +182,9 @@ def _report_oddities(fleet: Fleet, frames: Frames, description: Description) -> 
     if (of_log := fleet.columns.logs) is None:
         report_short_lives(fleet)
         return
-    report_odd_ids(fleet, frames.all)
+    report_odd_ids(fleet, of_log, frames.all)
     if description.guessed.get("layout") == "states":
-        report_rare_states(fleet)
+        report_rare_states(fleet, options)
     if frames.readings is not None and of_log.layout != "states" and "tag" not in options:
         report_long_format(frames.readings, options)
     has_downtime = of_log.restored or of_log.restored_codes or "restored" in options

@@ -191,6 +191,13 @@ def test_ids_that_were_typed_carelessly_get_a_doubt_with_a_mend_that_works():
     )
 
 
+def test_the_mend_for_a_vague_part_of_an_id_keeps_the_filters_in_force():
+    log = pd.DataFrame(LOG).assign(area="east", crew=["x", "y"] * 20)
+    log.loc[8, "pump"] = "TBD"
+    with pytest.warns(SurvnetWarning, match="--drop crew=y --drop pump=TBD"):
+        read_fleet(log, layout="log", unit="area+pump", time="date", drop="crew=y")
+
+
 def test_a_log_with_no_id_is_not_of_a_fleet():
     with pytest.raises(SurvnetError, match="every entry is of one machine"):
         read_fleet(pd.DataFrame({"date": DATES}), layout="log", time="date", fleet_size=30)
@@ -203,4 +210,5 @@ def test_states_that_are_seen_once_a_year_may_be_inspections(days, is_doubted, c
     checks["failed"] = (np.random.default_rng(0).random(320) < 0.15).astype(int)
     checks.to_csv(tmp_path / "t.csv", index=False)
     said = " ".join(command("inspect", tmp_path / "t.csv")[2].split())
-    assert ("The states of" in said, "--layout inspections" in said) == (True, is_doubted)
+    flags = "--layout inspections --unit valve --time date --event failed"
+    assert ("The states of" in said, flags in said) == (True, is_doubted)

@@ -366,7 +366,9 @@ def dated_orders(**columns):
     return pd.DataFrame({"pump": "a", "date": dates, "work": ["CM", "PM"] * 3} | columns)
 
 
-@pytest.mark.parametrize("flags", [("N", "Y"), (False, True), (0, 1), (None, "X")])
+@pytest.mark.parametrize(
+    "flags", [("N", "Y"), (False, True), (0, 1), (None, "X"), (None, "Cancelled")]
+)
 def test_a_flag_that_an_order_was_cancelled(flags):
     orders = dated_orders(Cancelled=[flags[number == 2] for number in range(6)])
     assert read_fleet(log=orders).n_failures == 2
@@ -374,10 +376,16 @@ def test_a_flag_that_an_order_was_cancelled(flags):
         assert read_fleet(log=orders, unit="pump", time="date", action="work").n_failures == 3
 
 
+def test_a_count_of_cancelled_trains_is_no_flag():
+    assert read_fleet(log=dated_orders(Cancelled=[1, 0, 3, 0, 2, 0])).n_failures == 3
+
+
 def test_an_open_job_that_only_lacks_its_date_of_completion(command):
     orders = dated_orders()
+    orders["target finish"] = orders["date"][:3]
     orders.assign(completed=orders["date"][:5]).to_csv("in.csv", index=False)
     said = " ".join(command("inspect", "in.csv")[2].split())
     assert ("3 planned renewals" in said, "completed --open-codes ''" in said) == (True, True), said
+    assert "no date in 'target finish'" not in said
     said = command("inspect", "in.csv", "--order-status", "completed", "--open-codes", "")[2]
     assert "3 failures and 2 planned renewals" in said

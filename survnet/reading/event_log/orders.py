@@ -22,7 +22,7 @@ _OPEN = re.compile(
     r"|not started|deferred|postponed"
     r"|(a?waiting|wait) .*|wappr|appr|wsch|wmatl|inprg|sched|crtd( .*)?|rel"
 )
-_COMPLETION = re.compile(r"complet|finish|closed|done")
+_COMPLETION = re.compile(r"(?!.*(target|targ|sched|plan|due|basic)).*(complet|finish|closed|done)")
 _DONE = re.compile(r"done|comp(leted?)?|closed?|finished|(teco|clsd)( .*)?")
 
 
@@ -83,7 +83,7 @@ def report_unfinished(log: Table, options: LogOptions) -> None:
     if options.order_status or not options.action:
         return
     for name, dates in log.frame.items():
-        if _COMPLETION.search(in_words(name)) and dates.isna().any() and holds_dates(dates):
+        if _COMPLETION.match(in_words(name)) and dates.isna().any() and holds_dates(dates):
             is_job = actions(log, options)[0] == "replacement_codes"
             undone = is_job & dates.isna().to_numpy()
             if 0 < undone.sum() < is_job.sum():

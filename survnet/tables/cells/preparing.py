@@ -39,7 +39,7 @@ from survnet.tables.cells.dates import (
     in_plural,
     unit_spelt,
 )
-from survnet.tables.cells.status import YES, in_words
+from survnet.tables.cells.status import NO, YES, in_words
 
 _Options = TypeVar("_Options", Columns, LogOptions)
 # SAP lists several statuses in one cell, among them its flags for deletion.
@@ -236,13 +236,20 @@ def filtered(table: Table, options: Columns | LogOptions) -> Table:
     return table
 
 
+def _marks_of_cancelling(name: Any, values: pd.Series) -> list[str]:
+    """The yes of a flag. A column of that name may also count things, such as trains."""
+    if not _CANCELLED_FLAG.fullmatch(in_words(name)):
+        return []
+    marks = [word for word in as_category(values).categories if name_key(word) not in NO]
+    return marks if set(map(name_key, marks)) <= {*YES, "x"} else []
+
+
 def cancelled_values(table: Table) -> dict[Any, list[str]]:
     """By column, the values that mark an order as cancelled."""
     found = {}
     for name, values in table.frame.items():
-        if _CANCELLED_FLAG.fullmatch(in_words(name)):
-            labels = as_category(values).categories
-            found[name] = [word for word in labels if name_key(word) in (*YES, "x")]
+        if marks := _marks_of_cancelling(name, values):
+            found[name] = marks
         elif values.dtype.kind == "O" and len(labels := as_category(values).categories) <= 30:
             # CAN is also a country, and a bus.
             shortest = 3 if re.search("stat", name_key(name)) else 8
