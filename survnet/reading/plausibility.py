@@ -100,7 +100,7 @@ def report_rare_states(fleet: Fleet, options: dict[str, Any]) -> None:
     """No machine is watched so seldom, but a protective device is tested so."""
     days = np.median(fleet.stop - fleet.start) * Clock.of(fleet.columns).unit / SECONDS["days"]
     if fleet.born is not None and days > 7:
-        same = {key: options[key] for key in ("unit", "time", "event") if key in options}
+        same = {key: own for key, own in options.items() if key in ("unit", "time", "event")}
         doubt(
             "rare states",
             f"An asset's rows lie about {days:.0f} days apart, and each failure is dated by the "

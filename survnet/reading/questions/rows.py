@@ -142,7 +142,7 @@ def which_asset(now: Situation) -> Question | None:
     if len(now.frames.all) == 1:  # one value for all rows says no more than "none" does
         fitting = [name for name in fitting if main[name].nunique() > 1]
     if lacking:
-        text += f" {' and '.join(lacking)} can stand for a column."
+        text += " The name of each row's file or sheet can serve too."
     if now.layout == "log" and any(main[name].isna().any() for name in fitting):
         text += " Entries that name none are left out, and counted."
     others = [Choice("none", {"unit": ""}, none)]
