@@ -25,9 +25,10 @@ class RoughWeibull:
         """On a grid of shapes. At least one life must have `ended`."""
         unit = float(end.max())
         count = int(ended.sum())
-        log_entry, log_end = (np.log(np.maximum(ages / unit, 1e-300)) for ages in (entry, end))
+        late = entry[entry > 0]  # the others add nothing, and their powers are slow
+        log_entry, log_end = (np.log(np.maximum(ages / unit, 1e-300)) for ages in (late, end))
         exposure = np.array(
-            [(np.exp(shape * log_end) - np.exp(shape * log_entry)).sum() for shape in _SHAPES]
+            [np.exp(shape * log_end).sum() - np.exp(shape * log_entry).sum() for shape in _SHAPES]
         )
         rate = count / np.maximum(exposure, 1e-300)
         likelihood = (

@@ -141,10 +141,8 @@ def _events(log: Table, asset: Ints, times: StopTimes, options: LogOptions) -> E
     priced = found_in(log, options.cost)
     components = _components(log, fails, options)
     named = words if len(set(words)) <= _MOST_WORDS_NAMED else np.full(len(log), "")
-    why = [
-        ", ".join(repr(word) for word in own if word)
-        for own in zip(named.tolist(), components, strict=True)
-    ]
+    pairs = list(zip(named.tolist(), components, strict=True))
+    why = {pair: ", ".join(repr(word) for word in pair if word) for pair in set(pairs)}
     return Events(
         log=np.full(len(log), log.role, object),
         row=log.frame.index.to_numpy(object),
@@ -162,7 +160,7 @@ def _events(log: Table, asset: Ints, times: StopTimes, options: LogOptions) -> E
         mode=modes,
         price=np.full(len(log), np.nan) if priced is None else log.amounts(priced),
         became=pd.Series(kinds).map(_BECAME).to_numpy(),
-        why=np.array(why, object),
+        why=np.array([why[pair] for pair in pairs], object),
     )
 
 

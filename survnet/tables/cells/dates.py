@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -59,6 +60,7 @@ def in_plural(unit: Any) -> Any:
     return name if name in SECONDS else unit
 
 
+@lru_cache(maxsize=8192)  # the guesser looks at the first cells of each column many times
 def looks_like_date(text: str) -> bool:
     return any(pattern.fullmatch(text) for pattern in (_YEAR_FIRST, _YEAR_LAST, _WORDED))
 
