@@ -98,8 +98,10 @@ def report_odd_ids(fleet: Fleet, options: LogOptions, tables: list[pd.DataFrame]
 
 def report_rare_states(fleet: Fleet, options: dict[str, Any]) -> None:
     """No machine is watched so seldom, but a protective device is tested so."""
+    if fleet.born is None:
+        return
     days = np.median(fleet.stop - fleet.start) * Clock.of(fleet.columns).unit / SECONDS["days"]
-    if fleet.born is not None and days > 7:
+    if days > 7:
         same = {key: own for key, own in options.items() if key in ("unit", "time", "event")}
         doubt(
             "rare states",

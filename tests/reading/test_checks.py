@@ -174,7 +174,7 @@ def test_an_id_that_two_sites_use_is_not_one_asset_but_one_that_moves_is():
     with pytest.raises(SurvnetError, match=r"--unit SITEID\+pump"):
         read_fleet(shared)
     with pytest.warns(SurvnetWarning, match=r"--unit SITEID\+pump"):
-        Fleet.from_logs(None, shared, unit="pump", time="date")
+        Fleet.from_logs(None, shared.set_axis([0, 1] * 20), unit="pump", time="date")
     moved = shared.assign(SITEID=np.repeat(["north", "south"], 20))
     assert len(read_fleet(moved).windows) == 4
 

@@ -288,6 +288,7 @@ def test_tables_of_years_are_of_the_same_pumps(command):
         own.to_csv(f"{year}.csv", index=False)
     code, _, said = command("inspect", "*.csv")
     assert (code, "36 failures on 2 pumps" in said, "file_name" in said) == (0, True, False)
+    assert read_fleet(read_table("*.csv").reset_index(drop=True)).n_failures == 36
 
 
 def test_a_file_of_readings_for_each_machine_is_read_in_pieces(monkeypatch):

@@ -18,7 +18,9 @@ from survnet.tables.formats.origins import origins
 
 def _goes_back_and_forth(rows: pd.DataFrame, places: pd.Series, *, is_site: bool) -> bool:
     """Tables of years come in one order for all assets. One that is moved has its own order."""
-    rows = rows.assign(place=places.astype(object)).dropna().sort_values("at", kind="stable")
+    rows = (
+        rows.join(places.astype(object).rename("place")).dropna().sort_values("at", kind="stable")
+    )
     order = rows.groupby(["id", "place"] if is_site else "place", sort=False).ngroup()
     returns = (order.groupby(rows["id"]).diff() < 0).sum()
     return bool(returns >= max(FEWEST / 2, (1 - NEARLY_ALL) * len(rows)))
@@ -35,13 +37,14 @@ def _shared_by_places(records: Described, table: pd.DataFrame, *, is_log: bool) 
     spread = as_filtered(table, options)
     spread = spread.iloc[:: 1 + len(spread) // SAMPLE]
     spread = spread[~spread.astype(str).duplicated()]  # exports may overlap
+    places = origins(spread).reset_index(drop=True)
+    spread = spread.reset_index(drop=True)
     records = replace(records, frames=Frames(spread, {}, None))
-    rows = pd.DataFrame({"at": as_seconds(column_of(spread, time), options)}, spread.index)
+    rows = pd.DataFrame({"at": as_seconds(column_of(spread, time), options)})
     rows["id"] = "" if records.ids is None else records.ids.astype(object)
     rows = rows[are_failures(records)] if is_log else rows
-    places = dict(origins(spread).items()) | {name: spread[name] for name in sites}
-    for name, values in places.items():
-        if _goes_back_and_forth(rows, values.loc[rows.index], is_site=name in sites):
+    for name, values in (*places.items(), *spread[sites].items()):
+        if _goes_back_and_forth(rows, values, is_site=name in sites):
             apart = "+".join(filter(None, (str(name), unit)))
             text = (
                 f"The rows of one asset come by turns from different values of {name!r}. "

@@ -228,4 +228,6 @@ def read_table(
     URL with "#orders" names one in a database. The options `sheet`, `encoding` and `decimal` settle
     what a file leaves open.
     """
-    return with_rows(Reader(text, [*wanted, *text], **options).whole(path), path)
+    frame = with_rows(Reader(text, [*wanted, *text], **options).whole(path), path)
+    frame.attrs.pop(ORIGINS, None)  # they rest on the index, which a user may change
+    return frame
