@@ -17,8 +17,8 @@ from survnet.reading.columns.content import (
     labels_of,
 )
 from survnet.reading.columns.hints import suggests
-from survnet.reading.event_log.entries import FAILURE_KINDS, action_kinds
-from survnet.tables.cells.columns import Table, as_category, as_list, name_key
+from survnet.reading.event_log.entries import mean_failure
+from survnet.tables.cells.columns import Table, as_list, name_key
 from survnet.tables.cells.date_numbers import mostly_years
 
 
@@ -26,9 +26,7 @@ def are_failures(records: Described) -> Flags:
     """Of a log's entries. With no column of work, all are."""
     if (work := records.column("action", "event")) is None:
         return np.ones(len(records.main), bool)
-    words = as_category(work)
-    kinds = action_kinds([*words.categories, ""], records.options)
-    return np.isin(kinds, FAILURE_KINDS)[words.codes]
+    return mean_failure(work, records.options)
 
 
 def _take_turns(records: Described, name: Any) -> list[Any]:

@@ -78,6 +78,13 @@ def action_kinds(words: Iterable[str], options: Mapping[str, Any]) -> list[str]:
     ]
 
 
+def mean_failure(work: pd.Series, options: Mapping[str, Any]) -> Flags:
+    """Which cells of a column of work stand for a failure."""
+    words = as_category(work)
+    kinds = action_kinds([*words.categories, ""], options)
+    return np.isin(kinds, FAILURE_KINDS)[words.codes]
+
+
 def _kinds(log: Table, column: str, words: pd.Categorical, options: LogOptions) -> Array:
     kinds = np.array(action_kinds(words.categories, vars(options)), object)
     if part_of(log) == "planned":

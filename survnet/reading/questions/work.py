@@ -18,7 +18,7 @@ from survnet.reading.columns.content import (
     is_text,
     is_whole,
 )
-from survnet.reading.event_log.entries import FAILURE_KINDS, USUAL_CODES, action_kinds
+from survnet.reading.event_log.entries import USUAL_CODES, action_kinds, mean_failure
 from survnet.reading.event_log.orders import is_usually_done, usual_status
 from survnet.reading.frames import Frames
 from survnet.reading.questions.question import Answer, Choice, Question
@@ -320,13 +320,9 @@ def whether_these_are_all(now: Situation) -> Question | None:
         )
         return Question(text, choices) if len(strangers) else None
     words = _status_column(now)
-    if words is not None:
-        kinds = _usual_kinds(now, words, now.answers)
-        fails = (
-            pd.Series(as_category(words)).astype(object).fillna("").map(kinds).isin(FAILURE_KINDS)
-        )
-        if ids[fails.to_numpy()].nunique() < 0.9 * ids.nunique():
-            return None
+    failed = ids if words is None else ids[mean_failure(words, now.answers)]
+    if failed.nunique() < 0.9 * ids.nunique():
+        return None
     return how_many_assets(ids.nunique())
 
 
