@@ -144,6 +144,11 @@ def as_one_where_alike(codes: Ints, labels: Array, column: object) -> tuple[Ints
     return merged[codes], plain
 
 
+def offered_names(*names: Any) -> list[Any]:
+    """Each name as it stands, and then those that it offers, as "hours|age" does."""
+    return [one for name in names if name is not None for one in (name, *str(name).split("|"))]
+
+
 class Table:
     """A DataFrame under inspection."""
 
@@ -195,9 +200,9 @@ class Table:
         return table
 
     def _offered(self, wanted: object) -> list[object]:
-        """Those that the table has of the names that are offered, as in "hours|age"."""
+        """Those of its offered names that the table has."""
         keys = set(map(name_key, self.frame.columns))
-        return [name for name in (wanted, *str(wanted).split("|")) if name_key(name) in keys]
+        return [name for name in offered_names(wanted) if name_key(name) in keys]
 
     def name(self, wanted: object) -> Any:
         return match_name(next(iter(self._offered(wanted)), wanted), list(self.frame.columns))

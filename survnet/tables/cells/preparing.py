@@ -29,6 +29,7 @@ from survnet.tables.cells.columns import (
     as_list,
     holds_any,
     name_key,
+    offered_names,
 )
 from survnet.tables.cells.date_numbers import mostly_years, with_dates
 from survnet.tables.cells.dates import (
@@ -91,7 +92,7 @@ def parts_of(name: Any, columns: Iterable[Any]) -> list[Any] | None:
 
 def found_in(table: Table, *names: str | None) -> str | None:
     """The first of the names that the table has. Each may offer several, as in "id|machine"."""
-    offers = (one for name in names if name is not None for one in [name, *str(name).split("|")])
+    offers = offered_names(*names)
     return next((offer for offer in offers if parts_of(offer, table.frame.columns)), None)
 
 

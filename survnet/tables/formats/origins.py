@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from survnet.tables.cells.columns import ORIGINS, name_key
+from survnet.tables.cells.columns import ORIGINS, name_key, offered_names
 from survnet.tables.cells.preparing import parts_of
 
 Origin = dict[str, str]
@@ -24,7 +24,7 @@ def origin_of(name: str, sheet: str | None) -> Origin:
 
 def with_origin(frame: pd.DataFrame, origin: Origin, ids: Sequence[str]) -> pd.DataFrame:
     """With those of the columns that an id needs, unless the table has one of the `ids` itself."""
-    offers = [offer for name in ids for offer in name.split("|")]
+    offers = offered_names(*ids)
     if any(parts_of(offer, frame.columns) for offer in offers):
         return frame
     parts = (part for offer in offers for part in parts_of(offer, [*frame, *origin]) or ())
