@@ -97,7 +97,7 @@ def report_odd_ids(fleet: Fleet, options: LogOptions, tables: list[pd.DataFrame]
 
 
 def report_rare_states(fleet: Fleet, options: dict[str, Any]) -> None:
-    """No machine is watched so seldom, but a protective device is tested so."""
+    """Rows that lie over a week apart are more likely inspections than a record of states."""
     if fleet.born is None:
         return
     days = np.median(fleet.stop - fleet.start) * Clock.of(fleet.columns).unit / SECONDS["days"]

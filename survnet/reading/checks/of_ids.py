@@ -1,6 +1,7 @@
 """The check that an id is that of one asset."""
 
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -16,14 +17,22 @@ from survnet.tables.cells.preparing import found_in
 from survnet.tables.formats.origins import origins
 
 
-def _goes_back_and_forth(rows: pd.DataFrame, places: pd.Series, *, is_site: bool) -> bool:
-    """Tables of years come in one order for all assets. One that is moved has its own order."""
-    rows = (
-        rows.join(places.astype(object).rename("place")).dropna().sort_values("at", kind="stable")
-    )
+def _goes_back_and_forth(rows: pd.DataFrame, *, is_site: bool) -> bool:
+    """Whether many rows return to an earlier `place` than that of their asset's row before.
+
+    Files of years come in one order for all assets, and sites in an order of each asset's own.
+    """
+    rows = rows.dropna().sort_values("at", kind="stable")
     order = rows.groupby(["id", "place"] if is_site else "place", sort=False).ngroup()
     returns = (order.groupby(rows["id"]).diff() < 0).sum()
     return bool(returns >= max(FEWEST / 2, (1 - NEARLY_ALL) * len(rows)))
+
+
+def _spread(table: pd.DataFrame, options: dict[str, Any]) -> pd.DataFrame:
+    """A sample from all over the table, without the rows that overlapping exports repeat."""
+    kept = as_filtered(table, options)
+    sample = kept.iloc[:: 1 + len(kept) // SAMPLE]
+    return sample[~sample.astype(str).duplicated()]
 
 
 def _shared_by_places(records: Described, table: pd.DataFrame, *, is_log: bool) -> Nonsense | None:
@@ -34,17 +43,14 @@ def _shared_by_places(records: Described, table: pd.DataFrame, *, is_log: bool) 
     is_a_series = unit or is_log or options.get("layout") in ("states", "readings")
     if time is None or not is_a_series or not (sites or ORIGINS in table.attrs):
         return None
-    spread = as_filtered(table, options)
-    spread = spread.iloc[:: 1 + len(spread) // SAMPLE]
-    spread = spread[~spread.astype(str).duplicated()]  # exports may overlap
-    places = origins(spread).reset_index(drop=True)
-    spread = spread.reset_index(drop=True)
+    spread = _spread(table, options)
     records = replace(records, frames=Frames(spread, {}, None))
     rows = pd.DataFrame({"at": as_seconds(column_of(spread, time), options)})
-    rows["id"] = "" if records.ids is None else records.ids.astype(object)
-    rows = rows[are_failures(records)] if is_log else rows
-    for name, values in (*places.items(), *spread[sites].items()):
-        if _goes_back_and_forth(rows, values, is_site=name in sites):
+    rows["id"] = "" if records.ids is None else records.ids.to_numpy(object)
+    counted = are_failures(records) if is_log else slice(None)
+    for name, values in (*origins(spread).items(), *spread[sites].items()):
+        rows["place"] = values.to_numpy(object)
+        if _goes_back_and_forth(rows[counted], is_site=name in sites):
             apart = "+".join(filter(None, (str(name), unit)))
             text = (
                 f"The rows of one asset come by turns from different values of {name!r}. "
@@ -56,7 +62,7 @@ def _shared_by_places(records: Described, table: pd.DataFrame, *, is_log: bool) 
 
 
 def one_id_in_several_places(records: Described) -> Nonsense | None:
-    """Lives that each count from new may share an id, and tags may each have a file."""
+    """It passes over lives, which may share an id, and a historian's file for each tag."""
     frames, options = records.frames, records.options
     are_lives = options.get("layout") in ("lives", "counts") or options.get("gaps")
     tables = [(log, True) for log in frames.logs["log"] if len(log)]

@@ -9,12 +9,13 @@ from survnet.arrays import Flags
 from survnet.errors import SurvnetError, as_flags
 from survnet.notices import doubt, read_as
 from survnet.options import LogOptions
+from survnet.reading.columns import hints
+from survnet.reading.columns.hints import suggests
 from survnet.reading.event_log.entries import FAILURE_KINDS, actions
 from survnet.tables.cells.codes import kinds_of
 from survnet.tables.cells.columns import Table, as_category, name_key
 from survnet.tables.cells.dates import holds_dates
 from survnet.tables.cells.preparing import CANCELLED, found_in
-from survnet.tables.cells.status import in_words
 
 # With the statuses of Maximo and of SAP.
 _OPEN = re.compile(
@@ -22,7 +23,6 @@ _OPEN = re.compile(
     r"|not started|deferred|postponed"
     r"|(a?waiting|wait) .*|wappr|appr|wsch|wmatl|inprg|sched|crtd( .*)?|rel"
 )
-_COMPLETION = re.compile(r"(?!.*(target|targ|sched|plan|due|basic)).*(complet|finish|closed|done)")
 _DONE = re.compile(r"done|comp(leted?)?|closed?|finished|(teco|clsd)( .*)?")
 
 
@@ -83,7 +83,7 @@ def report_unfinished(log: Table, options: LogOptions) -> None:
     if options.order_status or not options.action:
         return
     for name, dates in log.frame.items():
-        if _COMPLETION.match(in_words(name)) and dates.isna().any() and holds_dates(dates):
+        if suggests(name, hints.COMPLETION) and dates.isna().any() and holds_dates(dates):
             is_job = actions(log, options)[0] == "replacement_codes"
             undone = is_job & dates.isna().to_numpy()
             if 0 < undone.sum() < is_job.sum():
