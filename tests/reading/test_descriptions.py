@@ -386,6 +386,13 @@ def test_an_open_job_that_only_lacks_its_date_of_completion(command):
     orders.assign(completed=orders["date"][:5]).to_csv("in.csv", index=False)
     said = " ".join(command("inspect", "in.csv")[2].split())
     assert ("3 planned renewals" in said, "completed --open-codes ''" in said) == (True, True), said
-    assert "no date in 'target finish'" not in said
+    assert "order-status 'target finish'" not in said
     said = command("inspect", "in.csv", "--order-status", "completed", "--open-codes", "")[2]
     assert "3 failures and 2 planned renewals" in said
+
+
+def test_an_open_job_gets_a_doubt_where_the_status_is_not_named():
+    orders = dated_orders(status=["Completed"] * 5 + ["Open"])
+    with pytest.warns(SurvnetWarning, match="1 planned job.*add --order-status status"):
+        read_fleet(log=orders)
+    assert became(read_fleet(log=orders, order_status="status"))["the order is still open"] == 1

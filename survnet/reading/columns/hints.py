@@ -86,6 +86,7 @@ BACK_IN_SERVICE = (
 END_OF_ORDER = (r"(\w+ )*(end(ed)?|finish(ed)?|completed|closed|until|to)( \w+)?",)
 # When an order was really done, and not when it was meant to be.
 COMPLETION = (r"(?!.*(targ|sched|plan|due|basic)).*(complet|finish|closed|done).*",)
+ORDER_STATUS = (r".*(status\b|\bstate\b).*",)
 NO_ACTION = (
     r".*(fail|mode|cause|comp|part|fault|stat|prio|shift|crew|tech|operator|site|plant|line|area"
     r"|location|make|model|vendor|supplier|centre|center).*",

@@ -1,6 +1,8 @@
 """Work orders that were cancelled, or are not done yet."""
 
 import re
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +15,7 @@ from survnet.reading.columns import hints
 from survnet.reading.columns.hints import suggests
 from survnet.reading.event_log.entries import FAILURE_KINDS, actions
 from survnet.tables.cells.codes import kinds_of
-from survnet.tables.cells.columns import Table, as_category, name_key
+from survnet.tables.cells.columns import Table, as_category, holds_any, name_key
 from survnet.tables.cells.dates import holds_dates
 from survnet.tables.cells.preparing import CANCELLED, found_in
 
@@ -78,22 +80,33 @@ def report_done(log: Table, options: LogOptions) -> None:
         read_as("orders done", text, log.role)
 
 
+def _signs_of_open_orders(log: Table) -> Iterator[tuple[Any, Flags, str]]:
+    """Each column that may tell them, with the rows that it marks and the flags that say so."""
+    for name, values in log.frame.items():
+        flags = as_flags({"order_status": name})
+        if suggests(name, hints.COMPLETION) and holds_dates(values):
+            yield name, values.isna().to_numpy(), f"{flags} --open-codes ''"
+        elif suggests(name, hints.ORDER_STATUS):
+            words = as_category(values).categories
+            usual = [word for word in words if usual_status(word) == "open_codes"]
+            yield name, holds_any(values, usual), flags
+
+
 def report_unfinished(log: Table, options: LogOptions) -> None:
-    """An export of orders may tell the open ones only by a blank date of completion."""
+    """Where no status is named, a planned job counts as done although it may still be open."""
     if options.order_status or not options.action:
         return
-    for name, dates in log.frame.items():
-        if suggests(name, hints.COMPLETION) and dates.isna().any() and holds_dates(dates):
-            is_job = actions(log, options)[0] == "replacement_codes"
-            undone = is_job & dates.isna().to_numpy()
-            if 0 < undone.sum() < is_job.sum():
-                doubt(
-                    "open orders",
-                    f"{undone.sum():,} planned job(s) have no date in {name!r}, and count as done. "
-                    f"If they are still open, add {as_flags({'order_status': name})} "
-                    "--open-codes ''.",
-                    name,
-                )
+    for name, is_open, flags in _signs_of_open_orders(log):
+        if name_key(name) == name_key(options.action) or not is_open.any():
+            continue
+        is_job = actions(log, options)[0] == "replacement_codes"
+        if 0 < (undone := (is_job & is_open).sum()) < is_job.sum():
+            doubt(
+                "open orders",
+                f"{undone:,} planned job(s) count as done, but look open in the column {name!r}. "
+                f"If they are still open, add {flags}.",
+                name,
+            )
 
 
 def cancelled_orders(log: Table, options: LogOptions) -> Flags:

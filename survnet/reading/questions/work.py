@@ -10,6 +10,7 @@ import pandas as pd
 from survnet.errors import SurvnetError, listing
 from survnet.reading.checks.nonsense import Described
 from survnet.reading.checks.of_rows import column_of_turns
+from survnet.reading.columns import hints
 from survnet.reading.columns.content import (
     as_seconds,
     downtime_columns,
@@ -18,6 +19,7 @@ from survnet.reading.columns.content import (
     is_text,
     is_whole,
 )
+from survnet.reading.columns.hints import suggests
 from survnet.reading.event_log.entries import USUAL_CODES, action_kinds, mean_failure
 from survnet.reading.event_log.orders import is_usually_done, usual_status
 from survnet.reading.frames import Frames
@@ -35,7 +37,7 @@ from survnet.tables.cells.columns import (
 )
 from survnet.tables.cells.dates import SECONDS, holds_dates
 from survnet.tables.cells.preparing import cancelled_values, found_in
-from survnet.tables.cells.status import NO, STATUS_WORDS, YES, in_words, is_named_for_censoring
+from survnet.tables.cells.status import NO, STATUS_WORDS, YES, is_named_for_censoring
 
 _FAILURE = Meaning("failure", "failure_codes", "the asset failed")
 _RENEWAL = Meaning("renewal", "replacement_codes", "a planned job that made it as good as new")
@@ -202,7 +204,7 @@ def which_orders_are_done(now: Situation) -> Question | None:
     for name in now.spare(now.log):
         values = now.log[name]
         if (
-            re.search(r"status\b|\bstate\b", in_words(name))
+            suggests(name, hints.ORDER_STATUS)
             and is_text(values)
             and 1 < values.nunique() <= MOST_KINDS
             and (now.answers.get("replacement_codes") or name in cancelling)
