@@ -322,8 +322,37 @@ def test_the_lives_of_two_plants_are_not_repairs_and_one_plant_can_be_scored(com
         lives = {"pump": range(40), "hours": 900 * draw.weibull(2, 40), "failed": [1, 1, 1, 0] * 10}
         pd.DataFrame(lives).assign(plant=plant).to_csv(f"{plant}.csv", index=False)
     assert "--unit file_name+pump" in " ".join(command("inspect", "*.csv")[2].split())
-    assert "by turns" not in command("inspect", "*.csv", "--keep", "plant=north")[2]
+    assert "cover the same" not in " ".join(
+        command("inspect", "*.csv", "--keep", "plant=north")[2].split()
+    )
     named = ("--unit", "file_name+pump", "--model", "weibull")
     assert command("fit", "*.csv", *named, "--out", "m.survnet")[0] == 0
     code, out, said = command("predict", "m.survnet", "south.csv", "--horizon", 100)
     assert (code, "south/3" in out) == (0, True), said
+
+
+def test_a_register_that_shares_no_id_of_several_parts_gets_a_doubt():
+    for name, log in failures_of_three(pump=["P1", "P2"] * 6).items():
+        log.to_csv(f"{name}.csv", index=False)
+    named = {"log": "*.csv", "unit": "file_name+pump", "time": "date"}
+    register = pd.DataFrame({"plant": ["B", "C"], "pump": ["P1", "P2"]})
+    with pytest.warns(SurvnetWarning, match="are not joined"):
+        read_fleet(assets=register, **named)
+    with pytest.raises(SurvnetError, match="(?s)listed twice.*--log-unit"):
+        read_fleet(assets=register.assign(pump="P1"), **named)
+    assert len(read_fleet(assets=register, log_unit="plant+pump", **named).windows) == 6
+
+
+def test_sheets_that_are_named_as_the_machines_of_the_readings_are_joined(command):
+    logs = failures_of_three()
+    with pd.ExcelWriter("book.xlsx") as book:
+        for name, log in logs.items():
+            log.to_excel(book, sheet_name=name, index=False)
+    days = pd.date_range("2020-12-01", periods=27, freq="30D")
+    readings = pd.DataFrame({"machine": np.repeat(list(logs), 27), "date": np.tile(days, 3)})
+    readings.assign(heat=np.arange(81) % 7).to_csv("read.csv", index=False)
+    named = ("--unit", "machine", "--time", "date", "--action", "type")
+    assert (
+        "36 failures on 3 machines"
+        in command("inspect", "read.csv", "--log", "book.xlsx#*", *named)[2]
+    )

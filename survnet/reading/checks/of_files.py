@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from survnet.errors import as_flags, listing
 from survnet.reading.checks.nonsense import Described, Nonsense
 from survnet.reading.columns.content import (
+    ids_of,
     labels_of,
 )
 from survnet.reading.frames import Frames
 from survnet.reading.sources import Inputs
 from survnet.tables.cells.columns import LIKE_SHEETS, SOURCE, UNSHARED_KINDS, Table, name_key
 from survnet.tables.cells.dates import looks_like_date
-from survnet.tables.cells.preparing import found_in
+from survnet.tables.cells.preparing import found_in, parts_of
 from survnet.tables.formats.locations import split_member
 
 
@@ -91,6 +92,15 @@ def months_as_columns(records: Described) -> Nonsense | None:
     return Nonsense(text, ("layout",))
 
 
+def _named_ids(table: Table, name: str) -> set[str]:
+    """Without those that lack a part, which are reported with their rows."""
+    parts = [table.name(part) for part in parts_of(name, table.frame.columns) or ()]
+    if len(parts) == 1:
+        return labels_of(table[name])
+    rows = table.frame[parts].dropna().drop_duplicates()
+    return labels_of(ids_of(rows, name)) if len(rows) else set()
+
+
 def no_shared_ids(records: Described) -> Nonsense | None:
     options = records.options
     ids = []
@@ -102,7 +112,7 @@ def no_shared_ids(records: Described) -> Nonsense | None:
             else ("unit", "log_unit")
         )
         name = found_in(table, *(options.get(key) or None for key in keys))
-        if name is not None and table.has(name):
+        if name is not None:
             ids.append((table, name))
     # A register may list only the survivors, and one week's log only assets that are new.
     if (
@@ -118,7 +128,7 @@ def no_shared_ids(records: Described) -> Nonsense | None:
         for frame in (one.frame, other.frame)
         if any(frame is log for log in records.frames.entries)
     ]
-    if len(logs) == 2 or labels_of(one[name]) & labels_of(other[own]):
+    if len(logs) == 2 or _named_ids(one, name) & _named_ids(other, own):
         return None
     text = (
         f"No id in {name!r} of {one.file or 'the table'} is in {own!r} of "

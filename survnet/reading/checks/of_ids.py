@@ -53,8 +53,8 @@ def _shared_by_places(records: Described, table: pd.DataFrame, *, is_log: bool) 
         if _goes_back_and_forth(rows[counted], is_site=name in sites):
             apart = "+".join(filter(None, (str(name), unit)))
             text = (
-                f"The rows of one asset come by turns from different values of {name!r}. "
-                f"If those are different machines or plants, add {as_flags({'unit': apart})}; "
+                f"Rows that differ in {name!r} are read as one asset's, but cover the same time. "
+                f"If they are of different machines or plants, add {as_flags({'unit': apart})}; "
                 f"if not, {as_flags({'unit': unit or ''})}."
             )
             return Nonsense(text, ("unit",))

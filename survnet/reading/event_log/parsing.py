@@ -179,7 +179,11 @@ def _register_rows(tables: dict[str, Table], numbers: dict[str, Ints], size: int
     if "assets" in tables:
         register = tables["assets"]
         twice = pd.Series(numbers["assets"]).duplicated()
-        register.check(register.unit, twice, "the asset {} is listed twice. Keep one row.")
+        problem = (
+            "the asset {} is listed twice. Keep one row; or if other columns make the id in the "
+            "register, name them with log_unit (--log-unit)."
+        )
+        register.check(register.unit, twice, problem)
         rows[numbers["assets"]] = np.arange(len(twice))
         register.enter(len(register), "assets")
     return rows

@@ -105,7 +105,7 @@ def _matching_ids(now: Situation, name: str, other: pd.DataFrame) -> list[Any]:
     ids = labels_of(column_of(now.main, name))
     shares = {
         own: len(ids & (labels := labels_of(values))) / max(min(len(ids), len(labels)), 1)
-        for own, values in other.items()
+        for own, values in (*origins(other).items(), *other.items())
         if _may_be_ids(values)
         and (other is not now.frames.assets or values.dropna().duplicated().mean() < 0.1)
     }
