@@ -81,11 +81,13 @@ def _filters_for(ids: list[str], options: LogOptions, tables: list[pd.DataFrame]
 def report_odd_ids(fleet: Fleet, options: LogOptions, tables: list[pd.DataFrame]) -> None:
     """Of the assets of a log, whose ids are often typed by hand."""
     ids = pd.Series(pd.unique(fleet.units if fleet.assets is None else fleet.assets)).astype(str)
-    if len(twins := ids[ids.str.casefold().duplicated(keep=False)]):
+    plain = ids.str.casefold().str.replace(r"(?<=[a-z])[-_ ](?=\d)", "", regex=True)
+    if len(twins := ids[plain.duplicated(keep=False)]):
+        pair = ids[plain == plain[twins.index[0]]]
         doubt(
             "ids alike",
-            f"The ids {listing(sorted(twins, key=str.casefold), 4)} differ only in their letter "
-            "case, and count as different assets. If they are one, spell them alike.",
+            f"Ids such as {listing(pair)} differ only in their letter case, a dash or a space, and "
+            "count as different assets. If they are one, spell them alike.",
         )
     vague = sorted({part for name in ids for part in name.split("/") if _NO_ID.fullmatch(part)})
     if vague and (drops := _filters_for(vague, options, tables)):

@@ -212,3 +212,10 @@ def test_states_that_are_seen_once_a_year_may_be_inspections(days, is_doubted, c
     said = " ".join(command("inspect", tmp_path / "t.csv")[2].split())
     flags = "--layout inspections --unit valve --time date --event failed"
     assert ("The states of" in said, flags in said) == (True, is_doubted)
+
+
+def test_ids_that_differ_in_a_dash_get_a_doubt():
+    log = pd.DataFrame(LOG)
+    log.loc[3, "pump"] = "P-3"
+    with pytest.warns(SurvnetWarning, match="'P-3'.* differ only"):
+        read_fleet(log)
