@@ -103,7 +103,8 @@ class Source:
         if self.member not in names:
             example = f"{self.path}#{names[0] if names else 'FILE'}"
             raise SurvnetError(
-                f"{self.path} is a zip of {listing(names) or 'nothing'}. Name one, as in {example}."
+                f"{self.path} is a zip of {listing(names) or 'nothing'}. Name one, as in "
+                f"{example}; or stack them all, as '{self.path}#*'."
             )
 
     def _raw(self) -> IO[bytes]:
