@@ -356,3 +356,12 @@ def test_sheets_that_are_named_as_the_machines_of_the_readings_are_joined(comman
         "36 failures on 3 machines"
         in command("inspect", "read.csv", "--log", "book.xlsx#*", *named)[2]
     )
+
+
+def test_a_zip_of_plants_whose_id_is_named_for_the_log_gets_no_doubt_on_it(recwarn):
+    with zipfile.ZipFile("plants.zip", "w") as packed:
+        for name, log in failures_of_three(pump=["P1", "P2"] * 6).items():
+            packed.writestr(f"{name}.csv", log.to_csv(index=False))
+    named = {"unit": "file_name+pump", "log_unit": "sheet_name+pump", "time": "date"}
+    assert len(read_fleet(log="plants.zip#*", **named).windows) == 6
+    assert not [notice for notice in recwarn if "cover the same time" in str(notice.message)]

@@ -44,7 +44,7 @@ def _shared_by_places(records: Described, table: pd.DataFrame, *, is_log: bool) 
     if time is None or not is_a_series or not (sites or ORIGINS in table.attrs):
         return None
     spread = _spread(table, options)
-    records = replace(records, frames=Frames(spread, {}, None))
+    records = replace(records, frames=Frames(spread, {}, None), options=options | {"unit": unit})
     rows = pd.DataFrame({"at": as_seconds(column_of(spread, time), options)})
     rows["id"] = "" if records.ids is None else records.ids.to_numpy(object)
     counted = are_failures(records) if is_log else slice(None)
